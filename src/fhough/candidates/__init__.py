@@ -1,0 +1,1 @@
+"""Clustering, coincidences, ranking and verification (Secs. X and XI)."""

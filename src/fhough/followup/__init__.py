@@ -1,0 +1,1 @@
+"""Longer coherence times, up to a fully coherent F-statistic (Sec. XI)."""

@@ -1,0 +1,1 @@
+"""Every file that fhough reads or writes."""

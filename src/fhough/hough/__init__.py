@@ -1,0 +1,1 @@
+"""The FrequencyHough transform, its grids, selection and refinement (Secs. VI-IX)."""

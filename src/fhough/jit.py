@@ -1,0 +1,79 @@
+"""Compilation of kernels, with a cache that is safe on a cluster and never needed.
+
+numba's own cache sits beside the source, is shared between machines, is not safe against two
+writers, and misses edits to a kernel's callees. Ours is on the node's own disk, in a folder for
+this user, CPU and source code, and its index is written under a lock.
+"""
+
+import contextlib
+import fcntl
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+from numba.core import caching
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    """A private folder for compiled code, or None if there can be none."""
+    identity = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        text = source.read_bytes()
+        if b"fhough.jit" in text or b"numba" in text:
+            identity.update(text)
+    root = Path(tempfile.gettempdir()) / f"fhough-kernels-{os.getuid()}"
+    try:
+        root.mkdir(mode=0o700, exist_ok=True)
+        status = root.lstat()
+        if status.st_uid != os.getuid() or status.st_mode & 0o077:
+            return None  # others could plant code there
+        folder = root / identity.hexdigest()[:16]
+        folder.mkdir(exist_ok=True)
+    except OSError:
+        return None
+    return folder
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache whose faults (a full disk, a damaged entry) only cost a compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception), (Path(self.cache_path) / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            super().save_overload(sig, data)
+
+
+def _compile(function: F, **options: Any) -> F:
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    folder = _cache_folder()
+    if folder is not None and not numba.config.DISABLE_JIT:
+        chosen = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        with contextlib.suppress(RuntimeError):
+            dispatcher._cache = _Cache(function)
+        numba.config.CACHE_DIR = chosen
+    return cast(F, dispatcher)
+
+
+def kernel(function: F) -> F:
+    """Compile `function` for this CPU at its first call."""
+    return _compile(function)
+
+
+def fast_kernel(function: F) -> F:
+    """As `kernel`, but float sums may be reordered, so that they vectorise."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})

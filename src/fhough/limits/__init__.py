@@ -1,0 +1,1 @@
+"""Injections, detection efficiency and upper limits."""

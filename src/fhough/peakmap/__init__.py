@@ -1,0 +1,1 @@
+"""Peak selection (Sec. V) and the removal of disturbances (Sec. XIII)."""

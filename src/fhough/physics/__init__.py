@@ -1,0 +1,1 @@
+"""Detectors, the Earth's motion, antenna patterns and the signal model (Sec. II)."""

@@ -1,0 +1,54 @@
+"""The parameters of a source (Sec. II)."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """A Keplerian binary orbit."""
+
+    period: float  # s
+    radius: float  # projected semi-major axis a sin i, light seconds
+    eccentricity: float
+    periastron_angle: float  # rad
+    periastron_time: float  # GPS s
+
+
+@dataclass(frozen=True)
+class Source:
+    """A neutron star. Its first five fields fix the frequency track; the rest, the waveform."""
+
+    frequency: float  # of the wave, Hz at `ref_time`
+    spindown: float  # Hz/s
+    ra: float  # ICRS, rad
+    dec: float
+    ref_time: float  # GPS s at the barycentre
+    h0: float = 0.0
+    cos_iota: float = 0.0
+    psi: float = 0.0  # rad
+    phase: float = 0.0  # of the wave, rad at `ref_time`
+    spindown2: float = 0.0  # Hz/s^2
+    orbit: Orbit | None = None
+    name: str = ""
+
+    @property
+    def amplitudes(self) -> tuple[float, float]:
+        """A+ and Ax, the strain of the two polarisations."""
+        return self.h0 * (1 + self.cos_iota**2) / 2, self.h0 * self.cos_iota
+
+    @property
+    def big_h0(self) -> float:
+        """H0 of the paper's polarisation-ellipse form."""
+        return math.hypot(*self.amplitudes)
+
+    @property
+    def eta(self) -> float:
+        """The axis ratio of the polarisation ellipse, from -1 to 1."""
+        return -2 * self.cos_iota / (1 + self.cos_iota**2)
+
+
+def from_ellipse(big_h0: float, eta: float) -> tuple[float, float]:
+    """(h0, cos iota) for the paper's (H0, eta)."""
+    cos_iota = -eta / (1 + math.sqrt(1 - eta**2))
+    return big_h0 / math.hypot((1 + cos_iota**2) / 2, cos_iota), cos_iota

@@ -1,0 +1,1 @@
+"""The jobs that follow from a config, and their cost."""

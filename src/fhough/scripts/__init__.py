@@ -1,0 +1,1 @@
+"""One script per workflow rule: read, call the library, write."""

@@ -1,0 +1,1 @@
+"""The short FFT database (Sec. IV)."""

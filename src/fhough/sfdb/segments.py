@@ -1,0 +1,48 @@
+"""Sets of time or frequency intervals, as (n, 2) arrays of [start, end)."""
+
+import numpy as np
+from igwn_segments import segment, segmentlist
+
+from fhough.arrays import Floats
+
+
+def _as_list(intervals: Floats) -> segmentlist:
+    pairs = np.asarray(intervals, dtype=float).reshape(-1, 2).tolist()
+    return segmentlist(segment(start, end) for start, end in pairs if end > start).coalesce()
+
+
+def _as_array(intervals: segmentlist) -> Floats:
+    return np.array([tuple(each) for each in intervals], dtype=float).reshape(-1, 2)
+
+
+def union(intervals: Floats) -> Floats:
+    """The same set, sorted and disjoint."""
+    return _as_array(_as_list(intervals))
+
+
+def intersection(first: Floats, second: Floats) -> Floats:
+    """What lies in both sets."""
+    return _as_array(_as_list(first) & _as_list(second))
+
+
+def difference(first: Floats, second: Floats) -> Floats:
+    """What lies in `first` and not in `second`."""
+    return _as_array(_as_list(first) - _as_list(second))
+
+
+def duration(intervals: Floats) -> float:
+    """The total length of disjoint intervals."""
+    return float(np.sum(intervals[:, 1] - intervals[:, 0]))
+
+
+def coverage(intervals: Floats, centres: Floats, width: float) -> Floats:
+    """The share of each cell of `width` about `centres` in the sorted, disjoint `intervals`."""
+    if len(intervals) == 0:
+        return np.zeros(np.shape(centres))
+    origin = intervals[0, 0]  # keeps the precision that GPS times would lose
+    edges = intervals.ravel() - origin
+    covered = np.concatenate([[0], np.cumsum(np.diff(edges) * (np.arange(1, len(edges)) % 2))])
+    offsets = centres - origin
+    inside = np.interp(offsets + width / 2, edges, covered)
+    inside -= np.interp(offsets - width / 2, edges, covered)
+    return np.clip(inside / width, 0, 1)

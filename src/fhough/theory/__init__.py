@@ -1,0 +1,1 @@
+"""The paper's statistics, sensitivity and coincidence counts (Sec. XII, appendices)."""

@@ -79,3 +79,8 @@ def concatenate(parts: Iterable[Sfdb]) -> Sfdb:
         live=np.concatenate([part.live for part in held]),
         segments=union(np.concatenate([part.segments for part in held])),
     )
+
+
+def ar_memory(t_fft: float) -> int:
+    """The memory of the autoregressive spectrum in bins: 0.02 Hz, and at least 20 bins."""
+    return max(round(0.02 * t_fft), 20)

@@ -3,7 +3,7 @@
 import numpy as np
 from igwn_segments import segment, segmentlist
 
-from fhough.arrays import Floats
+from fhough.arrays import Array, Bools, Floats
 
 
 def _as_list(intervals: Floats) -> segmentlist:
@@ -46,3 +46,8 @@ def coverage(intervals: Floats, centres: Floats, width: float) -> Floats:
     inside = np.interp(offsets + width / 2, edges, covered)
     inside -= np.interp(offsets - width / 2, edges, covered)
     return np.clip(inside / width, 0, 1)
+
+
+def runs(flags: Bools) -> Array:
+    """The [first, end) indices (n, 2) of each run of true values."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

@@ -1,0 +1,108 @@
+"""Checking a config, with errors that name the key, the value and the remedy."""
+
+import difflib
+import re
+import typing
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from fhough.config.schema import DETECTOR_NAMES, Config, Dataset
+from fhough.errors import InputError
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}")
+_UNSAFE_IN_OUTPUT = re.compile(r"""[{}$`"'\\%*?\x00-\x1f]|^[-~\s]|\s$|^$""")
+_FORMATS_OF_KEY = {
+    "files": ("sft", "strain", "sfdb09"),
+    "channel": ("strain",),
+    "quality": ("strain",),
+    "noise": ("simulated",),
+    "asd": ("simulated",),
+    "seed": ("simulated",),
+}
+
+
+def validate(given: Mapping[str, Any]) -> Config:
+    """The config for plain data, as read from YAML. Raises `InputError` with a line per fault."""
+    try:
+        config = Config.model_validate(dict(given))
+    except ValidationError as error:
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError("\n".join(_describe(fault) for fault in faults)) from None
+    if _UNSAFE_IN_OUTPUT.search(config.output):
+        raise InputError(
+            f"output: {config.output!r} has characters that Snakemake or Slurm would interpret; "
+            "name a folder without quotes, braces, $, %, *, ?, \\ or a leading - or ~"
+        )
+    for name, dataset in config.datasets.items():
+        _check_dataset(name, dataset)
+    if config.signals and all(d.format != "simulated" for d in config.datasets.values()):
+        raise InputError("signals: are added to simulated datasets only; remove the key")
+    return config
+
+
+def detector_of(name: str, dataset: Dataset) -> str:
+    """The detector of a dataset of a validated config."""
+    return dataset.detector or name.upper()
+
+
+def _check_dataset(name: str, dataset: Dataset) -> None:
+    key = f"datasets.{name}"
+    if not _NAME.fullmatch(name):
+        raise InputError(f"datasets: {name!r} cannot name a folder; use letters, digits and _.+-")
+    if detector_of(name, dataset) not in DETECTOR_NAMES:
+        raise InputError(
+            f"{key}: {name!r} is not a known detector; "
+            f"add `detector:` with one of {', '.join(DETECTOR_NAMES)}"
+        )
+    for field, formats in _FORMATS_OF_KEY.items():
+        value = getattr(dataset, field)
+        if dataset.format not in formats and value != Dataset.model_fields[field].default:
+            raise InputError(
+                f"{key}.{field}: {value!r} has no meaning for format {dataset.format}; remove it"
+            )
+    if dataset.format != "simulated":
+        if not dataset.files:
+            raise InputError(f"{key}.files: is missing; give a glob or a list of files")
+    elif (dataset.noise is None) == (dataset.asd is None):
+        raise InputError(f"{key}: a simulation needs one of `noise` (an ASD) and `asd` (a file)")
+    elif not dataset.segments and (dataset.start is None or dataset.end is None):
+        raise InputError(f"{key}: a simulation needs `start` and `end`, or `segments`")
+
+
+def section_of(annotation: Any) -> type[BaseModel] | None:
+    """The config section that a field holds, alone or in a list or mapping."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(section_of, typing.get_args(annotation))), None)
+
+
+def _keys_at(location: tuple[int | str, ...]) -> list[str]:
+    section: type[BaseModel] = Config
+    parts = iter(location)
+    for part in parts:
+        if part in section.model_fields:
+            section = section_of(section.model_fields[str(part)].annotation) or section
+            if part == "datasets":
+                next(parts, None)
+    return list(section.model_fields)
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    location = fault["loc"]
+    key = ".".join(str(part) for part in location) or "the config"
+    if fault["type"] == "missing":
+        return f"{key}: is missing; add it"
+    value = repr(fault["input"])
+    value = value if len(value) < 80 else value[:76] + " ..."
+    if fault["type"] == "extra_forbidden":
+        known = _keys_at(location[:-1])
+        close = difflib.get_close_matches(str(location[-1]), known, n=1)
+        remedy = f"did you mean `{close[0]}`?" if close else f"use one of {', '.join(known)}"
+        return f"{key}: unknown key (set to {value}); {remedy}"
+    if fault["type"] == "value_error":
+        return f"{key}: {value} {fault['ctx']['error']}"
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"{key}: {value} is not a section; write indented `key: value` lines below it"
+    return f"{key}: {value} is refused; {fault['msg'][0].lower()}{fault['msg'][1:]}"

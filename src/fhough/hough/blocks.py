@@ -1,0 +1,97 @@
+"""How the run is cut in time for the fast transform, and what that costs in track error.
+
+A Hough map of a short stretch needs few spin-downs. So FFTs are summed into the maps of short
+leaves, leaves into the maps of a few blocks, and blocks into the full map. Within a block the
+detector's velocity is nearly a straight line, so that neighbouring sky points share block maps.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Floats, Ints
+from fhough.hough.grid import SearchGrid
+from fhough.peakmap.votes import Votes
+
+LEAF_ERROR = 0.025
+BLOCK_ERROR = 0.03
+"""The rms track error, in bins, from using the nearest spin-down of a leaf or a block."""
+
+_MOST_FFTS_IN_LEAF = 64  # more would leave too few of the 16 bits for each
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """M stretches of consecutive FFTs. Times are seconds since the reference time."""
+
+    first: Ints  # (M + 1,) the first FFT of each, and the end
+    time: Floats  # (M,) weighted middle
+    spread: Floats  # (M,) rms time about the middle
+    velocity: Floats  # (M, 3) over c: the straight line through the detector's velocity
+    acceleration: Floats  # (M, 3) over c, per s
+    residual: Floats  # (3, 3) the mean square of what those lines miss
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+
+def middles(times: Floats, weights: Floats, first: Ints) -> tuple[Floats, Floats]:
+    """The weighted middle of each group of FFTs, and the rms time about it."""
+    total = np.add.reduceat(weights, first[:-1])
+    middle = np.add.reduceat(weights * times, first[:-1]) / total
+    offsets = times - np.repeat(middle, np.diff(first))
+    return middle, np.sqrt(np.add.reduceat(weights * offsets**2, first[:-1]) / total)
+
+
+def time_weights(votes: Votes) -> Floats:
+    """How much each FFT's track error matters; never quite 0, so that every group has a middle."""
+    return votes.sensitivity / votes.sensitivity.mean() + 1e-6
+
+
+def _cut(times: Floats, longest: float, most: int) -> Ints:
+    """Edges of groups that last under `longest` and hold `most` at most. Gaps are skipped."""
+    edges = [0]
+    while edges[-1] < len(times):
+        end = int(np.searchsorted(times, times[edges[-1]] + longest))
+        edges.append(min(max(end, edges[-1] + 1), edges[-1] + most))
+    return np.array(edges)
+
+
+def make_blocks(votes: Votes, grid: SearchGrid, count: int) -> Blocks:
+    """`count` blocks or fewer."""
+    times, weights = votes.peakmap.times - grid.ref_time, time_weights(votes)
+    first = _cut(times, (np.ptp(times) + 1) / count, len(times))
+    middle, spread = middles(times, weights, first)
+    block = np.repeat(np.arange(len(middle)), np.diff(first))
+    offsets = (times - middle[block])[:, None]
+    share = (weights / np.add.reduceat(weights, first[:-1])[block])[:, None]
+    velocity = np.add.reduceat(share * votes.state.velocity, first[:-1])
+    missed = votes.state.velocity - velocity[block]
+    acceleration = np.add.reduceat(share * missed * offsets, first[:-1])
+    acceleration /= np.maximum(spread, 1)[:, None] ** 2
+    missed -= acceleration[block] * offsets
+    residual = (missed.T * weights) @ missed / weights.sum()
+    return Blocks(first, middle, spread, velocity, acceleration, residual)
+
+
+def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
+    """The step (Hz/s) whose rounding gives an rms `error` (bins) over an rms time `spread` (s)."""
+    return error * math.sqrt(12) / (np.maximum(spread, t_fft / 4) * t_fft)
+
+
+def leaf_count(n_fft: float, block_rows: float) -> float:
+    """Leaves in a block. Summing FFTs costs n_fft x rows / leaves; summing leaves, leaves x rows."""
+    return max(min(math.sqrt(n_fft), block_rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
+
+
+def make_leaves(votes: Votes, grid: SearchGrid, blocks: Blocks) -> list[Ints]:
+    """For each block, the first FFT of each of its leaves, and the end."""
+    times = votes.peakmap.times
+    rows = np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft)
+    leaves = []
+    for (first, end), n_rows in zip(itertools.pairwise(blocks.first), rows, strict=True):
+        longest = (times[end - 1] - times[first] + 1) / math.ceil(leaf_count(end - first, n_rows))
+        leaves.append(first + _cut(times[first:end], longest, _MOST_FFTS_IN_LEAF))
+    return leaves

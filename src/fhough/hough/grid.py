@@ -1,0 +1,110 @@
+"""The coarse grid of one band (Sec. VII) and its share of the candidates (Sec. VIII)."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Floats, Ints
+from fhough.config.schema import Grid
+from fhough.hough import sky as sky_grids
+from fhough.physics.constants import MAX_DOPPLER
+
+REFINED_SPINDOWNS = 6
+"""The refined spin-down step is the coarse one over this; refinement reaches two coarse steps."""
+
+_OVERLAP_BINS = 4  # so that a signal on a band's edge is whole, in every dataset, in one band
+_SUB_BAND_BINS = (16, 1024)  # room for a second-order candidate; small enough for memory
+
+
+@dataclass(frozen=True)
+class SearchGrid:
+    """The templates of one band for one dataset. Frequencies refer to `ref_time`."""
+
+    settings: Grid
+    band: tuple[float, float]  # Hz
+    t_fft: float  # s
+    interval: tuple[float, float]  # of the dataset, GPS s
+    ref_time: float  # GPS s
+
+    @property
+    def t_obs(self) -> float:
+        """The span of the dataset, s."""
+        return max(self.interval[1] - self.interval[0], self.t_fft)
+
+    @property
+    def mid_time(self) -> float:
+        """The middle of the dataset, GPS s, where its frequencies are best known."""
+        return (self.interval[0] + self.interval[1]) / 2
+
+    @property
+    def fine_per_hertz(self) -> float:
+        """Fine bins, K_f to a natural bin, in 1 Hz. Fine bin j is at j / fine_per_hertz."""
+        return self.settings.k_f * self.t_fft
+
+    @property
+    def spindown_step(self) -> float:
+        """One bin over the whole span, Hz/s."""
+        return 1 / (self.t_fft * self.t_obs)
+
+    @property
+    def spindown_numbers(self) -> range:
+        """The multiples of the step that cover the range."""
+        low, high = (round(value / self.spindown_step) for value in self.settings.spindown)
+        return range(low, high + 1)
+
+    @property
+    def spindowns(self) -> Floats:
+        """The spin-downs searched, Hz/s."""
+        return np.array(self.spindown_numbers) * self.spindown_step
+
+    @property
+    def n_d(self) -> float:
+        """N_D at the top of the band, times the sky's linear over-resolution."""
+        return sky_grids.doppler_bins(self.band[1], self.t_fft) * math.sqrt(self.settings.k_sky)
+
+    @functools.cached_property
+    def sky(self) -> sky_grids.Sky:
+        """The sky points searched."""
+        return sky_grids.sky_grid(self.n_d, self.settings.sky)
+
+    @property
+    def overlap(self) -> float:
+        """How far the search reaches beyond each edge of the band, Hz."""
+        extrapolation = 2 * abs(self.mid_time - self.ref_time) / self.t_obs
+        return round(_OVERLAP_BINS * (1 + extrapolation)) / self.t_fft
+
+    def sub_band_count(self, n_sky: float) -> int:
+        """n_sb = sqrt(N_c N_f N_sd / N_sky), where N_c is `budget` for each Hz."""
+        width = self.band[1] - self.band[0]
+        per_sky_point = self.fine_per_hertz * len(self.spindown_numbers)
+        count = width * math.sqrt(self.settings.budget * per_sky_point / n_sky)
+        fewest, most = (width * self.t_fft / bins for bins in reversed(_SUB_BAND_BINS))
+        return max(round(min(count, most)), math.ceil(fewest), 1)
+
+    @functools.cached_property
+    def sub_band_edges(self) -> Ints:
+        """The first fine bin of each sub-band, and the end of the last."""
+        count = self.sub_band_count(sky_grids.sky_count(self.n_d))
+        edges = np.linspace(*self.band, count + 1)
+        edges[[0, -1]] += [-self.overlap, self.overlap]
+        return np.rint(edges * self.fine_per_hertz).astype(np.int64)
+
+    def drift(self, times: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest change of frequency (Hz) from `ref_time` to each time."""
+        first, second = (value * (times - self.ref_time) for value in self.settings.spindown)
+        return np.minimum(first, second), np.maximum(first, second)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The frequencies (Hz) at which a signal of this band can arrive at the detector."""
+        least, greatest = self.drift(np.array(self.interval))
+        low, high = self.band[0] + least.min(), self.band[1] + greatest.max()
+        return float(low * (1 - MAX_DOPPLER)), float(high * (1 + MAX_DOPPLER))
+
+    @property
+    def data_band(self) -> tuple[float, float]:
+        """The frequencies (Hz) of the peakmap that the search of this band uses."""
+        margin = 2 * self.overlap + 32 / self.t_fft
+        return self.reach[0] - margin, self.reach[1] + margin

@@ -1,0 +1,112 @@
+"""Vectors of 16-bit integers for numba kernels.
+
+LLVM maps a vector of any length onto the registers that the processor has: 128 lanes are eight
+AVX2 registers or four of AVX-512. Sums wrap. Nothing checks bounds: callers leave room.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+_I16, _I32 = ir.IntType(16), ir.IntType(32)
+
+
+class Lanes(types.Type):  # type: ignore[misc]
+    """numba's type for a vector of `count` int16."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.vector = ir.VectorType(_I16, count)
+        super().__init__(f"Lanes({count})")
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return Lanes, (self.count,)
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, lanes.vector)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, to: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
+
+
+def _broadcast(builder: Any, value: Any, count: int) -> Any:
+    vector = ir.VectorType(value.type, count)
+    first = builder.insert_element(vector(None), value, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, count)(None))
+
+
+@intrinsic(prefer_literal=True)
+def splat(_: Any, value: Any, count: Any) -> Any:
+    """`count` copies of an integer."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _broadcast(builder, builder.trunc(args[0], _I16), count.literal_value)
+
+    return Lanes(count.literal_value)(types.int64, count), generate
+
+
+@intrinsic
+def add_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
+    """lanes + array[index : index + count]."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[1], args[2], lanes.vector)
+        return builder.add(args[0], builder.load(address, align=2, typ=lanes.vector))
+
+    return lanes(lanes, array, types.int64), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """array[index : index + count] = lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], lanes.vector), 2)
+
+    return types.void(array, types.int64, lanes), generate
+
+
+@intrinsic
+def maximum(_: Any, first: Any, second: Any) -> Any:
+    """The larger value in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.icmp_signed(">", *args), *args)
+
+    return first(first, second), generate
+
+
+@intrinsic
+def largest(_: Any, lanes: Any) -> Any:
+    """The largest value of all lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        name = f"llvm.vector.reduce.smax.v{lanes.count}i16"
+        kind = ir.FunctionType(_I16, [lanes.vector])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return types.int16(lanes), generate
+
+
+@intrinsic
+def scaled(_: Any, lanes: Any, factor: Any) -> Any:
+    """lanes x factor / 2^15, rounded, for a factor below 2^15."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = ir.VectorType(_I32, lanes.count)
+        factors = _broadcast(builder, builder.trunc(args[1], _I16), lanes.count)
+        product = builder.mul(builder.sext(args[0], wide), builder.sext(factors, wide))
+        rounded = builder.add(product, wide([1 << 14] * lanes.count))
+        return builder.trunc(builder.ashr(rounded, wide([15] * lanes.count)), lanes.vector)
+
+    return lanes(lanes, types.int64), generate

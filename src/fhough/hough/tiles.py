@@ -1,0 +1,114 @@
+"""Tiles: neighbouring sky points that share one set of block maps.
+
+A point of a tile loses critical ratio in two ways. Its track departs from the straight lines that
+the blocks assume, and an rms error of e bins costs 1.2 e^2. It also uses the antenna weights of the
+tile's centre. Tiles are cut until the mean of both losses, as computed, is within `TILE_LOSS`.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fhough.arrays import Floats, Ints
+from fhough.hough.blocks import BLOCK_ERROR, Blocks, leaf_count, make_blocks, spindown_step
+from fhough.hough.grid import SearchGrid
+from fhough.hough.sky import bisect
+from fhough.peakmap.votes import Votes
+from fhough.physics.antenna import antenna_power
+from fhough.physics.coordinates import normalised
+
+TILE_LOSS = 0.005
+"""The largest mean loss of critical ratio within a tile."""
+
+_LOSS_PER_SQUARE_BIN = 1.2
+_BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
+_SAMPLED_FFTS = 96
+_WEIGHT_LOSS_PER_SQUARE_RADIAN = 0.5  # typical; it only shapes the cuts
+
+
+class Tiler:
+    """Cuts sky points into tiles for a choice of blocks."""
+
+    def __init__(self, votes: Votes, grid: SearchGrid, blocks: Blocks) -> None:
+        self._track_loss = _LOSS_PER_SQUARE_BIN * (grid.band[1] * grid.t_fft) ** 2 * blocks.residual
+        total = self._track_loss + _WEIGHT_LOSS_PER_SQUARE_RADIAN * np.eye(3)
+        self._stretch = np.linalg.cholesky(total)
+        # FFTs drawn by their weight, at golden-ratio steps so that all sidereal times occur.
+        shares = np.cumsum(votes.sensitivity**2)
+        draws = np.arange(1, _SAMPLED_FFTS + 1) * 0.6180339887 % 1
+        self._arms = votes.state.arms[np.searchsorted(shares, draws * shares[-1])]
+
+    def loss(self, directions: Floats) -> float:
+        """The mean loss if `directions` (n, 3) were one tile; over `TILE_LOSS`, an estimate."""
+        offsets = directions - directions.mean(axis=0)
+        track = float(np.mean(np.sum((offsets @ self._track_loss) * offsets, axis=1)))
+        rough = track + _WEIGHT_LOSS_PER_SQUARE_RADIAN * float(np.sum(offsets**2)) / len(offsets)
+        if rough > 8 * TILE_LOSS:
+            return rough
+        sample = directions[:: len(directions) // 48 + 1]
+        weights = normalised(antenna_power(self._arms, np.vstack([centre(directions), sample])).T)
+        return track + 1 - float(np.mean(weights[1:] @ weights[0]))
+
+    def _halves(self, directions: Floats, chosen: Ints) -> tuple[Ints, ...]:
+        """The two parts of a set of points, or none if it is a tile."""
+        loss = self.loss(directions[chosen]) if len(chosen) > 1 else 0
+        if loss <= TILE_LOSS:
+            return ()
+        parts = min(math.ceil(loss / TILE_LOSS), len(chosen))  # the loss grows with the area
+        return tuple(chosen[half] for half in bisect(directions[chosen] @ self._stretch, parts))
+
+    def tiles(self, directions: Floats) -> Iterator[Ints]:
+        """Yield the indices of each tile's points; every point is in one tile."""
+        waiting = [np.arange(len(directions))] if len(directions) else []
+        while waiting:
+            chosen = waiting.pop()
+            halves = self._halves(directions, chosen)
+            waiting.extend(halves)
+            if not halves:
+                yield chosen
+
+    def tile_size(self, directions: Floats, point: int) -> int:
+        """The size of the tile that holds one of the points."""
+        chosen = np.arange(len(directions))
+        while halves := self._halves(directions, chosen):
+            chosen = halves[0] if point in halves[0] else halves[1]
+        return len(chosen)
+
+
+def centre(directions: Floats) -> Floats:
+    """The direction (3,) for which a tile's block maps are made."""
+    return normalised(directions.mean(axis=0))
+
+
+def _build_cost(votes: Votes, grid: SearchGrid, blocks: Blocks) -> float:
+    """The work of one tile's block maps, in the scan's additions of one row to another."""
+    rows = np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft) + 6
+    cost = 0.0
+    for n_fft, n_rows in zip(np.diff(blocks.first), rows, strict=True):
+        leaves = leaf_count(n_fft, n_rows)
+        expansion = 6 * votes.peakmap.cells_per_bin * n_fft
+        cost += expansion + 2 * (n_fft * math.ceil(n_rows / leaves) + leaves * n_rows)
+    return cost
+
+
+def choose_blocks(votes: Votes, grid: SearchGrid, directions: Floats) -> Blocks:
+    """The blocks that make the search of `directions` cheapest.
+
+    More blocks cost more for each template, but allow larger tiles, which share their maps' cost.
+    """
+    probes = (np.arange(4) * 2 + 1) * len(directions) // 8
+    nearby = [np.argsort(-directions @ directions[k], kind="stable")[:2000] for k in probes]
+    best, least = None, math.inf
+    for count in _BLOCK_COUNTS:
+        scan = count * (len(grid.spindown_numbers) + 16)
+        if scan > least:
+            break
+        blocks = make_blocks(votes, grid, count)
+        tiler = Tiler(votes, grid, blocks)
+        share = np.mean([1 / tiler.tile_size(directions[near], 0) for near in nearby])
+        cost = scan * len(blocks) / count + share * _build_cost(votes, grid, blocks)
+        if cost < least:
+            best, least = blocks, cost
+    assert best is not None
+    return best

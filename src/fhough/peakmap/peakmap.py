@@ -1,0 +1,92 @@
+"""The peakmap (Sec. V): what each cell of time and frequency casts as its vote."""
+
+import enum
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fhough.arrays import Array, Floats, Ints
+
+POWER_CLIP = 7.5
+"""The `power` statistic is the equalised power, clipped here so that a glitch cannot dominate."""
+
+POWER_UNIT = 32
+"""Stored value of an equalised power of 1."""
+
+SHORT_BINS = 128
+"""Bins that one bin of the very short FFT averages."""
+
+CELLS_PER_BIN = {"peaks": 1, "power": 2}
+
+
+class Cause(enum.IntEnum):
+    """Why cells are vetoed. The numbers are stored in peakmaps."""
+
+    NO_DATA = 0
+    KNOWN_LINE = 1
+    HARDWARE_INJECTION = 2
+    PERSISTENCE = 3
+    NO_DOPPLER_HOUGH = 4
+    WANDERING_LINE = 5
+
+
+AUTOMATIC = (Cause.PERSISTENCE, Cause.NO_DOPPLER_HOUGH, Cause.WANDERING_LINE)
+"""Vetoes that are found in the data, and so could be a signal vetoing itself."""
+
+VETO = np.dtype([("rows", "i4", 2), ("bins", "i4", 2), ("cause", "u1")])
+"""A rectangle of cells: FFTs [rows) and absolute frequency bins [bins)."""
+
+
+def rectangles(rows: Ints | tuple[int, int], bins: Ints, cause: Cause) -> Array:
+    """Vetoes for `bins` (n, 2) and `rows`, which are (n, 2) or one pair for all."""
+    vetoes = np.empty(len(bins), VETO)
+    vetoes["rows"], vetoes["bins"], vetoes["cause"] = rows, bins, cause
+    return vetoes
+
+
+@dataclass(frozen=True)
+class Peakmap:
+    """One dataset's votes over a range of frequency. Vetoes are listed, not applied."""
+
+    detector: str
+    t_fft: float  # s
+    first_bin: int  # cell c is at (first_bin + c / cells_per_bin) / t_fft Hz
+    statistic: str  # "peaks": values are 0 or 1; "power": clipped power x POWER_UNIT
+    threshold: float  # for peaks
+    tukey: float  # the FFTs' window
+    start: Floats  # (n_fft,) GPS s
+    live: Floats  # (n_fft,) as in the SFDB
+    values: Ints  # (n_fft, n_cells) uint8
+    noise: Floats  # (n_fft, n_short) the very short FFT, 1/Hz
+    vetoes: Array = field(default_factory=lambda: np.empty(0, VETO))
+
+    @property
+    def cells_per_bin(self) -> int:
+        """2 where the FFTs were interpolated, otherwise 1."""
+        return CELLS_PER_BIN[self.statistic]
+
+    @property
+    def n_bins(self) -> int:
+        """The number of frequency bins."""
+        return int(self.values.shape[1]) // self.cells_per_bin
+
+    @property
+    def times(self) -> Floats:
+        """The middle of each FFT, GPS s: where Doppler shift and antenna pattern are taken."""
+        return self.start + self.t_fft / 2
+
+    def between(self, low: float, high: float) -> "Peakmap":
+        """A view of the part from `low` to `high` Hz, which must overlap the map."""
+        first = max(int(low * self.t_fft), self.first_bin)
+        end = min(int(high * self.t_fft) + 2, self.first_bin + self.n_bins)
+        cells = (np.array([first, end]) - self.first_bin) * self.cells_per_bin
+        short = np.array([first, end - 1]) // SHORT_BINS - self.first_bin // SHORT_BINS
+        vetoes = self.vetoes.copy()
+        vetoes["bins"] = np.clip(vetoes["bins"], first, end)
+        return replace(
+            self,
+            first_bin=first,
+            values=self.values[:, cells[0] : cells[1]],
+            noise=self.noise[:, short[0] : short[1] + 1],
+            vetoes=vetoes[vetoes["bins"][:, 1] > vetoes["bins"][:, 0]],
+        )

@@ -1,0 +1,127 @@
+"""A peakmap with its vetoes applied and its noise statistics measured.
+
+The textbook p0 and binomial variance hold only for unwindowed, independent FFTs of a known
+spectrum, and are off by 2 sigma over a year. So each FFT's mean, variance and covariance with the
+next are measured over the band.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Array, Floats, Ints
+from fhough.jit import kernel
+from fhough.peakmap.peakmap import AUTOMATIC, POWER_CLIP, POWER_UNIT, Peakmap
+from fhough.physics.antenna import antenna_power
+from fhough.physics.motion import DetectorState, detector_state
+
+MISSING = 255
+"""The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
+
+_MIN_CELLS = 32  # an FFT with fewer usable cells cannot be calibrated
+_MAX_WEIGHT = 10  # times the median: guards against FFTs that only look quiet
+
+
+@dataclass(frozen=True)
+class Votes:
+    """What the Hough transform sums."""
+
+    peakmap: Peakmap
+    cells: Ints  # (n_fft, n_cells) uint8: the values, or MISSING
+    mean: Floats  # (n_fft,) of a cell in noise
+    variance: Floats  # (n_fft,)
+    covariance: Floats  # (n_fft - 1,) with the same cell of the next FFT, where they overlap
+    sensitivity: Floats  # (n_fft,) live / noise, Hz; 0 for an unusable FFT
+
+    @functools.cached_property
+    def state(self) -> DetectorState:
+        """The detector at the middle of each FFT."""
+        return detector_state(self.peakmap.detector, self.peakmap.times)
+
+    @property
+    def usable(self) -> bool:
+        """Whether there is anything to search."""
+        return bool(self.sensitivity.any())
+
+    @property
+    def largest(self) -> float:
+        """The largest value of a cell."""
+        return 1.0 if self.peakmap.statistic == "peaks" else POWER_CLIP * POWER_UNIT
+
+    def weights(self, direction: Floats) -> Floats:
+        """The adaptive weights (n_fft,) for a sky direction: (F+^2 + Fx^2) / S, in Hz."""
+        return antenna_power(self.state.arms, direction) * self.sensitivity
+
+    def deviation(self, weights: Floats) -> float:
+        """The standard deviation in noise of a count with these weights."""
+        alone = float(weights**2 @ self.variance)
+        shared = 2 * float((weights[:-1] * weights[1:]) @ self.covariance)
+        return float(np.sqrt(alone + max(shared, 0)))
+
+    def cell_of(self, frequencies: Floats) -> Ints:
+        """The column nearest to each frequency (Hz); it may lie outside the map."""
+        bins = frequencies * self.peakmap.t_fft - self.peakmap.first_bin
+        return np.rint(bins * self.peakmap.cells_per_bin).astype(np.int64)
+
+
+@kernel
+def paint(cells: Ints, rows: Ints, columns: Ints, value: int) -> None:
+    """Set rectangles of `cells`, given by `rows` and `columns` (n, 2), to `value`."""
+    for k in range(len(rows)):
+        for i in range(rows[k, 0], rows[k, 1]):
+            for j in range(max(columns[k, 0], 0), min(columns[k, 1], cells.shape[1])):
+                cells[i, j] = value
+
+
+def vetoed_columns(peakmap: Peakmap, vetoes: Array) -> Ints:
+    """The columns (n, 2) of vetoes; a half bin goes with either of its neighbours."""
+    per_bin = peakmap.cells_per_bin
+    bins = vetoes["bins"].astype(np.int64) - peakmap.first_bin
+    return np.asarray(bins * per_bin - [per_bin - 1, 0])
+
+
+@kernel
+def _moments(cells: Ints) -> Floats:
+    """Per FFT: the count, sum and square sum of its cells; the same for pairs with the next FFT."""
+    sums = np.zeros((7, len(cells)))
+    for i in range(len(cells)):
+        here, there = cells[i], cells[min(i + 1, len(cells) - 1)]
+        for first in range(0, len(here), 16384):  # so that 32-bit sums, which vectorise, suffice
+            ours, theirs = here[first : first + 16384], there[first : first + 16384]
+            n = total = square = pairs = left = right = product = np.int32(0)
+            for j in range(len(ours)):
+                present = np.int32(ours[j] != MISSING)
+                both = present & np.int32(theirs[j] != MISSING)
+                x, y = np.int32(ours[j] * present), np.int32(theirs[j] * both)
+                n, total = np.int32(n + present), np.int32(total + x)
+                square, product = np.int32(square + x * x), np.int32(product + x * y)
+                pairs, left = np.int32(pairs + both), np.int32(left + x * both)
+                right = np.int32(right + y)
+            for k, value in enumerate((n, total, square, pairs, left, right, product)):
+                sums[k, i] += value
+    return sums
+
+
+def calibrate(peakmap: Peakmap, *, automatic_vetoes: bool = True) -> Votes:
+    """Apply the vetoes, or only those that come from lists, and measure the noise statistics."""
+    vetoes = peakmap.vetoes
+    if not automatic_vetoes:
+        vetoes = vetoes[~np.isin(vetoes["cause"], AUTOMATIC)]
+    cells = peakmap.values.copy()
+    paint(cells, vetoes["rows"].astype(np.int64), vetoed_columns(peakmap, vetoes), MISSING)
+
+    n, total, square, pairs, left, right, product = _moments(cells)
+    mean = total / np.maximum(n, 1)
+    variance = square / np.maximum(n, 1) - mean**2
+    covariance = (product - left * right / np.maximum(pairs, 1)) / np.maximum(pairs, 1)
+    overlapping = np.diff(peakmap.start) < peakmap.t_fft - 1e-3
+
+    ordered = np.sort(peakmap.noise, axis=1)  # the median of the bins that have data
+    middle = (ordered.shape[1] + np.sum(ordered == 0, axis=1)) // 2
+    noise = ordered[np.arange(len(ordered)), np.minimum(middle, ordered.shape[1] - 1)]
+    usable = (n >= _MIN_CELLS) & (noise > 0)
+    sensitivity = np.divide(peakmap.live, noise, out=np.zeros(len(noise)), where=usable)
+    if usable.any():
+        sensitivity = np.minimum(sensitivity, _MAX_WEIGHT * np.median(sensitivity[usable]))
+    return Votes(peakmap, cells, mean, variance, covariance[:-1] * overlapping, sensitivity)

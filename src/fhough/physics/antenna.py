@@ -1,0 +1,24 @@
+"""Antenna patterns."""
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.physics.coordinates import east_and_north, to_equatorial
+
+
+def antenna_pattern(arms: Floats, direction: Floats, psi: float = 0.0) -> tuple[Floats, Floats]:
+    """F+ and Fx for `arms` (n, 2, 3); at psi = 0 they are the paper's A+ and Ax.
+
+    `direction` is (3,) or (m, 3), and the results are (n,) or (n, m).
+    """
+    east, north = east_and_north(*to_equatorial(direction))
+    x = arms @ (north * np.sin(psi) - east * np.cos(psi)).T
+    y = arms @ (north * np.cos(psi) + east * np.sin(psi)).T
+    plus, cross = (x * x - y * y) / 2, x * y
+    return plus[:, 0] - plus[:, 1], cross[:, 0] - cross[:, 1]
+
+
+def antenna_power(arms: Floats, direction: Floats) -> Floats:
+    """F+^2 + Fx^2, which does not depend on the polarisation angle."""
+    plus, cross = antenna_pattern(arms, direction)
+    return plus**2 + cross**2

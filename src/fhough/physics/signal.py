@@ -1,0 +1,89 @@
+"""The signal of a source at a detector (Sec. II): h(t) = Re[amplitude(t) exp(2 pi i cycles(t))]."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fhough.arrays import Complexes, Floats
+from fhough.physics.antenna import antenna_pattern
+from fhough.physics.coordinates import from_equatorial
+from fhough.physics.motion import DetectorState
+from fhough.physics.source import Orbit, Source
+
+
+def direction_of(source: Source) -> Floats:
+    """The unit vector (3,) towards the source."""
+    return from_equatorial(source.ra, source.dec)
+
+
+def _orbital_delay(orbit: Orbit, arrival: Floats) -> tuple[Floats, Floats]:
+    """Light time across the orbit (s) and its rate of change, at barycentric `arrival` times."""
+    e, rate = orbit.eccentricity, 2 * np.pi / orbit.period
+    along = orbit.radius * np.sin(orbit.periastron_angle)
+    across = orbit.radius * np.cos(orbit.periastron_angle) * np.sqrt(1 - e**2)
+    mean_anomaly = rate * (arrival - orbit.periastron_time)
+    anomaly = mean_anomaly + 0.85 * e * np.sign(np.sin(mean_anomaly))
+    for _ in range(12):  # Newton's method on Kepler's equation, with the light time in it
+        cos, sin = np.cos(anomaly), np.sin(anomaly)
+        delay = along * (cos - e) + across * sin
+        change = rate * (across * cos - along * sin)
+        slope = 1 - e * cos + change
+        anomaly = anomaly - (anomaly - e * sin + rate * delay - mean_anomaly) / slope
+    return delay, change / slope
+
+
+def _source_time(source: Source, state: DetectorState) -> tuple[Floats, Floats]:
+    """Time at the source since `ref_time` (s), and its rate against the detector's clock."""
+    direction = direction_of(source)
+    elapsed = (state.times - source.ref_time) + state.delay(direction)
+    rate = state.doppler(direction)
+    if source.orbit is None:
+        return elapsed, rate
+    delay, change = _orbital_delay(source.orbit, source.ref_time + elapsed)
+    return elapsed - delay, rate * (1 - change)
+
+
+def cycles(source: Source, state: DetectorState) -> Floats:
+    """The phase (n,) at the detector, in cycles."""
+    t, _ = _source_time(source, state)
+    spin = t * (source.frequency + t * (source.spindown / 2 + t * source.spindown2 / 6))
+    return spin + source.phase / (2 * np.pi)
+
+
+def track(source: Source, state: DetectorState) -> Floats:
+    """The frequency (n,) at the detector, Hz."""
+    t, rate = _source_time(source, state)
+    return (source.frequency + t * (source.spindown + t * source.spindown2 / 2)) * rate
+
+
+def amplitude(source: Source, state: DetectorState) -> Complexes:
+    """The complex amplitude (n,) in the classical form, F+ A+ - i Fx Ax."""
+    plus, cross = antenna_pattern(state.arms, direction_of(source), source.psi)
+    a_plus, a_cross = source.amplitudes
+    return np.asarray(plus * a_plus - 1j * cross * a_cross)
+
+
+def ellipse_amplitude(source: Source, state: DetectorState) -> Complexes:
+    """The same amplitude in the paper's first form, H0 (H+ A+ + Hx Ax)."""
+    a_plus, a_cross = antenna_pattern(state.arms, direction_of(source))
+    cos, sin, eta = np.cos(2 * source.psi), np.sin(2 * source.psi), source.eta
+    h_plus, h_cross = cos - 1j * eta * sin, sin + 1j * eta * cos
+    return np.asarray(source.big_h0 * (h_plus * a_plus + h_cross * a_cross) / np.hypot(1, eta))
+
+
+def at_ref_time(source: Source, ref_time: float) -> Source:
+    """The same source, described at another reference time."""
+    t, f, f1, f2 = ref_time - source.ref_time, source.frequency, source.spindown, source.spindown2
+    turned = t * (f + t * (f1 / 2 + t * f2 / 6)) % 1
+    return replace(
+        source,
+        ref_time=ref_time,
+        frequency=f + t * (f1 + t * f2 / 2),
+        spindown=f1 + t * f2,
+        phase=(source.phase + 2 * np.pi * turned) % (2 * np.pi),
+    )
+
+
+def track_distance(first: Source, second: Source, state: DetectorState) -> float:
+    """The rms difference of two tracks, Hz: what data can tell two sources apart by."""
+    return float(np.sqrt(np.mean((track(first, state) - track(second, state)) ** 2)))

@@ -1,0 +1,56 @@
+"""Removal of time-domain glitches by subtraction (Sec. XIII A)."""
+
+import numpy as np
+
+from fhough.arrays import Array, Bools, Floats
+
+EVENT = np.dtype([("start", "f8"), ("duration", "f8"), ("peak", "f8"), ("deviations", "f8")])
+"""A removed glitch: GPS s, s, its largest high-passed strain, and that in deviations."""
+
+_DEAD_TIME = 1.0  # s below the threshold that end an event
+_RAMP = 0.15  # s
+
+
+def cutoff_frequency(low: float, high: float) -> float:
+    """The high-pass frequency (Hz) for a block of frequencies from `low` to `high`."""
+    return min(100.0, max(0.78 * low, high / 5, 8.0))
+
+
+def highpass_response(frequencies: Floats, cutoff: float) -> Floats:
+    """An eighth-order Butterworth filter run forwards and backwards, which leaves phase alone."""
+    ratio = (frequencies / cutoff) ** 16
+    return ratio / (1 + ratio)
+
+
+def _level(size: Floats) -> tuple[float, float]:
+    """The mean and deviation of abs(y), without the glitches themselves."""
+    sample = size[:: max(len(size) // 100_000, 1)]
+    quiet = sample[sample <= 7.5 * np.median(sample)]  # 5 sigma of Gaussian noise
+    return float(quiet.mean()), float(quiet.std())
+
+
+def remove_glitches(
+    strain: Floats, highpassed: Floats, live: Bools, start: float, rate: float, threshold: float
+) -> Array:
+    """Subtract `highpassed` from `strain`, in place, wherever it stands out; return the events.
+
+    The arrays are (n,) at `rate` Hz from GPS `start`, and should last about ten minutes, which is
+    the memory of the noise level. `threshold` is in deviations of abs(highpassed).
+    """
+    size = np.abs(highpassed)
+    mean, deviation = _level(size[live]) if live.any() else (0.0, 0.0)
+    loud = np.flatnonzero(size > mean + threshold * deviation)
+    if deviation == 0 or not len(loud):
+        return np.empty(0, EVENT)
+    breaks = np.flatnonzero(np.diff(loud) > _DEAD_TIME * rate)
+    firsts, lasts = loud[np.append(0, breaks + 1)], loud[np.append(breaks, -1)]
+    ramp = max(round(_RAMP * rate), 1)
+    events = []
+    for first, last in zip(firsts, lasts, strict=True):
+        index = np.arange(max(first - ramp, 0), min(last + ramp + 1, len(strain)))
+        depth = np.minimum(np.minimum(index - first, last - index) / ramp + 1, 1)
+        strain[index] -= highpassed[index] * np.sin(np.pi / 2 * depth) ** 2
+        peak = size[first : last + 1].max()
+        duration = (last + 1 - first) / rate
+        events.append((start + first / rate, duration, peak, (peak - mean) / deviation))
+    return np.array(events, EVENT)

@@ -1,0 +1,100 @@
+"""A source's waveform within each FFT, and its injection into an SFDB."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from fhough.arrays import Complexes, Floats, Ints
+from fhough.physics import signal
+from fhough.physics.motion import DetectorState, detector_state
+from fhough.physics.source import Source
+from fhough.sfdb.database import Sfdb, window, window_rms
+from fhough.sfdb.segments import coverage
+
+# Phase and amplitude are smooth over an FFT: a polynomial through six points follows them.
+_NODES = np.array([0, 3, 8, 16, 21, 24]) / 24
+_INJECTED_BINS = 64
+
+
+@functools.cache
+def _interpolation(n: int) -> Floats:
+    """The matrix (nodes, n) that takes values at the nodes to values at the samples."""
+    powers = np.vander(sample_phases(n) - 0.5, len(_NODES))
+    return np.asarray(np.linalg.solve(np.vander(_NODES - 0.5).T, powers.T))
+
+
+def sample_phases(n: int) -> Floats:
+    """Where n samples lie in an FFT, as shares of its length."""
+    return (np.arange(n) + 0.5) / n
+
+
+def unit_phasors(cycles: Floats) -> Complexes:
+    """exp(2 pi i cycles) in single precision."""
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    result = np.empty(angle.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Evaluates waveforms within each of a set of FFTs."""
+
+    t_fft: float
+    start: Floats  # (n_fft,) GPS s
+    nodes: DetectorState
+
+    @classmethod
+    def of(cls, detector: str, start: Floats, t_fft: float) -> "Sampler":
+        """The sampler for FFTs that begin at `start`."""
+        return cls(t_fft, start, detector_state(detector, (start[:, None] + _NODES * t_fft).ravel()))
+
+    def cycles(self, source: Source) -> Floats:
+        """The phase (n_fft, nodes), less its whole cycles at each FFT's start."""
+        cycles = signal.cycles(source, self.nodes).reshape(len(self.start), -1)
+        # GPS times round to 0.2 microseconds: put back what each node lost.
+        lost = _NODES * self.t_fft - (self.nodes.times.reshape(cycles.shape) - self.start[:, None])
+        return np.asarray(cycles - np.floor(cycles[:, :1]) + lost * source.frequency)
+
+    def phasors(self, cycles: Floats, first_bin: Ints, n: int) -> Complexes:
+        """exp(i phase) at n samples of each FFT, moved down in frequency by its `first_bin`."""
+        return unit_phasors((cycles - first_bin[:, None] * _NODES) @ _interpolation(n))
+
+    def amplitude(self, source: Source, n: int) -> Complexes:
+        """The complex amplitude at n samples of each FFT."""
+        at_nodes = signal.amplitude(source, self.nodes).reshape(len(self.start), -1)
+        return np.asarray(at_nodes.astype(np.complex64) @ _interpolation(n).astype(np.complex64))
+
+
+def strip_start(cycles: Floats, n: int) -> Ints:
+    """The first of the n bins about a track in each FFT, from `Sampler.cycles`."""
+    return np.asarray(np.rint(cycles[:, -1] - cycles[:, 0]), dtype=np.int64) - n // 2
+
+
+def half_sample_shift(n: int) -> Complexes:
+    """The factor by which bins differ because samples lie half a step into the FFT."""
+    return unit_phasors(np.arange(n) / (2 * n))
+
+
+def inject(sfdb: Sfdb, sources: list[Source]) -> None:
+    """Add the signals of `sources` to `sfdb`, in place, through its window and gaps."""
+    if not sources or not len(sfdb.start):
+        return
+    n = _INJECTED_BINS
+    sampler = Sampler.of(sfdb.detector, sfdb.start, sfdb.t_fft)
+    taper = window(sample_phases(n), sfdb.tukey) / window_rms(sfdb.tukey)
+    gate = coverage(sfdb.segments, sfdb.start[:, None] + sample_phases(n) * sfdb.t_fft, sfdb.t_fft / n)
+    # Where the segments do not show an FFT's gaps, dim the signal as those gaps would.
+    hidden_gaps = np.where(gate.min(axis=1) > 0.999, sfdb.live, 1)[:, None]
+    weight = (gate * hidden_gaps * taper * sfdb.t_fft / (2 * n)).astype(np.float32)
+    for source in sources:
+        cycles = sampler.cycles(source)
+        first = strip_start(cycles, n)
+        columns = (first - sfdb.first_bin)[:, None] + np.arange(n)
+        inside = (columns >= 0) & (columns < sfdb.data.shape[1])
+        if inside.any():
+            samples = weight * sampler.amplitude(source, n) * sampler.phasors(cycles, first, n)
+            spectrum = scipy.fft.fft(samples) / half_sample_shift(n)
+            sfdb.data[np.nonzero(inside)[0], columns[inside]] += spectrum[inside]

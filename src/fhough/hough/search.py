@@ -1,112 +1,22 @@
-"""The search of one band and sky patch: transform, selection and refinement, tile by tile."""
+"""The search of one band of one dataset.
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+A loud signal, or one near an ecliptic pole, looks like a line and vetoes itself. So the sub-bands
+that automatic vetoes touch are searched a second time without them.
+"""
 
 import numpy as np
 
-from fhough.arrays import Array, Bools, Floats, Ints
-from fhough.hough.blocks import BLOCK_ERROR, Blocks, make_leaves, spindown_step
+from fhough.arrays import Array, Bools
 from fhough.hough.candidate import CANDIDATE
+from fhough.hough.fast import BlockSearch, Progress
 from fhough.hough.grid import SearchGrid
-from fhough.hough.maps import MapBuilder, Maps
-from fhough.hough.refinement import refine
-from fhough.hough.scan import Shifts, extent_of, scan, shifts_of
-from fhough.hough.selection import select
 from fhough.hough.sky import Sky
-from fhough.hough.tiles import Tiler, centre, choose_blocks
+from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.peakmap import AUTOMATIC, Peakmap
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics.constants import MAX_DOPPLER
-from fhough.physics.coordinates import to_ecliptic
-from fhough.sfdb.segments import runs
 
-_MAP_BYTES = 256e6  # for a tile's block maps; it sets how many sub-bands are searched at once
-_MOST_BINS = 1200
 _SELF_VETO_SHARE = 0.1  # of its time; a signal that loses less to vetoes is found without it
-
-Progress = Callable[[float], None]
-
-
-class TileScan(NamedTuple):
-    """The transform of some consecutive sub-bands of a tile."""
-
-    maps: Maps
-    shifts: Shifts  # of the refined points (n_points, 25, M)
-    deviation: float  # of a count in noise
-    counts: Ints  # (n_points, n_fine) the maximum over spin-down
-    slab: Ints
-
-
-class BlockSearch:
-    """The fast transform of one band's votes."""
-
-    def __init__(self, votes: Votes, grid: SearchGrid, blocks: Blocks) -> None:
-        self.grid, self.blocks = grid, blocks
-        self.tiler = Tiler(votes, grid, blocks)
-        self._builder = MapBuilder(votes, grid, blocks, make_leaves(votes, grid, blocks))
-        self._slopes = grid.spindowns * grid.fine_per_hertz
-        self._step = grid.spindown_step * grid.fine_per_hertz
-        self._lever = grid.mid_time - grid.ref_time
-
-    def scan(self, refined: Floats, first: int, end: int) -> TileScan:
-        """Fine bins `first` to `end` for a tile, given as its refined directions (n, 25, 3)."""
-        middle = centre(refined[:, 0])
-        shifts = shifts_of(self.blocks, refined - middle, (first + end) / 2)
-        margin = self.grid.settings.k_f + int(2 * self._step * abs(self._lever)) + 1
-        slopes = self._slopes[0] - 2 * self._step, self._slopes[-1] + 2 * self._step
-        extent = extent_of(shifts, first - margin, end + margin, slopes)
-        maps, deviation = self._builder.build(middle, extent)
-        coarse = Shifts(*(np.ascontiguousarray(part[:, 0]) for part in shifts))
-        return TileScan(maps, shifts, deviation, *scan(maps, coarse, self._slopes, first, end - first))
-
-    def candidates(self, refined: Floats, edges: Ints) -> Array:
-        """The refined candidates of a tile in the sub-bands between `edges`."""
-        grid, k_f = self.grid, self.grid.settings.k_f
-        found = self.scan(refined, edges[0], edges[-1])
-        point, column, order = select(found.counts, edges - edges[0], k_f).T
-        where, frequency, slope, count = refine(
-            found.maps,
-            Shifts(*(part.reshape(-1, len(self.blocks)) for part in found.shifts)),
-            np.column_stack([point, column + edges[0]]),
-            found.slab[point, column],
-            self._slopes,
-            self._step,
-            k_f,
-            self._lever,
-            refined.shape[1],
-        ).T
-        result = np.zeros(len(point), CANDIDATE)
-        result["frequency"] = frequency / grid.fine_per_hertz
-        result["spindown"] = slope / grid.fine_per_hertz
-        angles = to_ecliptic(refined.reshape(-1, 3))
-        result["longitude"], result["latitude"] = (angle[where.astype(int)] for angle in angles)
-        result["cr"] = count / found.deviation
-        result["order"] = order
-        return result
-
-    def _pieces(self, wanted: Bools) -> Iterator[Ints]:
-        """The edges of runs of wanted sub-bands, each as long as the block maps have room for."""
-        grid, edges = self.grid, self.grid.sub_band_edges
-        steps = spindown_step(self.blocks.spread, BLOCK_ERROR, grid.t_fft)
-        rows = np.sum(np.ptp(grid.settings.spindown) / steps + 16)
-        longest = min(_MAP_BYTES / (2 * rows), _MOST_BINS * grid.settings.k_f)
-        for first, end in runs(wanted):
-            parts = min(int(np.ceil((edges[end] - edges[first]) / longest)), end - first)
-            for part in np.array_split(np.arange(first, end), parts):
-                yield edges[part[0] : part[-1] + 2]
-
-    def run(self, sky: Sky, wanted: Bools, progress: Progress | None = None) -> Array:
-        """The candidates of the points of `sky` in the `wanted` sub-bands."""
-        found, done = [np.empty(0, CANDIDATE)], 0
-        pieces = list(self._pieces(wanted))
-        for tile in self.tiler.tiles(sky.directions):
-            refined = sky[tile].refined()
-            found.extend(self.candidates(refined, edges) for edges in pieces)
-            done += len(tile)
-            if progress:
-                progress(done / len(sky))
-        return np.concatenate(found)
 
 
 def self_vetoed(peakmap: Peakmap, grid: SearchGrid) -> Bools:
@@ -123,36 +33,44 @@ def self_vetoed(peakmap: Peakmap, grid: SearchGrid) -> Bools:
     return shares > _SELF_VETO_SHARE
 
 
-def search_band(
-    peakmap: Peakmap,
-    grid: SearchGrid,
-    sky: Sky | None = None,
-    *,
-    second_search: bool = True,
-    progress: Progress | None = None,
-) -> Array:
-    """The refined candidates (`CANDIDATE`) of a band, for `sky` or all of the grid's points.
+class BandSearch:
+    """Searches any sky points and sub-bands of a band, and keeps what their searches share."""
 
-    A loud signal, or one near an ecliptic pole, looks like a line and vetoes itself. So sub-bands
-    that automatic vetoes touch are searched again without them, and those candidates are marked.
-    """
-    sky = grid.sky if sky is None else sky
-    peakmap = peakmap.between(*grid.data_band)
-    again = self_vetoed(peakmap, grid) & second_search
-    first_share = 1 / (1 + again.mean())
-    found = [np.empty(0, CANDIDATE)]
-    for second, wanted in ((False, np.ones(len(again), bool)), (True, again)):
-        if not (wanted.any() and len(sky)):
-            continue
-        votes = calibrate(peakmap, automatic_vetoes=not second)
-        if votes.usable:
-            start, share = (first_share, 1 - first_share) if second else (0, first_share)
-            search = BlockSearch(votes, grid, choose_blocks(votes, grid, sky.directions))
-            found.append(search.run(sky, wanted, _part_of(progress, start, share)))
-            found[-1]["second_search"] = second
-            del search
-    return np.concatenate(found)
+    def __init__(self, peakmap: Peakmap, grid: SearchGrid, *, second_search: bool = True) -> None:
+        self.peakmap, self.grid = peakmap.between(*grid.data_band), grid
+        self._again = self_vetoed(self.peakmap, grid) & second_search
+        self._votes: dict[bool, Votes] = {}
+        self._searches: dict[bool, BlockSearch] = {}
+
+    def votes(self, second: bool) -> Votes:
+        """The votes of the first or the second search."""
+        if second not in self._votes:
+            self._votes[second] = calibrate(self.peakmap, automatic_vetoes=not second)
+        return self._votes[second]
+
+    def candidates(
+        self, sky: Sky, wanted: Bools | None = None, progress: Progress | None = None
+    ) -> Array:
+        """The refined candidates (`CANDIDATE`) of `sky`, in all sub-bands or the `wanted` ones."""
+        wanted = np.ones(len(self._again), bool) if wanted is None else wanted
+        passes = {False: wanted, True: wanted & self._again}
+        found, done, total = [np.empty(0, CANDIDATE)], 0, sum(map(np.sum, passes.values()))
+        for second, ours in passes.items():
+            if ours.any() and len(sky) and (votes := self.votes(second)).usable:
+                if second not in self._searches:
+                    blocks = choose_blocks(votes, self.grid, sky.directions)
+                    self._searches[second] = BlockSearch(votes, self.grid, blocks)
+                report = _part_of(progress, done / total, ours.sum() / total)
+                found.append(self._searches[second].run(sky, ours, report))
+                found[-1]["second_search"] = second
+            done += ours.sum()
+        return np.concatenate(found)
 
 
 def _part_of(progress: Progress | None, start: float, share: float) -> Progress | None:
     return (lambda done: progress(start + share * done)) if progress else None
+
+
+def search_band(peakmap: Peakmap, grid: SearchGrid) -> Array:
+    """The refined candidates of a band, over all of the grid's sky."""
+    return BandSearch(peakmap, grid).candidates(grid.sky)

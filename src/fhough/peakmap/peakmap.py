@@ -75,6 +75,13 @@ class Peakmap:
         """The middle of each FFT, GPS s: where Doppler shift and antenna pattern are taken."""
         return self.start + self.t_fft / 2
 
+    def noise_at(self, frequencies: Floats) -> Floats:
+        """The noise level (1/Hz) of each FFT at a frequency of its own; infinite without data."""
+        short = (frequencies * self.t_fft + 0.5).astype(np.int64) // SHORT_BINS
+        column = np.clip(short - self.first_bin // SHORT_BINS, 0, self.noise.shape[1] - 1)
+        noise = self.noise[np.arange(len(column)), column]
+        return np.where(noise > 0, noise, np.inf)
+
     def between(self, low: float, high: float) -> "Peakmap":
         """A view of the part from `low` to `high` Hz, which must overlap the map."""
         first = max(int(low * self.t_fft), self.first_bin)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhough.arrays import Array, Complexes, Floats
+from fhough.arrays import Array, Complexes, Floats, Ints
 from fhough.sfdb.segments import union
 
 INTERLACED_TUKEY = 0.5
@@ -49,6 +49,12 @@ class Sfdb:
         power += np.square(self.data.imag, dtype=np.float64)
         power *= (2 / (self.t_fft * self.live))[:, None]
         return power
+
+    def strip(self, first_bins: Ints, n: int) -> Complexes:
+        """n bins (n_fft, n) from a first bin of each FFT's own; 0 beyond the band."""
+        columns = (first_bins - self.first_bin)[:, None] + np.arange(n)
+        inside = (columns >= 0) & (columns < self.data.shape[1])
+        return np.take_along_axis(self.data, np.where(inside, columns, 0), axis=1) * inside
 
     def rows(self, which: slice | Array) -> "Sfdb":
         """Some of the FFTs."""

@@ -1,0 +1,96 @@
+"""One band, from each dataset's candidates to ranked and verified rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fhough.arrays import Array, Floats
+from fhough.candidates import rows
+from fhough.candidates.matching import Clustered, Matches, match
+from fhough.candidates.ranking import Ranked, rank
+from fhough.candidates.ranks import Intervals, Ranks
+from fhough.config.schema import Coincidence
+from fhough.hough.grid import SearchGrid
+from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.votes import calibrate
+
+
+@dataclass(frozen=True)
+class Searched:
+    """One dataset's search of a band."""
+
+    name: str
+    grid: SearchGrid
+    peakmap: Peakmap  # over the grid's `data_band`
+    candidates: Array
+    lines: Floats  # (n, 2) known lines, Hz
+
+    def ranks(self, width: float, *, second_search: bool = False) -> Ranks:
+        """The ranks among the first search's candidates, or those of both."""
+        return Ranks(self.found(second_search), Intervals(self.grid.band, width))
+
+    def found(self, second_search: bool) -> Array:
+        """The first search's candidates, or those of both."""
+        second = self.candidates["second_search"]
+        return self.candidates if second_search or not second.any() else self.candidates[~second]
+
+
+@dataclass(frozen=True)
+class BandResult:
+    """What a band's coincidences came to."""
+
+    rows: list[rows.Row]
+    clusters: int  # of all datasets
+    coincidences: int
+
+
+def coincide(datasets: Sequence[Searched], settings: Coincidence, p_value: float) -> BandResult:
+    """Cluster, match, rank and verify. The second search's candidates are ranked apart."""
+    found: list[rows.Row] = []
+    clusters = coincidences = 0
+    for second in (False, True):
+        if second and not any(d.candidates["second_search"].any() for d in datasets):
+            break
+        clustered = [
+            Clustered.of(
+                d.grid,
+                d.found(second),
+                d.ranks(settings.rank_width, second_search=second),
+                settings.cluster_distance,
+            )
+            for d in datasets
+        ]
+        matches = match(clustered, settings)
+        if second:
+            new = np.nansum(matches.column("second_search"), axis=1) > 0
+            matches = replace(matches, members=matches.members[new])
+        else:
+            clusters = sum(int(each.cluster.max(initial=-1)) + 1 for each in clustered)
+        coincidences += len(matches.members)
+        votes = [calibrate(d.peakmap, automatic_vetoes=not second) for d in datasets]
+        ranked = rank(matches, votes, [d.lines for d in datasets], settings.keep, p_value)
+        found += [_row(each, matches, datasets) | {"second_search": second} for each in ranked]
+    return BandResult(found, clusters, coincidences)
+
+
+def _row(ranked: Ranked, matches: Matches, datasets: Sequence[Searched]) -> rows.Row:
+    grid, members = datasets[0].grid, matches.present(ranked.match)
+    return {
+        **rows.source_columns(ranked.source),
+        "cr": ranked.critical_ratio,
+        "status": rows.VETOED,
+        "veto": ranked.verdict.veto or rows.NOT_FOLLOWED_UP,
+        **{f"cr_{d.name}": cr for d, cr in zip(datasets, ranked.dataset_ratios, strict=True)},
+        **rows.verdict_columns(ranked.verdict.tests),
+        "rank": ranked.rank,
+        "rank_product": float(np.exp(-ranked.significance)),
+        "n_datasets": len(members),
+        "cluster_size": max(int(np.sum(d.cluster == d.cluster[index])) for d, index in members),
+        "n_folded": 0,
+        "band_low": grid.band[0],
+        "band_high": grid.band[1],
+        "t_fft": grid.t_fft,
+        "injection": "",
+        "history": "",
+    }

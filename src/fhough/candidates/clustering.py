@@ -1,0 +1,65 @@
+"""Clusters (Sec. X): candidates joined by chains of steps no longer than a given distance.
+
+Listing all close pairs would take quadratic time and memory in a loud line's cluster. Here space
+is cut into cells so small that a cell's candidates are all joined, and one link joins two cells.
+"""
+
+import numpy as np
+
+from fhough.arrays import Floats, Ints
+from fhough.candidates.distance import cell_keys, group_starts, squared_distance
+from fhough.jit import kernel
+
+_REACH = 2  # cells of half the distance, whose diagonal in four dimensions is the distance
+
+
+@kernel
+def _root(parent: Ints, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@kernel
+def _linked(points: Floats, starts: Ints, first: int, second: int, limit: float) -> bool:
+    for i in range(starts[first], starts[first + 1]):
+        for j in range(starts[second], starts[second + 1]):
+            if squared_distance(points, i, points, j) <= limit:
+                return True
+    return False
+
+
+@kernel
+def _join_cells(points: Floats, starts: Ints, keys: Ints, columns: Ints, limit: float) -> Ints:
+    parent = np.arange(len(keys))
+    ahead = np.zeros(len(columns), np.int64)
+    for cell in range(len(keys)):
+        for c in range(len(columns)):
+            middle = keys[cell] + columns[c]
+            while ahead[c] < len(keys) and keys[ahead[c]] < middle - _REACH:
+                ahead[c] += 1
+            other = max(ahead[c], cell + 1)
+            while other < len(keys) and keys[other] <= middle + _REACH:
+                ours, theirs = _root(parent, cell), _root(parent, other)
+                if ours != theirs and _linked(points, starts, cell, other, limit):
+                    parent[max(ours, theirs)] = min(ours, theirs)
+                other += 1
+    for cell in range(len(keys)):
+        parent[cell] = _root(parent, cell)
+    return parent
+
+
+def cluster(points: Floats, distance: float) -> Ints:
+    """A cluster number, from 0, for each row of `Steps.coordinates`."""
+    labels = np.empty(len(points), np.int64)
+    if len(points):
+        (keys,), columns = cell_keys([points], distance / _REACH, _REACH)
+        north = points[:, 4] >= 0
+        order = np.argsort(2 * keys + north)
+        starts = group_starts(keys[order], north[order])
+        later = columns[columns >= 0]
+        roots = _join_cells(points[order], starts, keys[order][starts[:-1]], later, distance**2)
+        numbers = np.cumsum(roots == np.arange(len(roots))) - 1
+        labels[order] = np.repeat(numbers[roots], np.diff(starts))
+    return labels

@@ -1,0 +1,82 @@
+"""The distance between candidates (Sec. X), in steps of the coarse grid.
+
+The paper's steps, 1 / (N_D cos b) in longitude and 1 / (N_D sin b) in latitude, are equal steps in
+the sky's projection on the ecliptic plane. So the distance is Euclidean there, wraps in longitude
+and is sound at the poles. Between hemispheres the way leads over the ecliptic, the projection's rim.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Array, Floats, Ints
+from fhough.hough.grid import SearchGrid
+from fhough.jit import kernel
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The units of distance."""
+
+    n_d: float
+    frequency: float  # Hz
+    spindown: float  # Hz/s
+    lever: float  # s from the reference time to that at which frequencies are compared
+
+    @classmethod
+    def between(cls, first: SearchGrid, second: SearchGrid) -> "Steps":
+        """For candidates of two datasets, or of one.
+
+        Each knows its frequency best at its own middle; elsewhere its spin-down step adds to it.
+        """
+        grids = (first, second)
+        time = np.average([g.mid_time for g in grids], weights=[g.spindown_step**2 for g in grids])
+        blurred = [math.hypot(1 / g.t_fft, g.spindown_step * (time - g.mid_time)) for g in grids]
+        spindown = (first.spindown_step + second.spindown_step) / 2
+        return cls(first.n_d, sum(blurred) / 2, spindown, float(time - first.ref_time))
+
+    def coordinates(self, candidates: Array) -> Floats:
+        """Rows of x, y, spin-down, frequency and the signed distance from the rim, in steps."""
+        points = np.empty((len(candidates), 5))
+        radius = self.n_d * np.cos(candidates["latitude"], dtype=float)
+        points[:, 0] = radius * np.cos(candidates["longitude"], dtype=float)
+        points[:, 1] = radius * np.sin(candidates["longitude"], dtype=float)
+        spindown = candidates["spindown"].astype(float)
+        points[:, 2] = spindown / self.spindown
+        points[:, 3] = (candidates["frequency"] + spindown * self.lever) / self.frequency
+        points[:, 4] = np.copysign(self.n_d - radius, candidates["latitude"])
+        return points
+
+
+@kernel
+def squared_distance(first: Floats, i: int, second: Floats, j: int) -> float:
+    """Between rows of two sets of `Steps.coordinates`."""
+    total = 4 * max(-first[i, 4] * second[j, 4], 0.0)  # (a + b)^2 = (a - b)^2 + 4 a b
+    for k in range(4):
+        total += (first[i, k] - second[j, k]) ** 2
+    return float(total)
+
+
+def cell_keys(sets: list[Floats], side: float, reach: int) -> tuple[list[Ints], Ints]:
+    """Number the cubic cells that hold each set's points, with frequency the last digit.
+
+    Also returns what to add to a key to reach each column of cells up to `reach` cells away. In
+    sorted keys those columns move forwards only, so one sweep finds all neighbours.
+    """
+    keys = [np.zeros(len(points), np.int64) for points in sets]
+    columns = np.zeros(1, np.int64)
+    for axis in range(4):
+        cells = [np.floor(points[:, axis] / side).astype(np.int64) for points in sets]
+        low = min(cell.min() for cell in cells) - reach
+        size = max(cell.max() for cell in cells) + reach + 1 - low
+        keys = [key * size + (cell - low) for key, cell in zip(keys, cells, strict=True)]
+        around = np.arange(-reach, reach + 1) if axis < 3 else np.zeros(1, np.int64)
+        columns = (columns[:, None] * size + around).ravel()
+    return keys, columns
+
+
+def group_starts(*labels: Array) -> Ints:
+    """Where each run of equal labels begins in sorted arrays, and the end."""
+    changed = np.any([label[1:] != label[:-1] for label in labels], axis=0)
+    return np.flatnonzero(np.concatenate([[True], changed, [True]]))

@@ -1,0 +1,120 @@
+"""Ranking: the coincidences with the smallest product of normalised ranks in each interval.
+
+A loud signal or line lends votes to every track that crosses it, and these side lobes would fill
+an interval's places. So once a loud track is taken its cells are struck out, and the others are
+ranked again by what they have left.
+"""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.candidates.matching import Matches
+from fhough.candidates.verification import Verdict, verify
+from fhough.hough.track import TrackCount, count_track, joint_critical_ratio
+from fhough.peakmap.votes import MISSING, Votes, paint
+from fhough.physics.source import Source
+
+_LOUD = 10.0  # joint critical ratio; noise stays below it
+_STRUCK_BINS = 2  # on each side of a loud track
+_SAME_TRACK = 1.0  # bins rms
+_MOST_EXAMINED = 2000  # in an interval; bounds the time spent near a very loud signal
+_VETOED_PER_PLACE = 4
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A coincidence that has won a place, or was vetoed on the way to one."""
+
+    match: int
+    source: Source
+    critical_ratio: float  # exact, of all datasets together
+    dataset_ratios: tuple[float, ...]
+    significance: float  # minus the logarithm of the product of ranks
+    rank: int  # in its interval, from 1; vetoed ones take no place
+    verdict: Verdict
+
+
+def best_track(sources: Sequence[Source], votes: Sequence[Votes]) -> tuple[Source, list[TrackCount]]:
+    """The one of `sources` with the largest joint critical ratio, and its counts."""
+    options = [(source, [count_track(each, source) for each in votes]) for source in sources]
+    return max(options, key=lambda option: joint_critical_ratio(option[1]))
+
+
+class _Ranker:
+    def __init__(
+        self, matches: Matches, votes: Sequence[Votes], lines: Sequence[Floats], p_value: float
+    ) -> None:
+        self._matches, self._votes, self._lines, self._p_value = matches, votes, lines, p_value
+        self._left: list[Votes] = []  # the votes that loud tracks have left
+        self._struck = 0
+        self._taken: list[Floats] = []  # samples of the tracks taken, in bins
+        self._ratios = matches.column("cr")
+
+    def _significance_left(self, match: int, interval: int) -> float:
+        """The significance of a match once each member has lost what loud tracks gave it."""
+        sources = iter(self._matches.sources(match)[-len(self._matches.present(match)) :])
+        total = 0.0
+        for k in np.flatnonzero(~np.isnan(self._ratios[match])):
+            source = next(sources)
+            before, after = (count_track(v[k], source) for v in (self._votes, self._left))
+            lost = max(before.critical_ratio - after.critical_ratio, 0)
+            ratio = np.array([min(self._ratios[match, k] - lost, after.critical_ratio + 2)])
+            total += self._matches.datasets[k].ranks.within(interval, ratio)[0]
+        return total
+
+    def _strike_out(self, counts: Sequence[TrackCount]) -> None:
+        self._left = self._left or [replace(v, cells=v.cells.copy()) for v in self._votes]
+        self._struck += 1
+        for votes, count in zip(self._left, counts, strict=True):
+            wing = _STRUCK_BINS * votes.peakmap.cells_per_bin
+            rows = np.arange(len(count.cell))[:, None] + np.array([0, 1])
+            paint(votes.cells, rows, count.cell[:, None] + np.array([-wing, wing + 1]), MISSING)
+
+    def _is_new(self, counts: Sequence[TrackCount]) -> bool:
+        track = np.concatenate([c.frequency[:: len(c.cell) // 128 + 1] for c in counts])
+        track *= counts[0].votes.peakmap.t_fft
+        new = all(np.mean((track - other) ** 2) > _SAME_TRACK**2 for other in self._taken)
+        if new:
+            self._taken.append(track)
+        return new
+
+    def interval(self, interval: int, queue: list[tuple[float, int, int]], keep: int) -> Iterator[Ranked]:
+        """Fill an interval's places from a heap of (-significance, match, tracks struck by then)."""
+        placed = vetoed = 0
+        while queue and placed < keep and vetoed < _VETOED_PER_PLACE * keep:
+            priority, match, struck = heapq.heappop(queue)
+            if struck < self._struck:
+                left = min(self._significance_left(match, interval), -priority)
+                heapq.heappush(queue, (-left, match, self._struck))
+                continue
+            source, counts = best_track(self._matches.sources(match), self._votes)
+            if self._is_new(counts):
+                verdict = verify(source, counts, self._lines, self._p_value)
+                joint, each = joint_critical_ratio(counts), tuple(c.critical_ratio for c in counts)
+                yield Ranked(match, source, joint, each, -priority, placed + 1, verdict)
+                placed, vetoed = placed + (not verdict.veto), vetoed + bool(verdict.veto)
+                if joint > _LOUD:
+                    self._strike_out(counts)
+
+
+def rank(
+    matches: Matches, votes: Sequence[Votes], lines: Sequence[Floats], keep: int, p_value: float
+) -> list[Ranked]:
+    """The `keep` best coincidences of each interval that pass verification, and those that fail."""
+    significance = np.nansum(matches.column("significance"), axis=1)
+    intervals = matches.datasets[0].ranks.intervals.of(np.nanmean(matches.column("frequency"), 1))
+    loudness = np.nansum(matches.column("cr"), axis=1)
+    # Loudest interval first, so that a signal is taken before its side lobes next door.
+    order = sorted(set(intervals.tolist()), key=lambda k: (-loudness[intervals == k].max(), k))
+    ranker = _Ranker(matches, votes, lines, p_value)
+    found: list[Ranked] = []
+    for interval in order:
+        ours = np.flatnonzero(intervals == interval)
+        ours = ours[np.argsort(-significance[ours], kind="stable")[:_MOST_EXAMINED]]
+        queue = [(-float(significance[match]), int(match), 0) for match in ours]
+        found.extend(ranker.interval(interval, queue, keep))
+    return found

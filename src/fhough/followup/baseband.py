@@ -1,0 +1,109 @@
+"""The band's time series about a candidate, heterodyned so that its signal would be constant."""
+
+import functools
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import scipy.fft
+
+from fhough.arrays import Complexes, Floats, Ints
+from fhough.peakmap.votes import MISSING, Votes
+from fhough.physics.source import Source
+from fhough.sfdb.segments import coverage
+from fhough.sfdb.timeseries import owned_intervals, unwindowing
+from fhough.sfdb.waveform import Sampler, half_sample_shift, sample_phases, strip_start
+
+_BINS = 32  # about the track; they hold over 99% of a signal's power
+_QUIET = 8  # bins at each end of those, where the noise level is checked
+_CLIP = 6.0  # of equalised power, in that check
+
+
+class Strips(Protocol):
+    """An SFDB in memory or on disk."""
+
+    @property
+    def segments(self) -> Floats:
+        """Live time (n, 2), GPS s."""
+
+    def strip(self, first_bins: Ints, n: int) -> Complexes:
+        """n bins from a first bin of each FFT's own."""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Data weighted for a matched filter: a signal has mean `values` = `weights` x amplitude."""
+
+    times: Floats  # (n,) GPS s, in order
+    values: Complexes  # (n,) 2 z dt / S; noise has variance 2 x weights
+    weights: Floats  # (n,) dt / S
+
+    def binned(self, origin: float, length: float) -> "Samples":
+        """Sums over intervals of `length` s from `origin`."""
+        starts = np.flatnonzero(np.diff((self.times - origin) // length, prepend=-np.inf))
+        weights = np.add.reduceat(self.weights, starts)
+        times = origin + np.add.reduceat(self.weights * (self.times - origin), starts) / weights
+        return Samples(times, np.add.reduceat(self.values, starts), weights)
+
+
+class Recording:
+    """One dataset's FFTs, with what their peakmap knows of noise and vetoes."""
+
+    def __init__(self, name: str, sfdb: Strips, votes: Votes) -> None:
+        self.name, self.sfdb, self.votes = name, sfdb, votes
+
+    @functools.cached_property
+    def sampler(self) -> Sampler:
+        """Evaluates waveforms within the FFTs."""
+        peakmap = self.votes.peakmap
+        return Sampler.of(peakmap.detector, peakmap.start, peakmap.t_fft)
+
+    @functools.cached_property
+    def layout(self) -> tuple[Floats, Floats, Floats]:
+        """For each FFT's samples (n_fft, n): the time, the unwindowing factor, the live seconds."""
+        peakmap = self.votes.peakmap
+        offsets, dt = sample_phases(_BINS) * peakmap.t_fft, peakmap.t_fft / _BINS
+        owned = owned_intervals(peakmap.start, peakmap.t_fft)
+        factor = unwindowing(offsets, owned, peakmap.t_fft, peakmap.tukey)
+        times = peakmap.start[:, None] + offsets
+        gate = coverage(self.sfdb.segments, times, dt)
+        gate *= np.where(gate.min(axis=1) > 0.999, peakmap.live, 1)[:, None]  # gaps not listed
+        return times, factor, dt * gate * (factor > 0)
+
+
+class Baseband:
+    """The data within a few bins of a track."""
+
+    def __init__(self, recording: Recording, source: Source) -> None:
+        votes, peakmap = recording.votes, recording.votes.peakmap
+        self.name, self.detector = recording.name, peakmap.detector
+        self._sampler = recording.sampler
+        self._first = strip_start(self._sampler.cycles(source), _BINS)
+        bins = self._first[:, None] + np.arange(_BINS)
+
+        columns = (bins - peakmap.first_bin) * peakmap.cells_per_bin
+        present = (columns >= 0) & (columns < votes.cells.shape[1])
+        present &= np.take_along_axis(votes.cells, columns * present, axis=1) != MISSING
+        usable = present[:, _BINS // 2 - 1 : _BINS // 2 + 2].all(axis=1) & (votes.sensitivity > 0)
+        strip = (recording.sfdb.strip(self._first, _BINS) * present).astype(complex)
+
+        # The AR level is biased near a loud signal, so it is rescaled by the bins off the track.
+        noise = peakmap.noise_at(bins[:, _BINS // 2] / peakmap.t_fft)
+        ratio = 2 * np.abs(strip) ** 2 / (peakmap.t_fft * peakmap.live * noise)[:, None]
+        present[:, _QUIET:-_QUIET] = False
+        ratio = ratio[present & usable[:, None] & (ratio > 0)]
+        if len(ratio) > 100:
+            level = np.median(ratio) / np.log(2)
+            noise = noise * np.minimum(ratio, _CLIP * level).mean() / (1 - np.exp(-_CLIP))
+
+        times, factor, seconds = recording.layout
+        inverse_noise = (usable / noise)[:, None]
+        self._kept = seconds * inverse_noise > 0
+        values = scipy.fft.ifft(strip * half_sample_shift(_BINS)) * (2 * factor * inverse_noise)
+        self._values = values[self._kept]
+        self.times, self._weights = times[self._kept], (seconds * inverse_noise)[self._kept]
+
+    def heterodyned(self, source: Source) -> Samples:
+        """The samples with the phase of `source`, which is near the track, taken out."""
+        phasors = self._sampler.phasors(self._sampler.cycles(source), self._first, _BINS)
+        return Samples(self.times, self._values * phasors[self._kept].conj(), self._weights)

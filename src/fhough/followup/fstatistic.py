@@ -1,0 +1,168 @@
+"""The multi-detector F-statistic near a heterodyne, coherent within segments.
+
+With antenna patterns a and b at psi = 0, a signal is (alpha a + beta b) exp(i phase). Then
+2F = x* M^-1 x, where x sums the data times a and b, and M sums the weights times their products.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Array, Complexes, Floats, Ints
+from fhough.followup.baseband import Samples
+from fhough.followup.region import SKY
+from fhough.jit import fast_kernel
+from fhough.physics import signal
+from fhough.physics.antenna import antenna_pattern
+from fhough.physics.coordinates import east_and_north, to_equatorial
+from fhough.physics.motion import detector_state
+from fhough.physics.source import Source
+
+_ROWS, _COLUMNS = np.triu_indices(3)
+_BATCH = 32  # templates that are summed together
+_REGULARISATION = 1e-5  # a segment of minutes sees only one polarisation
+
+
+@dataclass(frozen=True)
+class Atoms:
+    """Short sums of all datasets' heterodyned samples, in time order."""
+
+    source: Source  # the heterodyne
+    samples: Samples
+    dataset: Ints  # (n,)
+    elapsed: Floats  # (n,) barycentric s since the reference time
+    position: Floats  # (n, 3) light seconds
+    arms: Floats  # (n, 2, 3)
+
+    @classmethod
+    def of(cls, source: Source, parts: Sequence[tuple[str, Samples]]) -> "Atoms":
+        """From each dataset's detector and samples, heterodyned to `source`."""
+        states = [detector_state(detector, samples.times) for detector, samples in parts]
+        order = np.argsort(np.concatenate([state.times for state in states]), kind="stable")
+
+        def joined(arrays: Sequence[Array]) -> Array:
+            return np.concatenate(arrays)[order]
+
+        direction = signal.direction_of(source)
+        fields = ([getattr(s, name) for _, s in parts] for name in ("times", "values", "weights"))
+        return cls(
+            source,
+            Samples(*map(joined, fields)),
+            joined([np.full(len(state.times), k) for k, state in enumerate(states)]),
+            joined([state.times - source.ref_time + state.delay(direction) for state in states]),
+            joined([state.position for state in states]),
+            joined([state.arms for state in states]),
+        )
+
+    @property
+    def patterns(self) -> Floats:
+        """a and b (n, 2) towards the heterodyne's source."""
+        return np.column_stack(antenna_pattern(self.arms, signal.direction_of(self.source)))
+
+    @property
+    def frequency(self) -> Floats:
+        """The source's frequency (n,) at each atom, Hz."""
+        source, t = self.source, self.elapsed
+        return source.frequency + t * (source.spindown + t * source.spindown2 / 2)
+
+    @property
+    def phase_gradient(self) -> Floats:
+        """Radians of phase per unit offset (n, 6)."""
+        t = self.elapsed
+        sky = self.frequency[:, None] * self.position
+        return 2 * np.pi * np.column_stack([t, t**2 / 2, t**3 / 6, sky])
+
+    def amplitudes(self, chosen: slice | Ints = slice(None)) -> tuple[float, Complexes, Floats]:
+        """At the heterodyne, fully coherent: 2F, the estimates of (alpha, beta), and M."""
+        patterns = self.patterns[chosen]
+        matrix = (patterns.T * self.samples.weights[chosen]) @ patterns
+        sums = self.samples.values[chosen] @ patterns
+        estimates = np.linalg.pinv(matrix, rcond=_REGULARISATION) @ sums
+        return float(np.vdot(sums, estimates).real), estimates, matrix
+
+
+@fast_kernel
+def _phasor(cycles: float) -> tuple[float, float]:
+    """cos and sin of 2 pi cycles to 1e-7, in a form that vectorises: Taylor series at half angle."""
+    x = np.pi * (cycles - np.floor(cycles + 0.5))
+    q = x * x
+    sin = x * (1 - q / 6 * (1 - q / 20 * (1 - q / 42 * (1 - q / 72 * (1 - q / 110)))))
+    cos = 1 - q / 2 * (1 - q / 12 * (1 - q / 30 * (1 - q / 56 * (1 - q / 90 * (1 - q / 132)))))
+    return cos * cos - sin * sin, 2 * sin * cos
+
+
+@fast_kernel
+def _excess(atoms: Floats, starts: Ints, templates: Floats) -> Floats:
+    """2F less its mean in noise, summed over segments; `Statistic` lays out the arrays."""
+    result = np.zeros((len(templates), _BATCH))
+    for batch in range(len(templates)):
+        p = templates[batch].copy()
+        for segment in range(len(starts) - 1):
+            sums = np.zeros((7, _BATCH))
+            for i in range(starts[segment], starts[segment + 1]):
+                t, x, y, z, frequency, real, imag, weight, d0, d1, d2, d3, d4, d5 = atoms[i]
+                for k in range(_BATCH):
+                    delay = x * p[3, k] + y * p[4, k] + z * p[5, k]
+                    cycles = t * (p[0, k] + t * (p[1, k] / 2 + t * p[2, k] / 6))
+                    cycles += delay * (frequency + p[0, k] + t * p[1, k] + delay * p[6, k])
+                    cos, sin = _phasor(cycles)
+                    a = d0 * p[7, k] + d1 * p[8, k] + d2 * p[9, k]
+                    a += d3 * p[10, k] + d4 * p[11, k] + d5 * p[12, k]
+                    b = d0 * p[13, k] + d1 * p[14, k] + d2 * p[15, k]
+                    b += d3 * p[16, k] + d4 * p[17, k] + d5 * p[18, k]
+                    u, v = real * cos + imag * sin, imag * cos - real * sin
+                    sums[0, k] += a * u
+                    sums[1, k] += a * v
+                    sums[2, k] += b * u
+                    sums[3, k] += b * v
+                    sums[4, k] += weight * a * a
+                    sums[5, k] += weight * b * b
+                    sums[6, k] += weight * a * b
+            for k in range(_BATCH):
+                au, av, bu, bv, aa, bb, ab = sums[:, k]
+                floor = _REGULARISATION * (aa + bb)
+                power = (bb + floor) * (au * au + av * av - 2 * aa)
+                power += (aa + floor) * (bu * bu + bv * bv - 2 * bb)
+                power -= 2 * ab * (au * bu + av * bv - 2 * ab)
+                result[batch, k] += power / ((aa + floor) * (bb + floor) - ab * ab)
+    return result.ravel()
+
+
+def _outer(first: Floats, second: Floats) -> Floats:
+    """The six components (n, 6) of the symmetric product of vectors (n, 3)."""
+    return (first[:, _ROWS] * second[:, _COLUMNS] + first[:, _COLUMNS] * second[:, _ROWS]) / 2
+
+
+class Statistic:
+    """2F of templates near the atoms' heterodyne, summed over segments of `length` s."""
+
+    def __init__(self, atoms: Atoms, origin: float, length: float) -> None:
+        self._atoms, samples = atoms, atoms.samples
+        segment = (samples.times - origin) // length
+        self._starts = np.flatnonzero(np.diff(segment, prepend=-np.inf, append=np.inf))
+        self.n_segments = len(self._starts) - 1
+        x, y = atoms.arms[:, 0], atoms.arms[:, 1]
+        tensor = (_outer(x, x) - _outer(y, y)) * np.where(_ROWS == _COLUMNS, 0.5, 1)
+        values = (samples.values.real, samples.values.imag, samples.weights)
+        self._table = np.column_stack([atoms.elapsed, atoms.position, atoms.frequency, *values, tensor])
+
+    def excess(self, offsets: Floats) -> Floats:
+        """The summed 2F less its mean in noise, for offsets (n, 6) from the heterodyne."""
+        source = self._atoms.source
+        padded = np.resize(offsets, (-(-len(offsets) // _BATCH) * _BATCH, 6))
+        east, north = east_and_north(*to_equatorial(signal.direction_of(source) + padded[:, SKY]))
+        plus, cross = _outer(east, east) - _outer(north, north), -2 * _outer(east, north)
+        table = np.column_stack([padded, (source.spindown + padded[:, 1]) / 2, plus, cross])
+        batches = np.ascontiguousarray(table.reshape(-1, _BATCH, 19).transpose(0, 2, 1))
+        return _excess(self._table, self._starts, batches)[: len(offsets)]
+
+    def phase_metric(self) -> Floats:
+        """The covariance (6, 6) of the phase gradient within segments."""
+        atoms, first = self._atoms, self._starts[:-1]
+        weight = atoms.samples.weights * np.sum(atoms.patterns**2, axis=1)
+        gradient = atoms.phase_gradient
+        means = np.add.reduceat(gradient * weight[:, None], first)
+        means /= np.add.reduceat(weight, first)[:, None]
+        gradient -= np.repeat(means, np.diff(self._starts), axis=0)
+        return np.asarray((gradient.T * weight) @ gradient / weight.sum())

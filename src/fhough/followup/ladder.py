@@ -1,0 +1,181 @@
+"""The climb in coherence time, from a Hough candidate to a fully coherent answer.
+
+A signal's summed 2F exceeds its mean in noise by rho^2 however long the segments are, while the
+noise shrinks as they get fewer. Each rung searches the region that the last one left, and a
+candidate is dropped when it does not keep its excess or does not beat the noise.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+
+from fhough.arrays import Floats
+from fhough.config.schema import Followup
+from fhough.followup.baseband import Baseband
+from fhough.followup.fstatistic import Atoms, Statistic
+from fhough.followup.local_hough import FREQUENCIES, LocalHough
+from fhough.followup.region import SKY, Metric, moved, uncertainty
+from fhough.physics.signal import direction_of
+from fhough.physics.source import Source
+
+_RATIO = 4  # of one rung's coherence time to the last one's, at most
+_LONGEST_FFT = 32_768  # s; over more, the antenna pattern splits a signal's power
+_MISMATCH = 0.2  # that the random templates are drawn for
+_MOST_TEMPLATES = 40_000
+_CONFIDENCE = 40.0  # the region left is this many times `uncertainty`: twice chi^2 at 99.9%
+_LEAST_REGION = 0.05
+_KEPT_RATIO = 0.8  # of the first search's critical ratio, in the local Hough
+_KEPT_EXCESS = 0.6  # of the last rung's excess
+_STARTS = 3  # separate maxima that are polished
+
+
+@dataclass(frozen=True)
+class Rung:
+    """One step of the climb."""
+
+    coherence_time: float  # s
+    segments: int
+    templates: int
+    excess: float  # of the summed 2F over its mean in noise: an estimate of rho^2
+    significance: float  # the excess in standard deviations of noise
+    needed: float  # the significance below which the candidate is dropped
+
+
+@dataclass(frozen=True)
+class Climb:
+    """Where a candidate ended."""
+
+    source: Source
+    rungs: list[Rung]
+
+    @property
+    def passed(self) -> bool:
+        """Whether it reached full coherence."""
+        return self.rungs[-1].significance >= self.rungs[-1].needed
+
+
+def atoms_of(data: Sequence[Baseband], source: Source, length: float) -> Atoms:
+    """All datasets, heterodyned to `source` and summed over `length` s."""
+    origin = min(baseband.times[0] for baseband in data)
+    parts = [(each.detector, each.heterodyned(source).binned(origin, length)) for each in data]
+    return Atoms.of(source, parts)
+
+
+class _Climber:
+    def __init__(self, data: Sequence[Baseband], source: Source, settings: Followup) -> None:
+        self._data, self._settings = data, settings
+        self._random = np.random.default_rng(0)
+        self._origin = min(baseband.times[0] for baseband in data)
+        self.span = max(baseband.times[-1] for baseband in data) - self._origin + 1
+        self.source = source
+        self._metric: Metric
+        self._radius: float
+
+    def _draw(self, metric: Metric, radius: float, n: float, about: Floats | None = None) -> Floats:
+        about = np.zeros(6) if about is None else about
+        direction = direction_of(self.source) + about[SKY]
+        n = int(np.clip(n, 96, _MOST_TEMPLATES))
+        return about + metric.draw(direction, radius, n, self._random)
+
+    def local_hough(self, length: float, reach: float, first_ratio: float) -> Rung:
+        """Search tracks within `reach` Hz rms of the candidate's."""
+        hough = LocalHough(self._data, self.source, self._origin, length)
+        metric = self._metric = hough.metric(self._settings.second_spindown)
+        radius = (np.pi * reach * length) ** 2 / 3
+        # Each template stands for all frequencies, unless the region is wider than the transform.
+        flat = hough.without_frequency if reach * length <= FREQUENCIES / 7 else np.asarray
+        cells = metric.templates_for(flat(self._draw(metric, radius, 0)), 1.5 * _MISMATCH)
+        offsets = flat(self._draw(metric, radius, 3 * cells))
+        offset, ratio = hough.best(offsets)
+        for radius in (1.0, 0.25):
+            offset, ratio = hough.best(self._draw(metric, radius, 200, offset))
+        self.source = moved(self.source, offset)
+        dof = 2 * hough.n_ffts
+        excess = ratio * math.sqrt(2 * dof)
+        self._radius = min(2 * _LEAST_REGION + _CONFIDENCE * uncertainty(excess, dof), 1.0)
+        templates = len(offsets) * FREQUENCIES
+        needed = max(_KEPT_RATIO * first_ratio, -ndtri(self._settings.false_alarm / templates))
+        return Rung(length, hough.n_ffts, templates, excess, ratio, float(needed))
+
+    def _polish(
+        self, statistic: Statistic, metric: Metric, offset: Floats, radius: float, end: float
+    ) -> tuple[float, Floats]:
+        """Climb by clouds of templates that shrink from `radius` to `end`."""
+        for _ in range(60):
+            cloud = self._draw(metric, radius, 0, offset)
+            excess = statistic.excess(cloud)
+            step = metric.mismatch(cloud[np.argmax(excess)] - offset)
+            offset = cloud[np.argmax(excess)]
+            radius *= 0.3 if step < 0.6 * radius else 0.8
+            if radius < end:
+                break
+        return float(excess.max()), offset
+
+    def coherent(self, length: float, last: Rung, trials: float) -> Rung:
+        """Search the region left by `last` with segments of `length` s."""
+        atoms = atoms_of(self._data, self.source, min(last.coherence_time / 4, 3600))
+        statistic = Statistic(atoms, self._origin, length)
+        metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
+        cells = metric.templates_for(self._draw(self._metric, self._radius, 0), _MISMATCH)
+        offsets = self._draw(self._metric, self._radius, 3 * cells)
+        excess = statistic.excess(offsets)
+
+        dof = 4 * statistic.n_segments
+        noise = float(chdtri(dof, self._settings.false_alarm / (trials * len(offsets)))) - dof
+        sure = last.excess - 3 * last.excess / last.significance
+        needed = max(noise, _KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
+        best, offset = float(excess.max()), offsets[np.argmax(excess)]
+        if best > needed / 2:  # polishing gains less than that
+            found = []
+            for _ in range(_STARTS):
+                start = offsets[np.argmax(excess)]
+                found.append(self._polish(statistic, metric, start, 2 * _MISMATCH, 0.02))
+                excess[metric.mismatch(offsets - start) < 2 * _MISMATCH] = -np.inf
+                if excess.max() < best / 2:
+                    break
+            best, offset = max(found, key=lambda each: each[0])
+            end = 0.02 * uncertainty(best, dof) if length >= self.span else _LEAST_REGION / 30
+            found = [self._polish(statistic, metric, offset, 0.03, end)]
+            mirror = metric.mirror(direction_of(self.source) + offset[SKY])
+            if metric.mismatch(mirror) < 1:
+                found.append(self._polish(statistic, metric, offset + mirror, _MISMATCH, end))
+            best, offset = max(found, key=lambda each: each[0])
+
+        self.source, self._metric = moved(self.source, offset), metric
+        self._radius = min(_LEAST_REGION + _CONFIDENCE * uncertainty(best, dof), 1.0)
+        deviation = math.sqrt(2 * dof)
+        return Rung(length, dof // 4, len(offsets), best, best / deviation, needed / deviation)
+
+
+def climb(
+    data: Sequence[Baseband],
+    source: Source,
+    t_fft: float,
+    settings: Followup,
+    *,
+    first_ratio: float = 0.0,
+    first_templates: float = 1.0,
+    reach: float = 1.0,
+) -> Climb:
+    """Follow up tracks within `reach` bins rms of that of `source`.
+
+    `first_ratio` is its critical ratio in the search, and `first_templates` how many were tried
+    there: the best of those is already a large fluctuation of the same noise.
+    """
+    climber = _Climber(data, source, settings)
+    first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), climber.span / 4)
+    rungs = [climber.local_hough(first, reach / t_fft, first_ratio * min(first / t_fft / 2, 1))]
+    steps = math.ceil(math.log(climber.span / first, _RATIO) - 1e-9)
+    trials = first_templates
+    for length in np.geomspace(first, climber.span, steps + 1)[1:]:
+        if not Climb(climber.source, rungs).passed:
+            break
+        # There are no more independent templates than a whole search at that coherence has.
+        whole = first_templates * (reach * rungs[-1].coherence_time / t_fft) ** 4
+        trials = min(trials * rungs[-1].templates, max(whole, 1.0))
+        even = climber.span / round(climber.span / length)
+        rungs.append(climber.coherent(even, rungs[-1], trials))
+    return Climb(climber.source, rungs)

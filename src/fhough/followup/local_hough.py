@@ -1,0 +1,94 @@
+"""The first step of the follow-up: longer FFTs, and a new Hough transform about the candidate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+
+from fhough.arrays import Floats
+from fhough.followup.baseband import Baseband
+from fhough.followup.region import Metric
+from fhough.jit import fast_kernel
+from fhough.physics import signal
+from fhough.physics.antenna import antenna_power
+from fhough.physics.motion import detector_state
+from fhough.physics.source import Source
+
+_SAMPLES = 64  # in a long FFT
+_PADDING = 4  # fine bins to a bin
+FREQUENCIES = 32
+"""Fine bins that are searched about each template."""
+
+
+@fast_kernel
+def _transform(power: Floats, gradient: Floats, offsets: Floats) -> Floats:
+    """Sum the rows of `power` along each template's track, and the tracks parallel to it."""
+    counts = np.zeros((len(offsets), FREQUENCIES), np.float32)
+    last = power.shape[1] - FREQUENCIES
+    for block in range(0, len(offsets), 128):
+        ours = np.ascontiguousarray(offsets[block : block + 128].T)
+        first = np.empty(ours.shape[1], np.int32)
+        for i in range(len(power)):
+            for k in range(len(first)):
+                shift = last / 2 + 0.5
+                for axis in range(6):
+                    shift += gradient[i, axis] * ours[axis, k]
+                first[k] = min(max(np.int32(shift), 0), last)
+            for k in range(len(first)):
+                for x in range(FREQUENCIES):
+                    counts[block + k, x] += power[i, np.uint32(first[k]) + np.uint32(x)]
+    return counts
+
+
+class LocalHough:
+    """The weighted, equalised power of all datasets' long FFTs, heterodyned to one source."""
+
+    def __init__(self, data: Sequence[Baseband], source: Source, origin: float, t_fft: float) -> None:
+        self._fine_bin = 1 / (_PADDING * t_fft)
+        parts = [self._ffts(baseband, source, origin, t_fft) for baseband in data]
+        power, weight, self._gradient = (np.concatenate(each) for each in zip(*parts, strict=True))
+        self.n_ffts = len(weight)
+        self._power = ((power - 1) * (weight / np.linalg.norm(weight))[:, None]).astype(np.float32)
+        mean_square = (self._gradient.T * weight**2) @ self._gradient / np.sum(weight**2)
+        self.track_metric = mean_square * (np.pi * t_fft) ** 2 / 3
+
+    @staticmethod
+    def _ffts(
+        baseband: Baseband, source: Source, origin: float, t_fft: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each long FFT's power (n, fine bins), weight, and frequency per unit offset (n, 6)."""
+        dt = t_fft / _SAMPLES
+        samples = baseband.heterodyned(source).binned(origin, dt)
+        fft, place = np.divmod(((samples.times - origin) // dt).astype(np.int64), _SAMPLES)
+        row = np.unique(fft, return_inverse=True)[1]
+        whole = samples.binned(origin, t_fft)
+        series = np.zeros((len(whole.times), _SAMPLES), np.complex64)
+        series[row, place] = samples.values / np.sqrt(2 * whole.weights[row])
+        spectrum = scipy.fft.fftshift(scipy.fft.fft(series, _PADDING * _SAMPLES), axes=1)
+
+        state, direction = detector_state(baseband.detector, whole.times), signal.direction_of(source)
+        # The antenna pattern changes within a long FFT; a quarter of one from its middle samples it.
+        around = [detector_state(baseband.detector, whole.times + s * t_fft / 4) for s in (-1, 1)]
+        weight = whole.weights * sum(antenna_power(each.arms, direction) for each in around)
+        t = whole.times - source.ref_time
+        doppler = signal.track(source, state)[:, None] * state.velocity
+        gradient = np.column_stack([np.ones(len(t)), t, t**2 / 2, doppler])
+        return np.abs(spectrum) ** 2, weight, gradient
+
+    def best(self, offsets: Floats) -> tuple[Floats, float]:
+        """The best of the templates (n, 6), with its best frequency, and its critical ratio."""
+        counts = _transform(self._power, self._gradient / self._fine_bin, offsets)
+        template, column = np.unravel_index(np.argmax(counts), counts.shape)
+        offset = offsets[template].copy()
+        offset[0] += (column - FREQUENCIES // 2) * self._fine_bin
+        return offset, float(counts[template, column])
+
+    def without_frequency(self, offsets: Floats) -> Floats:
+        """The same templates, each at the frequency nearest to the centre's track."""
+        centred = offsets.copy()
+        centred[:, 0] -= offsets @ self.track_metric[0] / self.track_metric[0, 0]
+        return centred
+
+    def metric(self, spindown2_limit: float) -> Metric:
+        """Mismatch in the long FFTs, which grows as the mean square difference of tracks."""
+        return Metric(self.track_metric, spindown2_limit)

@@ -1,0 +1,103 @@
+"""Regions of parameter space shaped by a metric, and random templates within them.
+
+Phase is very nearly linear in frequency, spin-downs and the three components of the direction. So
+a region is an ellipsoid in those, cut by the unit sphere: that follows the long, curved ridges of a
+short run, and takes in both ecliptic hemispheres while the data cannot tell them apart.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.jit import kernel
+from fhough.physics.coordinates import normalised, to_equatorial
+from fhough.physics.signal import direction_of
+from fhough.physics.source import Source
+
+SPIN, SKY = slice(0, 3), slice(3, 6)
+"""An offset is (frequency, spin-down, second spin-down, x, y, z of the direction), in SI units."""
+
+
+def moved(source: Source, offset: Floats) -> Source:
+    """`source` plus an offset (6,)."""
+    ra, dec = to_equatorial(direction_of(source) + offset[SKY])
+    return replace(
+        source,
+        frequency=source.frequency + float(offset[0]),
+        spindown=source.spindown + float(offset[1]),
+        spindown2=source.spindown2 + float(offset[2]),
+        ra=float(ra),
+        dec=float(dec),
+    )
+
+
+@kernel
+def _onto_sphere(points: Floats, stiffness: Floats) -> Floats:
+    """The nearest unit vectors in a diagonal metric, by bisection for the Lagrange multiplier."""
+    result = np.empty_like(points)
+    excess = stiffness - stiffness[0]
+    for k in range(len(points)):
+        low, high = stiffness[0] * 1e-12, stiffness[2] * 1e3
+        for _ in range(60):
+            middle, length = np.sqrt(low * high), 0.0
+            for axis in range(3):
+                result[k, axis] = stiffness[axis] * points[k, axis] / (excess[axis] + middle)
+                length += result[k, axis] ** 2
+            low, high = (middle, high) if length > 1 else (low, middle)
+    return result
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Mismatch = offset . matrix . offset: the share of a signal's power that an offset loses."""
+
+    matrix: Floats  # (6, 6)
+    spindown2_limit: float  # Hz/s^2; 0 keeps the second spin-down fixed
+
+    def mismatch(self, offsets: Floats) -> Floats:
+        """For offsets (..., 6)."""
+        return np.asarray(np.sum((offsets @ self.matrix) * offsets, axis=-1))
+
+    def _factors(self, radius: float) -> tuple[Floats, Floats, Floats, Floats]:
+        """Spin offsets per unit mismatch and per sky offset; the sky's eigenvalues and axes."""
+        n = 3 if self.spindown2_limit else 2
+        spin = self.matrix[:n, :n].copy()
+        if self.spindown2_limit:
+            spin[2, 2] += radius / (1.5 * self.spindown2_limit) ** 2
+        scale = 1 / np.sqrt(np.diag(spin))
+        lower = np.linalg.cholesky(spin * np.outer(scale, scale) + 1e-12 * np.eye(n))
+        whiten = np.zeros((3, n))
+        whiten[:n] = scale[:, None] * np.linalg.inv(lower).T
+        coupling = whiten[:n].T @ self.matrix[:n, SKY]
+        stiffness, axes = np.linalg.eigh(self.matrix[SKY, SKY] - coupling.T @ coupling)
+        # No two directions are more than 2 apart.
+        return whiten, -whiten @ coupling, np.maximum(stiffness, 0) + radius / 2.5**2, axes
+
+    def draw(self, direction: Floats, radius: float, n: int, random: np.random.Generator) -> Floats:
+        """n offsets (n, 6) from `direction`, spread over mismatches up to `radius`; the first is 0."""
+        whiten, follow, stiffness, axes = self._factors(radius)
+        size = 3 + whiten.shape[1]
+        ball = normalised(random.standard_normal((n, size))) * np.sqrt(radius)
+        ball *= random.random((n, 1)) ** (1 / size)
+        points = _onto_sphere(direction @ axes + ball[:, :3] / np.sqrt(stiffness), stiffness)
+        sky = normalised(points @ axes.T) - direction
+        offsets = np.hstack([ball[:, 3:] @ whiten.T + sky @ follow.T, sky])
+        offsets[0] = 0
+        return offsets
+
+    def mirror(self, direction: Floats) -> Floats:
+        """The offset (6,) to the other place on the sky with nearly the same track."""
+        _, follow, _, axes = self._factors(1e-6)
+        sky = -2 * (direction @ axes[:, 0]) * axes[:, 0]
+        return np.concatenate([follow @ sky, sky])
+
+    def templates_for(self, offsets: Floats, mismatch: float) -> float:
+        """How many cells of radius `mismatch` fill the region that `offsets` (n, 6) sample."""
+        spread = np.linalg.eigvalsh(offsets @ self.matrix @ offsets.T / len(offsets))[-6:]
+        return float(np.prod(np.sqrt(np.maximum(7 * spread / mismatch, 1))))
+
+
+def uncertainty(excess: float, dof: float) -> float:
+    """The mismatch that noise causes along each axis, for a summed 2F of dof + `excess`."""
+    return (excess + dof) / max(excess, 1) ** 2

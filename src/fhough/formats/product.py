@@ -1,0 +1,84 @@
+"""The stamp that every product carries: its kind, format version, code version and settings."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fhough import __version__
+from fhough.errors import InputError
+
+FORMAT_VERSIONS = {
+    "plan": 1,
+    "sfdb": 1,
+    "sfdb index": 1,
+    "peakmap": 1,
+    "candidates": 1,
+    "results": 1,
+    "limits": 1,
+}
+
+
+def digest(content: Any) -> str:
+    """A short fingerprint of plain data."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Product:
+    """A file that fhough writes. With `settings`, it is read only if it was made with them."""
+
+    path: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @functools.cached_property
+    def key(self) -> str:
+        """Stands for the settings in those of products made from this one."""
+        return digest(self.settings)
+
+    def stamp(self, kind: str) -> dict[str, Any]:
+        """What is stored with the data."""
+        versions = {"format_version": FORMAT_VERSIONS[kind], "code_version": __version__}
+        return {"kind": kind, **versions, "settings": self.settings}
+
+    def check(self, stamp: Mapping[str, Any], kind: str | None = None) -> None:
+        """Refuse a stored stamp of another kind, a later format or other settings."""
+        if kind is not None and stamp["kind"] != kind:
+            raise InputError(f"{self.path}: holds {stamp['kind']}, not {kind}")
+        if stamp["format_version"] > FORMAT_VERSIONS.get(stamp["kind"], 0):
+            raise InputError(
+                f"{self.path}: has format version {stamp['format_version']}, from fhough "
+                f"{stamp['code_version']}; upgrade fhough to read it"
+            )
+        if self.settings and digest(stamp["settings"]) != self.key:
+            stored, wanted = stamp["settings"], json.loads(json.dumps(self.settings))
+            changed = [name for name in wanted | stored if stored.get(name) != wanted.get(name)]
+            raise InputError(
+                f"{self.path}: was made with other settings ({', '.join(changed)}); "
+                "delete it and run again"
+            )
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Turn the errors of reading a damaged file into one that names it."""
+        if not Path(self.path).is_file():
+            raise InputError(f"{self.path}: does not exist; run the search to make it")
+        try:
+            yield
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+            cause = str(error).splitlines()[0] if str(error) else type(error).__name__
+            raise InputError(
+                f"{self.path}: is truncated, damaged or not a product of fhough ({cause}); "
+                "delete it and run again"
+            ) from error
+
+
+def as_product(file: Product | str | Path) -> Product:
+    """A path stands for a product with any settings."""
+    return file if isinstance(file, Product) else Product(str(file))

@@ -12,6 +12,7 @@ from fhough.candidates.ranking import Ranked, rank
 from fhough.candidates.ranks import Intervals, Ranks
 from fhough.config.schema import Coincidence
 from fhough.hough.grid import SearchGrid
+from fhough.peakmap.overview import usable_share
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.votes import calibrate
 
@@ -36,17 +37,13 @@ class Searched:
         return self.candidates if second_search or not second.any() else self.candidates[~second]
 
 
-@dataclass(frozen=True)
-class BandResult:
-    """What a band's coincidences came to."""
+def coincide(
+    datasets: Sequence[Searched], settings: Coincidence, p_value: float
+) -> tuple[list[rows.Row], rows.Row]:
+    """Cluster, match, rank and verify: the band's rows, and a row that describes the band.
 
-    rows: list[rows.Row]
-    clusters: int  # of all datasets
-    coincidences: int
-
-
-def coincide(datasets: Sequence[Searched], settings: Coincidence, p_value: float) -> BandResult:
-    """Cluster, match, rank and verify. The second search's candidates are ranked apart."""
+    The second search's candidates are ranked apart, so that lines cannot crowd out the others.
+    """
     found: list[rows.Row] = []
     clusters = coincidences = 0
     for second in (False, True):
@@ -69,9 +66,27 @@ def coincide(datasets: Sequence[Searched], settings: Coincidence, p_value: float
             clusters = sum(int(each.cluster.max(initial=-1)) + 1 for each in clustered)
         coincidences += len(matches.members)
         votes = [calibrate(d.peakmap, automatic_vetoes=not second) for d in datasets]
+        if not second:
+            shares = {
+                d.name: usable_share(v, d.grid.band) for d, v in zip(datasets, votes, strict=True)
+            }
         ranked = rank(matches, votes, [d.lines for d in datasets], settings.keep, p_value)
         found += [_row(each, matches, datasets) | {"second_search": second} for each in ranked]
-    return BandResult(found, clusters, coincidences)
+    counts = {"candidates": sum(len(d.candidates) for d in datasets), "clusters": clusters}
+    return found, _describe(datasets[0].grid, shares) | counts | {"coincidences": coincidences}
+
+
+def _describe(grid: SearchGrid, shares: dict[str, float]) -> rows.Row:
+    empty = [name for name, share in shares.items() if share == 0]
+    poor = [name for name, share in shares.items() if share < 0.5]
+    status = f"mostly vetoed in {', '.join(poor)}" if poor else rows.SEARCHED
+    return {
+        "band_low": grid.band[0],
+        "band_high": grid.band[1],
+        "t_fft": grid.t_fft,
+        "status": f"no usable data in {', '.join(empty)}" if empty else status,
+        **{f"usable_{name}": round(share, 4) for name, share in shares.items()},
+    }
 
 
 def _row(ranked: Ranked, matches: Matches, datasets: Sequence[Searched]) -> rows.Row:

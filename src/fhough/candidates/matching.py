@@ -79,7 +79,11 @@ def _fit(sources: list[Source], grids: list[SearchGrid]) -> Source:
     spindown, frequency = np.polyfit(times.ravel(), np.ravel(lines), 1)
     ra, dec = to_equatorial(normalised(np.sum([direction_of(s) for s in sources], axis=0)))
     return replace(
-        sources[0], frequency=float(frequency), spindown=float(spindown), ra=float(ra), dec=float(dec)
+        sources[0],
+        frequency=float(frequency),
+        spindown=float(spindown),
+        ra=float(ra),
+        dec=float(dec),
     )
 
 

@@ -38,7 +38,9 @@ class Ranked:
     verdict: Verdict
 
 
-def best_track(sources: Sequence[Source], votes: Sequence[Votes]) -> tuple[Source, list[TrackCount]]:
+def best_track(
+    sources: Sequence[Source], votes: Sequence[Votes]
+) -> tuple[Source, list[TrackCount]]:
     """The one of `sources` with the largest joint critical ratio, and its counts."""
     options = [(source, [count_track(each, source) for each in votes]) for source in sources]
     return max(options, key=lambda option: joint_critical_ratio(option[1]))
@@ -82,7 +84,9 @@ class _Ranker:
             self._taken.append(track)
         return new
 
-    def interval(self, interval: int, queue: list[tuple[float, int, int]], keep: int) -> Iterator[Ranked]:
+    def interval(
+        self, interval: int, queue: list[tuple[float, int, int]], keep: int
+    ) -> Iterator[Ranked]:
         """Fill an interval's places from a heap of (-significance, match, tracks struck by then)."""
         placed = vetoed = 0
         while queue and placed < keep and vetoed < _VETOED_PER_PLACE * keep:

@@ -9,6 +9,7 @@ Row = dict[str, Any]
 
 SURVIVED, VETOED = "survived", "vetoed"
 NOT_FOLLOWED_UP = "not followed up"
+SEARCHED, NOT_SEARCHED = "searched", "not finished"  # of a band
 
 _TESTS = {
     "amplitude": "amplitude_chi2",

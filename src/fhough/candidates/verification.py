@@ -85,7 +85,9 @@ def _chi_square(parts: _Parts, model: Floats, summed: tuple[int, ...], error: fl
     """For each (polarisation, strength, efficiency), with the axes `summed` added up."""
     expected = model.sum(summed, keepdims=True)[:, :, None] * _EFFICIENCIES[:, None, None]
     variance = parts.variance.sum(summed, keepdims=True) + (error * expected) ** 2 + 1e-300
-    return np.asarray(((parts.excess.sum(summed, keepdims=True) - expected) ** 2 / variance).sum((-2, -1)))
+    return np.asarray(
+        ((parts.excess.sum(summed, keepdims=True) - expected) ** 2 / variance).sum((-2, -1))
+    )
 
 
 def _model_tests(counts: Sequence[TrackCount], source: Source) -> dict[str, tuple[float, float]]:
@@ -162,5 +164,7 @@ def verify(
         "doppler": min((_doppler_test(count) for count, _ in showing), key=lambda t: (t[1], -t[0])),
         **_model_tests(usable, source),
     }
-    failed = {name: tests[name][1] < p_value for name in _REASONS} | {"line": tests["line"][0] > 0.5}
+    failed = {name: tests[name][1] < p_value for name in _REASONS} | {
+        "line": tests["line"][0] > 0.5
+    }
     return Verdict(tests, "; ".join(_REASONS[name] for name in _REASONS if failed[name]))

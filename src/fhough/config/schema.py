@@ -96,6 +96,7 @@ Gps = Annotated[float, BeforeValidator(_gps), AfterValidator(_plausible_gps)]
 Paths = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 RightAscension = Annotated[Number, Field(ge=-2 * math.pi, le=6.2832)]
 Declination = Annotated[Number, Field(ge=-1.5708, le=1.5708)]
+SlurmName = Annotated[str, Field(pattern=r"^\w[\w.,@+-]*$", coerce_numbers_to_str=True)]
 Format = Annotated[Literal["sft", "strain", "sfdb09", "simulated"], BeforeValidator(_lower)]
 Statistic = Annotated[Literal["peaks", "power"], BeforeValidator(_lower)]
 
@@ -253,6 +254,8 @@ class Jobs(Section):
 
     minutes: Positive = 60.0
     resource_factor: Positive = 1.0
+    account: SlurmName | None = None
+    partition: SlurmName | None = None
 
 
 class Config(Section):

@@ -50,6 +50,8 @@ def estimate(atoms: Atoms, second_spindown: bool) -> tuple[Source, dict[str, flo
     noise = noise / np.sqrt(np.maximum(sizes, 1e-9 * sizes[1])) @ axes.T
     spread = physical(amplitudes + noise)[:3] - best[:3, None]
     spread[2] = (spread[2] + np.pi / 4) % (np.pi / 2) - np.pi / 4
-    errors = dict(zip(("h0", "cos_iota", "psi"), np.sqrt(np.mean(spread**2, 1)).tolist(), strict=True))
+    errors = dict(
+        zip(("h0", "cos_iota", "psi"), np.sqrt(np.mean(spread**2, 1)).tolist(), strict=True)
+    )
     source = replace(atoms.source, h0=h0, cos_iota=cos_iota, psi=psi, phase=phase)
     return source, errors | _track_errors(atoms, amplitudes, second_spindown)

@@ -64,7 +64,13 @@ def follow_up(
     if not data:
         return row | {"status": rows.VETOED, "veto": "no data on the track"}
     result = climb(
-        data, start, t_fft, settings, first_ratio=row["cr"], first_templates=first_templates, reach=reach
+        data,
+        start,
+        t_fft,
+        settings,
+        first_ratio=row["cr"],
+        first_templates=first_templates,
+        reach=reach,
     )
     row = row | {"history": json.dumps([_rounded(asdict(rung)) for rung in result.rungs])}
     if not result.passed:
@@ -103,6 +109,7 @@ def follow_band(
     recordings: Callable[[bool], Sequence[Recording]],
     settings: Followup,
     first_templates: float,
+    progress: Callable[[float], None] = lambda done: None,
 ) -> list[rows.Row]:
     """A band's rows, with the best `per_band` of those that passed verification followed up.
 
@@ -111,9 +118,12 @@ def follow_band(
     result = list(band)
     waiting = [k for k, row in enumerate(band) if row["veto"] == rows.NOT_FOLLOWED_UP]
     waiting.sort(key=lambda k: (band[k]["rank"], -band[k]["cr"]))
+    waiting, done = waiting[: settings.per_band], 0
     for second in (False, True):
-        chosen = [k for k in waiting[: settings.per_band] if band[k]["second_search"] == second]
+        chosen = [k for k in waiting if band[k]["second_search"] == second]
         data = recordings(second) if chosen else ()
         for k in chosen:
             result[k] = follow_up(band[k], data, settings, first_templates)
+            done += 1
+            progress(done / len(waiting))
     return result

@@ -145,7 +145,9 @@ class Statistic:
         x, y = atoms.arms[:, 0], atoms.arms[:, 1]
         tensor = (_outer(x, x) - _outer(y, y)) * np.where(_ROWS == _COLUMNS, 0.5, 1)
         values = (samples.values.real, samples.values.imag, samples.weights)
-        self._table = np.column_stack([atoms.elapsed, atoms.position, atoms.frequency, *values, tensor])
+        self._table = np.column_stack(
+            [atoms.elapsed, atoms.position, atoms.frequency, *values, tensor]
+        )
 
     def excess(self, offsets: Floats) -> Floats:
         """The summed 2F less its mean in noise, for offsets (n, 6) from the heterodyne."""

@@ -43,7 +43,9 @@ def _transform(power: Floats, gradient: Floats, offsets: Floats) -> Floats:
 class LocalHough:
     """The weighted, equalised power of all datasets' long FFTs, heterodyned to one source."""
 
-    def __init__(self, data: Sequence[Baseband], source: Source, origin: float, t_fft: float) -> None:
+    def __init__(
+        self, data: Sequence[Baseband], source: Source, origin: float, t_fft: float
+    ) -> None:
         self._fine_bin = 1 / (_PADDING * t_fft)
         parts = [self._ffts(baseband, source, origin, t_fft) for baseband in data]
         power, weight, self._gradient = (np.concatenate(each) for each in zip(*parts, strict=True))
@@ -66,7 +68,10 @@ class LocalHough:
         series[row, place] = samples.values / np.sqrt(2 * whole.weights[row])
         spectrum = scipy.fft.fftshift(scipy.fft.fft(series, _PADDING * _SAMPLES), axes=1)
 
-        state, direction = detector_state(baseband.detector, whole.times), signal.direction_of(source)
+        state, direction = (
+            detector_state(baseband.detector, whole.times),
+            signal.direction_of(source),
+        )
         # The antenna pattern changes within a long FFT; a quarter of one from its middle samples it.
         around = [detector_state(baseband.detector, whole.times + s * t_fft / 4) for s in (-1, 1)]
         weight = whole.weights * sum(antenna_power(each.arms, direction) for each in around)

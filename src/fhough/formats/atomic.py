@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import glob
 import json
 import os
 import uuid
@@ -18,6 +19,8 @@ def replacing(path: str | Path) -> Iterator[Path]:
     temporary = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        for left in target.parent.glob(f".{glob.escape(target.name)}.*.part"):
+            left.unlink(missing_ok=True)  # by a job that was killed
         yield temporary
         with temporary.open("rb") as written:
             os.fsync(written.fileno())  # a network disk reports that it is full only here

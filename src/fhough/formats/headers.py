@@ -30,7 +30,9 @@ class Header(NamedTuple):
 def _sft_header(stream: BinaryIO) -> Header:
     raw = stream.read(48)
     order = "<" if struct.unpack_from("<d", raw)[0] in (1.0, 2.0, 3.0) else ">"
-    version, seconds, nanoseconds, t_fft, first, n, _, name, _, comment = struct.unpack(order + _SFT, raw)
+    version, seconds, nanoseconds, t_fft, first, n, _, name, _, comment = struct.unpack(
+        order + _SFT, raw
+    )
     if version not in (2.0, 3.0):
         raise ValueError("no header of an SFT of version 2 or 3")
     size = 48 + comment + 8 * n

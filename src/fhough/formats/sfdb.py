@@ -10,6 +10,7 @@ from fhough.arrays import Array, Complexes, Floats, Ints
 from fhough.formats import hdf5
 from fhough.formats.product import Product, as_product
 from fhough.sfdb.database import Sfdb, concatenate
+from fhough.sfdb.glitches import EVENT
 from fhough.sfdb.segments import union
 
 _CHUNK_CELLS, _CHUNK_BINS = 4096, 256
@@ -42,7 +43,12 @@ def write_sfdb(
                 out.attrs.update({name: getattr(part, name) for name in _FIELDS})
                 chunks = (height, min(_CHUNK_BINS, n_bins))
                 data = out.create_dataset(
-                    "data", (0, n_bins), "c8", maxshape=(None, n_bins), chunks=chunks, fletcher32=True
+                    "data",
+                    (0, n_bins),
+                    "c8",
+                    maxshape=(None, n_bins),
+                    chunks=chunks,
+                    fletcher32=True,
                 )
             start.append(part.start)
             live.append(part.live)
@@ -59,10 +65,10 @@ def write_sfdb(
     return sum(map(len, start))
 
 
-def read_glitches(product: Product) -> Array | None:
-    """The events that were removed from the strain, if any were looked for."""
+def read_glitches(product: Product) -> Array:
+    """The events that were removed from the strain."""
     with hdf5.reading(product, "sfdb") as file:
-        return np.asarray(file["glitches"]) if "glitches" in file else None
+        return np.asarray(file["glitches"]) if "glitches" in file else np.empty(0, EVENT)
 
 
 class SfdbFiles:
@@ -74,10 +80,19 @@ class SfdbFiles:
             with hdf5.reading(product, "sfdb") as file:
                 if len(file["start"]):
                     detector, t_fft, first_bin, tukey = (file.attrs[name] for name in _FIELDS)
-                    start, live, segments = (file[name][:] for name in ("start", "live", "segments"))
+                    start, live, segments = (
+                        file[name][:] for name in ("start", "live", "segments")
+                    )
                     empty = np.empty((len(start), 0), np.complex64)
                     head = Sfdb(
-                        detector, float(t_fft), int(first_bin), start, empty, live, float(tukey), segments
+                        detector,
+                        float(t_fft),
+                        int(first_bin),
+                        start,
+                        empty,
+                        live,
+                        float(tukey),
+                        segments,
                     )
                     self._files.append((product, head, file["data"].shape[1]))
         held = [np.empty((0, 2)), *(head.segments for _, head, _ in self._files)]

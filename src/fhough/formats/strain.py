@@ -73,10 +73,14 @@ def _open_hdf5(path: str) -> StrainFile:
             names = [_text(name).upper() for name in flags.get("DQShortnames", ["DATA"])]
             for name in quality:
                 if name.upper() not in names:
-                    raise InputError(f"{path}: has no quality flag {name}; it has {', '.join(names)}")
+                    raise InputError(
+                        f"{path}: has no quality flag {name}; it has {', '.join(names)}"
+                    )
                 if "DQmask" in flags:
                     bits = np.nan_to_num(flags["DQmask"][first:end]).astype(np.int64)
-                    samples.reshape(end - first, -1)[bits >> names.index(name.upper()) & 1 == 0] = np.nan
+                    samples.reshape(end - first, -1)[bits >> names.index(name.upper()) & 1 == 0] = (
+                        np.nan
+                    )
         return np.asarray(samples)
 
     return _file(path, _text(named), start, n, rate, read)
@@ -132,12 +136,16 @@ def _open_frame(path: str, channel: str | None, detector: str | None) -> StrainF
             if -length * rate < offset < len(samples):
                 if k not in held:
                     held.clear()
-                    held[k] = getattr(lalframe, f"FrFileRead{kind}TimeSeries")(file, name, k).data.data
+                    held[k] = getattr(lalframe, f"FrFileRead{kind}TimeSeries")(
+                        file, name, k
+                    ).data.data
                 ours = held[k][max(-offset, 0) : len(samples) - offset]
                 samples[max(offset, 0) :][: len(ours)] = ours
         return samples
 
-    return _file(path, name[:2], starts[0], round((starts[-1] + length - starts[0]) * rate), rate, read)
+    return _file(
+        path, name[:2], starts[0], round((starts[-1] + length - starts[0]) * rate), rate, read
+    )
 
 
 @contextmanager

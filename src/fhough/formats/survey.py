@@ -46,9 +46,13 @@ def guess_format(path: str) -> str:
 
 
 def survey(
-    path: str, form: str, channel: str | None = None, like: InputFile | None = None
+    path: str,
+    form: str,
+    channel: str | None = None,
+    detector: str | None = None,
+    like: InputFile | None = None,
 ) -> InputFile:
-    """Describe a file in format `form`.
+    """Describe a file in format `form`. `channel` or `detector` choose among a frame's channels.
 
     A run has thousands of strain files. One with a standard name is taken to be `like` another
     of its dataset without being opened; reading it checks that.
@@ -59,7 +63,10 @@ def survey(
         if form != "strain":
             first, last, count = first_and_last(path, form)
             end = last.start + last.t_fft
-            band = (first.first_bin / first.t_fft, (first.first_bin + first.n_bins - 1) / first.t_fft)
+            band = (
+                first.first_bin / first.t_fft,
+                (first.first_bin + first.n_bins - 1) / first.t_fft,
+            )
             interlaced = first.tukey > 0
             live = min(count * first.t_fft / (1 + interlaced), end - first.start)
             return InputFile(
@@ -73,6 +80,6 @@ def survey(
     else:
         from fhough.formats.strain import open_strain
 
-        file = open_strain(path, channel, like.detector if like else None)
+        file = open_strain(path, channel, detector)
         detector, start, duration, rate = file.detector, file.start, file.duration, file.rate
     return InputFile(*identity, detector, start, start + duration, duration, 0.0, rate / 2)

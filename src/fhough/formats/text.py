@@ -82,8 +82,10 @@ def _cells(line: str, place: str) -> list[str]:
     if quoted:
         mark = line[quoted.end() : quoted.end() + 1]
         separator = mark if mark in (",", ";") else None
-    elif bare and re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?\s*", bare[0]) and (
-        bare[0].count(",") < 2 and not re.search(r"\..*,|,.*\.|,\s*$", bare[0])
+    elif (
+        bare
+        and re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?\s*", bare[0])
+        and (bare[0].count(",") < 2 and not re.search(r"\..*,|,.*\.|,\s*$", bare[0]))
     ):
         separator = ";" if line[bare.end() :].lstrip().startswith(";") else None
     else:
@@ -94,7 +96,9 @@ def _cells(line: str, place: str) -> list[str]:
                 "use decimal points"
             )
     pattern = r"""\s*("[^"]*"|[^SEP]*?)\s*(?:SEP|$)""" if separator else r"""("[^"]*"|\S+)"""
-    cells = [cell.strip("\"' ") for cell in re.findall(pattern.replace("SEP", separator or ""), line)]
+    cells = [
+        cell.strip("\"' ") for cell in re.findall(pattern.replace("SEP", separator or ""), line)
+    ]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -150,7 +154,9 @@ def _is_heading(row: Row, words: list[str]) -> bool:
     """Whether a line above the rows is words, not a row with a slip in it."""
     numeric = sum(bool(_LOOKS_NUMERIC.match(word)) for word in words)
     if not row.values:
-        return numeric <= len(words) / 2 and not (len(words) == 2 and len(words[1]) >= 9 and numeric)
+        return numeric <= len(words) / 2 and not (
+            len(words) == 2 and len(words[1]) >= 9 and numeric
+        )
     return len(row.values) == 1 and len(words) > 2 and numeric == 1
 
 

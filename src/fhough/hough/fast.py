@@ -55,7 +55,9 @@ class BlockSearch:
         extent = extent_of(shifts, first - margin, end + margin, slopes)
         maps, deviation = self._builder.build(middle, extent)
         coarse = Shifts(*(np.ascontiguousarray(part[:, 0]) for part in shifts))
-        return TileScan(maps, shifts, deviation, *scan(maps, coarse, self._slopes, first, end - first))
+        return TileScan(
+            maps, shifts, deviation, *scan(maps, coarse, self._slopes, first, end - first)
+        )
 
     def candidates(self, refined: Floats, edges: Ints) -> Array:
         """The refined candidates of a tile in the sub-bands between `edges`."""

@@ -91,6 +91,12 @@ class SearchGrid:
         edges[[0, -1]] += [-self.overlap, self.overlap]
         return np.rint(edges * self.fine_per_hertz).astype(np.int64)
 
+    @property
+    def templates(self) -> float:
+        """How many templates the band has over the whole sky."""
+        fine = (self.band[1] - self.band[0]) * self.fine_per_hertz
+        return fine * len(self.spindown_numbers) * sky_grids.sky_count(self.n_d)
+
     def drift(self, times: Floats) -> tuple[Floats, Floats]:
         """The least and greatest change of frequency (Hz) from `ref_time` to each time."""
         first, second = (value * (times - self.ref_time) for value in self.settings.spindown)

@@ -14,7 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.blocks import BLOCK_ERROR, LEAF_ERROR, Blocks, middles, spindown_step, time_weights
+from fhough.hough.blocks import (
+    BLOCK_ERROR,
+    LEAF_ERROR,
+    Blocks,
+    middles,
+    spindown_step,
+    time_weights,
+)
 from fhough.hough.grid import SearchGrid
 from fhough.hough.lanes import add_from, scaled, splat, store
 from fhough.jit import kernel
@@ -169,7 +176,9 @@ class MapBuilder:
             del self._memory[name]
             self._memory[name] = np.zeros(int(ends[-1] * 1.1) + 2 * WIDE, np.int16)
         starts = ends - rows * width
-        return Maps(self._memory[name], starts - first, width, rows, extent.lowest, step, time), starts
+        return Maps(
+            self._memory[name], starts - first, width, rows, extent.lowest, step, time
+        ), starts
 
     def build(self, direction: Floats, extent: Extent) -> tuple[Maps, float]:
         """Block maps towards `direction`, valid until the next call; and the noise's deviation."""
@@ -184,7 +193,12 @@ class MapBuilder:
         for b, first_fft in enumerate(self._leaves):
             ours = slice(self._leaf_edges[b], self._leaf_edges[b + 1])
             first, half = starts[b] - blocks.base[b], blocks.step[b] / 2
-            needed = (first, first + blocks.width[b], extent.lowest[b] + half, extent.highest[b] - half)
+            needed = (
+                first,
+                first + blocks.width[b],
+                extent.lowest[b] + half,
+                extent.highest[b] - half,
+            )
             leaves, _ = self._allocate(
                 "leaves",
                 Extent(*(np.full(len(first_fft) - 1, float(value)) for value in needed)),

@@ -78,7 +78,9 @@ class Sky:
         """The refined grid (Sec. IX C) about each point: (n, 25, 3), the point itself first."""
         layers = np.roll(np.arange(-REFINED_LAYERS, REFINED_LAYERS + 1), -REFINED_LAYERS)
         across, up = (x.ravel() / len(layers) for x in np.meshgrid(layers, layers))
-        east, north = (axis @ ECLIPTIC_AXES for axis in east_and_north(self.longitude, self.latitude))
+        east, north = (
+            axis @ ECLIPTIC_AXES for axis in east_and_north(self.longitude, self.latitude)
+        )
         eastwards = self.cell[:, :1] * across
         northwards = np.where(up > 0, self.cell[:, 1:2], self.cell[:, 2:]) * up
         moved = eastwards[..., None] * east[:, None] + northwards[..., None] * north[:, None]

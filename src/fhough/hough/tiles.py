@@ -83,7 +83,9 @@ def centre(directions: Floats) -> Floats:
 
 def _build_cost(votes: Votes, grid: SearchGrid, blocks: Blocks) -> float:
     """The work of one tile's block maps, in the scan's additions of one row to another."""
-    rows = np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft) + 6
+    rows = (
+        np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft) + 6
+    )
     cost = 0.0
     for n_fft, n_rows in zip(np.diff(blocks.first), rows, strict=True):
         leaves = leaf_count(n_fft, n_rows)

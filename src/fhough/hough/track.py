@@ -18,7 +18,9 @@ class TrackCount:
     votes: Votes
     frequency: Floats  # (n_fft,) at the detector, Hz
     cell: Ints  # (n_fft,)
-    weight: Floats  # (n_fft,) (F+^2 + Fx^2) / S in Hz; 0 where the cell is vetoed or outside the map
+    weight: (
+        Floats  # (n_fft,) (F+^2 + Fx^2) / S in Hz; 0 where the cell is vetoed or outside the map
+    )
     excess: Floats  # (n_fft,) the vote less its mean in noise
 
     @property

@@ -75,11 +75,16 @@ class Peakmap:
         """The middle of each FFT, GPS s: where Doppler shift and antenna pattern are taken."""
         return self.start + self.t_fft / 2
 
-    def noise_at(self, frequencies: Floats) -> Floats:
-        """The noise level (1/Hz) of each FFT at a frequency of its own; infinite without data."""
+    @property
+    def live_time(self) -> float:
+        """About how many seconds of data the FFTs hold."""
+        return float(np.minimum(np.diff(self.start, append=np.inf), self.t_fft) @ self.live)
+
+    def noise_at(self, frequencies: Floats, rows: Ints | None = None) -> Floats:
+        """The noise level (1/Hz) at frequencies (n, ...) of n FFTs or all; infinite without data."""
         short = (frequencies * self.t_fft + 0.5).astype(np.int64) // SHORT_BINS
         column = np.clip(short - self.first_bin // SHORT_BINS, 0, self.noise.shape[1] - 1)
-        noise = self.noise[np.arange(len(column)), column]
+        noise = self.noise[np.arange(len(column)) if rows is None else rows, column.T].T
         return np.where(noise > 0, noise, np.inf)
 
     def between(self, low: float, high: float) -> "Peakmap":

@@ -69,7 +69,9 @@ def make_peakmap(
     for part in [sfdb] if isinstance(sfdb, Sfdb) else sfdb:
         batch = max(_BATCH_CELLS // part.data.shape[1], 1)
         for first in range(0, len(part.start), batch):
-            votes, short, empty = _votes(part.rows(slice(first, first + batch)), statistic, threshold)
+            votes, short, empty = _votes(
+                part.rows(slice(first, first + batch)), statistic, threshold
+            )
             for i in np.flatnonzero(empty.any(axis=1)):
                 bins = runs(empty[i]) + part.first_bin
                 vetoes.append(rectangles((row + i, row + i + 1), bins, Cause.NO_DATA))

@@ -24,7 +24,9 @@ def _noise(
     sigma = np.interp(np.array(bins) / t_fft, asd[:, 0], asd[:, 1]) * math.sqrt(t_fft) / 2
     columns = range(bins.start // _TILE, (bins.stop - 1) // _TILE + 1)
     offset = bins.start % _TILE
-    for row in range(int(segments[0, 0] / t_fft) // _TILE, int(segments[-1, 1] / t_fft) // _TILE + 1):
+    for row in range(
+        int(segments[0, 0] / t_fft) // _TILE, int(segments[-1, 1] / t_fft) // _TILE + 1
+    ):
         start = (row * _TILE + np.arange(_TILE)) * float(t_fft)
         kept = coverage(segments, start + t_fft / 2, t_fft) > 0
         if kept.any():
@@ -55,7 +57,9 @@ def simulate_parts(
     curve = np.array([[0, asd]]) if isinstance(asd, float | int) else asd
     edge = EDGE_BINS if interlaced else 0
     bins = range(math.floor(band[0] * t_fft) - edge, math.ceil(band[1] * t_fft) + edge + 1)
-    parts = _noise(detector, segments, t_fft, bins, curve, [zlib.crc32(f"{detector}{seed}".encode())])
+    parts = _noise(
+        detector, segments, t_fft, bins, curve, [zlib.crc32(f"{detector}{seed}".encode())]
+    )
     for part in interlace(parts, t_fft) if interlaced else parts:
         if not interlaced:
             part = part.rows(coverage(segments, part.times, t_fft) > 1 - 1e-9)

@@ -111,7 +111,9 @@ def _transform(old: Sfdb, t_fft: int, begin: float, end: float) -> Iterator[Sfdb
     dt = common / 2 ** max(1, math.ceil(math.log2(n_old / old.t_fft * common)))
     length, hop = round(t_fft / dt), t_fft / 2
     first_bin = math.ceil((old.first_bin + EDGE_BINS) * t_fft / old.t_fft)
-    bins = np.arange(first_bin, int((old.first_bin + n_old - 1 - EDGE_BINS) * t_fft / old.t_fft) + 1)
+    bins = np.arange(
+        first_bin, int((old.first_bin + n_old - 1 - EDGE_BINS) * t_fft / old.t_fft) + 1
+    )
     taper = window(np.arange(length) / length, INTERLACED_TUKEY) / window_rms(INTERLACED_TUKEY)
     first, last = math.ceil(max(begin, old.start[0] - t_fft) / hop), math.ceil(end / hop)
     batch = max(2 * _BATCH_SAMPLES // length, 1)

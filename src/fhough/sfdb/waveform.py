@@ -49,7 +49,9 @@ class Sampler:
     @classmethod
     def of(cls, detector: str, start: Floats, t_fft: float) -> "Sampler":
         """The sampler for FFTs that begin at `start`."""
-        return cls(t_fft, start, detector_state(detector, (start[:, None] + _NODES * t_fft).ravel()))
+        return cls(
+            t_fft, start, detector_state(detector, (start[:, None] + _NODES * t_fft).ravel())
+        )
 
     def cycles(self, source: Source) -> Floats:
         """The phase (n_fft, nodes), less its whole cycles at each FFT's start."""
@@ -85,7 +87,9 @@ def inject(sfdb: Sfdb, sources: list[Source]) -> None:
     n = _INJECTED_BINS
     sampler = Sampler.of(sfdb.detector, sfdb.start, sfdb.t_fft)
     taper = window(sample_phases(n), sfdb.tukey) / window_rms(sfdb.tukey)
-    gate = coverage(sfdb.segments, sfdb.start[:, None] + sample_phases(n) * sfdb.t_fft, sfdb.t_fft / n)
+    gate = coverage(
+        sfdb.segments, sfdb.start[:, None] + sample_phases(n) * sfdb.t_fft, sfdb.t_fft / n
+    )
     # Where the segments do not show an FFT's gaps, dim the signal as those gaps would.
     hidden_gaps = np.where(gate.min(axis=1) > 0.999, sfdb.live, 1)[:, None]
     weight = (gate * hidden_gaps * taper * sfdb.t_fft / (2 * n)).astype(np.float32)

@@ -1,0 +1,107 @@
+"""Commands that compute: the predicted sensitivity, and the follow-up of typed parameters."""
+
+import json
+from typing import Any
+
+import click
+
+from fhough.errors import InputError
+
+
+def _curves(given: tuple[str, ...], datasets: list[str]) -> dict[str, str]:
+    named = dict(each.split("=", 1) for each in given if each.partition("=")[0] in datasets)
+    shared = [each for each in given if each.partition("=")[0] not in datasets]
+    if len(shared) > 1:
+        raise InputError(f"--asd: name the dataset of each file, as in --asd {datasets[0]}=FILE")
+    return (dict.fromkeys(datasets, shared[0]) if shared else {}) | named
+
+
+@click.command()
+@click.argument("config")
+@click.option(
+    "--asd",
+    multiple=True,
+    metavar="[DATASET=]FILE",
+    help="Rows of frequency and ASD, for one dataset or all.",
+)
+@click.option(
+    "--table", metavar="FILE", help="Write every band as CSV. [default: <output>/sensitivity.csv]"
+)
+@click.option("--plot", metavar="FILE", help="PNG, PDF or SVG. [default: <output>/sensitivity.png]")
+def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str | None) -> None:
+    """Predict the h0 that CONFIG can find at each frequency. The data need not be on disk.
+
+    \b
+    h0_paper       the paper's formula: a source of average strength, in the best dataset
+    h0_population  95% of an isotropic population, in coincidence; compare it with upper limits
+    """
+    from fhough.formats.config import read_config
+    from fhough.formats.tables import write_csv
+    from fhough.formats.terminal import aligned
+    from fhough.plan.resolve import make_plan
+    from fhough.report.search_plots import plot_sensitivity
+    from fhough.report.style import save
+    from fhough.scripts.sensitivity import sensitivity_table
+
+    plan = make_plan(read_config(config), allow_missing=True)
+    rows = sensitivity_table(plan, _curves(asd, list(plan.datasets)))
+    table, plot = (
+        table or f"{plan.config.output}/sensitivity.csv",
+        plot or f"{plan.config.output}/sensitivity.png",
+    )
+    save(plot_sensitivity(rows), plot)
+    write_csv(table, rows[0], rows)
+    forms = {"band_low": ".10g", "band_high": ".10g", "t_fft": "g", "depth": ".1f"}
+    shown = rows[:: (len(rows) - 1) // 20 + 1]
+    click.echo(
+        aligned([{k: format(v, forms.get(k, ".2e")) for k, v in row.items()} for row in shown])
+    )
+    click.echo(
+        f"\nh0_paper is for a source of average strength in the best dataset. h0_population finds\n"
+        f"{plan.config.limits.confidence:.0%} of an isotropic population, and is the one to compare with upper limits.\n"
+        f"Wrote {table} and {plot}"
+    )
+
+
+@click.command()
+@click.argument("config")
+@click.option(
+    "--frequency", type=click.FloatRange(1, 8192), required=True, help="Hz at the reference time."
+)
+@click.option(
+    "--spindown", type=click.FloatRange(-1e-3, 1e-3), default=0.0, help="Hz/s. [default: 0]"
+)
+@click.option("--ra", type=click.FloatRange(-6.2832, 6.2832), required=True, help="ICRS, rad.")
+@click.option("--dec", type=click.FloatRange(-1.5708, 1.5708), required=True, help="ICRS, rad.")
+@click.option(
+    "--ref-time", type=click.FloatRange(5e8, 2.1e9), help="GPS s. [default: the search's]"
+)
+@click.option(
+    "--reach",
+    type=click.FloatRange(0.01, 2),
+    default=1.0,
+    show_default=True,
+    help="How far the true track may be, in bins rms.",
+)
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print every column of the result table as JSON."
+)
+def followup(
+    config: str, ref_time: float | None, reach: float, as_json: bool, **track: Any
+) -> None:
+    """Verify and follow up typed parameters in the data of CONFIG."""
+    import math
+
+    from fhough.formats.config import read_config
+    from fhough.physics.source import Source
+    from fhough.plan.resolve import resolve_inputs
+    from fhough.report.text import followup_text
+    from fhough.scripts.typed_followup import follow_source
+
+    for name, value in track.items():
+        if math.isnan(value):
+            raise InputError(f"--{name}: nan is not a number")
+    plan = resolve_inputs(read_config(config))
+    row = follow_source(plan, Source(**track, ref_time=ref_time or plan.ref_time), reach)
+    row["history"] = json.loads(row["history"] or "[]")
+    click.echo(json.dumps(row, indent=1) if as_json else followup_text(row))

@@ -1,0 +1,169 @@
+"""Commands that plan, run and watch a search."""
+
+import json
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from fhough.errors import InputError
+
+if TYPE_CHECKING:
+    from fhough.plan.jobs import Jobs
+
+_FAILURES_SHOWN = 20
+
+
+def _jobs(config: str, *, allow_missing: bool = False) -> "Jobs":
+    from fhough.formats.config import read_config
+    from fhough.plan.jobs import Jobs
+    from fhough.plan.resolve import make_plan
+
+    return Jobs(make_plan(read_config(config), allow_missing=allow_missing))
+
+
+def _workflow_folder() -> Path:
+    """Where the Snakefile is: in the installed package, or at the top of a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "workflow" if (package / "workflow").is_dir() else package.parents[1]
+
+
+def _with_profile_path(option: str, before: str) -> str:
+    """Our profiles are found by their names, from any folder."""
+    flag, _, name = (
+        option.rpartition("=") if option.startswith("--profile=") else (before, "", option)
+    )
+    if (
+        flag == "--profile"
+        and name in ("slurm", "local")
+        and not Path(name, "config.yaml").exists()
+    ):
+        return option.removesuffix(name) + str(_workflow_folder() / "profiles" / name)
+    return option
+
+
+@click.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
+@click.argument("config")
+@click.option(
+    "--redo", type=(float, float), metavar="LOW HIGH", help="Search these frequencies (Hz) again."
+)
+@click.argument("options", nargs=-1, type=click.UNPROCESSED, metavar="[SNAKEMAKE OPTIONS]")
+def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...]) -> None:
+    """Run the search in CONFIG, or what is left of it.
+
+    \b
+    Other options go to Snakemake:
+      --cores 8          on this machine (the default is all cores)
+      --profile slurm    on a cluster
+      --dry-run          only show the plan and the jobs
+    """
+    from fhough.config.validation import validate
+    from fhough.formats.atomic import write_json
+    from fhough.formats.config import read_yaml
+    from fhough.formats.product import digest
+
+    # Snakemake reads only plain UTF-8, so it gets a clean copy.
+    content = read_yaml(config)
+    validate(content)
+    clean = Path(".snakemake", "fhough", f"{digest(content)}.json").absolute()
+    write_json(clean, content)
+    given = list(map(_with_profile_path, options, ("", *options)))
+    if not any(
+        option.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for option in given
+    ):
+        given += ["--profile", str(_workflow_folder() / "profiles" / "local")]
+    if redo:
+        jobs = _jobs(config)
+        spans = [span for span in jobs.plan.spans if span[0] < max(redo) and span[1] > min(redo)]
+        if not spans:
+            raise InputError(
+                f"--redo {redo[0]:g} {redo[1]:g}: no band of search.frequency is in that range"
+            )
+        given += ["--forcerun", *(job.output.path for span in spans for job in jobs.of_span(span))]
+    snakefile = str(_workflow_folder() / "Snakefile")
+    arguments = ["-m", "snakemake", *given, "--snakefile", snakefile, "--configfile", str(clean)]
+    os.execv(sys.executable, [sys.executable, *arguments])
+
+
+@click.command()
+@click.argument("config")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+@click.option(
+    "--plot", metavar="FILE", help="Also draw the cost of each block, as PNG, PDF or SVG."
+)
+def plan(config: str, as_json: bool, plot: str | None) -> None:
+    """Show what CONFIG will search, its cost, and how much is done."""
+    from fhough.plan.summary import as_text, summarise
+
+    summary = summarise(_jobs(config, allow_missing=True))
+    if plot:
+        from fhough.report.search_plots import plot_plan
+        from fhough.report.style import save
+
+        save(plot_plan(summary), plot)
+    click.echo(json.dumps(summary, indent=1) if as_json else as_text(summary))
+
+
+@click.command()
+@click.argument("config")
+def status(config: str) -> None:
+    """Show which bands of CONFIG are done, failed or missing, and how to go on.
+
+    The exit status is 0 when the search is complete, and 1 otherwise.
+    """
+    from fhough.plan.status import STATES
+    from fhough.plan.status import status as examine
+    from fhough.report.text import ranges_text
+
+    jobs = _jobs(config)
+    found = examine(jobs)
+    for state in STATES:
+        spans = [span for span, its in found.spans.items() if its == state]
+        count = sum(len(jobs.plan.bands(span)) for span in spans)
+        click.echo(f"{state + ':':9}{count:5} bands" + (f"  {ranges_text(spans)}" if spans else ""))
+    for failure in found.failures[:_FAILURES_SHOWN]:
+        name = " ".join([failure.job.rule, *failure.job.wildcards])
+        click.echo(f"\n{name} failed: {failure.cause}\n  log: {failure.log}")
+    if len(found.failures) > _FAILURES_SHOWN:
+        click.echo(f"\n{len(found.failures) - _FAILURES_SHOWN} more jobs failed.")
+    if found.gathered:
+        click.echo(f"\nThe search is complete: see {jobs.plan.config.output}/report.html")
+        return
+    command = f"fhough run {shlex.quote(config)}"
+    if any(Path(".snakemake", "locks").glob("*")):
+        click.echo(
+            f"\nSnakemake is running here, or was killed. If it was killed: {command} --unlock"
+        )
+    profile = " --profile slurm" if Path(".snakemake", "slurm_logs").is_dir() else ""
+    click.echo(f"\nTo run only what is left: {command}{profile}")
+    sys.exit(1)
+
+
+@click.command()
+@click.argument("config")
+def gather(config: str) -> None:
+    """Gather the finished bands of CONFIG while others are missing.
+
+    The tables and the report go to <output>/partial/, and say which frequencies they lack.
+    """
+    from fhough.formats.product import Product
+    from fhough.formats.terminal import say
+    from fhough.plan.status import status as examine
+    from fhough.scripts import gather, report, upper_limits
+
+    jobs = _jobs(config)
+    products, folder = jobs.products, Path(jobs.plan.config.output, "partial")
+    lacking = {span for span, state in examine(jobs).spans.items() if state != "done"}
+    if not lacking or len(lacking) == len(jobs.plan.spans):
+        amount = "no band" if lacking else "every band"
+        raise InputError(f"{config}: {amount} is finished; use `fhough run {shlex.quote(config)}`")
+    say("gathering the finished bands")
+    gather.run(products, products.result("partial/"), lacking=lacking)
+    if jobs.plan.config.limits.compute:
+        upper_limits.run(products, products.upper_limits("partial/"), lacking=lacking)
+    say("drawing the report")
+    report.run(products, Product(str(folder / "report.html")), lacking=lacking)
+    click.echo((folder / "summary.txt").read_text(encoding="utf-8") + f"\nWritten to {folder}/")

@@ -1,0 +1,133 @@
+"""The upper limit of one band, from rounds of injections into its own data."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.candidates import rows
+from fhough.candidates.band import Searched
+from fhough.config.schema import Config
+from fhough.hough.grid import SearchGrid
+from fhough.hough.search import BandSearch
+from fhough.limits.efficiency import fit_efficiency, upper_limit
+from fhough.limits.population import draw_sources, strengths
+from fhough.limits.prediction import Exposure, joint_asd, predict
+from fhough.limits.recovery import Contest
+from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.votes import calibrate
+from fhough.physics.source import Source
+from fhough.sfdb.database import Sfdb
+from fhough.sfdb.waveform import inject
+from fhough.theory import stars
+
+COLUMNS: dict[str, type] = {
+    **dict.fromkeys(["band_low", "band_high", "h0", "h0_error", "confidence", "depth"], float),
+    **dict.fromkeys(["ellipticity_at_1kpc", "kpc_at_1e-6", "asd", "h0_predicted"], float),
+    **dict.fromkeys(["injections", "found"], int),
+    "status": str,
+}
+INJECTION_COLUMNS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi")
+
+_POPULATION = 4000
+_FIRST_GUESS = 6.0  # the expected critical ratio at which half are found
+_SPREAD = (0.5, 2.6)  # of the injections' expected critical ratios about that
+_APART_BINS = 50  # injections of one round keep this far, and a sub-band, from each other
+_MOST_PER_ROUND = 50
+
+
+@dataclass(frozen=True)
+class Injectable:
+    """One dataset's search of a band, and the means to repeat it with injections."""
+
+    searched: Searched
+    ffts: Callable[[], Iterable[Sfdb]]  # fresh copies, in consecutive parts
+    to_peakmap: Callable[[Iterable[Sfdb]], Peakmap]  # with vetoes, as for the search
+
+
+def _with_signals(parts: Iterable[Sfdb], sources: list[Source]) -> Iterator[Sfdb]:
+    for part in parts:
+        inject(part, sources)
+        yield part
+
+
+def _frequencies(grid: SearchGrid, most: int, random: np.random.Generator) -> Floats:
+    """Random frequencies in every other slot of the band, so that no two compete."""
+    width = grid.band[1] - grid.band[0]
+    apart = max(_APART_BINS / grid.t_fft, width / (len(grid.sub_band_edges) - 1))
+    slots = 2 * int(np.clip(width / apart // 2, 1, _MOST_PER_ROUND))
+    chosen = random.permutation(np.arange(random.integers(2), slots, 2))[:most]
+    return grid.band[0] + (chosen + random.random(len(chosen))) * width / slots
+
+
+def band_limit(
+    datasets: Sequence[Injectable],
+    table: Sequence[rows.Row],
+    config: Config,
+    progress: Callable[[float], None] | None = None,
+) -> tuple[rows.Row, list[rows.Row]]:
+    """The band's row of `COLUMNS`, and its injections. `table` is its ranked coincidences."""
+    grid, settings = datasets[0].searched.grid, config.limits
+    row: rows.Row = {"band_low": grid.band[0], "band_high": grid.band[1]}
+    row |= {"confidence": settings.confidence, "injections": 0, "found": 0, "status": "no data"}
+    votes = [calibrate(d.searched.peakmap, automatic_vetoes=False) for d in datasets]
+    usable = [k for k, each in enumerate(votes) if each.usable]
+    if len(usable) < min(len(datasets), 2):
+        return row, []
+    datasets, votes = [datasets[k] for k in usable], [votes[k] for k in usable]
+    random = np.random.default_rng([settings.seed, round(grid.band[0] * 1e6)])
+    population = strengths(
+        draw_sources(grid, random.uniform(*grid.band, _POPULATION), random), votes
+    )
+    contest = Contest([d.searched for d in datasets], table, config)
+
+    injected: list[Source] = []
+    ratios, found, middle = np.empty(0), np.empty(0, bool), _FIRST_GUESS
+    while len(injected) < settings.injections:
+        sources = draw_sources(
+            grid, _frequencies(grid, settings.injections - len(injected), random), random
+        )
+        own = strengths(sources, votes)
+        wanted = middle * np.exp(random.uniform(*np.log(_SPREAD), len(sources)))
+        h0 = np.sqrt(wanted / np.maximum(own, np.quantile(population, 0.9) / 100))
+        sources = [
+            replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)
+        ]
+        searches = [
+            BandSearch(
+                d.to_peakmap(_with_signals(d.ffts(), sources)),
+                d.searched.grid,
+                second_search=config.vetoes.second_search,
+            )
+            for d in datasets
+        ]
+        found = np.append(found, [contest.finds(source, searches) for source in sources])
+        ratios, injected = np.append(ratios, h0**2 * own), injected + sources
+        if len(injected) // 25 > (len(injected) - len(sources)) // 25:
+            middle = min(fit_efficiency(ratios, found)[0].middle, 8 * _FIRST_GUESS)
+        if progress:
+            progress(len(injected) / settings.injections)
+
+    exposures = [
+        Exposure.of(each, d.searched.grid) for each, d in zip(votes, datasets, strict=True)
+    ]
+    asd = joint_asd(exposures)
+    predicted = predict(exposures, config.search, settings.confidence).population
+    row |= {
+        "injections": len(found),
+        "found": int(found.sum()),
+        "asd": asd,
+        "h0_predicted": predicted,
+    }
+    h0_limit, error = upper_limit(ratios, found, population, settings.confidence)
+    row["status"] = "limit" if np.isfinite(h0_limit) else "too disturbed"
+    if np.isfinite(h0_limit):
+        row |= {"h0": h0_limit, "h0_error": error, "depth": asd / h0_limit}
+        row["ellipticity_at_1kpc"] = stars.ellipticity(h0_limit, grid.band[0], 1.0)
+        row["kpc_at_1e-6"] = stars.distance(h0_limit, grid.band[0], 1e-6)
+    log = [
+        {name: getattr(source, name) for name in INJECTION_COLUMNS} | {"found": bool(was)}
+        for source, was in zip(injected, found, strict=True)
+    ]
+    return row, log

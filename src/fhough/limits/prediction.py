@@ -1,0 +1,130 @@
+"""The sensitivity to expect in Gaussian noise, before any search."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from fhough.arrays import Floats
+from fhough.candidates.band import Searched
+from fhough.candidates.response import expected_excess
+from fhough.config.schema import Search
+from fhough.hough.grid import SearchGrid
+from fhough.hough.sky import sky_count
+from fhough.limits.population import signal_power
+from fhough.peakmap.peakmap import POWER_UNIT
+from fhough.peakmap.votes import Votes, calibrate
+from fhough.physics.antenna import antenna_pattern
+from fhough.physics.constants import SIDEREAL_DAY
+from fhough.physics.coordinates import from_equatorial
+from fhough.physics.motion import detector_state
+from fhough.theory.detection import cr_threshold
+from fhough.theory.peaks import p0
+from fhough.theory.sensitivity import h0_min
+
+_GRID_EFFICIENCY = 0.87  # of a signal's critical ratio, at the best template of the coarse grid
+_OVERLAP_VARIANCE = {"peaks": 1.13, "power": 1.26}  # of a count of interlaced FFTs
+_HOURS = 12  # samples of the sidereal day
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What one dataset brings to a band."""
+
+    detector: str
+    grid: SearchGrid
+    asd: float  # 1/sqrt(Hz)
+    n_fft: float
+    tukey: float  # the window; FFTs that have one are taken to be interlaced
+
+    @classmethod
+    def of(cls, votes: Votes, grid: SearchGrid) -> "Exposure":
+        """Of real data: the steady noise that would give the same critical ratio."""
+        peakmap = votes.peakmap
+        asd = float(np.sum(votes.sensitivity**2) / np.sum(peakmap.live**2)) ** -0.25
+        return cls(peakmap.detector, grid, asd, float(np.sum(peakmap.live**2)), peakmap.tukey)
+
+    @property
+    def threshold(self) -> float:
+        """CR_thr: one candidate is selected from the templates of a sub-band."""
+        grid = self.grid
+        fine = (grid.band[1] - grid.band[0]) * grid.fine_per_hertz
+        return cr_threshold(
+            grid.sub_band_count(sky_count(grid.n_d)) / fine / len(grid.spindown_numbers)
+        )
+
+
+def joint_asd(exposures: Sequence[Exposure]) -> float:
+    """The root of the harmonic mean of the datasets' PSDs. Over h0, it is the sensitivity depth."""
+    return float(np.mean([exposure.asd**-2 for exposure in exposures]) ** -0.5)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Two amplitudes h0 for one confidence."""
+
+    paper: float  # of a source of average strength, in the best dataset, by the paper's formula
+    population: float  # at which that share of an isotropic population is selected in two datasets
+
+
+@functools.cache
+def _population(detector: str) -> tuple[Floats, Floats]:
+    """Weights and |amplitude|^2 (hours, sources) for a grid of declination and orientation."""
+    sin_dec, cos_iota, psi = (
+        axis.ravel()
+        for axis in np.meshgrid(
+            (np.arange(12) + 0.5) / 12,
+            (np.arange(12) + 0.5) / 12,
+            (np.arange(6) + 0.5) * np.pi / 12,
+        )
+    )
+    sin_dec = sin_dec * (-1) ** np.arange(len(sin_dec))
+    state = detector_state(detector, 1e9 + np.arange(_HOURS) * SIDEREAL_DAY / _HOURS)
+    a, b = antenna_pattern(state.arms, from_equatorial(0 * sin_dec, np.arcsin(sin_dec)))
+    weights = a * a + b * b
+    return weights / np.sqrt(np.mean(weights**2, axis=0)), signal_power(a, b, cos_iota, psi)
+
+
+def _selected(exposure: Exposure, search: Search, h0: float) -> Floats:
+    """The probability that each source of the population passes the threshold."""
+    weights, power = _population(exposure.detector)
+    strength = (h0 / exposure.asd) ** 2 * exposure.grid.t_fft * power
+    excess = expected_excess(strength, search.statistic, search.peak_threshold, exposure.tukey)
+    p = p0(search.peak_threshold)
+    variance = p * (1 - p) if search.statistic == "peaks" else POWER_UNIT**2
+    variance *= _OVERLAP_VARIANCE[search.statistic] if exposure.tukey > 0.1 else 1
+    ratio = (
+        _GRID_EFFICIENCY * np.mean(weights * excess, axis=0) * math.sqrt(exposure.n_fft / variance)
+    )
+    return np.asarray(ndtr(ratio - exposure.threshold))
+
+
+def predict(exposures: Sequence[Exposure], search: Search, confidence: float = 0.95) -> Prediction:
+    """The sensitivity of one band."""
+    paper = min(
+        h0_min(e.asd**2, e.grid.t_fft, e.n_fft, e.threshold, confidence, search.peak_threshold)
+        for e in exposures
+    )
+    low, high = paper / 4, paper * 1024
+    for _ in range(14):
+        h0 = math.sqrt(low * high)
+        none, one = np.ones(1), np.zeros(1)
+        for exposure in exposures:
+            p = _selected(exposure, search, h0)
+            none, one = none * (1 - p), one * (1 - p) + none * p
+        found = np.mean(1 - none - (one if len(exposures) > 1 else 0))
+        low, high = (low, h0) if found > confidence else (h0, high)
+    return Prediction(paper, math.sqrt(low * high) if high < paper * 1024 else math.inf)
+
+
+def predict_band(datasets: Sequence[Searched], search: Search) -> float | None:
+    """The population's h0 at 95% for a band's measured noise; None if it has too few data."""
+    votes = [(calibrate(each.peakmap), each.grid) for each in datasets]
+    exposures = [Exposure.of(each, grid) for each, grid in votes if each.usable]
+    if len(exposures) < min(len(datasets), 2):
+        return None
+    h0 = predict(exposures, search).population
+    return h0 if math.isfinite(h0) else None

@@ -1,0 +1,116 @@
+"""The plan: a config together with what its input files were found to hold."""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.config.schema import Config, Dataset, Grid
+from fhough.formats.survey import InputFile
+from fhough.hough.grid import SearchGrid
+from fhough.physics.source import Source
+from fhough.plan.blocks import Block, frequency_blocks
+
+Interval = tuple[float, float]
+
+
+def rounded(frequency: float) -> float:
+    """Band edges are whole microhertz, so that their names give them exactly."""
+    return round(frequency, 6)
+
+
+def name_of(span: Interval) -> str:
+    """A range of frequencies as it appears in file names, such as 108.75-108.95."""
+    return "-".join(f"{edge:.6f}".rstrip("0").rstrip(".") for edge in span)
+
+
+def span_named(name: str) -> Interval:
+    """The inverse of `name_of`."""
+    low, high = name.split("-")
+    return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class Data:
+    """One dataset, resolved."""
+
+    name: str
+    settings: Dataset
+    detector: str
+    files: tuple[InputFile, ...]
+    missing: str  # why there are no files, if there should be
+    segments: tuple[Interval, ...]  # the times wanted, GPS s; data may be missing within them
+    live: float  # s, as far as headers tell
+    coverage: tuple[Interval, ...]  # the frequencies held, Hz
+    lines: tuple[Interval, ...]  # Hz
+    asd: tuple[Interval, ...]  # of a simulation: (Hz, 1/sqrt(Hz))
+
+    @property
+    def interval(self) -> Interval:
+        """From the first to the last time wanted."""
+        return self.segments[0][0], self.segments[-1][1]
+
+    @functools.cached_property
+    def _line_array(self) -> Floats:
+        return np.reshape(self.lines, (-1, 2))
+
+    def lines_in(self, band: Interval) -> Floats:
+        """The known lines (n, 2) that touch a band."""
+        lines = self._line_array
+        return lines[(lines[:, 1] >= band[0]) & (lines[:, 0] <= band[1])]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that the jobs need to know. A span is the run of bands that share jobs."""
+
+    config: Config
+    datasets: dict[str, Data]
+    ref_time: float  # GPS s
+    native_t_fft: float  # s, if stored FFTs are searched as they are; otherwise 0
+    signals: tuple[Source, ...]
+    injections: tuple[Source, ...]
+    spans: tuple[Interval, ...]
+
+    @functools.cached_property
+    def blocks(self) -> list[Block]:
+        """All frequency blocks, searched or not."""
+        return frequency_blocks(self.native_t_fft or self.config.search.t_fft or "recent")
+
+    @functools.cached_property
+    def grid_settings(self) -> Grid:
+        """The part of `search` that fixes the templates at each frequency."""
+        return Grid(**{name: getattr(self.config.search, name) for name in Grid.model_fields})
+
+    def block_of(self, span: Interval) -> Block:
+        """The block in which a band or span begins."""
+        return next(block for block in self.blocks if span[0] < block.high)
+
+    def bands(self, span: Interval) -> list[Interval]:
+        """A range of frequencies, cut at the multiples of `band_width`."""
+        width = self.config.search.band_width
+        cuts = (rounded(k * width) for k in range(int(span[0] / width), math.ceil(span[1] / width)))
+        return list(
+            itertools.pairwise([span[0], *(f for f in cuts if span[0] < f < span[1]), span[1]])
+        )
+
+    def grid(self, dataset: str, band: Interval) -> SearchGrid:
+        """The templates of one dataset in a band."""
+        t_fft, interval = self.block_of(band).t_fft, self.datasets[dataset].interval
+        return SearchGrid(self.grid_settings, band, t_fft, interval, self.ref_time)
+
+    def keeps_ffts(self, dataset: str, t_fft: float) -> bool:
+        """Whether a dataset's stored FFTs are used as they are, not interlaced anew."""
+        files = self.datasets[dataset].files
+        return bool(
+            self.native_t_fft or (files and files[0].interlaced and files[0].t_fft == t_fft)
+        )
+
+    def fft_count(self, dataset: str, t_fft: float) -> float:
+        """About how many FFTs a dataset has."""
+        data = self.datasets[dataset]
+        overlapping = not self.native_t_fft or data.files[0].interlaced
+        return max(data.live / t_fft * (1 + overlapping), 1)

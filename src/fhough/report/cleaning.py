@@ -1,0 +1,47 @@
+"""One dataset's overviews from all spans, joined at the resolution of a picture."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from fhough.arrays import Array, Floats
+from fhough.peakmap.histogram import GROSS_HERTZ
+from fhough.peakmap.peakmap import Cause
+
+_COLUMNS = 800
+
+
+class Cleaning:
+    """Noise, votes and vetoes over `band` (Hz). Memory does not grow with the spans added."""
+
+    def __init__(self, band: tuple[float, float]) -> None:
+        self.band = band
+        self._columns = int(np.clip(round((band[1] - band[0]) / GROSS_HERTZ), 1, _COLUMNS))
+        self.pictures: dict[str, Floats] = {}  # "before" and "after": (periods, columns)
+        self._spectra: list[Floats] = []
+        self.removed: Counter[str] = Counter()
+        self.unlisted = self.votes = 0
+        self.live = 0.0  # s
+        self.glitches: int | None = None
+
+    def add(self, overview: Mapping[str, Array]) -> None:
+        """Take in one span's `peakmap.overview.overview`."""
+        share = (overview["frequencies"] - self.band[0]) / (self.band[1] - self.band[0])
+        columns = np.clip(share * self._columns, 0, self._columns - 1).astype(int)
+        first = np.flatnonzero(np.diff(columns, prepend=-1))
+        for name in ("before", "after") if len(first) else ():
+            values = np.fmax.reduceat(overview[name].astype(float), first, axis=1)
+            picture = self.pictures.setdefault(name, np.full((len(values), self._columns), np.nan))
+            picture[:, columns[first]] = np.fmax(picture[:, columns[first]], values)
+        self._spectra.append(overview["asd"])
+        causes = overview["removed"]["cause"]
+        self.removed.update(Cause(cause).name.lower().replace("_", " ") for cause in causes)
+        self.unlisted += int(overview["removed"]["unlisted"].sum())
+        self.votes += int(overview["votes"])
+        self.live = max(self.live, float(overview["live"]))
+
+    @property
+    def spectrum(self) -> Floats:
+        """Rows of frequency (Hz) and median ASD (1/sqrt(Hz))."""
+        return np.concatenate([np.empty((0, 2)), *self._spectra])

@@ -1,0 +1,168 @@
+"""The report: one HTML page that needs nothing but itself."""
+
+import base64
+import io
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import metadata, resources
+from typing import Any
+
+import jinja2
+import numpy as np
+import yaml
+from matplotlib.figure import Figure
+
+from fhough.candidates import rows
+from fhough.hough.direct import hough_map
+from fhough.hough.track import count_track
+from fhough.peakmap.votes import Votes
+from fhough.physics.constants import DAY
+from fhough.physics.signal import direction_of
+from fhough.physics.timescales import utc_date
+from fhough.plan.model import Plan
+from fhough.report import candidate_plots, search_plots
+from fhough.report.cleaning import Cleaning
+from fhough.report.text import band_warnings
+
+_TABLE_ROWS = 500
+_DETAILED = (3, 10)  # the fewest and the most candidates that get plots of their own
+_PACKAGES = (
+    "fhough",
+    "snakemake",
+    "numpy",
+    "scipy",
+    "numba",
+    "pyerfa",
+    "lalsuite",
+    "h5py",
+    "pyarrow",
+)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that the page shows."""
+
+    plan: Plan
+    table: Sequence[rows.Row]
+    bands: Sequence[rows.Row]
+    limits: Sequence[rows.Row]
+    cleaning: Mapping[str, Cleaning]
+    cpu_seconds: Mapping[str, float]
+
+
+def _embedded(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=100, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _number(value: Any, form: str) -> str:
+    return "" if value is None or not math.isfinite(value) else format(value, form)
+
+
+def _panels(count: int, height: float = 3.3) -> tuple[Figure, list[Any]]:
+    figure = Figure((14, height * math.ceil(count / 3)), layout="constrained")
+    return figure, list(np.ravel(figure.subplots(math.ceil(count / 3), min(count, 3))))
+
+
+def _candidate_figure(plan: Plan, row: rows.Row, votes: Mapping[str, Votes]) -> Figure:
+    source = rows.source_of(row)
+    name = max(votes, key=lambda each: count_track(votes[each], source).critical_ratio)
+    wing = 25 / row["t_fft"]
+    grid = plan.grid(name, (row["band_low"], row["band_high"]))
+    even = grid.settings.model_copy(update={"k_f": 10})
+    grid = replace(grid, band=(source.frequency - wing, source.frequency + wing), settings=even)
+    spindowns = source.spindown + grid.spindown_step * np.arange(-40, 41) / 2
+    hough = hough_map(votes[name], grid, direction_of(source), spindowns)
+    figure, axes = _panels(6)
+    candidate_plots.plot_peakmap(votes[name].peakmap, source, axes[0])
+    candidate_plots.plot_hough_map(hough, axes[1])
+    candidate_plots.plot_projection(hough, axes[2])
+    candidate_plots.plot_sky_around(
+        [each for each in votes.values() if each.usable], source, axes[3]
+    )
+    candidate_plots.plot_growth(votes, source, axes[4])
+    candidate_plots.plot_ladder(json.loads(row["history"] or "[]"), axes[5])
+    return figure
+
+
+def _dataset_figure(cleaning: Cleaning, days: float) -> Figure:
+    figure, axes = _panels(3)
+    search_plots.plot_spectrum(cleaning.spectrum, cleaning.band, axes[0])
+    for panel, (when, picture) in zip(axes[1:], cleaning.pictures.items(), strict=False):
+        search_plots.plot_gross_histogram(
+            picture, cleaning.band, days, f"Gross histogram {when} vetoes", panel
+        )
+    return figure
+
+
+def _funnel(findings: Findings) -> dict[str, int]:
+    table, peaks = findings.table, findings.plan.config.search.statistic == "peaks"
+    followed = [row for row in table if row["history"]]
+    return {
+        "Peaks" if peaks else "Cells of power": sum(
+            each.votes for each in findings.cleaning.values()
+        ),
+        **{
+            name.capitalize(): sum(band.get(name, 0) for band in findings.bands)
+            for name in ("candidates", "clusters", "coincidences")
+        },
+        "Ranked": len(table),
+        "Passed verification": len(followed)
+        + sum(row["veto"] == rows.NOT_FOLLOWED_UP for row in table),
+        "Followed up": len(followed),
+        "Survived": sum(row["status"] == rows.SURVIVED for row in table),
+    }
+
+
+def _predicted(findings: Findings) -> rows.Row | None:
+    """The band with the smallest predicted h0."""
+    known = [band for band in findings.bands if band.get("h0_predicted")]
+    return min(known, key=lambda band: band["h0_predicted"], default=None)
+
+
+def render(findings: Findings, votes_of: Callable[[rows.Row], Mapping[str, Votes]]) -> str:
+    """The page. `votes_of` gives each dataset's votes in the band of a row."""
+    plan, table, band = findings.plan, findings.table, findings.plan.config.search.frequency
+    survivors = [row for row in table if row["status"] == rows.SURVIVED]
+    detailed = table[: int(np.clip(len(survivors), *_DETAILED))]
+    overview, axes = _panels(2, 3.8)
+    search_plots.plot_candidates(table, band, axes[0])
+    search_plots.plot_sky(table, axes[1])
+    limits = [row for row in findings.limits if row["status"] == "limit"]
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {"number": _number, "date": utc_date}
+    template = resources.files(__package__).joinpath("template.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        plan=plan,
+        search=plan.config.search,
+        findings=findings,
+        warnings=band_warnings(findings.bands),
+        survivors=survivors,
+        waiting=sum(row["veto"] == rows.NOT_FOLLOWED_UP for row in table),
+        shown=table[: max(_TABLE_ROWS, len(survivors))],
+        funnel=_funnel(findings),
+        best_limit=min(limits, key=lambda row: row["h0"], default=None),
+        n_limits=len(limits),
+        predicted=_predicted(findings),
+        coverage=_embedded(search_plots.plot_coverage(findings.bands, list(plan.datasets))),
+        overview=_embedded(overview),
+        limits_plot=_embedded(search_plots.plot_limits(findings.limits or findings.bands)),
+        dataset_plots={
+            name: _embedded(_dataset_figure(findings.cleaning[name], np.ptp(data.interval) / DAY))
+            for name, data in plan.datasets.items()
+        },
+        details=[(row, _embedded(_candidate_figure(plan, row, votes_of(row)))) for row in detailed],
+        settings=yaml.safe_dump(
+            plan.config.model_dump(mode="json"),
+            sort_keys=False,
+            default_flow_style=None,
+            allow_unicode=True,
+        ),
+        versions={name: metadata.version(name) for name in _PACKAGES},
+    )

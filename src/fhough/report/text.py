@@ -1,0 +1,99 @@
+"""A search's result in a few lines of text."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fhough.candidates import rows
+from fhough.followup.folding import sample_times
+from fhough.formats.terminal import aligned
+from fhough.physics import signal
+from fhough.physics.constants import DAY
+from fhough.physics.motion import detector_state
+from fhough.physics.source import Source
+from fhough.plan.model import Plan
+from fhough.sfdb.segments import union
+
+_SHOWN = 5  # beyond the survivors
+_PRECISE = ("frequency", "spindown", "ra", "dec", "ref_time")
+
+
+def ranges_text(ranges: Sequence[tuple[float, float]], most: int = 20) -> str:
+    """Frequency ranges, with neighbours joined."""
+    joined = [f"{low:.10g}-{high:.10g}" for low, high in union(np.array(ranges))]
+    more = f" and {len(joined) - most} more ranges" if len(joined) > most else ""
+    return f"{', '.join(joined[:most])} Hz{more}"
+
+
+def band_warnings(bands: Sequence[rows.Row]) -> list[str]:
+    """A sentence for each way in which bands fell short of being searched."""
+    ranges: dict[str, list[tuple[float, float]]] = {}
+    for band in bands:
+        if band["status"] != rows.SEARCHED:
+            ranges.setdefault(band["status"], []).append((band["band_low"], band["band_high"]))
+    return [
+        f"INCOMPLETE: these results lack {ranges_text(found)}."
+        if status == rows.NOT_SEARCHED
+        else f"{status[0].upper()}{status[1:]}: {ranges_text(found)}."
+        for status, found in ranges.items()
+    ]
+
+
+def _line(label: str, source: Source, h0: float | None, rest: Sequence[str]) -> dict[str, str]:
+    return {
+        "": label,
+        "frequency (Hz)": f"{source.frequency:.7f}",
+        "spin-down (Hz/s)": f"{source.spindown:.4e}",
+        "ra": f"{source.ra:.4f}",
+        "dec": f"{source.dec:.4f}",
+        "h0": f"{h0:.2e}" if h0 else "",
+        **dict(zip(("CR", "2F", "verdict"), rest, strict=True)),
+    }
+
+
+def row_line(label: str, row: rows.Row) -> dict[str, str]:
+    """A row of the result table for a terminal."""
+    verdict = row["veto"] or row["status"]
+    verdict += f" ({row['injection']})" if row["injection"] else ""
+    two_f = f"{row['two_f']:.0f}" if row.get("two_f") else ""
+    return _line(label, rows.source_of(row), row.get("h0"), [f"{row['cr']:.1f}", two_f, verdict])
+
+
+def result_text(plan: Plan, table: Sequence[rows.Row], bands: Sequence[rows.Row]) -> str:
+    """The best rows, each beside the simulated signal that it matches."""
+    survivors = sum(row["status"] == rows.SURVIVED for row in table)
+    data = next(iter(plan.datasets.values()))
+    state = detector_state(data.detector, sample_times([data.interval], 64))
+    low, high = plan.config.search.frequency
+    signals = [signal.at_ref_time(each, plan.ref_time) for each in plan.signals]
+    unmatched = [each for each in signals if low <= each.frequency <= high]
+    lines = []
+    for number, row in enumerate(table[: min(survivors, 50) + _SHOWN], start=1):
+        lines.append(row_line(str(number), row))
+        for source in list(unmatched):
+            apart = signal.track_distance(source, rows.source_of(row), state) * row["t_fft"]
+            if apart < 1:
+                lines.append(
+                    _line("injected", source, source.h0, ["", "", f"{apart:.3f} bins rms away"])
+                )
+                unmatched.remove(source)
+    lines += [_line("injected", source, source.h0, ["", "", "NOT FOUND"]) for source in unmatched]
+    head = f"{survivors} of {len(table)} ranked coincidences survived. Frequencies are at GPS {plan.ref_time:.0f}."
+    return "\n".join([*band_warnings(bands), head, *(["", aligned(lines)] if lines else []), ""])
+
+
+def followup_text(row: rows.Row) -> str:
+    """One row in full. Its `history` is a list of rungs."""
+    rungs = [
+        {"coherence (days)": f"{rung['coherence_time'] / DAY:.3g}"}
+        | {name: f"{value:g}" for name, value in rung.items() if name != "coherence_time"}
+        for rung in row["history"]
+    ]
+    values = [
+        {"column": name, "value": f"{value:.12g}" if name in _PRECISE else f"{value:.4g}"}
+        | {"error": f"{row[f'{name}_error']:.2g}" if f"{name}_error" in row else ""}
+        for name, value in row.items()
+        if isinstance(value, float) and not name.endswith("_error")
+    ]
+    tables = [aligned(table) for table in (rungs, values, [row_line("", row)]) if table]
+    return "\n\n".join(tables)

@@ -1,0 +1,58 @@
+"""Runs one job: `python -m fhough.scripts RULE PLAN [WILDCARD ...]`, as its log's first line says."""
+
+import contextlib
+import importlib
+import os
+import shlex
+import signal
+import sys
+import threading
+import time
+import traceback
+from typing import NoReturn
+
+from fhough.errors import InputError
+from fhough.formats.terminal import say
+from fhough.plan.jobs import Jobs
+from fhough.plan.status import FINISHED, HEARTBEAT
+from fhough.plan.store import read_plan
+
+
+def _beat() -> None:
+    """Touch the log, so that `fhough status` can tell a slow job from a killed one."""
+    while True:
+        time.sleep(HEARTBEAT)
+        with contextlib.suppress(OSError):
+            os.utime(sys.stderr.fileno())
+
+
+def _terminated(*_: object) -> NoReturn:
+    raise InputError("ended by SIGTERM: cancelled, or over its time limit")
+
+
+def main(arguments: list[str]) -> int:
+    """The exit status of the job that `arguments` name."""
+    if len(arguments) < 2:
+        print(__doc__, file=sys.stderr)
+        return 2
+    signal.signal(signal.SIGTERM, _terminated)
+    threading.Thread(target=_beat, daemon=True).start()
+    say(shlex.join(["python", "-m", "fhough.scripts", *arguments]))
+    rule, path, *wildcards = arguments
+    try:
+        jobs = Jobs(read_plan(path))
+        job = jobs.find(rule, *wildcards)
+        importlib.import_module(f"fhough.scripts.{rule}").run(jobs.products, job.output, *wildcards)
+    except InputError as error:
+        say(f"Error: {error}")
+        return 1
+    except Exception as error:
+        traceback.print_exc()
+        say(f"Error: {type(error).__name__}: {error}")
+        return 1
+    say(FINISHED)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

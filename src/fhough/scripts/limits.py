@@ -1,0 +1,39 @@
+"""Rule `limits`: the upper limit of each band of a span."""
+
+from functools import partial
+
+from fhough.formats.product import Product
+from fhough.formats.tables import read_rows, write_rows
+from fhough.formats.terminal import Progress, say
+from fhough.limits.campaign import COLUMNS, Injectable, band_limit
+from fhough.plan.model import name_of, span_named
+from fhough.plan.products import Products
+from fhough.scripts.coincide import searched_bands
+from fhough.scripts.loading import new_peakmap, stored_ffts
+
+
+def run(products: Products, output: Product, name: str) -> None:
+    """Write `output`, with a note of every injection."""
+    span = span_named(name)
+    table, _ = read_rows(products.coincidences(span), "results")
+    limits, injections = [], []
+    for datasets in searched_bands(products, span):
+        band = datasets[0].grid.band
+        injectable = [
+            Injectable(
+                each,
+                partial(
+                    stored_ffts(products, each.name, span).parts,
+                    *products.stored_band(each.name, band),
+                ),
+                partial(new_peakmap, products, each.name, band),
+            )
+            for each in datasets
+        ]
+        ours = [row for row in table if row["band_low"] == band[0]]
+        progress = Progress(f"injections in {name_of(band)} Hz")
+        row, log = band_limit(injectable, ours, products.plan.config, progress)
+        say(f"{name_of(band)} Hz: {row['status']}, {row['found']} of {row['injections']} found")
+        limits.append(row)
+        injections += log
+    write_rows(output, "limits", COLUMNS, limits, injections)

@@ -1,0 +1,61 @@
+"""Reading a plan's data and products as the stages want them."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fhough.errors import InputError
+from fhough.formats.ffts import fft_parts
+from fhough.formats.sfdb import SfdbFiles
+from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.vetoes import apply_vetoes
+from fhough.plan.model import Interval
+from fhough.plan.products import Products
+from fhough.sfdb.database import Sfdb
+from fhough.sfdb.simulation import simulate_parts
+from fhough.sfdb.timeseries import interlace
+
+
+def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]:
+    """A span's FFTs, from the dataset's own stored FFTs or its simulation."""
+    plan, data = products.plan, products.plan.datasets[dataset]
+    grid, segments = plan.grid(dataset, span), np.array(data.segments)
+    t_fft = round(grid.t_fft)
+    if data.settings.format == "simulated":
+        band, signals = (
+            products.stored_band(dataset, span),
+            products.sources_near(plan.signals, dataset, span),
+        )
+        seed = products.ffts(dataset, span).settings["seed"]
+        return simulate_parts(
+            data.detector, segments, band, t_fft, np.array(data.asd), signals, seed=seed
+        )
+    paths = [file.path for file in products.band_files(dataset, span)]
+    parts = fft_parts(
+        paths, data.settings.format, products.read_band(dataset, span), segments, grid.reach
+    )
+    return parts if plan.keeps_ffts(dataset, grid.t_fft) else interlace(parts, t_fft)
+
+
+def stored_ffts(products: Products, dataset: str, span: Interval) -> SfdbFiles:
+    """The SFDB that holds a span."""
+    return SfdbFiles(products.sfdb_files(dataset, span))
+
+
+def require_ffts(count: int, dataset: str, span: Interval) -> None:
+    """Refuse a dataset without one FFT, so that an empty search cannot pass for a finished one."""
+    if not count:
+        raise InputError(
+            f"datasets.{dataset}: has no live time at {span[0]:.10g}-{span[1]:.10g} Hz: every FFT is "
+            "empty or mostly gap; check `files`, `segments` and `quality`, or shorten search.t_fft"
+        )
+
+
+def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterable[Sfdb]) -> Peakmap:
+    """The peakmap of a span's FFTs, with the vetoes that the config asks for."""
+    plan, search = products.plan, products.plan.config.search
+    lines = plan.datasets[dataset].lines_in(products.stored_band(dataset, span))
+    peakmap = make_peakmap(parts, search.statistic, search.peak_threshold)
+    injections = products.sources_near(plan.injections, dataset, span)
+    return apply_vetoes(peakmap, plan.config.vetoes, lines, injections)

@@ -1,0 +1,62 @@
+"""`fhough sensitivity`: the predicted h0 of each band of a plan."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.candidates.rows import Row
+from fhough.errors import InputError
+from fhough.formats.asd import read_asd
+from fhough.formats.terminal import Progress
+from fhough.limits.prediction import Exposure, joint_asd, predict
+from fhough.plan.model import Interval, Plan
+from fhough.sfdb.database import INTERLACED_TUKEY
+
+
+def _curve(plan: Plan, name: str, path: str | None) -> Floats:
+    if path is None:
+        if not plan.datasets[name].asd:
+            raise InputError(f"--asd: dataset {name} needs a noise curve; give --asd {name}=FILE")
+        return np.array(plan.datasets[name].asd)
+    curve, (low, high) = read_asd(path), plan.config.search.frequency
+    if curve[0, 0] > low or curve[-1, 0] < high:
+        raise InputError(
+            f"{path}: covers {curve[0, 0]:g} to {curve[-1, 0]:g} Hz, not all of search.frequency; "
+            "give another curve or narrow the range"
+        )
+    return curve
+
+
+def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Row]:
+    """A row for each band. `paths` are the datasets' ASD files; a simulation has its own."""
+    curves = {name: _curve(plan, name, paths.get(name)) for name in plan.datasets}
+    bands = [band for span in plan.spans for band in plan.bands(span)]
+
+    def exposure(name: str, band: Interval) -> Exposure:
+        grid, data = plan.grid(name, band), plan.datasets[name]
+        asd = float(np.median(np.interp(np.linspace(*band, 21), *curves[name].T)))
+        tukey = INTERLACED_TUKEY if not plan.native_t_fft or data.files[0].interlaced else 0.0
+        return Exposure(data.detector, grid, asd, plan.fft_count(name, grid.t_fft), tukey)
+
+    table, progress = [], Progress("prediction", 5)
+    for band in bands:
+        exposures = [exposure(name, band) for name in plan.datasets]
+        found = predict(exposures, plan.config.search, plan.config.limits.confidence)
+        asd = joint_asd(exposures)
+        row = {
+            "band_low": band[0],
+            "band_high": band[1],
+            "t_fft": exposures[0].grid.t_fft,
+            "asd": asd,
+        }
+        table.append(
+            row
+            | {
+                "h0_paper": found.paper,
+                "h0_population": found.population,
+                "depth": asd / found.population,
+            }
+        )
+        progress(len(table) / len(bands))
+    return table

@@ -1,0 +1,44 @@
+"""Rule `strain`: one chunk of a block's SFDB from strain."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fhough.arrays import Array
+from fhough.formats.product import Product
+from fhough.formats.sfdb import write_sfdb
+from fhough.formats.strain_dataset import strain_of
+from fhough.formats.terminal import Progress, say
+from fhough.plan.model import span_named
+from fhough.plan.products import CHUNK, Products
+from fhough.sfdb.database import Sfdb
+from fhough.sfdb.strain import strain_to_ffts
+
+
+def run(products: Products, output: Product, dataset: str, name: str, start: str) -> None:
+    """Write `output`."""
+    plan, settings = products.plan, products.plan.datasets[dataset].settings
+    block, cleaning = plan.block_of(span_named(name)), plan.config.glitches
+    files, segments = products.chunk_inputs(dataset, block, int(start))
+    strain = strain_of(files, np.array(segments), settings.channel, settings.quality)
+    first = max(int(start), int(segments[0][0] - block.t_fft))
+    last = min(int(start) + CHUNK, int(segments[-1][1]))
+    glitches: list[Array] = []
+    progress = Progress("FFTs")
+
+    def parts() -> Iterator[Sfdb]:
+        band = products.block_band(dataset, block)
+        threshold = cleaning.threshold if cleaning.remove else None
+        for part, events in strain_to_ffts(
+            strain, (first, last), band, int(block.t_fft), threshold
+        ):
+            glitches.append(events)
+            progress((part.start.max(initial=first) - first) / (last - first))
+            yield part
+
+    count = write_sfdb(output, parts(), glitches)
+    say(
+        f"{count} FFTs, {sum(map(len, glitches))} glitches removed"
+        if count
+        else "no live time in this chunk"
+    )

@@ -1,0 +1,28 @@
+"""Rule `strain_index`: check a block's chunks, and list them and the glitches removed."""
+
+from fhough.formats.product import Product
+from fhough.formats.sfdb import SfdbFiles, read_glitches
+from fhough.formats.tables import write_csv, write_rows
+from fhough.formats.terminal import say
+from fhough.plan.model import span_named
+from fhough.plan.products import Products
+from fhough.scripts.loading import require_ffts
+from fhough.sfdb.glitches import EVENT
+
+
+def run(products: Products, output: Product, dataset: str, name: str) -> None:
+    """Write `output`, and the table of glitches."""
+    chunks = products.chunks(dataset, products.plan.block_of(span_named(name)))
+    counts = {start: len(SfdbFiles([chunk])) for start, chunk in chunks.items()}
+    for start in (start for start, count in counts.items() if not count):
+        say(f"no live time in the chunk at GPS {start}")
+    require_ffts(sum(counts.values()), dataset, span_named(name))
+    names = EVENT.names or ()
+    events = [
+        dict(zip(names, event, strict=True))
+        for chunk in chunks.values()
+        for event in read_glitches(chunk).tolist()
+    ]
+    write_csv(f"{products.plan.config.output}/glitches/{dataset}/{name}.csv", names, events)
+    table = [{"start": start, "ffts": count} for start, count in counts.items()]
+    write_rows(output, "sfdb index", {"start": int, "ffts": int}, table, {"glitches": len(events)})

@@ -1,0 +1,80 @@
+"""`fhough followup`: verification and follow-up of one track, which no search need have found."""
+
+from dataclasses import replace
+
+from fhough.candidates import rows
+from fhough.candidates.verification import verify
+from fhough.followup.baseband import Recording
+from fhough.followup.folding import label_injections, sample_times
+from fhough.followup.follow import follow_up
+from fhough.formats.terminal import say
+from fhough.hough.track import count_track, joint_critical_ratio
+from fhough.peakmap.votes import calibrate
+from fhough.physics.motion import detector_state
+from fhough.physics.signal import at_ref_time
+from fhough.physics.source import Source
+from fhough.plan.model import Interval, Plan
+from fhough.plan.products import Products
+from fhough.plan.resolve import check_data
+from fhough.scripts.loading import new_ffts, new_peakmap, require_ffts, stored_ffts
+from fhough.sfdb.database import concatenate
+
+_HALF_BAND = 100  # bins; enough to calibrate the peakmap
+
+
+def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> Recording:
+    say(f"reading {name}")
+    if narrow.plan.datasets[name].settings.format == "strain":
+        parts = list(stored_ffts(whole, name, band).parts(*narrow.stored_band(name, band)))
+    else:
+        parts = list(new_ffts(narrow, name, band))
+    require_ffts(sum(len(part.start) for part in parts), name, band)
+    sfdb = concatenate(parts)
+    # The user has chosen this track, so it may not veto itself.
+    return Recording(
+        name, sfdb, calibrate(new_peakmap(narrow, name, band, [sfdb]), automatic_vetoes=False)
+    )
+
+
+def follow_source(plan: Plan, typed: Source, reach: float) -> rows.Row:
+    """The row for a track. Strain is read from the SFDB that a run of the plan has made."""
+    source = at_ref_time(typed, plan.ref_time)
+    point = (source.frequency, source.frequency)
+    changes = {"frequency": point, "spindown": (source.spindown, source.spindown)}
+    search = plan.config.search.model_copy(update=changes)
+    narrow = replace(plan, config=plan.config.model_copy(update={"search": search}))
+    for data in narrow.datasets.values():
+        check_data(narrow, data, point)
+    block = plan.block_of(point)
+    band = (
+        max(point[0] - _HALF_BAND / block.t_fft, block.low),
+        point[1] + _HALF_BAND / block.t_fft,
+    )
+    products = Products(narrow)
+    recordings = [_recording(products, Products(plan), name, band) for name in plan.datasets]
+
+    say("following up")
+    row = rows.source_columns(source) | {
+        "cr": 0.0,
+        "t_fft": block.t_fft,
+        "injection": "",
+        "history": "",
+    }
+    row = follow_up(row, recordings, plan.config.followup, reach=reach)
+
+    # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
+    source = rows.source_of(row)
+    counts = [count_track(recording.votes, source) for recording in recordings]
+    lines = [products.lines(name, band) for name in plan.datasets]
+    verdict = verify(source, counts, lines, plan.config.verification.p_value)
+    row |= {
+        f"cr_{name}": count.critical_ratio
+        for name, count in zip(plan.datasets, counts, strict=True)
+    }
+    row |= rows.verdict_columns(verdict.tests) | {"cr": joint_critical_ratio(counts)}
+    if verdict.veto:
+        row |= {"status": rows.VETOED, "veto": "; ".join(filter(None, [verdict.veto, row["veto"]]))}
+    data = next(iter(plan.datasets.values()))
+    state = detector_state(data.detector, sample_times([data.interval], 64))
+    label_injections([row], plan.injections, state, veto=False)
+    return row

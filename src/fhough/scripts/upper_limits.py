@@ -1,0 +1,26 @@
+"""Rule `upper_limits`: every span's limits in one table."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from fhough.candidates.rows import NOT_SEARCHED
+from fhough.formats.product import Product
+from fhough.formats.tables import read_rows, write_csv, write_rows
+from fhough.limits.campaign import COLUMNS
+from fhough.plan.model import Interval
+from fhough.plan.products import Products
+
+
+def run(products: Products, output: Product, *, lacking: Collection[Interval] = ()) -> None:
+    """Write `output` and its CSV. The bands of spans that are `lacking` say so."""
+    table = []
+    for span in products.plan.spans:
+        if span in lacking:
+            bands = products.plan.bands(span)
+            table += [
+                {"band_low": low, "band_high": high, "status": NOT_SEARCHED} for low, high in bands
+            ]
+        else:
+            table += read_rows(products.limits(span), "limits")[0]
+    write_csv(Path(output.path).with_suffix(".csv"), COLUMNS, table)
+    write_rows(output, "limits", COLUMNS, table)

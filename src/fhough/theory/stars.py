@@ -1,0 +1,31 @@
+"""Strain, ellipticity and distance (Sec. II). Distances are in kpc and frequencies in Hz."""
+
+import math
+
+from fhough.physics.constants import PARSEC, C, G
+
+MOMENT_OF_INERTIA = 1e38
+"""The usual I_zz, kg m^2."""
+
+
+def strain(
+    ellipticity: float, frequency: float, distance: float, inertia: float = MOMENT_OF_INERTIA
+) -> float:
+    """h0 of a star whose wave has `frequency`."""
+    return (
+        4 * math.pi**2 * G / C**4 * inertia * ellipticity * frequency**2 / (1e3 * PARSEC * distance)
+    )
+
+
+def ellipticity(
+    h0: float, frequency: float, distance: float, inertia: float = MOMENT_OF_INERTIA
+) -> float:
+    """The ellipticity that gives `h0`."""
+    return h0 / strain(1, frequency, distance, inertia)
+
+
+def distance(
+    h0: float, frequency: float, ellipticity: float, inertia: float = MOMENT_OF_INERTIA
+) -> float:
+    """The distance at which a star gives `h0`."""
+    return strain(ellipticity, frequency, 1, inertia) / h0

@@ -77,3 +77,8 @@ def kernel(function: F) -> F:
 def fast_kernel(function: F) -> F:
     """As `kernel`, but float sums may be reordered, so that they vectorise."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def inline_kernel(function: F) -> F:
+    """As `kernel`, but compiled into its callers, which then count no references to its arrays."""
+    return _compile(function, inline="always")

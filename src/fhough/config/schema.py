@@ -182,6 +182,7 @@ class Search(Grid):
     """The parameter space and the statistic."""
 
     frequency: Range
+    k_f: Annotated[Count, Field(ge=10, le=40)] = 10  # block maps round to fine bins four times
     ref_time: Gps | None = None
     t_fft: Annotated[int | str | None, BeforeValidator(_t_fft)] = None
     band_width: Annotated[Number, Field(ge=0.001, le=16)] = 1.0

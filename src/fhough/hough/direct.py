@@ -11,7 +11,9 @@ from fhough.arrays import Floats, Ints
 from fhough.hough.grid import SearchGrid
 from fhough.jit import kernel
 from fhough.peakmap.votes import MISSING, Votes
+from fhough.physics.constants import MAX_DOPPLER
 
+_ROWS_AT_ONCE = 64
 _FRACTION = 24  # positions are fixed-point numbers with this many bits after the point
 
 
@@ -25,22 +27,49 @@ class HoughMap:
 
 
 @kernel
-def _vote(
-    edge: Ints, weight: Floats, first: Ints, shifts: Ints, stripe: int, margin: int, counts: Floats
-) -> None:
-    """Add each peak's weight at its stripe's left edge; a moving sum then fills the stripes."""
-    row = np.empty(counts.shape[1] + 2 * margin, np.float32)
+def _vote(edge: Ints, weight: Floats, peaks: Ints, shifts: Ints, stripe: int, counts: Floats) -> None:
+    """Add each peak's weight at its stripe's left edge; a moving sum then fills the stripes.
+
+    `peaks` (n_sd, n_fft, 2) is the range of each FFT's peaks whose stripes meet the row.
+    """
+    row = np.empty(counts.shape[1] + stripe, np.float32)
     for k in range(len(counts)):
         row[:] = 0
-        for i in range(len(first) - 1):
-            edges, weights = edge[first[i] : first[i + 1]], weight[first[i] : first[i + 1]]
-            shift = shifts[k, i] + (margin << _FRACTION)
-            for p in range(len(edges)):
-                row[np.uint64((edges[p] + shift) >> _FRACTION)] += weights[p]
-        count = row[margin - stripe : margin].astype(np.float64).sum()
+        for i in range(shifts.shape[1]):
+            shift = shifts[k, i]
+            for p in range(np.uint64(peaks[k, i, 0]), np.uint64(peaks[k, i, 1])):
+                row[np.uint64((edge[p] + shift) >> _FRACTION)] += weight[p]
+        count = 0.0
+        for j in range(stripe):
+            count += row[j]
         for j in range(counts.shape[1]):
-            count += np.float64(row[margin + j]) - row[margin + j - stripe]
+            count += np.float64(row[j + stripe]) - row[j]
             counts[k, j] = count
+
+
+@kernel
+def _within(edge: Ints, first: Ints, shifts: Ints, length: int) -> Ints:
+    """For each spin-down and FFT, the peaks whose shifted edges lie within a row of `length`."""
+    peaks = np.empty((*shifts.shape, 2), np.int32)
+    for i in range(shifts.shape[1]):
+        for side in range(2):
+            p = first[i + side]
+            for k in range(len(shifts)):
+                limit = (side * length << _FRACTION) - shifts[k, i]
+                while p < first[i + 1] and edge[p] < limit:
+                    p += 1
+                while p > first[i] and edge[p - 1] >= limit:
+                    p -= 1
+                peaks[k, i, side] = p
+    return peaks
+
+
+def _reached(grid: SearchGrid, spindowns: Floats) -> Floats:
+    """The lowest and highest frequency (Hz) at which a peak can meet the map."""
+    times = np.add(grid.interval, [-grid.t_fft, grid.t_fft]) - grid.ref_time
+    drift = np.outer([spindowns.min(), spindowns.max()], times)
+    edges = grid.sub_band_edges[[0, -1]] / grid.fine_per_hertz
+    return np.asarray((edges + np.array([drift.min(), drift.max()])) * [1 - MAX_DOPPLER, 1 + MAX_DOPPLER])
 
 
 def hough_map(
@@ -59,24 +88,23 @@ def hough_map(
     weights /= weights.mean()
 
     # Each peak's stripe, in fine bins of the frequency with the Doppler shift removed.
-    fft, cell = np.nonzero(votes.cells)
+    begin, stop = np.maximum(votes.cell_of(_reached(grid, spindowns)) + np.array([-2, 3]), 0)
+    fft, cell = np.nonzero(votes.cells[:, begin:stop])
+    cell += begin
     stripe = k_f // peakmap.cells_per_bin
     received = peakmap.first_bin * k_f + cell * stripe
     left = received / votes.state.doppler(direction)[fft] - stripe / 2 - low
     value = np.where(votes.cells[fft, cell] == MISSING, votes.mean[fft], votes.cells[fft, cell])
-    shifts = -np.outer(spindowns * grid.fine_per_hertz, peakmap.times - grid.ref_time)
+    # The row begins one stripe early, and the shift in `_vote` then rounds each edge up.
+    edge = np.ceil((left + stripe + 1) * 2**_FRACTION).astype(np.int64) - 1
+    weight, first = (weights[fft] * value).astype(np.float32), np.searchsorted(fft, np.arange(len(weights) + 1))
+    drift = (grid.ref_time - peakmap.times) * grid.fine_per_hertz * 2**_FRACTION
 
-    beyond = max(-left.min(initial=0), left.max(initial=0) - (end - low), 0)
     counts = np.empty((len(spindowns), end - low), np.float32)
-    _vote(
-        np.ceil((left + 1) * 2**_FRACTION).astype(np.int64) - 1,  # the shift then rounds it up
-        (weights[fft] * value).astype(np.float32),
-        np.searchsorted(fft, np.arange(len(weights) + 1)),
-        np.rint(shifts * 2**_FRACTION).astype(np.int64),
-        stripe,
-        int(beyond + np.abs(shifts).max()) + stripe + 3,
-        counts,
-    )
+    for k in range(0, len(spindowns), _ROWS_AT_ONCE):
+        shifts = np.rint(np.outer(spindowns[k : k + _ROWS_AT_ONCE], drift)).astype(np.int64)
+        peaks = _within(edge, first, shifts, end - low + stripe)
+        _vote(edge, weight, peaks, shifts, stripe, counts[k : k + _ROWS_AT_ONCE])
     counts -= weights @ votes.mean
     counts /= votes.deviation(weights)
     return HoughMap(np.arange(low, end) / grid.fine_per_hertz, spindowns, counts)

@@ -9,10 +9,11 @@ from fhough.arrays import Array, Bools, Floats, Ints
 from fhough.hough.blocks import BLOCK_ERROR, Blocks, make_leaves, spindown_step
 from fhough.hough.candidate import CANDIDATE
 from fhough.hough.grid import SearchGrid
-from fhough.hough.maps import MapBuilder, Maps
+from fhough.hough.layout import PHASES, Maps
+from fhough.hough.maps import MapBuilder
 from fhough.hough.refinement import refine
-from fhough.hough.scan import Shifts, extent_of, scan, shifts_of
-from fhough.hough.selection import select
+from fhough.hough.scan import extent_of, first_pass, second_pass, shifts_of
+from fhough.hough.selection import hopeful, select
 from fhough.hough.sky import Sky
 from fhough.hough.tiles import Tiler, centre
 from fhough.peakmap.votes import Votes
@@ -21,6 +22,7 @@ from fhough.sfdb.segments import runs
 
 _MAP_BYTES = 256e6  # for a tile's block maps; it sets how many sub-bands are searched at once
 _MOST_BINS = 1200
+_HOPEFUL = 0.6  # deviations below a winner of the first pass, within which the second looks
 
 Progress = Callable[[float], None]
 
@@ -29,10 +31,10 @@ class TileScan(NamedTuple):
     """The transform of some consecutive sub-bands of a tile."""
 
     maps: Maps
-    shifts: Shifts  # of the refined points (n_points, 25, M)
+    shifts: Floats  # (n_points, 25, 3, M) of the refined points
     deviation: float  # of a count in noise
-    counts: Ints  # (n_points, n_fine) the maximum over spin-down
-    slab: Ints
+    counts: Ints  # (n_points, n_fine) the maximum over spin-down, wherever it could be selected
+    slabs: Ints  # (n_points, n_fine / 3)
 
 
 class BlockSearch:
@@ -46,40 +48,36 @@ class BlockSearch:
         self._step = grid.spindown_step * grid.fine_per_hertz
         self._lever = grid.mid_time - grid.ref_time
 
-    def scan(self, refined: Floats, first: int, end: int) -> TileScan:
-        """Fine bins `first` to `end` for a tile, given as its refined directions (n, 25, 3)."""
+    def scan(self, refined: Floats, edges: Ints) -> TileScan:
+        """The sub-bands between `edges` for a tile, given as its refined directions (n, 25, 3)."""
+        first, end, k_f = int(edges[0]), int(edges[-1]), self.grid.settings.k_f
         middle = centre(refined[:, 0])
         shifts = shifts_of(self.blocks, refined - middle, (first + end) / 2)
-        margin = self.grid.settings.k_f + int(2 * self._step * abs(self._lever)) + 1
+        margin = k_f + int(2 * self._step * abs(self._lever)) + PHASES
         slopes = self._slopes[0] - 2 * self._step, self._slopes[-1] + 2 * self._step
-        extent = extent_of(shifts, first - margin, end + margin, slopes)
-        maps, deviation = self._builder.build(middle, extent)
-        coarse = Shifts(*(np.ascontiguousarray(part[:, 0]) for part in shifts))
-        return TileScan(
-            maps, shifts, deviation, *scan(maps, coarse, self._slopes, first, end - first)
-        )
+        maps, deviation = self._builder.build(middle, extent_of(shifts, first - margin, end + margin, slopes))
+
+        points, thirds = np.ascontiguousarray(shifts[:, 0]), (edges - first + 1) // PHASES
+        thirds[-1] = -((first - end) // PHASES)
+        coarse, slabs = first_pass(maps, points, self._slopes, first + 1, thirds[-1])
+        columns = hopeful(coarse, thirds, k_f / PHASES, _HOPEFUL * deviation)
+        counts = second_pass(maps, points, self._slopes, first + 1, coarse, slabs, columns)
+        return TileScan(maps, shifts, deviation, counts, slabs)
 
     def candidates(self, refined: Floats, edges: Ints) -> Array:
         """The refined candidates of a tile in the sub-bands between `edges`."""
         grid, k_f = self.grid, self.grid.settings.k_f
-        found = self.scan(refined, edges[0], edges[-1])
+        found = self.scan(refined, edges)
         point, column, order = select(found.counts, edges - edges[0], k_f).T
-        where, frequency, slope, count = refine(
-            found.maps,
-            Shifts(*(part.reshape(-1, len(self.blocks)) for part in found.shifts)),
-            np.column_stack([point, column + edges[0]]),
-            found.slab[point, column],
-            self._slopes,
-            self._step,
-            k_f,
-            self._lever,
-            refined.shape[1],
+        chosen = np.column_stack([point, column + edges[0], found.slabs[point, column // PHASES]])
+        near, frequency, slope, count = refine(
+            found.maps, found.shifts, chosen, self._slopes, self._step, k_f, self._lever
         ).T
         result = np.zeros(len(point), CANDIDATE)
         result["frequency"] = frequency / grid.fine_per_hertz
         result["spindown"] = slope / grid.fine_per_hertz
-        angles = to_ecliptic(refined.reshape(-1, 3))
-        result["longitude"], result["latitude"] = (angle[where.astype(int)] for angle in angles)
+        angles = to_ecliptic(refined)
+        result["longitude"], result["latitude"] = (angle[point, near.astype(int)] for angle in angles)
         result["cr"] = count / found.deviation
         result["order"] = order
         return result

@@ -1,6 +1,6 @@
 """Vectors of 16-bit integers for numba kernels.
 
-LLVM maps a vector of any length onto the registers that the processor has: 128 lanes are eight
+LLVM maps a vector whose length is a power of two onto the registers that the processor has: 128 lanes are eight
 AVX2 registers or four of AVX-512. Sums wrap. Nothing checks bounds: callers leave room.
 """
 
@@ -87,6 +87,16 @@ def maximum(_: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
+def where_greater(_: Any, first: Any, second: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes where first > second, and `other` elsewhere."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.icmp_signed(">", *args[:2]), *args[2:])
+
+    return chosen(first, second, chosen, other), generate
+
+
+@intrinsic
 def largest(_: Any, lanes: Any) -> Any:
     """The largest value of all lanes."""
 
@@ -99,14 +109,10 @@ def largest(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def scaled(_: Any, lanes: Any, factor: Any) -> Any:
-    """lanes x factor / 2^15, rounded, for a factor below 2^15."""
+def shifted(_: Any, lanes: Any, bits: Any) -> Any:
+    """lanes >> bits."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide = ir.VectorType(_I32, lanes.count)
-        factors = _broadcast(builder, builder.trunc(args[1], _I16), lanes.count)
-        product = builder.mul(builder.sext(args[0], wide), builder.sext(factors, wide))
-        rounded = builder.add(product, wide([1 << 14] * lanes.count))
-        return builder.trunc(builder.ashr(rounded, wide([15] * lanes.count)), lanes.vector)
+        return builder.ashr(args[0], _broadcast(builder, builder.trunc(args[1], _I16), lanes.count))
 
     return lanes(lanes, types.int64), generate

@@ -3,103 +3,117 @@
 Seen from the tile's centre, a template of another sky point has, within each block, a frequency
 offset and a slope of its own. Its row of the full map is the sum of the M block rows that hold
 those lines. Only the maximum over spin-down is kept, and the slab of spin-downs that it is in.
-"""
 
-from typing import NamedTuple
+A stripe is K_f fine bins wide, so neighbouring columns are nearly equal and most are hopeless. A
+first pass sums every third column. A second sums those beside any that could win a selection.
+"""
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import Blocks
-from fhough.hough.lanes import add_from, maximum, splat, store
-from fhough.hough.maps import WIDE, Extent, Maps, locate
+from fhough.hough.lanes import add_from, maximum, splat, store, where_greater
+from fhough.hough.layout import PHASES, WIDE, Extent, Maps, locate
 from fhough.jit import kernel
 
-SLAB = 32
-"""Spin-downs that are scanned together, so that the block rows they share stay in cache."""
+SLAB = 8
+"""Spin-downs that are scanned together; they share about one row of each block."""
 
-_CHUNK = 1024  # fine bins scanned together, for the same reason
+_BATCH = 256  # spin-downs whose rows stay in the second-level cache
 LOWEST_COUNT = -(2**15)
 
 
-class Shifts(NamedTuple):
-    """How sky points' tracks differ from the centre's. All are (..., M), in the maps' units."""
-
-    offset: Floats  # of frequency, at the reference time
-    slope: Floats
-    stretch: Floats  # the Doppler shift of the spin-down's own drift: offset per unit slope
+OFFSET, TILT, STRETCH = range(3)
+"""How a sky point's track differs from the centre's in a block: in frequency at the reference time,
+in slope, and in frequency per unit slope (the Doppler shift of the spin-down's own drift)."""
 
 
-def shifts_of(blocks: Blocks, offsets: Floats, frequency: float) -> Shifts:
-    """For directions that are `offsets` (..., 3) from the centre, near `frequency` (fine bins)."""
+def shifts_of(blocks: Blocks, offsets: Floats, frequency: float) -> Floats:
+    """Those (..., 3, M) for directions `offsets` (..., 3) from the centre, near a fine bin."""
     doppler = offsets @ blocks.velocity.T
-    slope = frequency * offsets @ blocks.acceleration.T
-    return Shifts(frequency * doppler - slope * blocks.time, slope, doppler * blocks.time)
+    tilt = frequency * offsets @ blocks.acceleration.T
+    return np.stack([frequency * doppler - tilt * blocks.time, tilt, doppler * blocks.time], axis=-2)
 
 
-def extent_of(shifts: Shifts, first: int, last: int, slopes: tuple[float, float]) -> Extent:
+def extent_of(shifts: Floats, first: int, last: int, slopes: tuple[float, float]) -> Extent:
     """What block maps must hold for these frequencies and slopes of every sky point."""
-    offset, slope, stretch = (part.reshape(-1, part.shape[-1]) for part in shifts)
-    drift = np.abs(stretch).max(axis=0) * np.abs(slopes).max()
+    every = shifts.reshape(-1, *shifts.shape[-2:])
+    least, most = every.min(axis=0), every.max(axis=0)
+    drift = np.maximum(most[STRETCH], -least[STRETCH]) * np.abs(slopes).max()
     return Extent(
-        first + offset.min(axis=0) - drift,
-        last + offset.max(axis=0) + drift,
-        slopes[0] + slope.min(axis=0),
-        slopes[1] + slope.max(axis=0),
+        first + least[OFFSET] - drift, last + most[OFFSET] + drift, slopes[0] + least[TILT], slopes[1] + most[TILT]
     )
 
 
 @kernel
-def find_rows(maps: Maps, shifts: Shifts, point: int, first: int, slope: float, out: Ints) -> None:
-    """Where each block holds the template (first, slope) of a sky point."""
-    for b in range(len(out)):
-        frequency = first + shifts.offset[point, b] + slope * shifts.stretch[point, b]
-        out[b] = locate(maps, b, frequency, slope + shifts.slope[point, b])
+def find_rows(layout: Floats, shifts: Floats, first: float, lever: float, slopes: Floats, out: Ints) -> None:
+    """`locate` in each block a sky point's lines (first + lever x slope, slope)."""
+    for b in range(len(layout)):
+        frequency = first + shifts[OFFSET, b]
+        locate(layout, b, PHASES, slopes, frequency, lever + shifts[STRETCH, b], shifts[TILT, b], out)
 
 
 @kernel
-def scan(maps: Maps, shifts: Shifts, slopes: Floats, first: int, n: int) -> tuple[Ints, Ints]:
-    """The largest count over `slopes`, and its slab, for each sky point and n fine bins."""
-    n_points, n_blocks = shifts.offset.shape
+def first_pass(maps: Maps, shifts: Floats, slopes: Floats, first: int, n: int) -> tuple[Ints, Ints]:
+    """The largest count over `slopes`, and its slab, at fine bins first, first + 3, ... (n of them)."""
+    counts, layout = maps
     padded = -(-n // WIDE) * WIDE
-    best = np.full((n_points, padded), LOWEST_COUNT, np.int16)
-    best_slab = np.zeros((n_points, padded), np.int32)
-    rows = np.empty((n_points, SLAB, n_blocks), np.int64)
-    found = np.empty(_CHUNK, np.int16)
-    counts = maps.counts
-    for slab in range(-(-len(slopes) // SLAB)):
-        ours = slopes[slab * SLAB : (slab + 1) * SLAB]
-        for point in range(n_points):
-            for k in range(len(ours)):
-                find_rows(maps, shifts, point, first, ours[k], rows[point, k])
-        for chunk in range(0, padded, _CHUNK):
-            size = min(_CHUNK, padded - chunk)
-            for point in range(n_points):
-                for x in range(chunk, chunk + size, WIDE):
+    best = np.full((len(shifts), padded), LOWEST_COUNT, np.int16)
+    best_slab = np.zeros((len(shifts), padded), np.int16)
+    rows = np.empty((len(shifts), 2, len(layout), _BATCH), np.int32)
+    flat, flat_slab = best.ravel(), best_slab.ravel()
+    for batch in range(0, len(slopes), _BATCH):
+        ours = slopes[batch : batch + _BATCH]
+        for point in range(len(shifts)):
+            find_rows(layout, shifts[point], float(first), 0.0, ours, rows[point])
+        # Neighbouring sky points read nearly the same numbers, so they are the inner loop.
+        for x in range(0, padded, WIDE):
+            for slab in range(0, len(ours), SLAB):
+                number = splat((batch + slab) // SLAB, WIDE)
+                for point in range(len(shifts)):
                     top = splat(LOWEST_COUNT, WIDE)
-                    for k in range(len(ours)):
+                    for k in range(slab, min(slab + SLAB, len(ours))):
                         total = splat(0, WIDE)
-                        for b in range(n_blocks):
-                            total = add_from(total, counts, rows[point, k, b] + x)
+                        for b in range(len(layout)):
+                            total = add_from(total, counts, rows[point, 0, b, k] + x)
                         top = maximum(top, total)
-                    store(found, x - chunk, top)
-                held, held_slab = best[point, chunk:], best_slab[point, chunk:]
-                for x in range(size):
-                    held_slab[x] = slab if found[x] > held[x] else held_slab[x]
-                    held[x] = max(held[x], found[x])
+                    at = point * padded + x
+                    held, held_slab = add_from(splat(0, WIDE), flat, at), add_from(splat(0, WIDE), flat_slab, at)
+                    store(flat_slab, at, where_greater(top, held, number, held_slab))
+                    store(flat, at, maximum(top, held))
     return best, best_slab
 
 
 @kernel
-def best_slope(maps: Maps, shifts: Shifts, point: int, slopes: Floats, frequency: int) -> float:
-    """Which of a slab's `slopes` gives a sky point its largest count at one fine bin."""
-    rows = np.empty(shifts.offset.shape[1], np.int64)
-    best, winner = LOWEST_COUNT - 1, 0.0
-    for slope in slopes:
-        find_rows(maps, shifts, point, frequency, slope, rows)
+def best_in_slab(
+    maps: Maps, shifts: Floats, slopes: Floats, slab: int, frequency: int, rows: Ints
+) -> tuple[int, float]:
+    """A sky point's largest count at one fine bin within a slab, and its slope."""
+    counts, layout = maps
+    ours = slopes[slab * SLAB : (slab + 1) * SLAB]
+    find_rows(layout, shifts, float(frequency), 0.0, ours, rows)
+    best, slope = LOWEST_COUNT - 1, 0.0
+    for k in range(len(ours)):
         count = 0
-        for index in rows:
-            count += int(maps.counts[index])
+        for b in range(len(layout)):
+            count += counts[np.uint32(rows[0, b, k])]
         if count > best:
-            best, winner = count, slope
-    return winner
+            best, slope = count, ours[k]
+    return best, slope
+
+
+@kernel
+def second_pass(
+    maps: Maps, shifts: Floats, slopes: Floats, first: int, coarse: Ints, slabs: Ints, hopeful: Ints
+) -> Ints:
+    """Counts at every fine bin from `first` - 1: beside `hopeful` ones (sky point, column) anew."""
+    best = np.full((len(coarse), PHASES * coarse.shape[1]), LOWEST_COUNT, np.int16)
+    rows = np.empty((2, len(maps.layout), SLAB), np.int32)
+    for point in range(len(coarse)):
+        for x in range(coarse.shape[1]):
+            best[point, PHASES * x + 1] = coarse[point, x]
+    for k in range(len(hopeful)):
+        point, x = hopeful[k, 0], hopeful[k, 1]
+        for column in (PHASES * x, PHASES * x + 2):
+            best[point, column] = best_in_slab(maps, shifts[point], slopes, slabs[point, x], first - 1 + column, rows)[0]
+    return best

@@ -66,14 +66,14 @@ class Tiler:
             halves = self._halves(directions, chosen)
             waiting.extend(halves)
             if not halves:
-                yield chosen
+                yield np.sort(chosen)  # in the grid's order, so that each is beside the last
 
-    def tile_size(self, directions: Floats, point: int) -> int:
-        """The size of the tile that holds one of the points."""
+    def tile_of(self, directions: Floats, point: int) -> Ints:
+        """The one of `tiles` that holds a point."""
         chosen = np.arange(len(directions))
         while halves := self._halves(directions, chosen):
             chosen = halves[0] if point in halves[0] else halves[1]
-        return len(chosen)
+        return np.sort(chosen)
 
 
 def centre(directions: Floats) -> Floats:
@@ -103,12 +103,12 @@ def choose_blocks(votes: Votes, grid: SearchGrid, directions: Floats) -> Blocks:
     nearby = [np.argsort(-directions @ directions[k], kind="stable")[:2000] for k in probes]
     best, least = None, math.inf
     for count in _BLOCK_COUNTS:
-        scan = count * (len(grid.spindown_numbers) + 16)
+        scan = count * (len(grid.spindown_numbers) / 2 + 16)
         if scan > least:
             break
         blocks = make_blocks(votes, grid, count)
         tiler = Tiler(votes, grid, blocks)
-        share = np.mean([1 / tiler.tile_size(directions[near], 0) for near in nearby])
+        share = np.mean([1 / len(tiler.tile_of(directions[near], 0)) for near in nearby])
         cost = scan * len(blocks) / count + share * _build_cost(votes, grid, blocks)
         if cost < least:
             best, least = blocks, cost

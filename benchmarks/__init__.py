@@ -1,0 +1,1 @@
+"""Speed and memory. `make bench` runs all; `python -m benchmarks NAME ...` runs some."""

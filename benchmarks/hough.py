@@ -1,0 +1,128 @@
+"""Whole `hough` jobs, start-up included, against the compiled direct transform."""
+
+import functools
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from benchmarks.common import ROOT, jobs_of, report, run_job, simulated_year
+from fhough.formats.peakmap import read_peakmap
+from fhough.hough.direct import hough_map
+from fhough.hough.fast import BlockSearch
+from fhough.hough.lanes import add_from, splat, store
+from fhough.hough.layout import PHASES, WIDE
+from fhough.hough.scan import first_pass
+from fhough.hough.sky import patch
+from fhough.hough.tiles import choose_blocks
+from fhough.peakmap.votes import calibrate
+
+BASELINE = Path(os.environ.get("FHOUGH_DIRECT_C", ROOT.parent / "shared" / "tools" / "direct.c"))
+CASES = ((100, 0.3, 8192, 100), (1000, 1.0, 1024, 200), (30, 0.3, 8192, 50))
+SAMPLED_PATCHES = 5
+
+
+@functools.cache
+def compiled_seconds(t_fft):
+    """direct.c's time per sky point and Hz; None if that file is not there."""
+    if not BASELINE.exists():
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        program = f"{folder}/direct"
+        subprocess.run(["cc", "-O3", "-march=native", "-funroll-loops", BASELINE, "-o", program, "-lm"], check=True)
+        runs = [subprocess.run([program, str(t_fft)], capture_output=True, check=True) for _ in range(3)]
+    return float(np.median([float(each.stdout) for each in runs]))
+
+
+def loaded(jobs):
+    band = jobs.plan.spans[0]
+    return calibrate(read_peakmap(jobs.products.peakmap("H1", band))), jobs.plan.grid("H1", band)
+
+
+def direct_seconds(votes, grid):
+    """Our direct transform's time per sky point and Hz, from a sample of its rows."""
+
+    def timed(rows):
+        began = time.process_time()
+        spindowns = np.linspace(*grid.settings.spindown, rows)
+        hough_map(votes, grid, grid.sky.directions[len(grid.sky) // 3], spindowns)
+        return time.process_time() - began
+
+    timed(2)
+    return (timed(202) - timed(2)) / 200 * len(grid.spindowns) / np.ptp(grid.band)
+
+
+def sampled_patches(jobs, count):
+    """Patches from the ecliptic to its poles, each for an equal share of the sky points."""
+    every, grid = jobs_of(jobs, "hough"), jobs.plan.grid("H1", jobs.plan.spans[0])
+    skies = [patch(grid.sky, k, len(every)) for k in range(len(every))]
+    order = np.argsort([np.abs(sky.latitude).mean() for sky in skies])
+    return [(every[k], skies[k]) for k in order[((np.arange(count) + 0.5) / count * len(order)).astype(int)]]
+
+
+def job_seconds(jobs, count=SAMPLED_PATCHES, **options):
+    """Seconds per sky point and Hz, averaged over the sky, and the peak memory."""
+    sample = sampled_patches(jobs, count)
+    usages = [run_job(jobs, job, **options) for job, _ in sample]
+    work = sum(len(sky) for _, sky in sample) * np.ptp(jobs.plan.config.search.frequency)
+    return sum(usage.seconds for usage in usages) / work, max(usage.gigabytes for usage in usages)
+
+
+def warm_up(folder, **options):
+    """Compile the kernels with a tiny job, and time the same job again."""
+    tiny = {"spindown": (0, 0), "sky": {"ra": 1, "dec": 0.5, "radius": 0}}
+    jobs = simulated_year(folder / "tiny", (100, 100.01), 8192, search=tiny)
+    return [run_job(jobs, jobs_of(jobs, "hough")[0], **options).seconds for _ in range(2)][-1]
+
+
+@numba.njit
+def _loads(source, offsets, out, repeats):
+    for _ in range(repeats):
+        for x in range(0, len(out), WIDE):
+            total = splat(0, WIDE)
+            for offset in offsets:
+                total = add_from(total, source, offset + x)
+            store(out, x, total)
+
+
+def share_of_load_limit(votes, grid, sky):
+    """The sum loop's rate over that of a bare loop of unaligned loads in the first-level cache."""
+    search = BlockSearch(votes, grid, choose_blocks(votes, grid, sky.directions))
+    tile = max(search.tiler.tiles(sky.directions), key=len)
+    edges = grid.sub_band_edges[:11]
+    scan = search.scan(sky[tile].refined(), edges)
+    columns, slopes = (edges[-1] - edges[0]) // PHASES // WIDE * WIDE, grid.spindowns * grid.fine_per_hertz
+    began = time.process_time()
+    first_pass(scan.maps, np.ascontiguousarray(scan.shifts[:, 0]), slopes, edges[0], columns)
+    rate = len(tile) * len(slopes) * columns * len(search.blocks) / (time.process_time() - began)
+    arrays = np.zeros(8192, np.int16), np.arange(14) * 547, np.zeros(512, np.int16)
+    _loads(*arrays, 1)
+    began = time.process_time()
+    _loads(*arrays, 10**6)
+    return rate / (14 * 512 * 10**6 / (time.process_time() - began))
+
+
+def run(folder):
+    report("start-up of a job, warm", warm_up(folder), "s", most=5)
+    for frequency, width, t_fft, target in CASES:
+        name = f"{frequency} Hz, {t_fft} s"
+        jobs = simulated_year(folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.4})
+        seconds, gigabytes = job_seconds(jobs)
+        votes, grid = loaded(jobs)
+        direct, compiled = direct_seconds(votes, grid), compiled_seconds(t_fft)
+        report(f"{name}: job", seconds, "s per sky point and Hz")
+        report(f"{name}: memory", gigabytes, "GB", most=2)
+        report(f"{name}: faster than our direct transform", direct / seconds, "x")
+        if compiled:
+            report(f"{name}: direct.c", compiled, "s per sky point and Hz")
+            report(f"{name}: faster than direct.c", compiled / seconds, "x", least=target)
+            report(f"{name}: our direct transform over direct.c", direct / compiled, most=1.5)
+        if frequency == 100:
+            report(f"{name}: sum loop over the load limit", share_of_load_limit(votes, grid, sampled_patches(jobs, 1)[0][1]))
+            avx2 = {"env": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}}
+            warm_up(folder, **avx2)
+            report(f"{name}: compiled for AVX2 only, relative speed", job_seconds(jobs, 1)[0] / job_seconds(jobs, 1, **avx2)[0])

@@ -1,0 +1,146 @@
+"""Simulated data and searches, run through the library without the workflow."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fhough.candidates import rows
+from fhough.candidates.band import Searched, coincide
+from fhough.config.schema import Coincidence, Followup, Grid, Vetoes
+from fhough.followup.baseband import Recording
+from fhough.followup.folding import fold
+from fhough.followup.follow import follow_band
+from fhough.formats.segments import read_segments
+from fhough.hough.grid import SearchGrid
+from fhough.hough.search import BandSearch
+from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.vetoes import apply_vetoes
+from fhough.peakmap.votes import calibrate
+from fhough.physics import signal
+from fhough.physics.motion import detector_state
+from fhough.physics.source import Source
+from fhough.sfdb.database import window, window_rms
+from fhough.sfdb.segments import coverage, intersection
+from fhough.sfdb.simulation import simulate
+
+from support import data
+
+START = 1238166018.0  # of O3
+DAY = 86400.0
+ASD = 1e-23
+
+
+def span(days, start=START):
+    return np.array([[start, start + days * DAY]])
+
+
+def o3_segments(detector, days):
+    """The real live time of O3's first days."""
+    both = [read_segments(data(f"segments/o3{half}_{detector}_times.dat")) for half in "ab"]
+    return intersection(np.concatenate(both), span(days))
+
+
+def gappy(days, seed):
+    """Made-up live time, with locks of about half a day and a duty cycle near 75%."""
+    lengths = np.random.default_rng(seed).exponential([12_000, 36_000], (int(4 * days) + 8, 2))
+    return intersection(np.rint(START + np.cumsum(lengths)).reshape(-1, 2), span(days))
+
+
+def grid_for(band, t_fft, days, spindown=(-1e-9, 1e-10), **settings):
+    interval = tuple(span(days)[0])
+    return SearchGrid(Grid(spindown=spindown, **settings), band, t_fft, interval, np.mean(interval))
+
+
+def random_source(random, grid, frequency=None, **values):
+    drawn = {
+        "frequency": random.uniform(*grid.band) if frequency is None else frequency,
+        "spindown": random.uniform(*grid.settings.spindown),
+        "ra": random.uniform(0, 2 * np.pi),
+        "dec": np.arcsin(random.uniform(-1, 1)),
+        "ref_time": grid.ref_time,
+        "cos_iota": random.uniform(-1, 1),
+        "psi": random.uniform(-np.pi / 4, np.pi / 4),
+        "phase": random.uniform(0, 2 * np.pi),
+    }
+    return Source(**drawn | values)
+
+
+def with_strength(source, strength, t_fft, detector="H1", asd=ASD):
+    """The source with the h0 that gives it a mean lambda of `strength`."""
+    state = detector_state(detector, START + np.arange(24) * 3590.0)
+    power = np.mean(np.abs(signal.amplitude(replace(source, h0=1.0), state)) ** 2)
+    return replace(source, h0=float(asd * np.sqrt(strength / (power * t_fft))))
+
+
+def with_ratio(source, ratio, grid, **options):
+    """The source at about this critical ratio in one gapless detector, while it is weak."""
+    return with_strength(source, ratio / (0.26 * np.sqrt(2 * grid.t_obs / grid.t_fft)), grid.t_fft, **options)
+
+
+def add_line(sfdb, frequency, strength, asd=ASD, seed=0):
+    """Add an instrumental line of lambda = `strength`; `frequency` may be a function of time."""
+    n = 64
+    share = (np.arange(n) + 0.5) / n
+    steady = not callable(frequency)
+    at = np.full(len(sfdb.start), frequency) if steady else frequency(sfdb.times)
+    since = sfdb.start - START
+    start_cycles = at * since if steady else np.cumsum(at * np.diff(since, prepend=0))
+    first = np.rint(at * sfdb.t_fft).astype(int) - n // 2
+    cycles = (start_cycles % 1 + seed / 7)[:, None] + np.outer(at * sfdb.t_fft - first, share)
+    gate = coverage(sfdb.segments, sfdb.start[:, None] + share * sfdb.t_fft, sfdb.t_fft / n)
+    taper = window(share, sfdb.tukey) / window_rms(sfdb.tukey)
+    size = asd * np.sqrt(strength / sfdb.t_fft) / 2 * sfdb.t_fft / n
+    spectrum = np.fft.fft(size * gate * taper * np.exp(2j * np.pi * cycles))
+    spectrum *= np.exp(-1j * np.pi * np.arange(n) / n)
+    columns = (first - sfdb.first_bin)[:, None] + np.arange(n)
+    inside = (columns >= 0) & (columns < sfdb.data.shape[1])
+    sfdb.data[np.nonzero(inside)[0], columns[inside]] += spectrum[inside]
+
+
+def simulated(grid, sources=(), detectors=("H1", "L1"), seed=0, segments=None, **options):
+    """Each detector's SFDB for a grid's band."""
+    low, high = grid.data_band
+    band = (low, high + 0.04)
+    live = segments or {}
+    return {
+        name: simulate(
+            name, live.get(name, np.array([grid.interval])), band, int(grid.t_fft), ASD, sources, seed=seed, **options
+        )
+        for name in detectors
+    }
+
+
+def bins_apart(row, source, grid):
+    """The rms distance of a row's track from a source's."""
+    state = detector_state("H1", np.linspace(*grid.interval, 211))
+    return signal.track_distance(rows.source_of(row), source, state) * grid.t_fft
+
+
+@dataclass
+class Outcome:
+    searched: list
+    table: list
+
+    @property
+    def survivors(self):
+        return [row for row in self.table if row["status"] == "survived"]
+
+    def survivors_at(self, source):
+        return [row for row in self.survivors if bins_apart(row, source, self.searched[0].grid) < 1]
+
+
+def search(ffts, grid, statistic="peaks", vetoes=None, lines=(), follow=20):
+    """The whole pipeline for one band."""
+    vetoes, searched = vetoes or Vetoes(), []
+    for name, sfdb in ffts.items():
+        peakmap = apply_vetoes(make_peakmap(sfdb, statistic), vetoes, lines)
+        own = grid[name] if isinstance(grid, dict) else grid
+        band = BandSearch(peakmap, own, second_search=vetoes.second_search)
+        searched.append(Searched(name, own, band.peakmap, band.candidates(own.sky), np.reshape(lines, (-1, 2))))
+    table, _ = coincide(searched, Coincidence(), 1e-3)
+
+    def recordings(second):
+        return [Recording(d.name, ffts[d.name], calibrate(d.peakmap, automatic_vetoes=not second)) for d in searched]
+
+    table = follow_band(table, recordings, Followup(per_band=follow), searched[0].grid.templates)
+    return Outcome(searched, fold(table, searched[0].peakmap.detector, [d.grid.interval for d in searched]))

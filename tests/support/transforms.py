@@ -1,0 +1,48 @@
+"""The block transform beside the direct one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fhough.config.schema import Grid
+from fhough.hough.direct import hough_map
+from fhough.hough.fast import BlockSearch
+from fhough.hough.tiles import choose_blocks
+from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.votes import calibrate
+from fhough.physics.signal import direction_of
+
+from support.simulation import grid_for, random_source, simulated, with_strength
+
+
+def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"):
+    """For random signals, the best critical ratio of block maps over the direct transform's.
+
+    Blocks and tiles are those of a search of the whole sky from -1e-8 to 2e-9 Hz/s. Both transforms
+    then search the same templates: 41 spin-downs and 40 bins at the nearest sky point.
+    """
+    random = np.random.default_rng(seed)
+    wide = grid_for((frequency, frequency + 60 * count / t_fft), t_fft, days, (-1e-8, 2e-9))
+    few = (-20 * wide.spindown_step, 20 * wide.spindown_step)
+    grid = replace(wide, settings=Grid(spindown=few))
+    strength = min(100 / np.sqrt(2 * grid.t_obs / t_fft), 6)
+    sources = [
+        with_strength(
+            random_source(random, grid, frequency + (60 * k + random.uniform(25, 35)) / t_fft, spindown=random.uniform(*few) / 4),
+            strength,
+            t_fft,
+        )
+        for k in range(count)
+    ]
+    sfdb = simulated(grid, sources, ["H1"], seed, {"H1": segments})["H1"]
+    votes, sky = calibrate(make_peakmap(sfdb, statistic)), grid.sky
+    search = BlockSearch(votes, grid, choose_blocks(votes, wide, sky.directions))
+    ratios = []
+    for source in sources:
+        point = int(np.argmax(sky.directions @ direction_of(source)))
+        tile = search.tiler.tile_of(sky.directions, point)
+        near = replace(grid, band=(source.frequency - 16 / t_fft, source.frequency + 16 / t_fft))
+        scan = search.scan(sky[tile].refined(), near.sub_band_edges[[0, -1]])
+        direct = hough_map(votes, near, sky.directions[point]).critical_ratio
+        ratios.append((scan.counts[tile == point, : direct.shape[1]].max() / scan.deviation, direct.max()))
+    return np.array(ratios)

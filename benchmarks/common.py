@@ -31,7 +31,7 @@ def report(label, value, unit="", least=None, most=None):
     target = f" (at least {least:g})" if least is not None else ""
     target += f" (at most {most:g})" if most is not None else ""
     number = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"{label}: {number} {unit}".rstrip() + target + " MISSED" * missed, flush=True)
+    print(f"{label}: {number} {unit}".rstrip() + target + " MISSED" * bool(missed), flush=True)
     if missed:
         MISSED.append(label)
 

@@ -4,6 +4,7 @@ The search runs on block maps, which are tested against this.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,7 @@ from fhough.jit import kernel
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.constants import MAX_DOPPLER
 
-_ROWS_AT_ONCE = 64
-_FRACTION = 24  # positions are fixed-point numbers with this many bits after the point
+_ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -26,42 +26,42 @@ class HoughMap:
     critical_ratio: Floats  # (n_sd, n_f)
 
 
-@kernel
-def _vote(edge: Ints, weight: Floats, peaks: Ints, shifts: Ints, stripe: int, counts: Floats) -> None:
-    """Add each peak's weight at its stripe's left edge; a moving sum then fills the stripes.
+class _Peaks(NamedTuple):
+    """The cells that vote, in groups that share an FFT and a vote: for `peaks`, one for each FFT."""
 
-    `peaks` (n_sd, n_fft, 2) is the range of each FFT's peaks whose stripes meet the row.
-    """
+    edge: Ints  # (n,) int32: the left edge of the stripe in fine bins, rising within a group
+    bits: int  # of `edge` that are after the point
+    first: Ints  # (n_groups + 1,) where each group begins
+    fft: Ints  # (n_groups,)
+    vote: Floats  # (n_groups,) weighted
+
+
+@kernel
+def _transform(peaks: _Peaks, shifts: Ints, stripe: int, counts: Floats) -> None:
+    """Add each peak's vote at its stripe's left edge; a moving sum then fills the stripes."""
+    edge, bits, first, fft, votes = peaks
     row = np.empty(counts.shape[1] + stripe, np.float32)
+    within = np.empty((len(votes), 2), np.int64)  # the peaks whose stripes meet the row
+    within[:, 0], within[:, 1] = first[:-1], first[1:]
     for k in range(len(counts)):
         row[:] = 0
-        for i in range(shifts.shape[1]):
-            shift = shifts[k, i]
-            for p in range(np.uint64(peaks[k, i, 0]), np.uint64(peaks[k, i, 1])):
-                row[np.uint64((edge[p] + shift) >> _FRACTION)] += weight[p]
-        count = 0.0
-        for j in range(stripe):
-            count += row[j]
-        for j in range(counts.shape[1]):
-            count += np.float64(row[j + stripe]) - row[j]
-            counts[k, j] = count
-
-
-@kernel
-def _within(edge: Ints, first: Ints, shifts: Ints, length: int) -> Ints:
-    """For each spin-down and FFT, the peaks whose shifted edges lie within a row of `length`."""
-    peaks = np.empty((*shifts.shape, 2), np.int32)
-    for i in range(shifts.shape[1]):
-        for side in range(2):
-            p = first[i + side]
-            for k in range(len(shifts)):
-                limit = (side * length << _FRACTION) - shifts[k, i]
-                while p < first[i + 1] and edge[p] < limit:
+        for g in range(len(votes)):
+            shift, vote = shifts[k, fft[g]], votes[g]
+            for side in range(2):
+                p, limit = within[g, side], (side * len(row) << bits) - shift
+                while p < first[g + 1] and edge[p] < limit:
                     p += 1
-                while p > first[i] and edge[p - 1] >= limit:
+                while p > first[g] and edge[p - 1] >= limit:
                     p -= 1
-                peaks[k, i, side] = p
-    return peaks
+                within[g, side] = p
+            for j in range(np.uint64(within[g, 0]), np.uint64(within[g, 1])):
+                row[np.uint64((edge[j] + shift) >> bits)] += vote
+        count = 0.0
+        for x in range(stripe):
+            count += row[x]
+        for x in range(counts.shape[1]):
+            count += np.float64(row[x + stripe]) - row[x]
+            counts[k, x] = count
 
 
 def _reached(grid: SearchGrid, spindowns: Floats) -> Floats:
@@ -94,17 +94,21 @@ def hough_map(
     stripe = k_f // peakmap.cells_per_bin
     received = peakmap.first_bin * k_f + cell * stripe
     left = received / votes.state.doppler(direction)[fft] - stripe / 2 - low
-    value = np.where(votes.cells[fft, cell] == MISSING, votes.mean[fft], votes.cells[fft, cell])
-    # The row begins one stripe early, and the shift in `_vote` then rounds each edge up.
-    edge = np.ceil((left + stripe + 1) * 2**_FRACTION).astype(np.int64) - 1
-    weight, first = (weights[fft] * value).astype(np.float32), np.searchsorted(fft, np.arange(len(weights) + 1))
-    drift = (grid.ref_time - peakmap.times) * grid.fine_per_hertz * 2**_FRACTION
+    # The row begins one stripe early, and the shift in `_transform` then rounds each edge up.
+    left += stripe + 1
+    bits = 30 - int(np.log2(np.abs(left).max(initial=1)))
+    group = fft * (MISSING + 1) + votes.cells[fft, cell]
+    order = np.argsort(group, kind="stable")
+    first = np.flatnonzero(np.diff(group[order], prepend=-1, append=-1))
+    fft, value = np.divmod(group[order[first[:-1]]], MISSING + 1)
+    vote = (weights[fft] * np.where(value == MISSING, votes.mean[fft], value)).astype(np.float32)
+    peaks = _Peaks((left[order] * 2**bits).astype(np.int32), bits, first, fft, vote)
+    drift = (grid.ref_time - peakmap.times) * grid.fine_per_hertz * 2**bits
 
     counts = np.empty((len(spindowns), end - low), np.float32)
     for k in range(0, len(spindowns), _ROWS_AT_ONCE):
         shifts = np.rint(np.outer(spindowns[k : k + _ROWS_AT_ONCE], drift)).astype(np.int64)
-        peaks = _within(edge, first, shifts, end - low + stripe)
-        _vote(edge, weight, peaks, shifts, stripe, counts[k : k + _ROWS_AT_ONCE])
+        _transform(peaks, shifts, stripe, counts[k : k + _ROWS_AT_ONCE])
     counts -= weights @ votes.mean
     counts /= votes.deviation(weights)
     return HoughMap(np.arange(low, end) / grid.fine_per_hertz, spindowns, counts)

@@ -1,0 +1,120 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.stats
+
+from fhough.candidates import rows
+from fhough.config.schema import Followup
+from fhough.followup.baseband import Baseband
+from fhough.followup.folding import fold
+from fhough.followup.fstatistic import Statistic
+from fhough.followup.ladder import atoms_of
+from fhough.followup.region import moved
+from fhough.formats.ffts import read_ffts
+from fhough.physics.coordinates import from_ecliptic, from_equatorial, to_equatorial
+from fhough.sfdb.waveform import inject
+
+from support import lal
+from support.followup import followed, recordings, row_for
+from support.simulation import DAY, START, add_line, gappy, grid_for, random_source, simulated, with_ratio
+
+GRID = grid_for((100, 100.05), 2048, 30)
+SOURCE = with_ratio(random_source(np.random.default_rng(5), GRID, 100.02), 8, GRID)
+
+
+def two_f(data, source):
+    return atoms_of([Baseband(each, source) for each in data], source, 600).amplitudes()[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_f_agrees_with_lal_on_loud_signals(tmp_path, seed):
+    source = with_ratio(random_source(np.random.default_rng(seed), GRID, 100.02), 25, GRID)
+    paths = lal.make_sfts(tmp_path, [source], ["H1", "L1"], START, 30 * DAY, (99.85, 100.2), seed=seed + 1)
+    data = recordings({name: read_ffts([path], 99.85, 100.2) for name, path in paths.items()})
+    assert two_f(data, source) == pytest.approx(lal.two_f(tmp_path, source), rel=0.05)
+
+
+@pytest.mark.parametrize("interlaced", [False, True])
+def test_two_f_is_chi_squared_with_4_degrees_in_noise(interlaced):
+    ffts = simulated(GRID, segments={"H1": gappy(30, 1), "L1": gappy(30, 2)}, interlaced=interlaced)
+    ffts["L1"].data[:] *= (2 + np.sin(ffts["L1"].times / 1e5))[:, None]
+    atoms = atoms_of([Baseband(each, SOURCE) for each in recordings(ffts)], SOURCE, 128)
+    offsets = np.zeros((4000, 6))
+    offsets[:, 0] = np.linspace(-1, 1, 4000) / 1024
+    values = Statistic(atoms, START, 1e9).excess(offsets) + 4
+    assert scipy.stats.kstest(values[::2], scipy.stats.chi2(4).cdf).pvalue > 1e-3
+    assert values.mean() == pytest.approx(4, abs=4 * np.sqrt(8 / 2000))
+
+
+def test_the_kernel_equals_a_new_heterodyne():
+    data = recordings(simulated(GRID, [SOURCE]))
+    other = replace(SOURCE, frequency=SOURCE.frequency - 2e-5, spindown=0.0, ra=SOURCE.ra + 0.02, dec=SOURCE.dec - 0.03)
+    sky = from_equatorial(SOURCE.ra, SOURCE.dec) - from_equatorial(other.ra, other.dec)
+    offset = np.array([2e-5, SOURCE.spindown, 0, *sky])
+    assert moved(other, offset).ra == pytest.approx(SOURCE.ra)
+    atoms = atoms_of([Baseband(each, other) for each in data], other, 64)
+    assert Statistic(atoms, START, 1e9).excess(offset[None])[0] + 4 == pytest.approx(two_f(data, SOURCE), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rough_candidate_climbs_to_the_source(seed):
+    random = np.random.default_rng(seed)
+    source = with_ratio(random_source(random, GRID, 100.02), 6, GRID)
+    row = followed(simulated(GRID, [source], seed=seed), source, GRID, random)
+    assert row["veto"] == ""
+    for name in ("frequency", "spindown", "ra", "dec", "h0", "cos_iota"):
+        assert abs(row[name] - getattr(source, name)) < 4.5 * row[f"{name}_error"], name
+    history = json.loads(row["history"])
+    assert history[-1]["segments"] == 1
+    assert np.all(np.diff([rung["significance"] for rung in history]) > 0)
+
+
+def test_a_second_spindown_is_found_only_when_asked_for():
+    source = replace(with_ratio(SOURCE, 20, GRID), spindown2=3e-17)
+    ffts = simulated(GRID, [source])
+    row = followed(ffts, replace(source, spindown2=0.0), GRID, settings=Followup(second_spindown=5e-17))
+    assert row["veto"] == ""
+    assert row["spindown2"] == pytest.approx(3e-17, abs=4 * row["spindown2_error"])
+    assert row["spindown2_error"] < 7e-18
+    assert followed(ffts, replace(source, spindown2=0.0), GRID)["spindown2"] == 0
+
+
+def test_noise_and_a_transient_do_not_grow():
+    ffts = simulated(GRID)
+    assert followed(ffts, SOURCE, GRID)["veto"].startswith("did not grow")
+    for sfdb in ffts.values():
+        inject(sfdb.rows(slice(500, 900)), [with_ratio(SOURCE, 100, GRID)])
+    assert followed(ffts, SOURCE, GRID)["veto"].startswith("did not grow")
+
+
+def test_a_signal_in_one_detector_does_not_survive():
+    ffts = simulated(GRID)
+    inject(ffts["H1"], [with_ratio(SOURCE, 20, GRID)])
+    assert followed(ffts, SOURCE, GRID)["veto"] == "detectors disagree in the coherent fit"
+
+
+def test_a_coherent_line_at_the_pole_does_not_survive():
+    grid = grid_for((12, 12.05), 2048, 30)
+    ra, dec = to_equatorial(from_ecliptic(0.0, np.pi / 2))
+    ffts = simulated(grid, detectors=["H1"])
+    add_line(ffts["H1"], 12.02, 3)
+    row = followed(ffts, replace(SOURCE, frequency=12.02, spindown=0, ra=ra, dec=dec), grid)
+    assert row["veto"] == "coherent and stronger without Doppler correction"
+
+
+def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
+    def survivor(source, two_f):
+        return row_for(source, GRID) | {"status": "survived", "veto": "", "two_f": two_f, "history": "[]"}
+
+    twin = replace(SOURCE, frequency=SOURCE.frequency + 1e-5)
+    lobe = replace(SOURCE, spindown=SOURCE.spindown + 5 * GRID.spindown_step)
+    crossing = replace(SOURCE, spindown=SOURCE.spindown - 20 * GRID.spindown_step)
+    table = [survivor(lobe, 200), survivor(SOURCE, 1e6), survivor(crossing, 3000), row_for(twin, GRID)]
+    folded = fold(table, "H1", [GRID.interval], [replace(crossing, name="fake")])
+    assert [(row["two_f"], row["status"], row["n_folded"], row["injection"]) for row in folded] == [
+        (1e6, rows.SURVIVED, 2, ""), (3000, rows.SURVIVED, 0, "fake"), (200, rows.VETOED, 0, ""),
+    ]
+    assert folded[2]["veto"] == "side lobe of the source at 100.020000 Hz"
+    assert fold(table, "H1", [GRID.interval], [crossing], True)[1]["status"] == rows.VETOED

@@ -1,4 +1,4 @@
-"""The all-sky FrequencyHough search. Without --configfile, it runs the simulated demo."""
+# The all-sky FrequencyHough search. Without --configfile, it runs the simulated demo.
 
 from fhough.plan.workflow import Search
 

@@ -33,8 +33,13 @@ def compiled_seconds(t_fft):
         return None
     with tempfile.TemporaryDirectory() as folder:
         program = f"{folder}/direct"
-        subprocess.run(["cc", "-O3", "-march=native", "-funroll-loops", BASELINE, "-o", program, "-lm"], check=True)
-        runs = [subprocess.run([program, str(t_fft)], capture_output=True, check=True) for _ in range(3)]
+        subprocess.run(
+            ["cc", "-O3", "-march=native", "-funroll-loops", BASELINE, "-o", program, "-lm"],
+            check=True,
+        )
+        runs = [
+            subprocess.run([program, str(t_fft)], capture_output=True, check=True) for _ in range(3)
+        ]
     return float(np.median([float(each.stdout) for each in runs]))
 
 
@@ -61,7 +66,10 @@ def sampled_patches(jobs, count):
     every, grid = jobs_of(jobs, "hough"), jobs.plan.grid("H1", jobs.plan.spans[0])
     skies = [patch(grid.sky, k, len(every)) for k in range(len(every))]
     order = np.argsort([np.abs(sky.latitude).mean() for sky in skies])
-    return [(every[k], skies[k]) for k in order[((np.arange(count) + 0.5) / count * len(order)).astype(int)]]
+    return [
+        (every[k], skies[k])
+        for k in order[((np.arange(count) + 0.5) / count * len(order)).astype(int)]
+    ]
 
 
 def job_seconds(jobs, count=SAMPLED_PATCHES, **options):
@@ -95,7 +103,10 @@ def share_of_load_limit(votes, grid, sky):
     tile = max(search.tiler.tiles(sky.directions), key=len)
     edges = grid.sub_band_edges[:11]
     scan = search.scan(sky[tile].refined(), edges)
-    columns, slopes = (edges[-1] - edges[0]) // PHASES // WIDE * WIDE, grid.spindowns * grid.fine_per_hertz
+    columns, slopes = (
+        (edges[-1] - edges[0]) // PHASES // WIDE * WIDE,
+        grid.spindowns * grid.fine_per_hertz,
+    )
     began = time.process_time()
     first_pass(scan.maps, np.ascontiguousarray(scan.shifts[:, 0]), slopes, edges[0], columns)
     rate = len(tile) * len(slopes) * columns * len(search.blocks) / (time.process_time() - began)
@@ -110,7 +121,9 @@ def run(folder):
     report("start-up of a job, warm", warm_up(folder), "s", most=5)
     for frequency, width, t_fft, target in CASES:
         name = f"{frequency} Hz, {t_fft} s"
-        jobs = simulated_year(folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.4})
+        jobs = simulated_year(
+            folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.4}
+        )
         seconds, gigabytes = job_seconds(jobs)
         votes, grid = loaded(jobs)
         direct, compiled = direct_seconds(votes, grid), compiled_seconds(t_fft)
@@ -122,7 +135,13 @@ def run(folder):
             report(f"{name}: faster than direct.c", compiled / seconds, "x", least=target)
             report(f"{name}: our direct transform over direct.c", direct / compiled, most=1.5)
         if frequency == 100:
-            report(f"{name}: sum loop over the load limit", share_of_load_limit(votes, grid, sampled_patches(jobs, 1)[0][1]))
+            report(
+                f"{name}: sum loop over the load limit",
+                share_of_load_limit(votes, grid, sampled_patches(jobs, 1)[0][1]),
+            )
             avx2 = {"env": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}}
             warm_up(folder, **avx2)
-            report(f"{name}: compiled for AVX2 only, relative speed", job_seconds(jobs, 1)[0] / job_seconds(jobs, 1, **avx2)[0])
+            report(
+                f"{name}: compiled for AVX2 only, relative speed",
+                job_seconds(jobs, 1)[0] / job_seconds(jobs, 1, **avx2)[0],
+            )

@@ -14,7 +14,9 @@ STEPS = Steps(n_d=20.0, frequency=1e-3, spindown=1e-10, lever=0.0)
 def points(*rows):
     """From rows of longitude, latitude, frequency and spin-down."""
     candidates = np.zeros(len(rows), CANDIDATE)
-    for name, column in zip(("longitude", "latitude", "frequency", "spindown"), np.transpose(rows), strict=True):
+    for name, column in zip(
+        ("longitude", "latitude", "frequency", "spindown"), np.transpose(rows), strict=True
+    ):
         candidates[name] = column
     return STEPS.coordinates(candidates)
 
@@ -23,7 +25,9 @@ def random_points(random, n):
     """Clumps, loners and repeats, many of them near the ecliptic."""
     centres = random.uniform([0, -0.9, 100, 0], [1, 0.9, 100.02, 1e-9], (n // 6, 4))
     spread = random.choice([0, 1, 3], (n, 1)) * [0.03, 0.05, 5e-4, 5e-11]
-    return points(*(centres[random.integers(len(centres), size=n)] + spread * random.standard_normal((n, 4))))
+    return points(
+        *(centres[random.integers(len(centres), size=n)] + spread * random.standard_normal((n, 4)))
+    )
 
 
 def distances(first, second):
@@ -45,7 +49,9 @@ def distances(first, second):
 )
 def test_distance_is_the_papers(first, second, expected):
     both = points(first, second)
-    assert np.sqrt(squared_distance(both, 0, both, 1)) == pytest.approx(expected, rel=2e-3, abs=1e-4)
+    assert np.sqrt(squared_distance(both, 0, both, 1)) == pytest.approx(
+        expected, rel=2e-3, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -61,13 +67,18 @@ def test_clusters_are_the_connected_components(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_each_two_coincident_clusters_give_their_most_significant_pair(seed):
     random = np.random.default_rng(seed)
-    a, b = (Members(p, cluster(p, 2), random.random(300)) for p in np.split(random_points(random, 600), 2))
+    a, b = (
+        Members(p, cluster(p, 2), random.random(300))
+        for p in np.split(random_points(random, 600), 2)
+    )
     best = {}
     for i, j in np.argwhere(distances(a.points, b.points) <= 3):
         entry = (a.significance[i] + b.significance[j], i, j)
         best[a.cluster[i], b.cluster[j]] = max(best.get((a.cluster[i], b.cluster[j]), entry), entry)
     assert len(best) > 5
-    assert sorted(map(tuple, coincident_pairs(a, b, 3))) == sorted(pair[1:] for pair in best.values())
+    assert sorted(map(tuple, coincident_pairs(a, b, 3))) == sorted(
+        pair[1:] for pair in best.values()
+    )
 
 
 def test_a_giant_cluster_and_no_candidates_at_all():

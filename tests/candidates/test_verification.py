@@ -13,7 +13,16 @@ from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
 from fhough.sfdb.waveform import inject
 
-from support.simulation import ASD, DAY, START, add_line, grid_for, random_source, simulated, with_ratio
+from support.simulation import (
+    ASD,
+    DAY,
+    START,
+    add_line,
+    grid_for,
+    random_source,
+    simulated,
+    with_ratio,
+)
 
 GRID = grid_for((100, 100.05), 2048, 80)
 SOURCE = with_ratio(random_source(np.random.default_rng(3), GRID, 100.02), 15, GRID)
@@ -21,7 +30,9 @@ STATISTICS = pytest.mark.parametrize("statistic", ["peaks", "power"])
 
 
 def verdict(ffts, source, statistic, lines=()):
-    counts = [count_track(calibrate(make_peakmap(sfdb, statistic)), source) for sfdb in ffts.values()]
+    counts = [
+        count_track(calibrate(make_peakmap(sfdb, statistic)), source) for sfdb in ffts.values()
+    ]
     return verify(source, counts, [np.reshape(lines, (-1, 2))] * len(counts), 1e-3)
 
 
@@ -40,8 +51,15 @@ def only_when(source, when):
 def test_the_count_is_calibrated_against_amplitude(statistic, ratio):
     source = with_ratio(SOURCE, ratio, GRID)
     votes = calibrate(make_peakmap(simulated(GRID, [source], ["H1"])["H1"], statistic))
-    count, strength = count_track(votes, source), np.abs(signal.amplitude(source, votes.state) / ASD) ** 2 * 2048
-    expected = count.weight @ expected_excess(strength, statistic, 2.5, 0.5) / votes.deviation(count.weight)
+    count, strength = (
+        count_track(votes, source),
+        np.abs(signal.amplitude(source, votes.state) / ASD) ** 2 * 2048,
+    )
+    expected = (
+        count.weight
+        @ expected_excess(strength, statistic, 2.5, 0.5)
+        / votes.deviation(count.weight)
+    )
     assert count.critical_ratio == pytest.approx(expected, abs=4 + 0.05 * expected)
 
 
@@ -55,7 +73,11 @@ def test_signals_pass_even_off_their_track_and_in_unequal_detectors(statistic, r
         ffts["V1"].data[:] *= 2
         for sfdb in ffts.values():
             inject(sfdb, [source])
-        rough = replace(source, frequency=source.frequency + 0.15 / 2048, spindown=source.spindown + 0.4 * GRID.spindown_step)
+        rough = replace(
+            source,
+            frequency=source.frequency + 0.15 / 2048,
+            spindown=source.spindown + 0.4 * GRID.spindown_step,
+        )
         assert verdict(ffts, rough, statistic).veto == ""
 
 
@@ -68,14 +90,19 @@ def test_a_signal_in_one_of_two_equal_detectors_fails_on_amplitude(statistic):
 
 @STATISTICS
 def test_a_week_long_transient_fails_on_time(statistic):
-    ffts = only_when(with_ratio(SOURCE, 150, GRID), lambda t: np.abs(t - START - 30 * DAY) < 3.5 * DAY)
+    ffts = only_when(
+        with_ratio(SOURCE, 150, GRID), lambda t: np.abs(t - START - 30 * DAY) < 3.5 * DAY
+    )
     assert verdict(ffts, SOURCE, statistic).veto == "peaks not spread over time"
 
 
 @STATISTICS
 def test_a_signal_at_some_sidereal_hours_only_fails_on_the_antenna_pattern(statistic):
     source = replace(with_ratio(SOURCE, 100, GRID), dec=1.5)  # a steady pattern
-    assert verdict(only_when(source, lambda t: t / SIDEREAL_DAY % 1 < 0.25), source, statistic).veto == "no antenna pattern fits"
+    assert (
+        verdict(only_when(source, lambda t: t / SIDEREAL_DAY % 1 < 0.25), source, statistic).veto
+        == "no antenna pattern fits"
+    )
 
 
 @STATISTICS
@@ -87,7 +114,15 @@ def test_a_line_fails_on_doppler_or_on_the_list_but_not_if_only_crossed(statisti
         add_line(sfdb, crossed, 0.5)
     ra, dec = to_equatorial(from_ecliptic(1.0, 1.45))
     near_pole = replace(SOURCE, frequency=100.0406, spindown=0, ra=ra, dec=dec)
-    near_pole = replace(near_pole, frequency=2 * 100.04 - np.median(signal.track(replace(near_pole, frequency=100.04), calibrate(make_peakmap(ffts["H1"])).state)))
+    near_pole = replace(
+        near_pole,
+        frequency=2 * 100.04
+        - np.median(
+            signal.track(
+                replace(near_pole, frequency=100.04), calibrate(make_peakmap(ffts["H1"])).state
+            )
+        ),
+    )
     assert "stronger without Doppler correction" in verdict(ffts, near_pole, statistic).veto
     assert "on a known line" in verdict(ffts, near_pole, statistic, [(100.039, 100.041)]).veto
     assert verdict(ffts, SOURCE, statistic, [(crossed, crossed)]).veto == ""

@@ -77,7 +77,9 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, saved):
     config = read_config(tmp_path / "c.yaml")
     assert config.search.spindown == (-1e-9, 1e-10)
     assert config.datasets["H1"].model_dump(exclude_defaults=True) == {
-        "format": "sft", "files": ("data/H-*.sft",), "start": 1238166018,
+        "format": "sft",
+        "files": ("data/H-*.sft",),
+        "start": 1238166018,
     }
 
 

@@ -18,7 +18,16 @@ from fhough.sfdb.waveform import inject
 
 from support import lal
 from support.followup import followed, recordings, row_for
-from support.simulation import DAY, START, add_line, gappy, grid_for, random_source, simulated, with_ratio
+from support.simulation import (
+    DAY,
+    START,
+    add_line,
+    gappy,
+    grid_for,
+    random_source,
+    simulated,
+    with_ratio,
+)
 
 GRID = grid_for((100, 100.05), 2048, 30)
 SOURCE = with_ratio(random_source(np.random.default_rng(5), GRID, 100.02), 8, GRID)
@@ -31,7 +40,9 @@ def two_f(data, source):
 @pytest.mark.parametrize("seed", range(3))
 def test_two_f_agrees_with_lal_on_loud_signals(tmp_path, seed):
     source = with_ratio(random_source(np.random.default_rng(seed), GRID, 100.02), 25, GRID)
-    paths = lal.make_sfts(tmp_path, [source], ["H1", "L1"], START, 30 * DAY, (99.85, 100.2), seed=seed + 1)
+    paths = lal.make_sfts(
+        tmp_path, [source], ["H1", "L1"], START, 30 * DAY, (99.85, 100.2), seed=seed + 1
+    )
     data = recordings({name: read_ffts([path], 99.85, 100.2) for name, path in paths.items()})
     assert two_f(data, source) == pytest.approx(lal.two_f(tmp_path, source), rel=0.05)
 
@@ -50,12 +61,20 @@ def test_two_f_is_chi_squared_with_4_degrees_in_noise(interlaced):
 
 def test_the_kernel_equals_a_new_heterodyne():
     data = recordings(simulated(GRID, [SOURCE]))
-    other = replace(SOURCE, frequency=SOURCE.frequency - 2e-5, spindown=0.0, ra=SOURCE.ra + 0.02, dec=SOURCE.dec - 0.03)
+    other = replace(
+        SOURCE,
+        frequency=SOURCE.frequency - 2e-5,
+        spindown=0.0,
+        ra=SOURCE.ra + 0.02,
+        dec=SOURCE.dec - 0.03,
+    )
     sky = from_equatorial(SOURCE.ra, SOURCE.dec) - from_equatorial(other.ra, other.dec)
     offset = np.array([2e-5, SOURCE.spindown, 0, *sky])
     assert moved(other, offset).ra == pytest.approx(SOURCE.ra)
     atoms = atoms_of([Baseband(each, other) for each in data], other, 64)
-    assert Statistic(atoms, START, 1e9).excess(offset[None])[0] + 4 == pytest.approx(two_f(data, SOURCE), rel=0.02)
+    assert Statistic(atoms, START, 1e9).excess(offset[None])[0] + 4 == pytest.approx(
+        two_f(data, SOURCE), rel=0.02
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -74,7 +93,9 @@ def test_a_rough_candidate_climbs_to_the_source(seed):
 def test_a_second_spindown_is_found_only_when_asked_for():
     source = replace(with_ratio(SOURCE, 20, GRID), spindown2=3e-17)
     ffts = simulated(GRID, [source])
-    row = followed(ffts, replace(source, spindown2=0.0), GRID, settings=Followup(second_spindown=5e-17))
+    row = followed(
+        ffts, replace(source, spindown2=0.0), GRID, settings=Followup(second_spindown=5e-17)
+    )
     assert row["veto"] == ""
     assert row["spindown2"] == pytest.approx(3e-17, abs=4 * row["spindown2_error"])
     assert row["spindown2_error"] < 7e-18
@@ -106,15 +127,27 @@ def test_a_coherent_line_at_the_pole_does_not_survive():
 
 def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
     def survivor(source, two_f):
-        return row_for(source, GRID) | {"status": "survived", "veto": "", "two_f": two_f, "history": "[]"}
+        return row_for(source, GRID) | {
+            "status": "survived",
+            "veto": "",
+            "two_f": two_f,
+            "history": "[]",
+        }
 
     twin = replace(SOURCE, frequency=SOURCE.frequency + 1e-5)
     lobe = replace(SOURCE, spindown=SOURCE.spindown + 5 * GRID.spindown_step)
     crossing = replace(SOURCE, spindown=SOURCE.spindown - 20 * GRID.spindown_step)
-    table = [survivor(lobe, 200), survivor(SOURCE, 1e6), survivor(crossing, 3000), row_for(twin, GRID)]
+    table = [
+        survivor(lobe, 200),
+        survivor(SOURCE, 1e6),
+        survivor(crossing, 3000),
+        row_for(twin, GRID),
+    ]
     folded = fold(table, "H1", [GRID.interval], [replace(crossing, name="fake")])
     assert [(row["two_f"], row["status"], row["n_folded"], row["injection"]) for row in folded] == [
-        (1e6, rows.SURVIVED, 2, ""), (3000, rows.SURVIVED, 0, "fake"), (200, rows.VETOED, 0, ""),
+        (1e6, rows.SURVIVED, 2, ""),
+        (3000, rows.SURVIVED, 0, "fake"),
+        (200, rows.VETOED, 0, ""),
     ]
     assert folded[2]["veto"] == "side lobe of the source at 100.020000 Hz"
     assert fold(table, "H1", [GRID.interval], [crossing], True)[1]["status"] == rows.VETOED

@@ -23,8 +23,14 @@ CANDIDATES = np.ones(5, CANDIDATE)
 KINDS = {
     "sfdb": (lambda file: write_sfdb(file, [SFDB]), read_sfdb),
     "peakmap": (lambda file: write_peakmap(file, make_peakmap(SFDB)), read_peakmap),
-    "candidates": (lambda file: tables.write_candidates(file, [CANDIDATES]), lambda f: tables.read_candidates([f])),
-    "results": (lambda file: tables.write_rows(file, "results", {"a": int}, [{"a": 1}]), lambda f: tables.read_rows(f, "results")),
+    "candidates": (
+        lambda file: tables.write_candidates(file, [CANDIDATES]),
+        lambda f: tables.read_candidates([f]),
+    ),
+    "results": (
+        lambda file: tables.write_rows(file, "results", {"a": int}, [{"a": 1}]),
+        lambda f: tables.read_rows(f, "results"),
+    ),
 }
 
 
@@ -89,6 +95,8 @@ def test_a_failure_while_writing_keeps_the_old_file_and_leaves_nothing_else(tmp_
 
 
 def test_text_stays_text_in_csv(tmp_path):
-    tables.write_csv(tmp_path / "t.csv", "abcd", [{"a": "=1+1", "b": 'x,"y"\nz', "c": -1.5, "d": np.nan}])
+    tables.write_csv(
+        tmp_path / "t.csv", "abcd", [{"a": "=1+1", "b": 'x,"y"\nz', "c": -1.5, "d": np.nan}]
+    )
     with (tmp_path / "t.csv").open(newline="") as file:
         assert list(csv.reader(file))[1] == ["'=1+1", 'x,"y"\nz', "-1.5", ""]

@@ -42,7 +42,9 @@ def test_any_file_name_is_just_a_name(tmp_path, name):
 
 
 def test_the_window_of_version_3_is_kept(tmp_path):
-    assert read_ffts([write_sfts(tmp_path / "a.sft", replace(SFDB, tukey=0.5))], 100, 101).tukey == 0.5
+    assert (
+        read_ffts([write_sfts(tmp_path / "a.sft", replace(SFDB, tukey=0.5))], 100, 101).tukey == 0.5
+    )
 
 
 def test_only_whole_ffts_within_the_segments_are_used(tmp_path):
@@ -108,7 +110,9 @@ def test_sfdb09_agrees_with_lal_and_has_the_noise_level(tmp_path):
 
 
 def test_a_truncated_sfdb09_file_is_refused(tmp_path):
-    path = Path(write_sfdb09(tmp_path / "a.SFDB09", "K1", 1238166018, 64, white_noise(1024, 64), 256))
+    path = Path(
+        write_sfdb09(tmp_path / "a.SFDB09", "K1", 1238166018, 64, white_noise(1024, 64), 256)
+    )
     assert read_ffts([path], 10, 20).detector == "K1"
     path.write_bytes(path.read_bytes()[:-8])
     with pytest.raises(InputError, match=r"a\.SFDB09: is truncated"):

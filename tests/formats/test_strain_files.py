@@ -23,13 +23,17 @@ ALWAYS = np.array([[0, 2e9]])
 
 
 def dataset(paths, detector="H1", quality=("DATA",), wanted=ALWAYS, channel=None):
-    return strain_of(survey_files([str(p) for p in paths], "strain", detector, channel), wanted, channel, quality)
+    return strain_of(
+        survey_files([str(p) for p in paths], "strain", detector, channel), wanted, channel, quality
+    )
 
 
 def real_ffts(name):
     strain = dataset([data(f"strain/{name}")], name[2:4])
     start = open_strain(str(data(f"strain/{name}"))).start
-    return concatenate(p for p, _ in strain_to_ffts(strain, (start - 8, start + 32), (124, 516), 8, 6.0))
+    return concatenate(
+        p for p, _ in strain_to_ffts(strain, (start - 8, start + 32), (124, 516), 8, 6.0)
+    )
 
 
 @pytest.mark.parametrize(
@@ -64,7 +68,9 @@ def test_a_wrong_channel_lists_those_present():
     path = str(data("strain/HLV-HW100916-968654552-1.gwf"))
     assert open_strain(path, detector="L1").detector == "L1"
     assert open_strain(path, "V1:h_16384Hz").rate == 16384
-    with pytest.raises(InputError, match=r"HLV.*no channel H1:X.*H1:LDAS-STRAIN, L1:LDAS-STRAIN, V1"):
+    with pytest.raises(
+        InputError, match=r"HLV.*no channel H1:X.*H1:LDAS-STRAIN, L1:LDAS-STRAIN, V1"
+    ):
         open_strain(path, "H1:X")
 
 
@@ -75,7 +81,9 @@ def test_every_format_gives_the_same_samples(tmp_path):
     write_frame(tmp_path / "d.gwf", "H1:TEST-STRAIN", START, RATE, SAMPLES)
     write_hdf5(tmp_path, "H1", START, RATE, SAMPLES)
     for path in tmp_path.iterdir():
-        assert np.array_equal(dataset([path]).read(START + 3, START + 40), SAMPLES[3 * RATE :]), path
+        assert np.array_equal(dataset([path]).read(START + 3, START + 40), SAMPLES[3 * RATE :]), (
+            path
+        )
 
 
 def test_gaps_come_from_nan_zeros_flags_segments_and_missing_files(tmp_path):
@@ -115,4 +123,6 @@ def test_a_wrong_detector_rate_or_repeated_time_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"1238166057-40.*give each time once"):
         dataset([first, write_hdf5(tmp_path, "H1", START + 39, RATE, SAMPLES)])
     with pytest.raises(InputError, match=r"1238166058-20.*sample rate is 128"):
-        dataset([first, write_hdf5(tmp_path, "H1", START + 40, 2 * RATE, SAMPLES)]).read(START, START + 50)
+        dataset([first, write_hdf5(tmp_path, "H1", START + 40, 2 * RATE, SAMPLES)]).read(
+            START, START + 50
+        )

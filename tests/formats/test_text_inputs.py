@@ -27,7 +27,10 @@ def as_people_save(random, table, separators):
     separator = random.choice(separators)
     quote = random.choice(["", '"'])
     mark = "," if ";" in separator and random.random() < 0.5 else "."
-    lines = [separator.join(f"{quote}{value!r}{quote}".replace(".", mark) for value in row) for row in table]
+    lines = [
+        separator.join(f"{quote}{value!r}{quote}".replace(".", mark) for value in row)
+        for row in table
+    ]
     lines = [line + random.choice(["", " ", " # why"]) for line in random.permutation(lines)]
     lines.insert(random.integers(len(lines)), random.choice(["", "% note", "# note", separator]))
     lines = [*["Run O3 list", separator.join(["Start", "End"])][random.integers(3) :], *lines]
@@ -39,8 +42,13 @@ def as_people_save(random, table, separators):
 def test_tables_read_the_same_however_they_were_saved(tmp_path, seed):
     random, separators = np.random.default_rng(seed), [" ", "\t", ",", ", ", ";", " ; ", "   "]
     extra = int(random.integers(3))
-    table = [[k] * (extra == 2) + [a, b] + [b - a] * (extra > 0) for k, (a, b) in enumerate(SEGMENTS)]
-    assert read_segments(saved(tmp_path, as_people_save(random, table, separators))).tolist() == SEGMENTS
+    table = [
+        [k] * (extra == 2) + [a, b] + [b - a] * (extra > 0) for k, (a, b) in enumerate(SEGMENTS)
+    ]
+    assert (
+        read_segments(saved(tmp_path, as_people_save(random, table, separators))).tolist()
+        == SEGMENTS
+    )
     bands = [[59.9, 60.1], [100.25, 100.5]]
     assert read_lines(saved(tmp_path, as_people_save(random, bands, separators))).tolist() == bands
 
@@ -86,7 +94,9 @@ def test_combs_of_fixed_and_growing_width(tmp_path):
     assert o4 == pytest.approx(np.array([*fixed, [120.9, 121.1], [181 - wing, 181 + wing]]))
 
 
-@pytest.mark.parametrize("content", [PAR, PAR.lower().replace("j1", "J1"), PAR.replace(" ", "\t").encode("utf-16")])
+@pytest.mark.parametrize(
+    "content", [PAR, PAR.lower().replace("j1", "J1"), PAR.replace(" ", "\t").encode("utf-16")]
+)
 def test_a_par_file_gives_the_wave_at_twice_the_rotation(tmp_path, content):
     source = read_pulsar(saved(tmp_path, content))
     assert (source.name, source.frequency, source.spindown) == ("J1", 101, -2e-9)
@@ -104,7 +114,9 @@ def test_real_segment_lists():
 def test_real_line_lists():
     path = data("lines/O1LinesToBeCleaned_H1_v1.txt")
     teeth = {
-        tuple(np.round(offset + k * spacing + np.array([-left, right]) * (k if kind == 2 else 1), 6))
+        tuple(
+            np.round(offset + k * spacing + np.array([-left, right]) * (k if kind == 2 else 1), 6)
+        )
         for spacing, kind, offset, first, last, left, right in np.loadtxt(path, comments="%")
         for k in range(int(first), int(last) + 1)
     }
@@ -120,7 +132,9 @@ def test_real_pulsars():
     assert len(sources) == 33
     for number, truth in PULSARS.items():
         found = at_ref_time(sources["O1", f"PULSAR{number}.par"], truth.ref_time)
-        assert sources["O1", f"PULSAR{number}.par"].ref_time == pytest.approx(truth.ref_time, abs=0.01)
+        assert sources["O1", f"PULSAR{number}.par"].ref_time == pytest.approx(
+            truth.ref_time, abs=0.01
+        )
         for name in ("frequency", "spindown", "ra", "dec"):
             assert getattr(found, name) == pytest.approx(getattr(truth, name), rel=1e-8, abs=0)
         assert found.cos_iota == pytest.approx(truth.cos_iota, abs=1e-4)

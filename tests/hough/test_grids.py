@@ -23,9 +23,17 @@ def test_every_direction_is_within_one_cell_of_a_point(n_d):
     longitude, latitude = to_ecliptic(normalised(random.standard_normal((20_000, 3))))
     latitude[:4] = np.pi / 2, -np.pi / 2, 0, 1e-9
     latitudes, counts = rings(n_d)
-    ring = np.argmin(np.abs(np.cos(latitude)[:, None] - np.cos(latitudes)) + 9 * (latitude[:, None] * latitudes < 0), axis=1)
+    ring = np.argmin(
+        np.abs(np.cos(latitude)[:, None] - np.cos(latitudes))
+        + 9 * (latitude[:, None] * latitudes < 0),
+        axis=1,
+    )
     step = 2 * np.pi / counts[ring]
-    point = np.cumsum(counts)[ring] - counts[ring] + np.rint(longitude / step).astype(int) % counts[ring]
+    point = (
+        np.cumsum(counts)[ring]
+        - counts[ring]
+        + np.rint(longitude / step).astype(int) % counts[ring]
+    )
     turn = np.abs((sky.longitude[point] - longitude + np.pi) % (2 * np.pi) - np.pi)
     k_longitude = n_d * np.cos(sky.latitude[point]) * turn
     k_latitude = n_d * np.abs(np.cos(sky.latitude[point]) - np.cos(latitude))
@@ -46,11 +54,19 @@ def test_patches_cover_the_grid_once_and_are_compact(n_d):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_region_keeps_the_nearest_point_of_each_direction_in_it(seed):
     random = np.random.default_rng(seed)
-    region = SkyRegion(ra=random.uniform(0, 6), dec=random.uniform(-1.5, 1.5), radius=0.3 * (seed % 3))
-    middle, whole, part = from_equatorial(region.ra, region.dec), sky_grid(30.0), sky_grid(30.0, region)
+    region = SkyRegion(
+        ra=random.uniform(0, 6), dec=random.uniform(-1.5, 1.5), radius=0.3 * (seed % 3)
+    )
+    middle, whole, part = (
+        from_equatorial(region.ra, region.dec),
+        sky_grid(30.0),
+        sky_grid(30.0, region),
+    )
     directions = np.vstack([middle, normalised(random.standard_normal((20_000, 3)))])
     inside = directions[directions @ middle >= np.cos(region.radius) - 1e-12]
-    assert KDTree(part.directions).query(inside)[0] == pytest.approx(KDTree(whole.directions).query(inside)[0])
+    assert KDTree(part.directions).query(inside)[0] == pytest.approx(
+        KDTree(whole.directions).query(inside)[0]
+    )
     assert len(part) < len(whole) / 3
 
 
@@ -70,7 +86,9 @@ def test_the_candidate_budget_gives_that_many_coincidences(budget):
     assert candidates**2 / grid.templates == pytest.approx(budget, rel=0.03)
 
 
-@pytest.mark.parametrize(("second", "expected"), [(400, [300, 400]), (360, [300]), (330, [300, 900])])
+@pytest.mark.parametrize(
+    ("second", "expected"), [(400, [300, 400]), (360, [300]), (330, [300, 900])]
+)
 def test_a_second_order_candidate_must_stand_apart(second, expected):
     counts = np.zeros((1, 2000), np.int16)
     counts[0, [300, second, 900, 1500]] = 9, 8, 7, 20

@@ -33,29 +33,50 @@ def votes_for(grid, statistic="peaks", lines=(), **options):
 def test_the_direct_transform_is_a_plain_sum(statistic, k_f):
     grid = grid_for((100, 100.02), 1024, 4, (-1e-8, 2e-9), k_f=k_f)
     votes = votes_for(grid, statistic, [(100.01, 100.011)], segments={"H1": gappy(4, 0)})
-    found, peakmap, weights = hough_map(votes, grid, DIRECTION), votes.peakmap, votes.weights(DIRECTION)
+    found, peakmap, weights = (
+        hough_map(votes, grid, DIRECTION),
+        votes.peakmap,
+        votes.weights(DIRECTION),
+    )
 
     fft, cell = np.indices(votes.cells.shape).reshape(2, -1)
     vote = weights[fft] * np.where(votes.cells == MISSING, votes.mean[:, None], votes.cells).ravel()
-    emitted = (peakmap.first_bin + cell / peakmap.cells_per_bin) / 1024 / votes.state.doppler(DIRECTION)[fft]
+    emitted = (
+        (peakmap.first_bin + cell / peakmap.cells_per_bin)
+        / 1024
+        / votes.state.doppler(DIRECTION)[fft]
+    )
     for row, spindown in zip(found.critical_ratio, found.spindowns, strict=True):
         at_reference = emitted - spindown * (peakmap.times[fft] - grid.ref_time)
-        counts = [vote[np.abs(at_reference - f) < 0.5 / 1024 / peakmap.cells_per_bin].sum() for f in found.frequencies]
-        assert row == pytest.approx((counts - weights @ votes.mean) / votes.deviation(weights), abs=1e-3)
+        counts = [
+            vote[np.abs(at_reference - f) < 0.5 / 1024 / peakmap.cells_per_bin].sum()
+            for f in found.frequencies
+        ]
+        assert row == pytest.approx(
+            (counts - weights @ votes.mean) / votes.deviation(weights), abs=1e-3
+        )
 
 
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
 @pytest.mark.parametrize("interlaced", [False, True])
 def test_the_critical_ratio_is_standard_normal_with_gaps_and_drifting_noise(statistic, interlaced):
     grid = grid_for((100, 101), 4096, 60, (-1e-8, 2e-9))
-    sfdb = simulated(grid, detectors=["H1"], segments={"H1": gappy(60, 1)}, interlaced=interlaced)["H1"]
+    sfdb = simulated(grid, detectors=["H1"], segments={"H1": gappy(60, 1)}, interlaced=interlaced)[
+        "H1"
+    ]
     sfdb.data[:] *= (1.5 + np.sin((sfdb.times - START) / (3 * DAY)))[:, None]
     votes = calibrate(make_peakmap(sfdb, statistic))
     ratios = hough_map(votes, grid, DIRECTION, grid.spindowns[::25]).critical_ratio
     assert ratios.mean() == pytest.approx(0, abs=0.1)
     assert ratios.std() == pytest.approx(1, abs=0.05)
-    search = BlockSearch(votes, replace(grid, settings=grid.settings.model_copy(update={"spindown": (0, 0)})), make_blocks(votes, grid, 4))
-    fast_ratios = (scan := search.scan(grid.sky[np.array([900])].refined(), grid.sub_band_edges[[0, -1]])).counts[0, 1:40000:3] / scan.deviation
+    search = BlockSearch(
+        votes,
+        replace(grid, settings=grid.settings.model_copy(update={"spindown": (0, 0)})),
+        make_blocks(votes, grid, 4),
+    )
+    fast_ratios = (
+        scan := search.scan(grid.sky[np.array([900])].refined(), grid.sub_band_edges[[0, -1]])
+    ).counts[0, 1:40000:3] / scan.deviation
     assert fast_ratios.mean() == pytest.approx(0, abs=0.1)
     assert fast_ratios.std() == pytest.approx(1, abs=0.05)
 
@@ -63,7 +84,9 @@ def test_the_critical_ratio_is_standard_normal_with_gaps_and_drifting_noise(stat
 def test_block_maps_keep_the_critical_ratio_of_signals():
     """`make validate` has the same with ten times the signals, for each case by itself."""
     cases = [(20, 8192, 365), (100, 8192, 10), (300, 1024, 30), (2000, 256, 10), (60, 4096, 120)]
-    kept = np.concatenate([kept_ratios(f, t, days, o3_segments("H1", days), 30, 0) for f, t, days in cases])
+    kept = np.concatenate(
+        [kept_ratios(f, t, days, o3_segments("H1", days), 30, 0) for f, t, days in cases]
+    )
     assert np.mean(kept[:, 0] / kept[:, 1]) > 0.985
 
 
@@ -75,22 +98,35 @@ def test_the_largest_vote_in_every_fft_overflows_nothing(statistic, value):
     votes = replace(votes, cells=np.full_like(votes.cells, value), mean=0 * votes.mean)
     search = BlockSearch(votes, grid, make_blocks(votes, grid, 5))
     point = grid.sky[np.array([3])]
-    scan, weights = search.scan(point.refined(), grid.sub_band_edges), votes.weights(point.directions[0])
+    scan, weights = (
+        search.scan(point.refined(), grid.sub_band_edges),
+        votes.weights(point.directions[0]),
+    )
     assert len(weights) > 2**16
-    assert scan.counts[0, 1:100:3] / scan.deviation == pytest.approx(value * weights.sum() / votes.deviation(weights), rel=2e-3)
+    assert scan.counts[0, 1:100:3] / scan.deviation == pytest.approx(
+        value * weights.sum() / votes.deviation(weights), rel=2e-3
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_each_candidate_has_the_count_of_its_own_track(seed):
     """Random shapes of search, with distant reference times: a wrong offset would read noise."""
     random = np.random.default_rng(seed)
-    days, t_fft, low = random.choice([3, 30, 200]), int(random.choice([900, 4096])), random.uniform(20, 40)
+    days, t_fft, low = (
+        random.choice([3, 30, 200]),
+        int(random.choice([900, 4096])),
+        random.uniform(20, 40),
+    )
     spindown = tuple(np.sort(random.uniform(-3e-9, 1e-9, 2)) * (seed > 0))
-    grid = grid_for((low, low + 100 / t_fft), t_fft, days, spindown, k_f=int(random.choice([10, 13, 24])))
+    grid = grid_for(
+        (low, low + 100 / t_fft), t_fft, days, spindown, k_f=int(random.choice([10, 13, 24]))
+    )
     grid = replace(grid, ref_time=grid.ref_time + (seed % 3 - 1) * 3 * grid.t_obs)
     votes = votes_for(grid, ["peaks", "power"][seed % 2], segments={"H1": gappy(days, seed)})
     sample = random.choice(search_band(votes.peakmap, grid), 150)
-    exact = np.array([count_track(votes, as_source(each, grid.ref_time)).critical_ratio for each in sample])
+    exact = np.array(
+        [count_track(votes, as_source(each, grid.ref_time)).critical_ratio for each in sample]
+    )
     # Tracks differ by 0.1 bin, so their noise by sqrt(0.2), and the best of many is picked.
     assert np.std(sample["cr"] - exact) < 0.55
     assert 0 < np.mean(sample["cr"] - exact) < 1.0
@@ -100,23 +136,39 @@ def test_each_candidate_has_the_count_of_its_own_track(seed):
 def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch):
     grid = grid_for((60, 60.3), 4096, 60, (-5e-9, 0))
     votes = votes_for(grid)
-    search, tile = BlockSearch(votes, grid, make_blocks(votes, grid, 6)), grid.sky[np.arange(700, 706)].refined()
+    search, tile = (
+        BlockSearch(votes, grid, make_blocks(votes, grid, 6)),
+        grid.sky[np.arange(700, 760)].refined(),
+    )
     edges = grid.sub_band_edges
     quick = search.scan(tile, edges)
-    shifted = [search.scan(tile, edges + k).counts[:, 1::3] for k in range(3)]  # every column in a first pass
+    shifted = [
+        search.scan(tile, edges + k).counts[:, 1::3] for k in range(3)
+    ]  # every column in a first pass
     full = np.stack(shifted, axis=-1).reshape(len(tile), -1)
     starts = np.maximum(edges[:-1] - edges[0] - 1, 0)
-    lost = (np.maximum.reduceat(full, starts, 1) - np.maximum.reduceat(quick.counts, starts + 1, 1)) / quick.deviation
+    lost = (
+        np.maximum.reduceat(full, starts, 1) - np.maximum.reduceat(quick.counts, starts + 1, 1)
+    ) / quick.deviation
     assert np.mean(lost > 0.01) < 0.15
     assert np.mean(lost) < 0.03
     monkeypatch.setattr(fast, "_HOPEFUL", -1.0)
-    assert np.mean(np.maximum.reduceat(full, starts, 1) > np.maximum.reduceat(search.scan(tile, edges).counts, starts + 1, 1)) > 0.5
+    assert (
+        np.mean(
+            np.maximum.reduceat(full, starts, 1)
+            > np.maximum.reduceat(search.scan(tile, edges).counts, starts + 1, 1)
+        )
+        > 0.5
+    )
 
 
 def test_tiles_cover_a_patch_once_within_their_loss():
     grid = grid_for((100, 100.02), 4096, 120)
     votes = votes_for(grid)
-    tiler, directions = BlockSearch(votes, grid, make_blocks(votes, grid, 8)).tiler, grid.sky.directions[2000:5000]
+    tiler, directions = (
+        BlockSearch(votes, grid, make_blocks(votes, grid, 8)).tiler,
+        grid.sky.directions[2000:5000],
+    )
     tiles = list(tiler.tiles(directions))
     assert np.sort(np.concatenate(tiles)).tolist() == list(range(3000))
     assert max(tiler.loss(directions[tile]) for tile in tiles) < 1.05 * TILE_LOSS

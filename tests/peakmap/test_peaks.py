@@ -10,7 +10,10 @@ from support.simulation import gappy, span
 
 
 def test_a_peak_is_a_local_maximum_over_the_threshold():
-    assert np.flatnonzero(select_peaks(np.array([0, 3, 4, 1, 2, 1, 2.6, 0]), 2.5)).tolist() == [2, 6]
+    assert np.flatnonzero(select_peaks(np.array([0, 3, 4, 1, 2, 1, 2.6, 0]), 2.5)).tolist() == [
+        2,
+        6,
+    ]
 
 
 @pytest.mark.parametrize(("interlaced", "expected"), [(False, p0(2.5)), (True, 0.070)])
@@ -18,7 +21,9 @@ def test_the_share_of_peaks_in_noise(interlaced, expected):
     sfdb = simulate("H1", span(20), (100, 100.5), 8192, 1e-23, interlaced=interlaced)
     peakmap = make_peakmap(sfdb)
     # The AR estimate's own noise adds under 0.001 at this memory.
-    assert peakmap.values.mean() == pytest.approx(expected + 0.0005, abs=0.0005 + 4 * 0.27 / np.sqrt(peakmap.values.size))
+    assert peakmap.values.mean() == pytest.approx(
+        expected + 0.0005, abs=0.0005 + 4 * 0.27 / np.sqrt(peakmap.values.size)
+    )
     assert np.median(peakmap.noise) / 1e-46 == pytest.approx(1, abs=0.02)
 
 

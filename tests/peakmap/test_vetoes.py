@@ -40,7 +40,10 @@ def test_all_vetoes_remove_under_2_percent_of_gaussian_noise(statistic, t_fft):
 
 
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
-@pytest.mark.parametrize(("name", "cause"), [("persistence", Cause.PERSISTENCE), ("no_doppler_hough", Cause.NO_DOPPLER_HOUGH)])
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("persistence", Cause.PERSISTENCE), ("no_doppler_hough", Cause.NO_DOPPLER_HOUGH)],
+)
 def test_a_constant_line_is_found_and_marked_if_unlisted(statistic, name, cause):
     sfdb = noise()
     add_line(sfdb, 100.2, 1.5)
@@ -51,7 +54,10 @@ def test_a_constant_line_is_found_and_marked_if_unlisted(statistic, name, cause)
     assert (row["cause"], row["unlisted"]) == (cause, True)
     assert 100.194 < row["band"][0] < 100.2 < row["band"][1] < 100.206
     assert not removed(vetoed, np.array([[100.2, 100.2]]))["unlisted"].any()
-    assert len(apply_vetoes(peakmap, only(name, lift=[(100.19, 100.21)]), [(100.2, 100.2)]).vetoes) == 0
+    assert (
+        len(apply_vetoes(peakmap, only(name, lift=[(100.19, 100.21)]), [(100.2, 100.2)]).vetoes)
+        == 0
+    )
 
 
 def test_a_wandering_line_loses_only_the_cells_that_it_crosses():
@@ -78,13 +84,17 @@ def test_an_injection_is_removed_along_its_track(orbit):
     assert np.mean(votes.cells == MISSING) < 0.02
     assert len(removed(vetoed, np.empty((0, 2)))) == 1
     for bins in (5, 6, 7):
-        assert count_track(votes, replace(source, frequency=100.25 + bins / 1024)).critical_ratio < 4
+        assert (
+            count_track(votes, replace(source, frequency=100.25 + bins / 1024)).critical_ratio < 4
+        )
 
 
 def test_vetoed_cells_are_missing_not_empty():
     votes = calibrate(apply_vetoes(make_peakmap(noise()), only(), [(100.0, 100.25)]))
     random = np.random.default_rng(0)
-    tracks = [Source(random.uniform(100.27, 100.33), -6e-8, *random.random(2), START) for _ in range(300)]
+    tracks = [
+        Source(random.uniform(100.27, 100.33), -6e-8, *random.random(2), START) for _ in range(300)
+    ]
     counts = [count_track(votes, track) for track in tracks]
     assert 0.3 < np.mean([np.mean(count.weight == 0) for count in counts]) < 0.7
     ratios = [count.critical_ratio for count in counts]

@@ -27,5 +27,7 @@ def test_track_is_the_rate_of_the_phase(orbit):
 
 def test_reference_time_does_not_change_the_signal():
     source = Source(500, -3e-9, 1, 0.4, START, phase=1.0, spindown2=1e-17)
-    apart = signal.cycles(signal.at_ref_time(source, START + 5e6), STATE) - signal.cycles(source, STATE)
+    apart = signal.cycles(signal.at_ref_time(source, START + 5e6), STATE) - signal.cycles(
+        source, STATE
+    )
     assert np.abs(apart - np.rint(apart)).max() < 1e-4

@@ -56,7 +56,9 @@ def test_noise_follows_the_curve_through_gaps():
 
 def test_noise_depends_on_seed_and_detector_but_not_on_the_band():
     def noise(detector="H1", band=(100, 100.3), seed=0):
-        return simulate(detector, span(1), band, 1024, 1e-23, seed=seed, interlaced=False).data[:, -100:]
+        return simulate(detector, span(1), band, 1024, 1e-23, seed=seed, interlaced=False).data[
+            :, -100:
+        ]
 
     assert np.array_equal(noise(), noise(band=(99.5, 100.3)))
     assert max(abs(overlap(noise(), other)) for other in (noise(seed=1), noise("L1"))) < 0.05
@@ -68,10 +70,14 @@ def test_sfts_with_odd_gaps_become_interlaced_ffts_of_any_length(t_fft):
     start = base.start + 317.0 * (np.arange(len(base.start)) // 20)
     segments = np.column_stack([start[::20], start[::20] + 36000]).clip(max=start[-1] + 1800)
     sfts = signal_only(replace(base, start=start, segments=segments), SOURCE)
-    found = concatenate(interlace((sfts.rows(slice(k, k + 7)) for k in range(0, len(start), 7)), t_fft))
+    found = concatenate(
+        interlace((sfts.rows(slice(k, k + 7)) for k in range(0, len(start), 7)), t_fft)
+    )
     assert np.diff(found.start).min() == t_fft / 2
     assert overlap(found.data, signal_only(found, SOURCE).data) > 0.995
-    assert np.allclose(concatenate(interlace([sfts], t_fft)).data * 1e22, found.data * 1e22, atol=1e-4)
+    assert np.allclose(
+        concatenate(interlace([sfts], t_fft)).data * 1e22, found.data * 1e22, atol=1e-4
+    )
 
 
 def test_the_time_series_of_interlaced_ffts_is_the_wave():

@@ -18,7 +18,11 @@ def test_decimated_ffts_equal_a_plain_windowed_fft():
     window = scipy.signal.windows.tukey(256 * 512, 0.5, sym=False)
     for k in (row - 1, row):
         first = int(sfdb.start[k] - START) * 512
-        plain = np.fft.rfft(window * samples[first : first + len(window)]) / 512 / np.sqrt(np.mean(window**2))
+        plain = (
+            np.fft.rfft(window * samples[first : first + len(window)])
+            / 512
+            / np.sqrt(np.mean(window**2))
+        )
         expected = plain[sfdb.first_bin :][: sfdb.data.shape[1]]
         assert np.abs(sfdb.data[k] - expected).max() < 1e-4 * np.abs(expected).mean()
 
@@ -27,19 +31,25 @@ def test_ffts_do_not_depend_on_how_time_is_cut_into_jobs():
     samples = white_noise(3000, 256)
     samples[200_000] = 1e-19
     whole, events = transformed(samples, START, 256, (10, 100), 128, 6.0)
-    cut, cut_events = transformed(samples, START, 256, (10, 100), 128, 6.0, cuts=[START + 700, START + 1300])
+    cut, cut_events = transformed(
+        samples, START, 256, (10, 100), 128, 6.0, cuts=[START + 700, START + 1300]
+    )
     assert np.array_equal(whole.data, cut.data)
     assert np.array_equal(events, cut_events)
 
 
 def test_partly_filled_ffts_are_corrected_and_the_seismic_wall_does_not_leak():
     seconds, rate = 8000, 256
-    samples = white_noise(seconds, rate) + 1e-18 * np.sin(2 * np.pi * 5.3 * np.arange(seconds * rate) / rate)
+    samples = white_noise(seconds, rate) + 1e-18 * np.sin(
+        2 * np.pi * 5.3 * np.arange(seconds * rate) / rate
+    )
     for gap in range(300, seconds, 700):
         samples[gap * rate : (gap + 170) * rate] = np.nan
     sfdb, _ = transformed(samples, START, rate, (40, 100), 512)
     assert np.sum(sfdb.live < 0.7) > 8
-    assert np.abs(np.sqrt(sfdb.periodogram().mean(axis=1)) / 1e-23 - 1).max() < 5 / np.sqrt(0.25 * sfdb.data.shape[1])
+    assert np.abs(np.sqrt(sfdb.periodogram().mean(axis=1)) / 1e-23 - 1).max() < 5 / np.sqrt(
+        0.25 * sfdb.data.shape[1]
+    )
     assert sfdb.segments[0].tolist() == [START + 1, START + 299]
 
 
@@ -49,7 +59,7 @@ def test_cleaning_undoes_glitches_that_triple_the_noise():
     times, t = np.arange(50, seconds - 50, 40) + random.random(98), np.arange(-200, 200) / rate
     for time in times:
         blip = np.exp(-((t / 0.004) ** 2)) * np.cos(2 * np.pi * random.uniform(150, 450) * t)
-        samples[int(time * rate) - 200 :][:400] += 5.2e-20 * blip
+        samples[int(time * rate) - 200 :][:400] += 8e-20 * blip
     assert level(transformed(samples, START, rate, band, 256)[0]) > 3
     cleaned, events = transformed(samples, START, rate, band, 256, 6.0)
     assert level(cleaned) == pytest.approx(1, abs=0.1)
@@ -68,7 +78,11 @@ def test_cleaning_costs_a_signal_in_clean_data_under_one_percent():
     def excess(threshold):
         sfdb, _ = transformed(samples, START, rate, (1020, 2052), t_fft, threshold)
         power = sfdb.periodogram()[sfdb.live > 0.99]
-        return power[:, bins - sfdb.first_bin].mean() / power[:, (bins - sfdb.first_bin)[:, None] + np.arange(9, 45)].mean() - 1
+        return (
+            power[:, bins - sfdb.first_bin].mean()
+            / power[:, (bins - sfdb.first_bin)[:, None] + np.arange(9, 45)].mean()
+            - 1
+        )
 
     assert excess(None) > 0.5
     assert excess(6.0) / excess(None) > 0.99

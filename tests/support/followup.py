@@ -22,8 +22,19 @@ def row_for(source, grid):
 def followed(ffts, source, grid, random=None, settings=None):
     """The row of a source; with `random`, from a start about half a bin rms off its track."""
     if random is not None:
-        f, spindown, ra, dec = random.uniform(-1, 1, 4) * [0.4 / grid.t_fft, grid.spindown_step, 0.3 / grid.n_d, 0.3 / grid.n_d]
+        f, spindown, ra, dec = random.uniform(-1, 1, 4) * [
+            0.4 / grid.t_fft,
+            grid.spindown_step,
+            0.3 / grid.n_d,
+            0.3 / grid.n_d,
+        ]
         source = replace(
-            source, frequency=source.frequency + f, spindown=source.spindown + spindown, ra=source.ra + ra, dec=source.dec + dec
+            source,
+            frequency=source.frequency + f,
+            spindown=source.spindown + spindown,
+            ra=source.ra + ra,
+            dec=source.dec + dec,
         )
-    return follow_up(row_for(source, grid), recordings(ffts), settings or Followup(), grid.templates)
+    return follow_up(
+        row_for(source, grid), recordings(ffts), settings or Followup(), grid.templates
+    )

@@ -26,14 +26,24 @@ def _run(program, **options):
 
 
 def _track(source):
-    return {"Alpha": source.ra, "Delta": source.dec, "Freq": source.frequency, "f1dot": source.spindown, "refTime": source.ref_time}
+    return {
+        "Alpha": source.ra,
+        "Delta": source.dec,
+        "Freq": source.frequency,
+        "f1dot": source.spindown,
+        "refTime": source.ref_time,
+    }
 
 
 def _injection(source):
     values = _track(source) | {"h0": source.h0, "cosi": source.cos_iota, "psi": source.psi}
     values |= {"phi0": source.phase, "f2dot": source.spindown2}
     if orbit := source.orbit:
-        values |= {"orbitasini": orbit.radius, "orbitPeriod": orbit.period, "orbitEcc": orbit.eccentricity}
+        values |= {
+            "orbitasini": orbit.radius,
+            "orbitPeriod": orbit.period,
+            "orbitEcc": orbit.eccentricity,
+        }
         values |= {"orbitArgp": orbit.periastron_angle, "orbitTp": orbit.periastron_time}
     return "{" + ";".join(f"{key}={float(value)!r}" for key, value in values.items()) + "}"
 
@@ -61,7 +71,12 @@ def make_sfts(folder, sources, detectors, start, duration, band, asd=1e-23, t_ff
 def two_f(folder, source):
     """2F at a source's parameters, from lalpulsar_ComputeFstatistic_v2."""
     output = Path(folder, "two_f.txt")
-    _run("lalpulsar_ComputeFstatistic_v2", DataFiles=f"{folder}/*.sft", outputFstat=output, **_track(source))
+    _run(
+        "lalpulsar_ComputeFstatistic_v2",
+        DataFiles=f"{folder}/*.sft",
+        outputFstat=output,
+        **_track(source),
+    )
     return float(np.loadtxt(output, comments="%", ndmin=2)[0, 6])
 
 
@@ -80,7 +95,9 @@ def write_sfts(path, sfdb):
 def write_frame(path, channel, start, rate, samples):
     import lalframe
 
-    series = lal.CreateREAL8TimeSeries(channel, lal.LIGOTimeGPS(int(start)), 0, 1 / rate, lal.StrainUnit, len(samples))
+    series = lal.CreateREAL8TimeSeries(
+        channel, lal.LIGOTimeGPS(int(start)), 0, 1 / rate, lal.StrainUnit, len(samples)
+    )
     series.data.data[:] = samples
     frame = lalframe.FrameNew(series.epoch, len(samples) / rate, "test", 1, 0, 0)
     lalframe.FrameAddREAL8TimeSeriesProcData(frame, series)

@@ -74,7 +74,9 @@ def with_strength(source, strength, t_fft, detector="H1", asd=ASD):
 
 def with_ratio(source, ratio, grid, **options):
     """The source at about this critical ratio in one gapless detector, while it is weak."""
-    return with_strength(source, ratio / (0.26 * np.sqrt(2 * grid.t_obs / grid.t_fft)), grid.t_fft, **options)
+    return with_strength(
+        source, ratio / (0.26 * np.sqrt(2 * grid.t_obs / grid.t_fft)), grid.t_fft, **options
+    )
 
 
 def add_line(sfdb, frequency, strength, asd=ASD, seed=0):
@@ -104,7 +106,14 @@ def simulated(grid, sources=(), detectors=("H1", "L1"), seed=0, segments=None, *
     live = segments or {}
     return {
         name: simulate(
-            name, live.get(name, np.array([grid.interval])), band, int(grid.t_fft), ASD, sources, seed=seed, **options
+            name,
+            live.get(name, np.array([grid.interval])),
+            band,
+            int(grid.t_fft),
+            ASD,
+            sources,
+            seed=seed,
+            **options,
         )
         for name in detectors
     }
@@ -136,11 +145,18 @@ def search(ffts, grid, statistic="peaks", vetoes=None, lines=(), follow=20):
         peakmap = apply_vetoes(make_peakmap(sfdb, statistic), vetoes, lines)
         own = grid[name] if isinstance(grid, dict) else grid
         band = BandSearch(peakmap, own, second_search=vetoes.second_search)
-        searched.append(Searched(name, own, band.peakmap, band.candidates(own.sky), np.reshape(lines, (-1, 2))))
+        searched.append(
+            Searched(name, own, band.peakmap, band.candidates(own.sky), np.reshape(lines, (-1, 2)))
+        )
     table, _ = coincide(searched, Coincidence(), 1e-3)
 
     def recordings(second):
-        return [Recording(d.name, ffts[d.name], calibrate(d.peakmap, automatic_vetoes=not second)) for d in searched]
+        return [
+            Recording(d.name, ffts[d.name], calibrate(d.peakmap, automatic_vetoes=not second))
+            for d in searched
+        ]
 
     table = follow_band(table, recordings, Followup(per_band=follow), searched[0].grid.templates)
-    return Outcome(searched, fold(table, searched[0].peakmap.detector, [d.grid.interval for d in searched]))
+    return Outcome(
+        searched, fold(table, searched[0].peakmap.detector, [d.grid.interval for d in searched])
+    )

@@ -1,5 +1,6 @@
 """Strain, and the files that it comes in, made without the code under test."""
 
+import itertools
 import struct
 
 import h5py
@@ -21,7 +22,9 @@ def waveform(source, detector, start, seconds, rate):
     state = detector_state(detector, start + coarse)
     slow = signal.cycles(source, state) - source.frequency * coarse
     cycles = np.interp(t, coarse, slow - np.floor(slow[0])) + source.frequency * t
-    return (np.interp(t, coarse, signal.amplitude(source, state)) * np.exp(2j * np.pi * cycles)).real
+    return (
+        np.interp(t, coarse, signal.amplitude(source, state)) * np.exp(2j * np.pi * cycles)
+    ).real
 
 
 def transformed(samples, start, rate, band, t_fft, threshold=None, cuts=()):
@@ -37,7 +40,7 @@ def transformed(samples, start, rate, band, t_fft, threshold=None, cuts=()):
     edges = [start - t_fft, *cuts, end]
     made = [
         item
-        for interval in zip(edges, edges[1:], strict=False)
+        for interval in itertools.pairwise(edges)
         for item in strain_to_ffts(Strain("H1", rate, read), interval, band, t_fft, threshold)
     ]
     return concatenate(part for part, _ in made), np.concatenate([events for _, events in made])
@@ -76,8 +79,19 @@ def write_sfdb09(path, detector, start, rate, samples, t_fft):
             zeros = int(np.sum(piece == 0))
             file.write(struct.pack("<d3id", 1.0, code, start + first // rate, 0, t_fft))
             file.write(struct.pack("<4i2fd2i", 0, n // 2, reduction, 2, 0, einstein, 0, k + 1, 5))
-            file.write(struct.pack("<2f3d", np.sqrt(1 / rate / n), np.mean(window**2) ** -0.5, 0, 1 / rate, 1 / t_fft))
-            file.write(struct.pack("<6di4d3f3i", *[0] * 6, zeros, *[0] * 4, zeros / n, 0, 0, short, 0, 0))
+            file.write(
+                struct.pack(
+                    "<2f3d",
+                    np.sqrt(1 / rate / n),
+                    np.mean(window**2) ** -0.5,
+                    0,
+                    1 / rate,
+                    1 / t_fft,
+                )
+            )
+            file.write(
+                struct.pack("<6di4d3f3i", *[0] * 6, zeros, *[0] * 4, zeros / n, 0, 0, short, 0, 0)
+            )
             file.write(np.ones(2 * short, "<f4").tobytes())
             file.write(np.fft.rfft(window * piece / einstein)[:-1].astype("<c8").tobytes())
     return str(path)

@@ -28,7 +28,12 @@ def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"
     strength = min(100 / np.sqrt(2 * grid.t_obs / t_fft), 6)
     sources = [
         with_strength(
-            random_source(random, grid, frequency + (60 * k + random.uniform(25, 35)) / t_fft, spindown=random.uniform(*few) / 4),
+            random_source(
+                random,
+                grid,
+                frequency + (60 * k + random.uniform(25, 35)) / t_fft,
+                spindown=random.uniform(*few) / 4,
+            ),
             strength,
             t_fft,
         )
@@ -44,5 +49,7 @@ def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"
         near = replace(grid, band=(source.frequency - 16 / t_fft, source.frequency + 16 / t_fft))
         scan = search.scan(sky[tile].refined(), near.sub_band_edges[[0, -1]])
         direct = hough_map(votes, near, sky.directions[point]).critical_ratio
-        ratios.append((scan.counts[tile == point, : direct.shape[1]].max() / scan.deviation, direct.max()))
+        ratios.append(
+            (scan.counts[tile == point, : direct.shape[1]].max() / scan.deviation, direct.max())
+        )
     return np.array(ratios)

@@ -16,8 +16,20 @@ from fhough.physics.source import Source
 
 from support import data
 
-SIGNAL = {"frequency": 50.12, "spindown": -4e-10, "ra": 1.0, "dec": 0.5, "h0": 1.2e-24, "cos_iota": 0.7}
-_DATASET = {"format": "simulated", "noise": 1e-23, "start": 1238166018, "end": 1238166018 + 6 * 86400}
+SIGNAL = {
+    "frequency": 50.12,
+    "spindown": -4e-10,
+    "ra": 1.0,
+    "dec": 0.5,
+    "h0": 1.2e-24,
+    "cos_iota": 0.7,
+}
+_DATASET = {
+    "format": "simulated",
+    "noise": 1e-23,
+    "start": 1238166018,
+    "end": 1238166018 + 6 * 86400,
+}
 SMALL = {
     "output": "out",
     "datasets": {"H1": _DATASET, "L1": _DATASET},
@@ -27,15 +39,21 @@ SMALL = {
 
 _EPOCH = 751680013
 PULSARS = {
-    "03": Source(108.8571594, -1.46e-17, 3.113188712, -0.583578803, _EPOCH, 8.23e-25, -0.0807, 0.4443),
-    "08": Source(194.3083185, -8.65e-9, 6.132905166, -0.583263151, _EPOCH, 1.10e-24, 0.0739, 0.1705),
+    "03": Source(
+        108.8571594, -1.46e-17, 3.113188712, -0.583578803, _EPOCH, 8.23e-25, -0.0807, 0.4443
+    ),
+    "08": Source(
+        194.3083185, -8.65e-9, 6.132905166, -0.583263151, _EPOCH, 1.10e-24, 0.0739, 0.1705
+    ),
 }
 _RANGES = {"03": ([108.75, 108.95], [-1e-9, 1e-10]), "08": ([190.9, 191.1], [-1e-8, 1e-9])}
 
 
 def pulsar_config(number):
     folder = data(f"o1-pulsar{number}")
-    datasets = {name: {"format": "sft", "files": f"{folder}/{name[0]}-*.sft"} for name in ("H1", "L1")}
+    datasets = {
+        name: {"format": "sft", "files": f"{folder}/{name[0]}-*.sft"} for name in ("H1", "L1")
+    }
     search = dict(zip(("frequency", "spindown"), _RANGES[number], strict=True))
     return {"output": "out", "datasets": datasets, "search": search}
 
@@ -91,7 +109,9 @@ def run(folder, config, *options, status=0):
 def job_counts(output):
     """The jobs that Snakemake listed, by rule."""
     table = output.partition("Job stats:")[2].partition("total")[0]
-    found = Counter({rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)})
+    found = Counter(
+        {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
+    )
     del found["all"]
     return found
 

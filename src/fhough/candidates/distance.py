@@ -2,7 +2,7 @@
 
 The paper's steps, 1 / (N_D cos b) in longitude and 1 / (N_D sin b) in latitude, are equal steps in
 the sky's projection on the ecliptic plane. So the distance is Euclidean there, wraps in longitude
-and is sound at the poles. Between hemispheres the way leads over the ecliptic, the projection's rim.
+and is sound at the poles. Between hemispheres the way leads over its rim, the ecliptic.
 """
 
 import math
@@ -64,7 +64,7 @@ def cell_keys(sets: list[Floats], side: float, reach: int) -> tuple[list[Ints], 
     Also returns what to add to a key to reach each column of cells up to `reach` cells away. In
     sorted keys those columns move forwards only, so one sweep finds all neighbours.
     """
-    keys = [np.zeros(len(points), np.int64) for points in sets]
+    keys: list[Ints] = [np.zeros(len(points), np.int64) for points in sets]
     columns = np.zeros(1, np.int64)
     for axis in range(4):
         cells = [np.floor(points[:, axis] / side).astype(np.int64) for points in sets]

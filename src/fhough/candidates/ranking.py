@@ -60,7 +60,7 @@ class _Ranker:
         """The significance of a match once each member has lost what loud tracks gave it."""
         sources = iter(self._matches.sources(match)[-len(self._matches.present(match)) :])
         total = 0.0
-        for k in np.flatnonzero(~np.isnan(self._ratios[match])):
+        for k in np.flatnonzero(~np.isnan(self._ratios[match])).tolist():
             source = next(sources)
             before, after = (count_track(v[k], source) for v in (self._votes, self._left))
             lost = max(before.critical_ratio - after.critical_ratio, 0)
@@ -87,7 +87,7 @@ class _Ranker:
     def interval(
         self, interval: int, queue: list[tuple[float, int, int]], keep: int
     ) -> Iterator[Ranked]:
-        """Fill an interval's places from a heap of (-significance, match, tracks struck by then)."""
+        """Fill an interval's places from a heap of (-significance, match, tracks struck so far)."""
         placed = vetoed = 0
         while queue and placed < keep and vetoed < _VETOED_PER_PLACE * keep:
             priority, match, struck = heapq.heappop(queue)

@@ -20,7 +20,7 @@ class Intervals:
     def of(self, frequencies: Floats) -> Ints:
         """The interval of each frequency; those beyond the band go with its ends."""
         numbers = np.floor(frequencies / self._width).astype(np.int64) - self._first
-        return np.clip(numbers, 0, self.count - 1)
+        return np.asarray(np.clip(numbers, 0, self.count - 1))
 
 
 class Ranks:

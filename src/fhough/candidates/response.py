@@ -32,7 +32,7 @@ def _table(statistic: str, threshold: float, tukey: float) -> Floats:
             return float(select_peaks(ratio, threshold)[..., 1].mean())
         return float(np.minimum(ratio[..., 1], POWER_CLIP).mean() * POWER_UNIT)
 
-    return np.array([mean_vote(strength) for strength in _STRENGTHS]) - mean_vote(0)
+    return np.asarray(np.subtract([mean_vote(strength) for strength in _STRENGTHS], mean_vote(0)))
 
 
 def expected_excess(strength: Floats, statistic: str, threshold: float, tukey: float) -> Floats:

@@ -11,6 +11,7 @@ SURVIVED, VETOED = "survived", "vetoed"
 NOT_FOLLOWED_UP = "not followed up"
 SEARCHED, NOT_SEARCHED = "searched", "not finished"  # of a band
 
+_TRACK = ("frequency", "spindown", "ref_time", "ra", "dec", "spindown2")
 _TESTS = {
     "amplitude": "amplitude_chi2",
     "time": "time_chi2",
@@ -44,8 +45,7 @@ def columns(datasets: Iterable[str]) -> dict[str, type]:
 
 def source_columns(source: Source) -> Row:
     """The columns that fix a track."""
-    names = ("frequency", "spindown", "ref_time", "ra", "dec", "spindown2")
-    return {name: float(getattr(source, name)) for name in names}
+    return {name: float(getattr(source, name)) for name in _TRACK}
 
 
 def verdict_columns(tests: dict[str, tuple[float, float]]) -> Row:
@@ -59,8 +59,7 @@ def verdict_columns(tests: dict[str, tuple[float, float]]) -> Row:
 
 def source_of(row: Row) -> Source:
     """The track of a row."""
-    track = (row[name] for name in ("frequency", "spindown", "ra", "dec", "ref_time"))
-    return Source(*track, spindown2=row["spindown2"])
+    return Source(**{name: row[name] for name in _TRACK})
 
 
 def best_first(row: Row) -> tuple[int, float, float]:

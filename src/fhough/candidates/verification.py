@@ -70,7 +70,7 @@ class _Parts:
         part = period * _PARTS + (peakmap.times / SIDEREAL_DAY % 1 * _PARTS).astype(int)
 
         def sums(values: Floats) -> Floats:
-            return np.bincount(part, values, _PARTS**2).reshape(_PARTS, _PARTS)
+            return np.bincount(part, values, _PARTS**2).astype(float).reshape(_PARTS, _PARTS)
 
         variance = sums(weight**2 * votes.variance)
         variance *= votes.deviation(weight) ** 2 / variance.sum()
@@ -135,7 +135,7 @@ def _doppler_test(count: TrackCount) -> tuple[float, float]:
 
 
 def _line_test(count: TrackCount, lines: Floats) -> tuple[float, float]:
-    """The share of the track within a bin of known lines, and of tracks in the band with as much."""
+    """The share of the track within a bin of known lines, and of the band's tracks with as much."""
     peakmap = count.votes.peakmap
     widened = union(lines + np.array([-1, 1]) / peakmap.t_fft)
     sample = count.frequency[:: len(count.frequency) // 256 + 1]

@@ -58,7 +58,8 @@ def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str 
     )
     click.echo(
         f"\nh0_paper is for a source of average strength in the best dataset. h0_population finds\n"
-        f"{plan.config.limits.confidence:.0%} of an isotropic population, and is the one to compare with upper limits.\n"
+        f"{plan.config.limits.confidence:.0%} of an isotropic population, and is the one to "
+        "compare with upper limits.\n"
         f"Wrote {table} and {plot}"
     )
 

@@ -17,6 +17,7 @@ from fhough.sfdb.waveform import Sampler, half_sample_shift, sample_phases, stri
 _BINS = 32  # about the track; they hold over 99% of a signal's power
 _QUIET = 8  # bins at each end of those, where the noise level is checked
 _CLIP = 6.0  # of equalised power, in that check
+_BURST = 2.0  # times the usual level; Gaussian noise reaches it in one FFT of a thousand
 
 
 class Strips(Protocol):
@@ -71,6 +72,21 @@ class Recording:
         return times, factor, dt * gate * (factor > 0)
 
 
+def _noise_correction(ratio: Floats) -> Floats:
+    """The true noise over the AR estimate (n_fft,), from equalised strips that are 0 without data.
+
+    That estimate is biased near a loud signal, and misses bursts that are narrow in frequency.
+    """
+    quiet = np.hstack([ratio[:, :_QUIET], ratio[:, -_QUIET:]])
+    if np.count_nonzero(quiet) < 100:
+        return np.ones(len(ratio))
+    level = np.median(quiet[quiet > 0]) / np.log(2)
+    own = quiet.sum(axis=1) / np.count_nonzero(quiet, axis=1).clip(1)
+    burst = (own > _BURST * level) & (np.median(quiet, axis=1) > level)  # not just one line
+    steady = quiet[~burst[:, None] & (quiet > 0)]
+    return np.where(burst, own, np.minimum(steady, _CLIP * level).mean() / (1 - np.exp(-_CLIP)))
+
+
 class Baseband:
     """The data within a few bins of a track."""
 
@@ -87,14 +103,9 @@ class Baseband:
         usable = present[:, _BINS // 2 - 1 : _BINS // 2 + 2].all(axis=1) & (votes.sensitivity > 0)
         strip = (recording.sfdb.strip(self._first, _BINS) * present).astype(complex)
 
-        # The AR level is biased near a loud signal, so it is rescaled by the bins off the track.
         noise = peakmap.noise_at(bins[:, _BINS // 2] / peakmap.t_fft)
         ratio = 2 * np.abs(strip) ** 2 / (peakmap.t_fft * peakmap.live * noise)[:, None]
-        present[:, _QUIET:-_QUIET] = False
-        ratio = ratio[present & usable[:, None] & (ratio > 0)]
-        if len(ratio) > 100:
-            level = np.median(ratio) / np.log(2)
-            noise = noise * np.minimum(ratio, _CLIP * level).mean() / (1 - np.exp(-_CLIP))
+        noise = noise * _noise_correction(ratio * usable[:, None])
 
         times, factor, seconds = recording.layout
         inverse_noise = (usable / noise)[:, None]

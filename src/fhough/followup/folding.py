@@ -64,7 +64,7 @@ def _fold_side_lobes(survivors: list[rows.Row], state: DetectorState) -> None:
 def label_injections(
     table: list[rows.Row], injections: Sequence[Source], state: DetectorState, veto: bool
 ) -> None:
-    """Name, in place, the injection that each row follows; with `veto`, such rows do not survive."""
+    """Name, in place, the injection that each row follows; with `veto`, such rows are vetoed."""
     for injection in injections:
         track = signal.track(injection, state)
         for row in table:

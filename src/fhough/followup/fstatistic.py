@@ -84,7 +84,7 @@ class Atoms:
 
 @fast_kernel
 def _phasor(cycles: float) -> tuple[float, float]:
-    """cos and sin of 2 pi cycles to 1e-7, in a form that vectorises: Taylor series at half angle."""
+    """cos and sin of 2 pi cycles to 1e-7, in a form that vectorises: series at half angle."""
     x = np.pi * (cycles - np.floor(cycles + 0.5))
     q = x * x
     sin = x * (1 - q / 6 * (1 - q / 20 * (1 - q / 42 * (1 - q / 72 * (1 - q / 110)))))

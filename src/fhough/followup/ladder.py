@@ -28,7 +28,8 @@ _MOST_TEMPLATES = 40_000
 _CONFIDENCE = 40.0  # the region left is this many times `uncertainty`: twice chi^2 at 99.9%
 _LEAST_REGION = 0.05
 _KEPT_RATIO = 0.8  # of the first search's critical ratio, in the local Hough
-_KEPT_EXCESS = 0.6  # of the last rung's excess
+_LEVEL_ERROR = 0.05  # of the noise level, in real data
+_KEPT_EXCESS = 0.55  # of the best earlier rung's excess; a transient loses some at every rung
 _STARTS = 3  # separate maxima that are polished
 
 
@@ -42,6 +43,12 @@ class Rung:
     excess: float  # of the summed 2F over its mean in noise: an estimate of rho^2
     significance: float  # the excess in standard deviations of noise
     needed: float  # the significance below which the candidate is dropped
+
+    @property
+    def sure_excess(self) -> float:
+        """The part of the excess that neither chance nor a wrong noise level could give."""
+        deviation = self.excess / self.significance
+        return self.excess - 3 * deviation - _LEVEL_ERROR * deviation**2 / 2
 
 
 @dataclass(frozen=True)
@@ -93,7 +100,7 @@ class _Climber:
         for radius in (1.0, 0.25):
             offset, ratio = hough.best(self._draw(metric, radius, 200, offset))
         self.source = moved(self.source, offset)
-        dof = 2 * hough.n_ffts
+        dof = 2 * hough.effective_ffts
         excess = ratio * math.sqrt(2 * dof)
         self._radius = min(2 * _LEAST_REGION + _CONFIDENCE * uncertainty(excess, dof), 1.0)
         templates = len(offsets) * FREQUENCIES
@@ -114,9 +121,9 @@ class _Climber:
                 break
         return float(excess.max()), offset
 
-    def coherent(self, length: float, last: Rung, trials: float) -> Rung:
-        """Search the region left by `last` with segments of `length` s."""
-        atoms = atoms_of(self._data, self.source, min(last.coherence_time / 4, 3600))
+    def coherent(self, length: float, earlier: Sequence[Rung], trials: float) -> Rung:
+        """Search the region left by the `earlier` rungs with segments of `length` s."""
+        atoms = atoms_of(self._data, self.source, min(earlier[-1].coherence_time / 4, 3600))
         statistic = Statistic(atoms, self._origin, length)
         metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
         cells = metric.templates_for(self._draw(self._metric, self._radius, 0), _MISMATCH)
@@ -125,7 +132,7 @@ class _Climber:
 
         dof = 4 * statistic.n_segments
         noise = float(chdtri(dof, self._settings.false_alarm / (trials * len(offsets)))) - dof
-        sure = last.excess - 3 * last.excess / last.significance
+        sure = max(rung.sure_excess for rung in earlier)
         needed = max(noise, _KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
         best, offset = float(excess.max()), offsets[np.argmax(excess)]
         if best > needed / 2:  # polishing gains less than that
@@ -177,5 +184,5 @@ def climb(
         whole = first_templates * (reach * rungs[-1].coherence_time / t_fft) ** 4
         trials = min(trials * rungs[-1].templates, max(whole, 1.0))
         even = climber.span / round(climber.span / length)
-        rungs.append(climber.coherent(even, rungs[-1], trials))
+        rungs.append(climber.coherent(even, rungs, trials))
     return Climb(climber.source, rungs)

@@ -33,7 +33,7 @@ def _transform(power: Floats, gradient: Floats, offsets: Floats) -> Floats:
                 shift = last / 2 + 0.5
                 for axis in range(6):
                     shift += gradient[i, axis] * ours[axis, k]
-                first[k] = min(max(np.int32(shift), 0), last)
+                first[k] = np.int32(min(max(shift, 0.0), last))
             for k in range(len(first)):
                 for x in range(FREQUENCIES):
                     counts[block + k, x] += power[i, np.uint32(first[k]) + np.uint32(x)]
@@ -50,6 +50,7 @@ class LocalHough:
         parts = [self._ffts(baseband, source, origin, t_fft) for baseband in data]
         power, weight, self._gradient = (np.concatenate(each) for each in zip(*parts, strict=True))
         self.n_ffts = len(weight)
+        self.effective_ffts = float(weight.sum() ** 2 / np.sum(weight**2))
         self._power = ((power - 1) * (weight / np.linalg.norm(weight))[:, None]).astype(np.float32)
         mean_square = (self._gradient.T * weight**2) @ self._gradient / np.sum(weight**2)
         self.track_metric = mean_square * (np.pi * t_fft) ** 2 / 3
@@ -72,7 +73,7 @@ class LocalHough:
             detector_state(baseband.detector, whole.times),
             signal.direction_of(source),
         )
-        # The antenna pattern changes within a long FFT; a quarter of one from its middle samples it.
+        # The antenna pattern changes within a long FFT, so it is sampled in both halves.
         around = [detector_state(baseband.detector, whole.times + s * t_fft / 4) for s in (-1, 1)]
         weight = whole.weights * sum(antenna_power(each.arms, direction) for each in around)
         t = whole.times - source.ref_time

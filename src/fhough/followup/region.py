@@ -75,7 +75,7 @@ class Metric:
         return whiten, -whiten @ coupling, np.maximum(stiffness, 0) + radius / 2.5**2, axes
 
     def draw(self, direction: Floats, radius: float, n: int, random: np.random.Generator) -> Floats:
-        """n offsets (n, 6) from `direction`, spread over mismatches up to `radius`; the first is 0."""
+        """n offsets (n, 6) from `direction`, over mismatches up to `radius`; the first is 0."""
         whiten, follow, stiffness, axes = self._factors(radius)
         size = 3 + whiten.shape[1]
         ball = normalised(random.standard_normal((n, size))) * np.sqrt(radius)

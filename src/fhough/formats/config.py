@@ -27,7 +27,7 @@ class _Loader(yaml.SafeLoader):
 
 
 # Dates stay text for the schema to read, so that a wrong one is reported with its key.
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", yaml.SafeLoader.construct_scalar)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
 def read_yaml(path: str | Path) -> dict[str, Any]:

@@ -39,8 +39,9 @@ def _catalogue(paths: Sequence[str], form: str, low: float, high: float) -> list
             first = first or stored
             if (header.detector, header.t_fft) != (first.header.detector, first.header.t_fft):
                 raise InputError(
-                    f"{path}: has {header.t_fft:g} s FFTs of {header.detector}, but {first.path} has "
-                    f"{first.header.t_fft:g} s FFTs of {first.header.detector}; make two datasets"
+                    f"{path}: has {header.t_fft:g} s FFTs of {header.detector}, but {first.path} "
+                    f"has {first.header.t_fft:g} s FFTs of {first.header.detector}; "
+                    "make two datasets"
                 )
             twin = next((s for s in by_time[header.start] if _nested(s.header, header)), None)
             if twin:

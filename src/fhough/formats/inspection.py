@@ -48,9 +48,8 @@ def _quoted_band(low: float, high: float) -> tuple[float, float]:
 def _noise(medians: list[float], band: tuple[float, float]) -> Facts:
     if not medians:
         return {"noise": "unknown: there is too little live time"}
-    return {
-        "noise": f"{np.sqrt(np.median(medians)):.2e} /sqrt(Hz), median over {band[0]:.7g} to {band[1]:.7g} Hz"
-    }
+    level = np.sqrt(np.median(medians))
+    return {"noise": f"{level:.2e} /sqrt(Hz), median over {band[0]:.7g} to {band[1]:.7g} Hz"}
 
 
 def _ffts(parts: Iterable[Sfdb], low: float, high: float) -> Facts:
@@ -78,7 +77,7 @@ def _strain(path: str, channel: str | None) -> Facts:
     band, live, medians = _quoted_band(0, file.rate / 2), 0, []
     for first in range(0, file.duration, 256):
         seconds = file.read(first, min(first + 256, file.duration), ["DATA"]).reshape(-1, file.rate)
-        good = np.isfinite(seconds).all(axis=1) & seconds.any(axis=1)
+        good = np.asarray(np.isfinite(seconds).all(axis=1) & seconds.any(axis=1))
         live, length = live + int(good.sum()), min(_WELCH_SECONDS, file.duration)
         for k in range(0, len(seconds) - length + 1, length):
             if good[k : k + length].all():

@@ -26,7 +26,9 @@ def write_sfdb(
 
     `glitches` is read when the parts have ended, so it may be filled as they are made.
     """
-    start, live, segments = [np.empty(0)], [np.empty(0)], np.empty((0, 2))
+    start: list[Floats] = [np.empty(0)]
+    live: list[Floats] = [np.empty(0)]
+    segments: Floats = np.empty((0, 2))
     held: list[Complexes] = []
     with hdf5.writing(as_product(file), "sfdb") as out:
 

@@ -53,9 +53,9 @@ def read_block(path: str, rows: Sequence[int], bins: range, t_fft: float) -> Blo
 
     try:
         with _plain_name(path) as name:
-            if rows[0] == 0 and Path(path).stat().st_size < _CHECKED_BYTES:
-                if not lalpulsar.CheckCRCSFTCatalog(lalpulsar.SFTdataFind(name, None)):
-                    raise InputError(f"{path}: is corrupt (wrong checksum); fetch it again")
+            checked = rows[0] == 0 and Path(path).stat().st_size < _CHECKED_BYTES
+            if checked and not lalpulsar.CheckCRCSFTCatalog(lalpulsar.SFTdataFind(name, None)):
+                raise InputError(f"{path}: is corrupt (wrong checksum); fetch it again")
             catalog = lalpulsar.SFTdataFind(name, None)
             descriptors = catalog.data
             epochs = [descriptors[row].header.epoch for row in (rows[0], rows[-1])]

@@ -117,7 +117,7 @@ def _open_frame(path: str, channel: str | None, detector: str | None) -> StrainF
         stream.seek(max(stream.tell() - 46, 0))
         ending, size = stream.read(), stream.tell()
     # The frame library ends the whole process on a cut file. Its last record states the length.
-    if not any(size.to_bytes(8, order) in ending for order in ("little", "big")):  # type: ignore[arg-type]
+    if not any(size.to_bytes(8, order) in ending for order in ("little", "big")):
         raise InputError(f"{path}: is truncated (the frame file has no end record); fetch it again")
     name = _frame_channel(path, channel, detector)
     file = lalframe.FrFileOpenURL(path)

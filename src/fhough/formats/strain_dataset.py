@@ -36,7 +36,7 @@ def strain_of(
                     values = values.reshape(last - first, rate)
                     place = samples.reshape(-1, rate)[first - start : last - start]
                     # Frames mark missing data with zeros.
-                    np.copyto(place, values, where=values.any(axis=1)[:, None])
+                    np.copyto(place, values, where=values.any(axis=1, keepdims=True))
         return samples
 
     return Strain(files[0].detector, rate, read)

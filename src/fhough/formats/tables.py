@@ -58,7 +58,7 @@ def read_candidates(files: Iterable[Product | str | Path], band: int | None = No
         with product.reading():
             file, _ = _open(product, "candidates")
             for group in range(file.num_row_groups):
-                numbers = file.metadata.row_group(group).column(len(CANDIDATE)).statistics
+                numbers = file.metadata.row_group(group).column(len(file.schema) - 1).statistics
                 if numbers is not None and numbers.has_min_max and band in (None, numbers.min):
                     table = file.read_row_group(group, use_threads=False)
                     parts.append(np.empty(len(table), CANDIDATE))

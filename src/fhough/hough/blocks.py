@@ -47,7 +47,7 @@ def middles(times: Floats, weights: Floats, first: Ints) -> tuple[Floats, Floats
 
 def time_weights(votes: Votes) -> Floats:
     """How much each FFT's track error matters; never quite 0, so that every group has a middle."""
-    return votes.sensitivity / votes.sensitivity.mean() + 1e-6
+    return np.asarray(votes.sensitivity / votes.sensitivity.mean() + 1e-6)
 
 
 def _cut(times: Floats, longest: float, most: int) -> Ints:
@@ -82,7 +82,7 @@ def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
 
 
 def leaf_count(n_fft: float, block_rows: float) -> float:
-    """Leaves in a block. Summing FFTs costs n_fft x rows / leaves; summing leaves, leaves x rows."""
+    """Leaves in a block. Making them costs n_fft x rows / leaves; summing them, leaves x rows."""
     return max(min(math.sqrt(n_fft), block_rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 

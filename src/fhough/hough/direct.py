@@ -27,7 +27,7 @@ class HoughMap:
 
 
 class _Peaks(NamedTuple):
-    """The cells that vote, in groups that share an FFT and a vote: for `peaks`, one for each FFT."""
+    """The cells that vote, in groups that share an FFT and a vote: for `peaks`, one an FFT."""
 
     edge: Ints  # (n,) int32: the left edge of the stripe in fine bins, rising within a group
     bits: int  # of `edge` that are after the point
@@ -69,7 +69,9 @@ def _reached(grid: SearchGrid, spindowns: Floats) -> Floats:
     times = np.add(grid.interval, [-grid.t_fft, grid.t_fft]) - grid.ref_time
     drift = np.outer([spindowns.min(), spindowns.max()], times)
     edges = grid.sub_band_edges[[0, -1]] / grid.fine_per_hertz
-    return np.asarray((edges + np.array([drift.min(), drift.max()])) * [1 - MAX_DOPPLER, 1 + MAX_DOPPLER])
+    return np.asarray(
+        (edges + np.array([drift.min(), drift.max()])) * [1 - MAX_DOPPLER, 1 + MAX_DOPPLER]
+    )
 
 
 def hough_map(

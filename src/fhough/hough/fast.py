@@ -55,7 +55,9 @@ class BlockSearch:
         shifts = shifts_of(self.blocks, refined - middle, (first + end) / 2)
         margin = k_f + int(2 * self._step * abs(self._lever)) + PHASES
         slopes = self._slopes[0] - 2 * self._step, self._slopes[-1] + 2 * self._step
-        maps, deviation = self._builder.build(middle, extent_of(shifts, first - margin, end + margin, slopes))
+        maps, deviation = self._builder.build(
+            middle, extent_of(shifts, first - margin, end + margin, slopes)
+        )
 
         points, thirds = np.ascontiguousarray(shifts[:, 0]), (edges - first + 1) // PHASES
         thirds[-1] = -((first - end) // PHASES)
@@ -77,7 +79,9 @@ class BlockSearch:
         result["frequency"] = frequency / grid.fine_per_hertz
         result["spindown"] = slope / grid.fine_per_hertz
         angles = to_ecliptic(refined)
-        result["longitude"], result["latitude"] = (angle[point, near.astype(int)] for angle in angles)
+        result["longitude"], result["latitude"] = (
+            angle[point, near.astype(int)] for angle in angles
+        )
         result["cr"] = count / found.deviation
         result["order"] = order
         return result

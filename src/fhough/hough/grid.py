@@ -57,7 +57,7 @@ class SearchGrid:
     @property
     def spindowns(self) -> Floats:
         """The spin-downs searched, Hz/s."""
-        return np.array(self.spindown_numbers) * self.spindown_step
+        return np.asarray(np.multiply(self.spindown_numbers, self.spindown_step))
 
     @property
     def n_d(self) -> float:

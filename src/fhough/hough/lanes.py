@@ -1,7 +1,8 @@
 """Vectors of 16-bit integers for numba kernels.
 
-LLVM maps a vector whose length is a power of two onto the registers that the processor has: 128 lanes are eight
-AVX2 registers or four of AVX-512. Sums wrap. Nothing checks bounds: callers leave room.
+LLVM maps a vector whose length is a power of two onto the registers that the processor has: 128
+lanes are eight AVX2 registers or four of AVX-512. Sums wrap. Nothing checks bounds: callers leave
+room.
 """
 
 from typing import Any

@@ -51,25 +51,42 @@ def lay_out(extent: Extent, step: Floats, time: Floats, phases: int) -> Floats:
     layout[:, FIRST] = first = np.floor(extent.first - margin)
     layout[:, WIDTH] = np.ceil((extent.last + margin - first) / (phases * WIDE)) * phases * WIDE
     sizes = layout[:, ROWS] * layout[:, WIDTH]
-    layout[:, START], layout[:, LOWEST], layout[:, TIME] = np.cumsum(sizes) - sizes, extent.lowest, time
+    layout[:, START], layout[:, LOWEST], layout[:, TIME] = (
+        np.cumsum(sizes) - sizes,
+        extent.lowest,
+        time,
+    )
     return layout
 
 
 @inline_kernel
 def row_slopes(layout: Floats) -> Floats:
     """The slope of each row of one map."""
-    return layout[LOWEST] + (np.arange(int(layout[ROWS])) + 0.5) * layout[STEP]
+    slopes: Floats = layout[LOWEST] + (np.arange(int(layout[ROWS])) + 0.5) * layout[STEP]
+    return slopes
 
 
 @inline_kernel
 def locate(
-    layout: Floats, m: int, phases: int, slopes: Floats, frequency: float, lever: float, tilt: float, out: Ints
+    layout: Floats,
+    m: int,
+    phases: int,
+    slopes: Floats,
+    frequency: float,
+    lever: float,
+    tilt: float,
+    out: Ints,
 ) -> None:
     """Where map m holds each line (frequency + lever x slope, slope + tilt).
 
     The indices go to out[0, m], and the parts of their rows that they are in to out[1, m].
     """
-    step, time, width, last = layout[m, STEP], layout[m, TIME], layout[m, WIDTH], layout[m, ROWS] - 1
+    step, time, width, last = (
+        layout[m, STEP],
+        layout[m, TIME],
+        layout[m, WIDTH],
+        layout[m, ROWS] - 1,
+    )
     start, lowest, per_step = layout[m, START], layout[m, LOWEST] - tilt, 1 / step
     frequency, part, per_phase = frequency - layout[m, FIRST] + 0.5, width / phases, 1 / phases
     for k in range(len(slopes)):
@@ -78,7 +95,10 @@ def locate(
         column = np.floor(frequency + lever * slopes[k] + missed * time)
         place = np.floor((column + 0.5) * per_phase)
         phase = column - place * phases
-        out[0, m, k], out[1, m, k] = np.int32(start + row * width + phase * part + place), np.int32(phase)
+        out[0, m, k], out[1, m, k] = (
+            np.int32(start + row * width + phase * part + place),
+            np.int32(phase),
+        )
 
 
 @inline_kernel

@@ -9,7 +9,14 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.errors import InputError
-from fhough.hough.blocks import BLOCK_ERROR, LEAF_ERROR, Blocks, middles, spindown_step, time_weights
+from fhough.hough.blocks import (
+    BLOCK_ERROR,
+    LEAF_ERROR,
+    Blocks,
+    middles,
+    spindown_step,
+    time_weights,
+)
 from fhough.hough.grid import SearchGrid
 from fhough.hough.layout import FIRST, PHASES, ROWS, STEP, WIDE, WIDTH, Extent, Maps, lay_out
 from fhough.hough.sums import fill_block, fill_leaves
@@ -21,7 +28,7 @@ FULL_SCALE = 31_000
 
 def _spare_bits(share: Floats) -> Ints:
     """How many more bits a map can use that may fill only this `share` of the range."""
-    return np.floor(-np.log2(share.clip(2**-9, 1)) + 1e-9).astype(np.int64)
+    return np.asarray(np.floor(-np.log2(share.clip(2**-9, 1)) + 1e-9), np.int64)
 
 
 class MapBuilder:
@@ -67,8 +74,14 @@ class MapBuilder:
         for b, (first_fft, layout) in enumerate(zip(self._leaves, blocks.layout, strict=True)):
             ours = slice(self._leaf_edges[b], self._leaf_edges[b + 1])
             first, half = layout[FIRST], layout[STEP] / 2
-            needed = Extent(first, first + layout[WIDTH], extent.lowest[b] + half, extent.highest[b] - half)
-            leaves = self._allocate("leaves", lay_out(needed, self._leaf_step[b], self._leaf_times[ours], 1))
-            fill_leaves(leaves, first_fft, leaf_bits[ours], votes.cells, ffts, self._pitch, self._origin)
+            needed = Extent(
+                first, first + layout[WIDTH], extent.lowest[b] + half, extent.highest[b] - half
+            )
+            leaves = self._allocate(
+                "leaves", lay_out(needed, self._leaf_step[b], self._leaf_times[ours], 1)
+            )
+            fill_leaves(
+                leaves, first_fft, leaf_bits[ours], votes.cells, ffts, self._pitch, self._origin
+            )
             fill_block(blocks.counts, layout, block_bits[b], leaves)
         return blocks, votes.deviation(weights) * scale

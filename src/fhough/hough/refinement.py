@@ -48,6 +48,9 @@ def refine(
                             for lane in range(min(_LANES, columns - x)):
                                 if found[lane] > best:
                                     best, column = found[lane], phase + PHASES * (x + lane)
-                                    refined[c, 0], refined[c, 1] = near, lowest - ours[k] * lever + column
+                                    refined[c, 0], refined[c, 1] = (
+                                        near,
+                                        lowest - ours[k] * lever + column,
+                                    )
                                     refined[c, 2], refined[c, 3] = ours[k], best
     return refined

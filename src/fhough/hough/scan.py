@@ -32,7 +32,9 @@ def shifts_of(blocks: Blocks, offsets: Floats, frequency: float) -> Floats:
     """Those (..., 3, M) for directions `offsets` (..., 3) from the centre, near a fine bin."""
     doppler = offsets @ blocks.velocity.T
     tilt = frequency * offsets @ blocks.acceleration.T
-    return np.stack([frequency * doppler - tilt * blocks.time, tilt, doppler * blocks.time], axis=-2)
+    return np.stack(
+        [frequency * doppler - tilt * blocks.time, tilt, doppler * blocks.time], axis=-2
+    )
 
 
 def extent_of(shifts: Floats, first: int, last: int, slopes: tuple[float, float]) -> Extent:
@@ -41,21 +43,28 @@ def extent_of(shifts: Floats, first: int, last: int, slopes: tuple[float, float]
     least, most = every.min(axis=0), every.max(axis=0)
     drift = np.maximum(most[STRETCH], -least[STRETCH]) * np.abs(slopes).max()
     return Extent(
-        first + least[OFFSET] - drift, last + most[OFFSET] + drift, slopes[0] + least[TILT], slopes[1] + most[TILT]
+        first + least[OFFSET] - drift,
+        last + most[OFFSET] + drift,
+        slopes[0] + least[TILT],
+        slopes[1] + most[TILT],
     )
 
 
 @kernel
-def find_rows(layout: Floats, shifts: Floats, first: float, lever: float, slopes: Floats, out: Ints) -> None:
+def find_rows(
+    layout: Floats, shifts: Floats, first: float, lever: float, slopes: Floats, out: Ints
+) -> None:
     """`locate` in each block a sky point's lines (first + lever x slope, slope)."""
     for b in range(len(layout)):
         frequency = first + shifts[OFFSET, b]
-        locate(layout, b, PHASES, slopes, frequency, lever + shifts[STRETCH, b], shifts[TILT, b], out)
+        locate(
+            layout, b, PHASES, slopes, frequency, lever + shifts[STRETCH, b], shifts[TILT, b], out
+        )
 
 
 @kernel
 def first_pass(maps: Maps, shifts: Floats, slopes: Floats, first: int, n: int) -> tuple[Ints, Ints]:
-    """The largest count over `slopes`, and its slab, at fine bins first, first + 3, ... (n of them)."""
+    """The largest count over `slopes`, and its slab, at the n fine bins first, first + 3, ..."""
     counts, layout = maps
     padded = -(-n // WIDE) * WIDE
     best = np.full((len(shifts), padded), LOWEST_COUNT, np.int16)
@@ -78,7 +87,10 @@ def first_pass(maps: Maps, shifts: Floats, slopes: Floats, first: int, n: int) -
                             total = add_from(total, counts, rows[point, 0, b, k] + x)
                         top = maximum(top, total)
                     at = point * padded + x
-                    held, held_slab = add_from(splat(0, WIDE), flat, at), add_from(splat(0, WIDE), flat_slab, at)
+                    held, held_slab = (
+                        add_from(splat(0, WIDE), flat, at),
+                        add_from(splat(0, WIDE), flat_slab, at),
+                    )
                     store(flat_slab, at, where_greater(top, held, number, held_slab))
                     store(flat, at, maximum(top, held))
     return best, best_slab
@@ -115,5 +127,7 @@ def second_pass(
     for k in range(len(hopeful)):
         point, x = hopeful[k, 0], hopeful[k, 1]
         for column in (PHASES * x, PHASES * x + 2):
-            best[point, column] = best_in_slab(maps, shifts[point], slopes, slabs[point, x], first - 1 + column, rows)[0]
+            best[point, column] = best_in_slab(
+                maps, shifts[point], slopes, slabs[point, x], first - 1 + column, rows
+            )[0]
     return best

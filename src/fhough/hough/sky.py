@@ -30,7 +30,7 @@ def doppler_bins(frequency: float, t_fft: float) -> float:
 
 
 def _descend(step: float, most: int) -> list[float]:
-    """Latitudes from the pole, each step / sin(latitude) below the last, until one is not over 0."""
+    """Latitudes from the pole, each step / sin(latitude) below the last, until one reaches 0."""
     latitudes = [math.pi / 2]
     while latitudes[-1] > 0 and len(latitudes) <= most:
         latitudes.append(latitudes[-1] - step / math.sin(latitudes[-1]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.lanes import add_from, shifted, splat, store
-from fhough.hough.layout import FIRST, PHASES, ROWS, START, WIDE, WIDTH, Maps, locate, row_slopes
+from fhough.hough.layout import FIRST, PHASES, START, WIDE, WIDTH, Maps, locate, row_slopes
 from fhough.jit import inline_kernel, kernel
 from fhough.peakmap.votes import MISSING
 
@@ -18,7 +18,9 @@ _GROUP = 16  # rows of a block that are made together, because they read the sam
 
 
 @kernel
-def _expand(cells: Ints, edge: float, pitch: float, gain: float, mean: float, out: Ints, at: int, n: int) -> None:
+def _expand(
+    cells: Ints, edge: float, pitch: float, gain: float, mean: float, out: Ints, at: int, n: int
+) -> None:
     """Write one FFT's votes as n fine bins from `at`. Cell c begins at edge + c pitch."""
     first = min(max(int(np.floor(-edge / pitch)), 0), len(cells))
     end = min(max(int(np.ceil((n - edge) / pitch)), first), len(cells))
@@ -41,8 +43,10 @@ def _expand(cells: Ints, edge: float, pitch: float, gain: float, mean: float, ou
 
 
 @inline_kernel
-def _sum_rows(out: Ints, at: int, source: Ints, offsets: Ints, row: int, first: int, end: int, bits: int) -> None:
-    """out[at + x] = the sum over k of source[offsets[k, row] + x] / 2^bits, for x in [first, end)."""
+def _sum_rows(
+    out: Ints, at: int, source: Ints, offsets: Ints, row: int, first: int, end: int, bits: int
+) -> None:
+    """out[at + x] = sum over k of source[offsets[k, row] + x] / 2^bits, for x in [first, end)."""
     for x in range(first, end, WIDE):
         total = splat((1 << bits) >> 1, WIDE)
         for k in range(len(offsets)):
@@ -52,7 +56,13 @@ def _sum_rows(out: Ints, at: int, source: Ints, offsets: Ints, row: int, first: 
 
 @kernel
 def fill_leaves(
-    leaves: Maps, first_fft: Ints, bits: Ints, cells: Ints, ffts: Floats, pitch: float, origin: float
+    leaves: Maps,
+    first_fft: Ints,
+    bits: Ints,
+    cells: Ints,
+    ffts: Floats,
+    pitch: float,
+    origin: float,
 ) -> None:
     """Sum FFTs into leaves. Rows of `ffts` are time, Doppler factor, gain and mean."""
     scratch = np.empty(0, np.int16)
@@ -79,7 +89,16 @@ def fill_leaves(
         for strip in range(0, width + max(slant[0], slant[-1]), _STRIP):
             for row in range(len(slopes)):
                 x, at = strip - slant[row], int(layout[START]) + row * width
-                _sum_rows(leaves.counts, at, scratch, offsets, row, max(x, 0), min(x + _STRIP, width), bits[m])
+                _sum_rows(
+                    leaves.counts,
+                    at,
+                    scratch,
+                    offsets,
+                    row,
+                    max(x, 0),
+                    min(x + _STRIP, width),
+                    bits[m],
+                )
 
 
 @kernel

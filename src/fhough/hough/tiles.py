@@ -60,7 +60,7 @@ class Tiler:
 
     def tiles(self, directions: Floats) -> Iterator[Ints]:
         """Yield the indices of each tile's points; every point is in one tile."""
-        waiting = [np.arange(len(directions))] if len(directions) else []
+        waiting: list[Ints] = [np.arange(len(directions))] if len(directions) else []
         while waiting:
             chosen = waiting.pop()
             halves = self._halves(directions, chosen)
@@ -70,7 +70,7 @@ class Tiler:
 
     def tile_of(self, directions: Floats, point: int) -> Ints:
         """The one of `tiles` that holds a point."""
-        chosen = np.arange(len(directions))
+        chosen: Ints = np.arange(len(directions))
         while halves := self._halves(directions, chosen):
             chosen = halves[0] if point in halves[0] else halves[1]
         return np.sort(chosen)

@@ -58,7 +58,7 @@ def _frequencies(grid: SearchGrid, most: int, random: np.random.Generator) -> Fl
     apart = max(_APART_BINS / grid.t_fft, width / (len(grid.sub_band_edges) - 1))
     slots = 2 * int(np.clip(width / apart // 2, 1, _MOST_PER_ROUND))
     chosen = random.permutation(np.arange(random.integers(2), slots, 2))[:most]
-    return grid.band[0] + (chosen + random.random(len(chosen))) * width / slots
+    return np.asarray(grid.band[0] + (chosen + random.random(len(chosen))) * width / slots)
 
 
 def band_limit(
@@ -89,7 +89,7 @@ def band_limit(
             grid, _frequencies(grid, settings.injections - len(injected), random), random
         )
         own = strengths(sources, votes)
-        wanted = middle * np.exp(random.uniform(*np.log(_SPREAD), len(sources)))
+        wanted = middle * _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** random.random(len(sources))
         h0 = np.sqrt(wanted / np.maximum(own, np.quantile(population, 0.9) / 100))
         sources = [
             replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)

@@ -41,7 +41,8 @@ def fit_efficiency(ratios: Floats, found: Bools) -> tuple[Efficiency, list[Effic
 
     The rivals are drawn from the likelihood, and their spread is the curve's uncertainty.
     """
-    middles = np.geomspace(*np.quantile(ratios.clip(1.0), [0.02, 0.98]), 120)
+    lowest, highest = np.quantile(ratios.clip(1.0), [0.02, 0.98])
+    middles = np.geomspace(lowest, highest, 120)
     step = ndtr(np.log(ratios / middles[:, None, None]) / _WIDTHS[:, None])
     chances = ((ceiling * step).clip(1e-3, 1 - 1e-9) for ceiling in _CEILINGS)
     log = np.stack([np.log(np.where(found, p, 1 - p)).sum(axis=-1) for p in chances], axis=-1)

@@ -81,7 +81,7 @@ class Peakmap:
         return float(np.minimum(np.diff(self.start, append=np.inf), self.t_fft) @ self.live)
 
     def noise_at(self, frequencies: Floats, rows: Ints | None = None) -> Floats:
-        """The noise level (1/Hz) at frequencies (n, ...) of n FFTs or all; infinite without data."""
+        """The noise (1/Hz) at frequencies (n, ...) of n FFTs or all; infinite without data."""
         short = (frequencies * self.t_fft + 0.5).astype(np.int64) // SHORT_BINS
         column = np.clip(short - self.first_bin // SHORT_BINS, 0, self.noise.shape[1] - 1)
         noise = self.noise[np.arange(len(column)) if rows is None else rows, column.T].T

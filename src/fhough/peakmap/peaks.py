@@ -7,14 +7,7 @@ import numpy as np
 import scipy.fft
 
 from fhough.arrays import Bools, Complexes, Floats, Ints
-from fhough.peakmap.peakmap import (
-    POWER_CLIP,
-    POWER_UNIT,
-    SHORT_BINS,
-    Cause,
-    Peakmap,
-    rectangles,
-)
+from fhough.peakmap.peakmap import POWER_CLIP, POWER_UNIT, SHORT_BINS, Cause, Peakmap, rectangles
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.segments import runs
 from fhough.sfdb.spectrum import ar_spectrum, very_short_fft
@@ -32,7 +25,7 @@ def select_peaks(ratio: Floats, threshold: float) -> Bools:
 
 def clipped_power(ratio: Floats) -> Ints:
     """Equalised power as it is stored."""
-    return (np.fmin(ratio, POWER_CLIP) * POWER_UNIT + 0.5).astype(np.uint8)
+    return np.asarray(np.fmin(ratio, POWER_CLIP) * POWER_UNIT + 0.5, np.uint8)
 
 
 def between_bins(data: Complexes) -> Complexes:
@@ -72,7 +65,7 @@ def make_peakmap(
             votes, short, empty = _votes(
                 part.rows(slice(first, first + batch)), statistic, threshold
             )
-            for i in np.flatnonzero(empty.any(axis=1)):
+            for i in np.flatnonzero(empty.any(axis=1)).tolist():
                 bins = runs(empty[i]) + part.first_bin
                 vetoes.append(rectangles((row + i, row + i + 1), bins, Cause.NO_DATA))
             values.append(votes)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy.ndimage
 
 from fhough.arrays import Array, Bools, Floats
 from fhough.config.schema import Vetoes
@@ -17,6 +18,7 @@ from fhough.sfdb.segments import runs
 
 _INJECTION_WING = 3  # bins on each side of the track, for leakage
 _LINE_WING = 1
+_GROSS_LEVEL = 2.0  # deviations
 
 
 def apply_vetoes(
@@ -108,10 +110,16 @@ def no_doppler_bins(votes: Votes, counts: Histogram, threshold: float) -> Bools:
 
 
 def wandering_lines(votes: Votes, counts: Histogram, threshold: float) -> Array:
-    """The cells of the gross histogram that have too many peaks."""
-    gross = counts.gross(votes.peakmap.t_fft)
-    loud = significance(gross.excess, gross.variance, _floor(votes)) > threshold
-    time, frequency = np.nonzero(loud)
+    """The cells of the gross histogram that have too many peaks.
+
+    The paper's 2 deviations would cost 2.5% of clean data. A line's cells touch each other, so
+    here they go only if together they rise as far above that level as `threshold` does.
+    """
+    gross, level = counts.gross(votes.peakmap.t_fft), min(_GROSS_LEVEL, threshold)
+    above = significance(gross.excess, gross.variance, _floor(votes)) - level
+    groups, _ = scipy.ndimage.label(above > 0, np.ones((3, 3)))
+    rise = np.bincount(groups.ravel(), above.clip(0).ravel())
+    time, frequency = np.nonzero((rise > threshold - level)[groups])
     pair = np.array([0, 1])
     rows, bins = gross.rows[time[:, None] + pair], gross.bins[frequency[:, None] + pair]
     return rectangles(rows, bins, Cause.WANDERING_LINE)

@@ -62,7 +62,7 @@ class Votes:
     def cell_of(self, frequencies: Floats) -> Ints:
         """The column nearest to each frequency (Hz); it may lie outside the map."""
         bins = frequencies * self.peakmap.t_fft - self.peakmap.first_bin
-        return np.rint(bins * self.peakmap.cells_per_bin).astype(np.int64)
+        return np.asarray(np.rint(bins * self.peakmap.cells_per_bin), np.int64)
 
 
 @kernel

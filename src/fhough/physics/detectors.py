@@ -23,7 +23,7 @@ class Detector:
     def position(self) -> Floats:
         """Earth-fixed position (3,), light seconds."""
         angles = np.radians([self.longitude, self.latitude])
-        return np.asarray(erfa.gd2gc(erfa.WGS84, *angles, self.elevation)) / C
+        return np.asarray(erfa.gd2gc(erfa.WGS84, *angles, self.elevation) / C)
 
     @property
     def arms(self) -> Floats:

@@ -35,17 +35,18 @@ def searched_blocks(plan: Plan) -> list[Interval]:
 def check_data(plan: Plan, data: Data, part: Interval) -> None:
     """Refuse frequencies of one block that a dataset cannot be searched at."""
     grid, key = plan.grid(data.name, part), f"datasets.{data.name}"
-    if data.interval[1] - data.interval[0] < _FEWEST_FFTS * grid.t_fft:
+    span = data.interval[1] - data.interval[0]
+    if span < _FEWEST_FFTS * grid.t_fft:
         raise InputError(
-            f"search.t_fft: {grid.t_fft:g} s is too long for the {data.interval[1] - data.interval[0]:g} s "
+            f"search.t_fft: {grid.t_fft:g} s is too long for the {span:g} s "
             f"of {key}, which must hold {_FEWEST_FFTS} FFTs; give more data or a shorter t_fft"
         )
     low, high = grid.reach
     if not any(first <= low and high <= last for first, last in data.coverage):
         held = ", ".join(f"{first:.4f} to {last:.4f}" for first, last in data.coverage[:4])
         raise InputError(
-            f"search.frequency: {list(plan.config.search.frequency)} needs {low:.4f} to {high:.4f} Hz "
-            f"with Doppler shift and spin-down, but {key} covers {held} Hz; "
+            f"search.frequency: {list(plan.config.search.frequency)} needs {low:.4f} to "
+            f"{high:.4f} Hz with Doppler shift and spin-down, but {key} covers {held} Hz; "
             "narrow the frequency or spin-down range, or give other files"
         )
     if (
@@ -78,13 +79,15 @@ def _check_size(plan: Plan) -> None:
             spindowns = (search.spindown[1] - search.spindown[0]) / grid.spindown_step
             if spindowns > _MOST_SPINDOWNS or max(map(abs, search.spindown)) > 1e-3:
                 raise InputError(
-                    f"search.spindown: {list(search.spindown)} makes {spindowns:.3g} spin-downs, and "
-                    f"the limit is {_MOST_SPINDOWNS:,}, within 1e-3 Hz/s; narrow it (the unit is Hz/s)"
+                    f"search.spindown: {list(search.spindown)} makes {spindowns:.3g} spin-downs, "
+                    f"and the limit is {_MOST_SPINDOWNS:,}, within 1e-3 Hz/s; "
+                    "narrow it (the unit is Hz/s)"
                 )
             if 6.3 * grid.n_d**2 > _MOST_SKY_POINTS:
                 raise InputError(
                     f"search.t_fft: {grid.t_fft:g} s makes {6.3 * grid.n_d**2:.3g} sky points at "
-                    f"{high:g} Hz, over the limit of {_MOST_SKY_POINTS:.0e}; shorten it or lower k_sky"
+                    f"{high:g} Hz, over the limit of {_MOST_SKY_POINTS:.0e}; "
+                    "shorten it or lower k_sky"
                 )
             middle, width = (low + high) / 2, min(search.band_width, high - low)
             seconds = cost.hough_seconds(plan, name, (middle - width / 2, middle + width / 2))
@@ -92,8 +95,8 @@ def _check_size(plan: Plan) -> None:
     jobs = hours * 60 / plan.config.jobs.minutes
     if jobs > _MOST_JOBS:
         raise InputError(
-            f"jobs.minutes: {plan.config.jobs.minutes:g} cuts {hours:,.0f} core-hours into {jobs:,.0f} "
-            f"jobs, over the limit of {_MOST_JOBS:,}; raise it or search less"
+            f"jobs.minutes: {plan.config.jobs.minutes:g} cuts {hours:,.0f} core-hours into "
+            f"{jobs:,.0f} jobs, over the limit of {_MOST_JOBS:,}; raise it or search less"
         )
 
 
@@ -106,7 +109,7 @@ def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
     starts, ends = zip(*(data.interval for data in datasets.values()), strict=True)
     ref_time = config.search.ref_time or float(round((min(starts) + max(ends)) / 2))
     signals = tuple(
-        Source(**signal.model_dump() | {"ref_time": signal.ref_time or ref_time})
+        Source(**signal.model_dump(exclude={"ref_time"}), ref_time=signal.ref_time or ref_time)
         for signal in config.signals
     )
     paths = find_files("injections", config.injections)

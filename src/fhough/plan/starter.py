@@ -43,7 +43,8 @@ def _pattern(paths: list[str]) -> str | list[str]:
     names = [str(Path(p).relative_to(here)) if Path(p).is_relative_to(here) else p for p in paths]
     if len(names) == 1:
         return names[0]
-    prefix = glob.escape(os.path.commonprefix(names).rstrip("0123456789"))
+    common = os.path.commonprefix(names)  # noqa: RUF071
+    prefix = glob.escape(common.rstrip("0123456789"))
     for middle in ("*", "*/*", "*/*/*"):
         pattern = prefix + middle + Path(names[0]).suffix
         if sorted(glob.glob(pattern)) == sorted(names):  # noqa: PTH207

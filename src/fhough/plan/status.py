@@ -66,7 +66,8 @@ def _examine(jobs: Jobs, job: Job) -> Failure | str:
 
 def status(jobs: Jobs) -> Status:
     """Look at every job of the plan."""
-    plan, failures = jobs.plan, []
+    plan = jobs.plan
+    failures: list[Failure] = []
 
     def states(ours: list[Job]) -> set[str]:
         found = [_examine(jobs, job) for job in ours]

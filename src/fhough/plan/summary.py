@@ -66,19 +66,19 @@ def _warnings(plan: Plan, blocks: list[dict[str, Any]]) -> list[str]:
         where, t_fft = f"{block['low']:g}-{block['high']:g} Hz", block["t_fft"]
         if t_fft > longest_t_fft(block["high"]):
             found.append(
-                f"{where}: T_FFT = {t_fft:g} s is too long, and the Doppler shift will spread a signal "
-                f"over bins; the limit is {longest_t_fft(block['high']):.0f} s."
+                f"{where}: T_FFT = {t_fft:g} s is too long, and the Doppler shift will spread "
+                f"a signal over bins; the limit is {longest_t_fft(block['high']):.0f} s."
             )
         if steepest * t_fft**2 > 1:
             found.append(
-                f"{where}: T_FFT = {t_fft:g} s is too long for spin-downs beyond {t_fft**-2:.2g} Hz/s, "
-                "which cross more than a bin within an FFT."
+                f"{where}: T_FFT = {t_fft:g} s is too long for spin-downs beyond "
+                f"{t_fft**-2:.2g} Hz/s, which cross more than a bin within an FFT."
             )
         drift = second_spindown_drift(block["low"], steepest, t_obs) * t_fft
         if drift > 1:
             found.append(
                 f"{where}: at the low end, a star with braking index 5 needs a second spin-down "
-                f"beyond {steepest / drift**0.5:.2g} Hz/s. The transform has none, and will lose it."
+                f"beyond {steepest / drift**0.5:.2g} Hz/s. The transform will lose it."
             )
     return found
 

@@ -1,4 +1,4 @@
-"""What the plots share. Colours are Okabe and Ito's and cividis, which suit colour-blind readers."""
+"""What the plots share. Okabe and Ito's colours and cividis suit colour-blind readers."""
 
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,7 @@ def figure_of(axes: Axes) -> Figure:
 
 
 def frequency_axis(axes: Axes, band: tuple[float, float]) -> None:
-    """Label and limit the x axis: logarithmic over a wide band, with no offset over a narrow one."""
+    """Set up the x axis: logarithmic over a wide band, without offset over a narrow one."""
     axes.set(xlabel=FREQUENCY, xlim=band)
     if band[1] > 8 * band[0]:
         axes.set_xscale("log")

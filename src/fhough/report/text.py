@@ -78,7 +78,8 @@ def result_text(plan: Plan, table: Sequence[rows.Row], bands: Sequence[rows.Row]
                 )
                 unmatched.remove(source)
     lines += [_line("injected", source, source.h0, ["", "", "NOT FOUND"]) for source in unmatched]
-    head = f"{survivors} of {len(table)} ranked coincidences survived. Frequencies are at GPS {plan.ref_time:.0f}."
+    head = f"{survivors} of {len(table)} ranked coincidences survived. "
+    head += f"Frequencies are at GPS {plan.ref_time:.0f}."
     return "\n".join([*band_warnings(bands), head, *(["", aligned(lines)] if lines else []), ""])
 
 

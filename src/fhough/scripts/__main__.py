@@ -1,4 +1,4 @@
-"""Runs one job: `python -m fhough.scripts RULE PLAN [WILDCARD ...]`, as its log's first line says."""
+"""Runs one job: `python -m fhough.scripts RULE PLAN [WILDCARD ...]`, as its log begins."""
 
 import contextlib
 import importlib

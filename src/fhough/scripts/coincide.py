@@ -37,9 +37,8 @@ def run(products: Products, output: Product, name: str) -> None:
     table, notes = [], []
     for datasets in searched_bands(products, span_named(name)):
         found, counts = coincide(datasets, config.coincidence, config.verification.p_value)
-        say(
-            f"{name_of(datasets[0].grid.band)} Hz: {counts['status']}, {counts['coincidences']} coincidences"
-        )
+        band = name_of(datasets[0].grid.band)
+        say(f"{band} Hz: {counts['status']}, {counts['coincidences']} coincidences")
         table += found
         notes.append(counts | {"h0_predicted": predict_band(datasets, config.search)})
     write_rows(output, "results", rows.columns(config.datasets), table, notes)

@@ -32,9 +32,8 @@ def run(products: Products, output: Product, name: str) -> None:
         templates = max(grid.templates for grid in grids.values())
         progress = Progress(f"follow-up of {name_of(band)} Hz")
         done = follow_band(ours, recordings, plan.config.followup, templates, progress)
-        say(
-            f"{name_of(band)} Hz: {sum(row['status'] == rows.SURVIVED for row in done)} of {len(done)} survive"
-        )
+        survivors = sum(row["status"] == rows.SURVIVED for row in done)
+        say(f"{name_of(band)} Hz: {survivors} of {len(done)} survive")
         return done
 
     result = [row for band in plan.bands(span) for row in followed(band)]

@@ -14,38 +14,27 @@ from fhough.plan.model import Interval
 from fhough.plan.products import Products
 from fhough.report.text import result_text
 
-_VETO_COLUMNS = ("dataset", "cause", "low", "high", "start", "end", "unlisted")
+_VETO_COLUMNS = ("dataset", "low", "high", "start", "end", "cause", "unlisted")
 
 
 def _vetoes(products: Products, spans: list[Interval]) -> Iterator[rows.Row]:
     for dataset in products.plan.datasets:
         seen = {  # spans overlap
-            (
-                *each["band"].tolist(),
-                *each["time"].tolist(),
-                Cause(each["cause"]),
-                bool(each["unlisted"]),
-            )
+            (*band.round(6).tolist(), *time.tolist(), Cause(cause).name.lower(), unlisted)
             for span in spans
-            for each in read_overview(products.peakmap(dataset, span))["removed"]
+            for cause, band, time, unlisted in read_overview(products.peakmap(dataset, span))[
+                "removed"
+            ].tolist()
         }
-        for low, high, start, end, cause, unlisted in sorted(seen):
-            values = (
-                dataset,
-                cause.name.lower(),
-                round(low, 6),
-                round(high, 6),
-                start,
-                end,
-                unlisted,
-            )
-            yield dict(zip(_VETO_COLUMNS, values, strict=True))
+        for values in sorted(seen):
+            yield dict(zip(_VETO_COLUMNS, (dataset, *values), strict=True))
 
 
 def run(products: Products, output: Product, *, lacking: Collection[Interval] = ()) -> None:
     """Write `output` and the tables beside it. The bands of spans that are `lacking` say so."""
     plan, folder = products.plan, Path(output.path).parent
-    table, bands = [], []
+    table: list[rows.Row] = []
+    bands: list[rows.Row] = []
     for span in plan.spans:
         if span in lacking:
             ours = plan.bands(span)
@@ -64,7 +53,7 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
 
     columns = rows.columns(plan.datasets)
     write_csv(folder / "candidates.csv", columns, table)
-    write_csv(folder / "bands.csv", max(bands, key=len), bands)
+    write_csv(folder / "bands.csv", dict.fromkeys(key for band in bands for key in band), bands)
     write_csv(
         folder / "vetoes.csv",
         _VETO_COLUMNS,

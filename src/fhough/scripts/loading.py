@@ -47,8 +47,9 @@ def require_ffts(count: int, dataset: str, span: Interval) -> None:
     """Refuse a dataset without one FFT, so that an empty search cannot pass for a finished one."""
     if not count:
         raise InputError(
-            f"datasets.{dataset}: has no live time at {span[0]:.10g}-{span[1]:.10g} Hz: every FFT is "
-            "empty or mostly gap; check `files`, `segments` and `quality`, or shorten search.t_fft"
+            f"datasets.{dataset}: has no live time at {span[0]:.10g}-{span[1]:.10g} Hz: every "
+            "FFT is empty or mostly gap; check `files`, `segments` and `quality`, or shorten "
+            "search.t_fft"
         )
 
 

@@ -54,7 +54,7 @@ def follow_source(plan: Plan, typed: Source, reach: float) -> rows.Row:
     recordings = [_recording(products, Products(plan), name, band) for name in plan.datasets]
 
     say("following up")
-    row = rows.source_columns(source) | {
+    row: rows.Row = rows.source_columns(source) | {
         "cr": 0.0,
         "t_fft": block.t_fft,
         "injection": "",

@@ -54,7 +54,9 @@ class Sfdb:
         """n bins (n_fft, n) from a first bin of each FFT's own; 0 beyond the band."""
         columns = (first_bins - self.first_bin)[:, None] + np.arange(n)
         inside = (columns >= 0) & (columns < self.data.shape[1])
-        return np.take_along_axis(self.data, np.where(inside, columns, 0), axis=1) * inside
+        return np.asarray(
+            np.take_along_axis(self.data, np.where(inside, columns, 0), axis=1) * inside
+        )
 
     def rows(self, which: slice | Array) -> "Sfdb":
         """Some of the FFTs."""

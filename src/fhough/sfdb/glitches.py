@@ -19,7 +19,7 @@ def cutoff_frequency(low: float, high: float) -> float:
 def highpass_response(frequencies: Floats, cutoff: float) -> Floats:
     """An eighth-order Butterworth filter run forwards and backwards, which leaves phase alone."""
     ratio = (frequencies / cutoff) ** 16
-    return ratio / (1 + ratio)
+    return np.asarray(ratio / (1 + ratio))
 
 
 def _level(size: Floats) -> tuple[float, float]:

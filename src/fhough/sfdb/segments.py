@@ -45,7 +45,7 @@ def coverage(intervals: Floats, centres: Floats, width: float) -> Floats:
     offsets = centres - origin
     inside = np.interp(offsets + width / 2, edges, covered)
     inside -= np.interp(offsets - width / 2, edges, covered)
-    return np.clip(inside / width, 0, 1)
+    return np.asarray(np.clip(inside / width, 0, 1))
 
 
 def runs(flags: Bools) -> Array:

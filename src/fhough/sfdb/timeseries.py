@@ -8,14 +8,7 @@ import numpy as np
 import scipy.fft
 
 from fhough.arrays import Complexes, Floats
-from fhough.sfdb.database import (
-    INTERLACED_TUKEY,
-    MIN_LIVE,
-    Sfdb,
-    concatenate,
-    window,
-    window_rms,
-)
+from fhough.sfdb.database import INTERLACED_TUKEY, MIN_LIVE, Sfdb, concatenate, window, window_rms
 from fhough.sfdb.segments import coverage
 
 EDGE_BINS = 4

@@ -2,14 +2,14 @@
 PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest --numprocesses $(CORES) --dist worksteal
+PYTEST := $(BIN)/python -m pytest --numprocesses $(CORES) --dist loadfile
 
 .PHONY: install demo test test-system validate bench lint format
 
 install: .venv/has-core
 
 demo: .venv/has-core
-	$(BIN)/snakemake --cores $(CORES) --forceall --quiet rules host
+	$(BIN)/snakemake --cores $(CORES) --forceall --quiet all
 
 test: .venv/has-test
 	$(PYTEST)

@@ -119,7 +119,7 @@ def test_each_candidate_has_the_count_of_its_own_track(seed):
     )
     spindown = tuple(np.sort(random.uniform(-3e-9, 1e-9, 2)) * (seed > 0))
     grid = grid_for(
-        (low, low + 100 / t_fft), t_fft, days, spindown, k_f=int(random.choice([10, 13, 24]))
+        (low, low + 100 / t_fft), t_fft, days, spindown, k_f=[10, 10, 13, 24, 40, 14][seed]
     )
     grid = replace(grid, ref_time=grid.ref_time + (seed % 3 - 1) * 3 * grid.t_obs)
     votes = votes_for(grid, ["peaks", "power"][seed % 2], segments={"H1": gappy(days, seed)})

@@ -138,25 +138,34 @@ class Outcome:
         return [row for row in self.survivors if bins_apart(row, source, self.searched[0].grid) < 1]
 
 
-def search(ffts, grid, statistic="peaks", vetoes=None, lines=(), follow=20):
-    """The whole pipeline for one band."""
-    vetoes, searched = vetoes or Vetoes(), []
+def searched(ffts, grid, statistic="peaks", vetoes=None, lines=()):
+    """Each dataset's first-level candidates. `grid` may be one for each name."""
+    vetoes, found = vetoes or Vetoes(), []
     for name, sfdb in ffts.items():
         peakmap = apply_vetoes(make_peakmap(sfdb, statistic), vetoes, lines)
         own = grid[name] if isinstance(grid, dict) else grid
         band = BandSearch(peakmap, own, second_search=vetoes.second_search)
-        searched.append(
+        found.append(
             Searched(name, own, band.peakmap, band.candidates(own.sky), np.reshape(lines, (-1, 2)))
         )
-    table, _ = coincide(searched, Coincidence(), 1e-3)
+    return found
+
+
+def follow(ffts, datasets, table):
+    """The rows after follow-up and folding."""
 
     def recordings(second):
+        votes = [calibrate(d.peakmap, automatic_vetoes=not second) for d in datasets]
         return [
-            Recording(d.name, ffts[d.name], calibrate(d.peakmap, automatic_vetoes=not second))
-            for d in searched
+            Recording(d.name, ffts[d.name], each) for d, each in zip(datasets, votes, strict=True)
         ]
 
-    table = follow_band(table, recordings, Followup(per_band=follow), searched[0].grid.templates)
-    return Outcome(
-        searched, fold(table, searched[0].peakmap.detector, [d.grid.interval for d in searched])
-    )
+    table = follow_band(table, recordings, Followup(per_band=1000), datasets[0].grid.templates)
+    intervals = [d.grid.interval for d in datasets]
+    return Outcome(datasets, fold(table, datasets[0].peakmap.detector, intervals))
+
+
+def search(ffts, grid, *options, **named):
+    """The whole pipeline for one band."""
+    datasets = searched(ffts, grid, *options, **named)
+    return follow(ffts, datasets, coincide(datasets, Coincidence(), 1e-3)[0])

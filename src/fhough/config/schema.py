@@ -182,12 +182,19 @@ class Search(Grid):
     """The parameter space and the statistic."""
 
     frequency: Range
-    k_f: Annotated[Count, Field(ge=10, le=40)] = 10  # block maps round to fine bins four times
+    k_f: Annotated[Count, Field(ge=10, le=40)] = 10  # block maps round to fine bins three times
     ref_time: Gps | None = None
     t_fft: Annotated[int | str | None, BeforeValidator(_t_fft)] = None
     band_width: Annotated[Number, Field(ge=0.001, le=16)] = 1.0
     statistic: Statistic = "peaks"
     peak_threshold: Annotated[Number, Field(ge=0.5, le=6)] = 2.5
+
+    @field_validator("statistic")
+    @classmethod
+    def _whole_cells(cls, statistic: str, info: ValidationInfo) -> str:
+        if statistic == "power" and info.data.get("k_f", 0) % 2:
+            raise ValueError("has cells of half a bin; make search.k_f even")
+        return statistic
 
     @field_validator("frequency")
     @classmethod

@@ -15,11 +15,11 @@ from fhough.arrays import Floats, Ints
 from fhough.hough.grid import SearchGrid
 from fhough.peakmap.votes import Votes
 
-LEAF_ERROR = 0.025
+LEAF_ERROR = 0.035
 BLOCK_ERROR = 0.03
 """The rms track error, in bins, from using the nearest spin-down of a leaf or a block."""
 
-_MOST_FFTS_IN_LEAF = 64  # more would leave too few of the 16 bits for each
+_MOST_FFTS_IN_LEAF = 256  # more would leave too few of the 16 bits for each
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
 
 
 def leaf_count(n_fft: float, block_rows: float) -> float:
-    """Leaves in a block. Making them costs n_fft x rows / leaves; summing them, leaves x rows."""
-    return max(min(math.sqrt(n_fft), block_rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
+    """Leaves in a block. Making them costs n_fft / leaves for each row; summing them, 7 x leaves."""
+    return max(min(math.sqrt(n_fft / 7), block_rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 
 def make_leaves(votes: Votes, grid: SearchGrid, blocks: Blocks) -> list[Ints]:

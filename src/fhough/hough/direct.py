@@ -82,8 +82,6 @@ def hough_map(
     A vetoed cell votes with the mean of its FFT, and so adds nothing to the critical ratio.
     """
     peakmap, k_f = votes.peakmap, grid.settings.k_f
-    if k_f % peakmap.cells_per_bin:
-        raise ValueError(f"k_f = {k_f} must be even for the direct transform of interpolated power")
     spindowns = grid.spindowns if spindowns is None else spindowns
     low, end = grid.sub_band_edges[[0, -1]]
     weights = votes.weights(direction)
@@ -93,7 +91,7 @@ def hough_map(
     begin, stop = np.maximum(votes.cell_of(_reached(grid, spindowns)) + np.array([-2, 3]), 0)
     fft, cell = np.nonzero(votes.cells[:, begin:stop])
     cell += begin
-    stripe = k_f // peakmap.cells_per_bin
+    stripe = peakmap.stripe(k_f)
     received = peakmap.first_bin * k_f + cell * stripe
     left = received / votes.state.doppler(direction)[fft] - stripe / 2 - low
     # The row begins one stripe early, and the shift in `_transform` then rounds each edge up.

@@ -20,7 +20,7 @@ from fhough.peakmap.votes import Votes
 from fhough.physics.coordinates import to_ecliptic
 from fhough.sfdb.segments import runs
 
-_MAP_BYTES = 256e6  # for a tile's block maps; it sets how many sub-bands are searched at once
+_MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more would miss the cache
 _MOST_BINS = 1200
 _HOPEFUL = 0.6  # deviations below a winner of the first pass, within which the second looks
 

@@ -12,6 +12,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+LINE = 32
+"""Lanes in one line of the processor's cache."""
+
 _I16, _I32 = ir.IntType(16), ir.IntType(32)
 
 
@@ -65,6 +68,48 @@ def add_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
         return builder.add(args[0], builder.load(address, align=2, typ=lanes.vector))
 
     return lanes(lanes, array, types.int64), generate
+
+
+@intrinsic
+def subtract_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
+    """lanes - array[index : index + count]."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[1], args[2], lanes.vector)
+        return builder.sub(args[0], builder.load(address, align=2, typ=lanes.vector))
+
+    return lanes(lanes, array, types.int64), generate
+
+
+@intrinsic(prefer_literal=True)
+def interleaved(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """The four rows of `count` from array[index], column by column."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = Lanes(4 * count.literal_value)
+    order = [k // 2 + k % 2 * lanes.count // 2 for k in range(lanes.count)]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[0], args[1], lanes.vector)
+        value = builder.load(address, align=2, typ=lanes.vector)
+        for _ in range(2):  # two perfect shuffles
+            value = builder.shuffle_vector(value, value, ir.VectorType(_I32, lanes.count)(order))
+        return value
+
+    return lanes(array, types.int64, count), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to fetch array[index] into the second-level cache. It may lie beyond the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[0], args[1], ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _I32(0), _I32(2), _I32(1)])
+
+    return types.void(array, types.int64), generate
 
 
 @intrinsic

@@ -18,6 +18,7 @@ from fhough.hough.blocks import (
     time_weights,
 )
 from fhough.hough.grid import SearchGrid
+from fhough.hough.lanes import LINE
 from fhough.hough.layout import FIRST, PHASES, ROWS, STEP, WIDE, WIDTH, Extent, Maps, lay_out
 from fhough.hough.sums import fill_block, fill_leaves
 from fhough.peakmap.votes import Votes
@@ -37,7 +38,7 @@ class MapBuilder:
     def __init__(self, votes: Votes, grid: SearchGrid, blocks: Blocks, leaves: list[Ints]) -> None:
         self._votes, self._blocks, self._leaves = votes, blocks, leaves
         self._times = votes.peakmap.times - grid.ref_time
-        self._pitch = grid.settings.k_f / votes.peakmap.cells_per_bin
+        self._pitch = votes.peakmap.stripe(grid.settings.k_f)
         self._origin = votes.peakmap.first_bin * grid.settings.k_f - self._pitch / 2
         self._first = np.concatenate([[0], *(edges[1:] for edges in leaves)])
         self._leaf_times, spread = middles(self._times, time_weights(votes), self._first)
@@ -49,12 +50,15 @@ class MapBuilder:
         self._memory = {"blocks": np.empty(0, np.int16), "leaves": np.empty(0, np.int16)}
 
     def _allocate(self, name: str, layout: Floats) -> Maps:
-        needed = int(layout[:, ROWS] @ layout[:, WIDTH]) + 4 * WIDE  # vectors read past the end
+        needed = int(layout[:, ROWS] @ layout[:, WIDTH]) + 16 * WIDE  # vectors reach past the end
         if needed >= 2**31:
             raise InputError("search.spindown: is too wide for one search; split it into several")
         if len(self._memory[name]) < needed:
             del self._memory[name]
-            self._memory[name] = np.zeros(int(needed * 1.1), np.int16)
+            memory = np.zeros(int(needed * 1.1), np.int16)
+            self._memory[name] = memory[
+                -memory.ctypes.data // 2 % LINE :
+            ]  # aligned stores are faster
         return Maps(self._memory[name], layout)
 
     def build(self, direction: Floats, extent: Extent) -> tuple[Maps, float]:

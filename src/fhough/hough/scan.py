@@ -12,14 +12,14 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import Blocks
-from fhough.hough.lanes import add_from, maximum, splat, store, where_greater
+from fhough.hough.lanes import LINE, add_from, maximum, prefetch, splat, store, where_greater
 from fhough.hough.layout import PHASES, WIDE, Extent, Maps, locate
 from fhough.jit import kernel
 
 SLAB = 8
 """Spin-downs that are scanned together; they share about one row of each block."""
 
-_BATCH = 256  # spin-downs whose rows stay in the second-level cache
+_BATCH = 48  # spin-downs whose rows stay in the second-level cache
 LOWEST_COUNT = -(2**15)
 
 
@@ -70,7 +70,7 @@ def first_pass(maps: Maps, shifts: Floats, slopes: Floats, first: int, n: int) -
     best = np.full((len(shifts), padded), LOWEST_COUNT, np.int16)
     best_slab = np.zeros((len(shifts), padded), np.int16)
     rows = np.empty((len(shifts), 2, len(layout), _BATCH), np.int32)
-    flat, flat_slab = best.ravel(), best_slab.ravel()
+    flat, flat_slab, turn = best.ravel(), best_slab.ravel(), 0
     for batch in range(0, len(slopes), _BATCH):
         ours = slopes[batch : batch + _BATCH]
         for point in range(len(shifts)):
@@ -86,6 +86,11 @@ def first_pass(maps: Maps, shifts: Floats, slopes: Floats, first: int, n: int) -
                         for b in range(len(layout)):
                             total = add_from(total, counts, rows[point, 0, b, k] + x)
                         top = maximum(top, total)
+                        # Rows are too many for the processor to foresee, so each template asks
+                        # for the next strip of one of its own.
+                        turn = turn + 1 if turn + 1 < len(layout) else 0
+                        for line in range(WIDE + LINE, 2 * WIDE + LINE, LINE):
+                            prefetch(counts, rows[point, 0, turn, k] + x + line)
                     at = point * padded + x
                     held, held_slab = (
                         add_from(splat(0, WIDE), flat, at),

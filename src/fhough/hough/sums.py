@@ -1,104 +1,124 @@
 """The kernels that make block maps: FFTs are summed into leaves, and leaves into a block.
 
-Both are the same sum of shifted rows. Each rounds its shifts to a fine bin, which is a track error
-of 0.029 bins rms at K_f = 10, as is the rounding of an FFT's cells to fine bins.
+Both are sums of shifted rows. FFTs are summed at their own resolution, in a group for each place
+that a cell's edge can have among the fine bins. Their Doppler shift is that of the map's middle
+frequency, which errs by 0.02 bins rms over 1,200 bins. The shift of a leaf is rounded to a fine
+bin, which errs by 0.029 bins rms at K_f = 10.
 """
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.lanes import add_from, shifted, splat, store
+from fhough.hough.lanes import (
+    LINE,
+    add_from,
+    interleaved,
+    prefetch,
+    shifted,
+    splat,
+    store,
+    subtract_from,
+)
 from fhough.hough.layout import FIRST, PHASES, START, WIDE, WIDTH, Maps, locate, row_slopes
 from fhough.jit import inline_kernel, kernel
 from fhough.peakmap.votes import MISSING
 
-_CELL = 16  # lanes written for one cell of the peakmap
-_STRIP = 4 * WIDE
-_GROUP = 16  # rows of a block that are made together, because they read the same rows of leaves
-
-
-@kernel
-def _expand(
-    cells: Ints, edge: float, pitch: float, gain: float, mean: float, out: Ints, at: int, n: int
-) -> None:
-    """Write one FFT's votes as n fine bins from `at`. Cell c begins at edge + c pitch."""
-    first = min(max(int(np.floor(-edge / pitch)), 0), len(cells))
-    end = min(max(int(np.ceil((n - edge) / pitch)), first), len(cells))
-    for x in range(0, min(int(edge + first * pitch) + 1, n), _CELL):
-        store(out, at + x, splat(0, _CELL))
-    # Fixed point. Each cell writes past its end, and the next one overwrites that.
-    position = int((at + edge + first * pitch + 1) * 2**32) - 1
-    stride, multiplier = int(pitch * 2**32), int(gain * 2**16)
-    offset = int((0.5 - gain * mean) * 2**16)
-    for c in range(first, end):
-        value = cells[np.uint64(c)]
-        vote = splat((value * multiplier + offset) >> 16 if value != MISSING else 0, _CELL)
-        store(out, position >> 32, vote)
-        if pitch > _CELL - 1:
-            store(out, (position >> 32) + _CELL, vote)
-            store(out, (position >> 32) + 2 * _CELL, vote)
-        position += stride
-    for x in range(max(int(np.ceil(edge + end * pitch)), 0), n, _CELL):
-        store(out, at + x, splat(0, _CELL))
+_CELLS = 32  # that are spread over fine bins at once
 
 
 @inline_kernel
-def _sum_rows(
-    out: Ints, at: int, source: Ints, offsets: Ints, row: int, first: int, end: int, bits: int
-) -> None:
-    """out[at + x] = sum over k of source[offsets[k, row] + x] / 2^bits, for x in [first, end)."""
-    for x in range(first, end, WIDE):
+def _sum_rows(out: Ints, at: int, source: Ints, rows: Ints, x: int, n: int, bits: int) -> None:
+    """out[at + j] = the sum of source[rows + x + j] over 2^bits, for j below n."""
+    for j in range(0, n, WIDE):
         total = splat((1 << bits) >> 1, WIDE)
-        for k in range(len(offsets)):
-            total = add_from(total, source, offsets[k, row] + x)
-        store(out, at + x, shifted(total, bits))
+        for k in range(len(rows)):
+            total = add_from(total, source, rows[k] + x + j)
+        store(out, at + j, shifted(total, bits))
+
+
+@kernel
+def _weigh(cells: Ints, first: int, gain: float, mean: float, out: Ints) -> None:
+    """One FFT's votes from cell `first` on, less their mean; 0 where there are none."""
+    low, high = min(max(-first, 0), len(out)), min(max(len(cells) - first, 0), len(out))
+    out[:low], out[high:] = 0, 0
+    ours, theirs = out[low:high], cells[first + low : first + high]
+    multiplier, offset = np.int32(gain * 2**16), np.int32((0.5 - gain * mean) * 2**16)
+    for c in range(len(ours)):
+        vote = np.int32(np.int32(theirs[c]) * multiplier + offset) >> 16
+        ours[c] = vote if theirs[c] != MISSING else 0
+
+
+@kernel
+def _spread(groups: Ints, n: int, bits: int, out: Ints, at: int) -> None:
+    """Write n cells as fine bins. In group r (a row), a cell's edge is r fine bins early."""
+    pitch, length = groups.shape
+    sums, fours = np.empty((pitch + 3) * _CELLS, np.int16), np.empty(4 * _CELLS, np.int16)
+    for c in range(0, n, _CELLS):
+        # A moving sum: from one fine bin to the next, just one group enters its next cell.
+        total = splat((1 << bits) >> 1, _CELLS)
+        for r in range(pitch):
+            total = add_from(total, groups, r * length + c)
+        for place in range(pitch):
+            if place:
+                here = (pitch - place) * length + c
+                total = subtract_from(add_from(total, groups, here + 1), groups, here)
+            store(sums, place * _CELLS, shifted(total, bits))
+        # Four fine bins move at once. A cell's last four reach into the next, so they go first.
+        for place in range((pitch - 1) // 4 * 4, -1, -4):
+            store(fours, 0, interleaved(sums, place * _CELLS, _CELLS))
+            for cell in range(_CELLS):
+                store(out, at + (c + cell) * pitch + place, add_from(splat(0, 4), fours, 4 * cell))
 
 
 @kernel
 def fill_leaves(
-    leaves: Maps,
-    first_fft: Ints,
-    bits: Ints,
-    cells: Ints,
-    ffts: Floats,
-    pitch: float,
-    origin: float,
+    leaves: Maps, first_fft: Ints, bits: Ints, cells: Ints, ffts: Floats, pitch: int, origin: float
 ) -> None:
-    """Sum FFTs into leaves. Rows of `ffts` are time, Doppler factor, gain and mean."""
-    scratch = np.empty(0, np.int16)
+    """Sum FFTs into leaves. Rows of `ffts` are time, Doppler factor, gain and mean.
+
+    A cell is `pitch` fine bins wide, and the first begins at fine bin `origin`.
+    """
+    votes = np.empty(0, np.int16)
     for m in range(len(bits)):
-        first, end, layout = first_fft[m], first_fft[m + 1], leaves.layout[m]
+        first, n_fft, layout = first_fft[m], first_fft[m + 1] - first_fft[m], leaves.layout[m]
         slopes, width = row_slopes(layout), int(layout[WIDTH])
-        offsets = np.empty((end - first, len(slopes)), np.int32)
-        reach = (slopes[-1] - slopes[0]) * max(abs(ffts[0, first]), abs(ffts[0, end - 1]))
-        room = width + int(reach) + 8 * _CELL
-        if len(scratch) < room * (end - first) + 4 * _CELL:
-            scratch = np.empty(2 * room * (end - first) + 4 * _CELL, np.int16)
-        for i in range(first, end):
-            time, doppler, at = ffts[0, i], ffts[1, i], (i - first) * room + 4 * _CELL
-            least = round(min(slopes[0] * time, slopes[-1] * time))
+        n = width // pitch + 1
+        groups = np.zeros((pitch, (n + _CELLS) // WIDE * WIDE + WIDE), np.int16)
+        reach = (slopes[-1] - slopes[0]) * max(abs(ffts[0, first]), abs(ffts[0, first + n_fft - 1]))
+        room = groups.shape[1] + int(1.001 * reach / pitch) + 3
+        if len(votes) < room * n_fft:
+            votes = np.empty(2 * room * n_fft, np.int16)
+
+        members = np.empty((len(slopes), pitch, n_fft), np.int32)
+        sizes = np.zeros((len(slopes), pitch), np.int32)
+        for i in range(n_fft):
+            time, doppler, gain, mean = ffts[:, first + i]
+            start = (layout[FIRST] + width / 2) * doppler - width / 2 - origin
+            least = (
+                int(np.floor((start + min(slopes[0] * time, slopes[-1] * time) * doppler) / pitch))
+                - 1
+            )
+            _weigh(cells[first + i], least, gain, mean, votes[i * room : (i + 1) * room])
             for row in range(len(slopes)):
-                offsets[i - first, row] = at + round(slopes[row] * time) - least
-            edge = origin / doppler - (layout[FIRST] + least)
-            n = width + max(offsets[i - first, 0], offsets[i - first, -1]) - at
-            _expand(cells[i], edge, pitch / doppler, ffts[2, i], ffts[3, i], scratch, at, n)
-        # All rows read the same numbers, but further along. A strip that slants with them keeps
-        # those in the processor's cache.
-        middle = offsets[len(offsets) // 2]
-        slant = (middle - min(middle[0], middle[-1])) // WIDE * WIDE
-        for strip in range(0, width + max(slant[0], slant[-1]), _STRIP):
-            for row in range(len(slopes)):
-                x, at = strip - slant[row], int(layout[START]) + row * width
-                _sum_rows(
-                    leaves.counts,
-                    at,
-                    scratch,
-                    offsets,
-                    row,
-                    max(x, 0),
-                    min(x + _STRIP, width),
-                    bits[m],
+                cell, r = divmod(
+                    np.uint32(start + slopes[row] * time * doppler - least * pitch),
+                    np.uint32(pitch),
                 )
+                members[row, r, sizes[row, r]] = i * room + cell
+                sizes[row, r] += 1
+
+        for row in range(len(slopes)):
+            for r in range(pitch):
+                _sum_rows(
+                    groups,
+                    r * groups.shape[1],
+                    votes,
+                    members[row, r, : sizes[row, r]],
+                    0,
+                    n + 1,
+                    0,
+                )
+            _spread(groups, n, bits[m], leaves.counts, int(layout[START]) + row * width)
 
 
 @kernel
@@ -108,17 +128,19 @@ def fill_block(counts: Ints, layout: Floats, bits: int, leaves: Maps) -> None:
     located = np.empty((2, len(leaves.layout), len(slopes)), np.int32)
     for m in range(len(leaves.layout)):
         locate(leaves.layout, m, 1, slopes, layout[FIRST], 0.0, 0.0, located)
-    offsets = located[0]
+    offsets = located[0].T.copy()
     start, width = int(layout[START]), int(layout[WIDTH])
     strip, dealt = np.empty(PHASES * WIDE, np.int16), np.empty(PHASES * WIDE, np.int16)
     part = width // PHASES
-    for group in range(0, len(slopes), _GROUP):
+    for row in range(len(slopes)):
+        ours = offsets[row]
         for x in range(0, width, len(strip)):
-            for row in range(group, min(group + _GROUP, len(slopes))):
-                _sum_rows(strip, -x, leaves.counts, offsets, row, x, x + len(strip), bits)
-                for k in range(WIDE):
-                    for phase in range(PHASES):
-                        dealt[phase * WIDE + k] = strip[PHASES * k + phase]
+            _sum_rows(strip, 0, leaves.counts, ours, x, len(strip), bits)
+            for k in range(WIDE):
                 for phase in range(PHASES):
-                    at = start + row * width + phase * part + x // PHASES
-                    store(counts, at, add_from(splat(0, WIDE), dealt, phase * WIDE))
+                    dealt[phase * WIDE + k] = strip[PHASES * k + phase]
+            for phase in range(PHASES):
+                at = start + row * width + phase * part + x // PHASES
+                store(counts, at, add_from(splat(0, WIDE), dealt, phase * WIDE))
+                for line in range(0, WIDE, LINE):
+                    prefetch(counts, at + width + line)

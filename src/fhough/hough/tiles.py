@@ -89,8 +89,8 @@ def _build_cost(votes: Votes, grid: SearchGrid, blocks: Blocks) -> float:
     cost = 0.0
     for n_fft, n_rows in zip(np.diff(blocks.first), rows, strict=True):
         leaves = leaf_count(n_fft, n_rows)
-        expansion = 6 * votes.peakmap.cells_per_bin * n_fft
-        cost += expansion + 2 * (n_fft * math.ceil(n_rows / leaves) + leaves * n_rows)
+        of_ffts = 0.1 * votes.peakmap.cells_per_bin * n_fft * (4 + math.ceil(n_rows / leaves))
+        cost += of_ffts + (leaves + 22) * n_rows
     return cost
 
 
@@ -103,7 +103,7 @@ def choose_blocks(votes: Votes, grid: SearchGrid, directions: Floats) -> Blocks:
     nearby = [np.argsort(-directions @ directions[k], kind="stable")[:2000] for k in probes]
     best, least = None, math.inf
     for count in _BLOCK_COUNTS:
-        scan = count * (len(grid.spindown_numbers) / 2 + 16)
+        scan = count * (len(grid.spindown_numbers) / 3 + 50)
         if scan > least:
             break
         blocks = make_blocks(votes, grid, count)

@@ -52,13 +52,28 @@ def _with_signals(parts: Iterable[Sfdb], sources: list[Source]) -> Iterator[Sfdb
         yield part
 
 
-def _frequencies(grid: SearchGrid, most: int, random: np.random.Generator) -> Floats:
+def round_frequencies(grid: SearchGrid, most: int, random: np.random.Generator) -> Floats:
     """Random frequencies in every other slot of the band, so that no two compete."""
     width = grid.band[1] - grid.band[0]
     apart = max(_APART_BINS / grid.t_fft, width / (len(grid.sub_band_edges) - 1))
     slots = 2 * int(np.clip(width / apart // 2, 1, _MOST_PER_ROUND))
     chosen = random.permutation(np.arange(random.integers(2), slots, 2))[:most]
     return np.asarray(grid.band[0] + (chosen + random.random(len(chosen))) * width / slots)
+
+
+def try_sources(
+    datasets: Sequence[Injectable], contest: Contest, sources: list[Source], config: Config
+) -> list[bool]:
+    """Inject `sources` together, and say for each whether the search finds it."""
+    searches = [
+        BandSearch(
+            each.to_peakmap(_with_signals(each.ffts(), sources)),
+            each.searched.grid,
+            second_search=config.vetoes.second_search,
+        )
+        for each in datasets
+    ]
+    return [contest.finds(source, searches) for source in sources]
 
 
 def band_limit(
@@ -86,7 +101,7 @@ def band_limit(
     ratios, found, middle = np.empty(0), np.empty(0, bool), _FIRST_GUESS
     while len(injected) < settings.injections:
         sources = draw_sources(
-            grid, _frequencies(grid, settings.injections - len(injected), random), random
+            grid, round_frequencies(grid, settings.injections - len(injected), random), random
         )
         own = strengths(sources, votes)
         wanted = middle * _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** random.random(len(sources))
@@ -94,18 +109,10 @@ def band_limit(
         sources = [
             replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)
         ]
-        searches = [
-            BandSearch(
-                d.to_peakmap(_with_signals(d.ffts(), sources)),
-                d.searched.grid,
-                second_search=config.vetoes.second_search,
-            )
-            for d in datasets
-        ]
-        found = np.append(found, [contest.finds(source, searches) for source in sources])
+        found = np.append(found, try_sources(datasets, contest, sources, config))
         ratios, injected = np.append(ratios, h0**2 * own), injected + sources
         if len(injected) // 25 > (len(injected) - len(sources)) // 25:
-            middle = min(fit_efficiency(ratios, found)[0].middle, 8 * _FIRST_GUESS)
+            middle = min(float(np.median(fit_efficiency(ratios, found).middle)), 8 * _FIRST_GUESS)
         if progress:
             progress(len(injected) / settings.injections)
 

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from fhough.arrays import Bools, Floats
 
-_CEILINGS = 1 - np.append(0, np.geomspace(0.005, 0.7, 16))
+_CEILINGS = 1 - np.geomspace(0.0005, 0.7, 20)
 _WIDTHS = np.geomspace(0.06, 0.7, 14)  # of the step, in the logarithm of the critical ratio
 _DRAWS = 200
 _HIGHEST = 5.0  # times the h0 at which the median source is at the step; beyond, there is no limit
@@ -20,52 +20,46 @@ _HIGHEST = 5.0  # times the h0 at which the median source is at the step; beyond
 
 @dataclass(frozen=True)
 class Efficiency:
-    """P(found) = ceiling x Phi(ln(ratio / middle) / width), for an expected critical `ratio`."""
+    """Curves P(found) = ceiling x Phi(ln(ratio / middle) / width), drawn from their likelihood."""
 
-    middle: float
-    width: float
-    ceiling: float
+    middle: Floats  # (n,) an expected critical ratio
+    width: Floats  # (n,)
+    ceiling: Floats  # (n,)
 
-    def __call__(self, ratio: Floats) -> Floats:
-        return np.asarray(self.ceiling * ndtr(np.log(ratio / self.middle) / self.width))
-
-    def h0_at(self, confidence: float, strengths: Floats) -> float:
-        """The h0 at which that share of a population with `strengths` is found, or infinity."""
-        trials = np.sqrt(self.middle / np.median(strengths)) * np.geomspace(0.5, _HIGHEST, 60)
-        found = self(trials[:, None] ** 2 * strengths).mean(axis=1)
-        return float(np.interp(confidence, found, trials, right=np.inf))
+    def found(self, ratios: Floats) -> Floats:
+        """For each curve (n,), the share that it finds of sources with these expected ratios."""
+        steps = ndtr(np.log(ratios / self.middle[:, None]) / self.width[:, None])
+        return np.asarray(self.ceiling * steps.mean(axis=1))
 
 
-def fit_efficiency(ratios: Floats, found: Bools) -> tuple[Efficiency, list[Efficiency]]:
-    """The most likely curve for injections with these expected critical ratios, and its rivals.
-
-    The rivals are drawn from the likelihood, and their spread is the curve's uncertainty.
-    """
+def fit_efficiency(ratios: Floats, found: Bools) -> Efficiency:
+    """The curves that fit injections with these expected critical ratios."""
     lowest, highest = np.quantile(ratios.clip(1.0), [0.02, 0.98])
     middles = np.geomspace(lowest, highest, 120)
     step = ndtr(np.log(ratios / middles[:, None, None]) / _WIDTHS[:, None])
-    chances = ((ceiling * step).clip(1e-3, 1 - 1e-9) for ceiling in _CEILINGS)
+    chances = ((ceiling * step).clip(1e-3) for ceiling in _CEILINGS)
     log = np.stack([np.log(np.where(found, p, 1 - p)).sum(axis=-1) for p in chances], axis=-1)
     weights = np.exp(log - log.max()).ravel()
     draws = np.random.default_rng(0).choice(log.size, _DRAWS, p=weights / weights.sum())
-    curves = [
-        Efficiency(float(middles[i]), float(_WIDTHS[j]), float(_CEILINGS[k]))
-        for i, j, k in zip(
-            *np.unravel_index(np.append(np.argmax(log), draws), log.shape), strict=True
-        )
-    ]
-    return curves[0], curves[1:]
+    middle, width, ceiling = np.unravel_index(draws, log.shape)
+    return Efficiency(middles[middle], _WIDTHS[width], _CEILINGS[ceiling])
 
 
 def upper_limit(
     ratios: Floats, found: Bools, strengths: Floats, confidence: float
 ) -> tuple[float, float]:
-    """h0 and its standard error; both infinite if the band is too disturbed for a limit."""
-    best, rivals = fit_efficiency(ratios, found)
+    """The h0 at which that share of a population with `strengths` is found, and its standard error.
+
+    The share is the mean over the fitted curves. Both are infinite if it is never reached.
+    """
+    curves = fit_efficiency(ratios, found)
     population = np.quantile(strengths, (np.arange(300) + 0.5) / 300)
-    limits = np.sort([curve.h0_at(confidence, population) for curve in rivals])
-    low, high = limits[int(0.16 * _DRAWS)], limits[int(0.84 * _DRAWS)]
-    h0 = best.h0_at(confidence, population)
-    if not (found.any() and np.isfinite(h0) and np.isfinite(high)):
+    typical = np.sqrt(np.median(curves.middle) / np.median(strengths))
+    trials = typical * np.geomspace(0.5, _HIGHEST, 60)
+    shares = np.array([curves.found(h0**2 * population) for h0 in trials])
+    mean = shares.mean(axis=1)
+    if mean[-1] <= confidence:
         return np.inf, np.inf
-    return h0, float(high - low) / 2
+    h0 = float(np.interp(confidence, mean, trials))
+    errors = shares.std(axis=1) / np.gradient(mean, trials).clip(1e-3 / typical)
+    return h0, float(np.interp(h0, trials, errors))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
+from fhough.errors import InputError
 
 POWER_CLIP = 7.5
 """The `power` statistic is the equalised power, clipped here so that a glitch cannot dominate."""
@@ -79,6 +80,12 @@ class Peakmap:
     def live_time(self) -> float:
         """About how many seconds of data the FFTs hold."""
         return float(np.minimum(np.diff(self.start, append=np.inf), self.t_fft) @ self.live)
+
+    def stripe(self, k_f: int) -> int:
+        """The width of a cell in fine bins, of which there are `k_f` to a bin."""
+        if k_f % self.cells_per_bin:
+            raise InputError(f"k_f: {k_f} must be even for the statistic {self.statistic}")
+        return k_f // self.cells_per_bin
 
     def noise_at(self, frequencies: Floats, rows: Ints | None = None) -> Floats:
         """The noise (1/Hz) at frequencies (n, ...) of n FFTs or all; infinite without data."""

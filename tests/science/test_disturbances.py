@@ -1,0 +1,133 @@
+"""Whole searches of one band, with default settings, in data that try to fool them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fhough.physics.coordinates import from_ecliptic, to_equatorial
+from fhough.sfdb.waveform import inject
+
+from support.simulation import (
+    DAY,
+    START,
+    add_line,
+    gappy,
+    grid_for,
+    random_source,
+    search,
+    simulated,
+    with_ratio,
+)
+
+GRID = grid_for((60, 60.2), 2048, 30)
+THRESHOLD = 5  # about the critical ratio in each detector at which a signal is found
+
+
+def source_at(frequency, ratio, seed=0, grid=GRID, **values):
+    return with_ratio(
+        random_source(np.random.default_rng(seed), grid, frequency, **values), ratio, grid
+    )
+
+
+def fixed_line(sfdb, seed):
+    add_line(sfdb, 60.08, 50, seed=seed)
+
+
+def weak_line(sfdb, seed):
+    add_line(sfdb, 60.08, 0.4, seed=seed)
+
+
+def comb(sfdb, seed):
+    for tooth, frequency in enumerate([60.005, 60.03, 60.055, 60.08]):
+        add_line(sfdb, frequency, 1 + 5 * tooth, seed=seed)
+
+
+def wandering_line(sfdb, seed):
+    add_line(sfdb, lambda t: 60.065 + 0.015 * np.sin((t - START) / 3e5), 30, seed=seed)
+
+
+def drifting_line(sfdb, seed):
+    """Its slope is among the spin-downs searched, and it is too weak for the vetoes."""
+    add_line(sfdb, lambda t: 60.08 - 9e-10 * (t - START), 0.7, seed=seed)
+
+
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize("where", [["H1"], ["H1", "L1"]])
+@pytest.mark.parametrize("disturb", [fixed_line, weak_line, comb, wandering_line, drifting_line])
+def test_lines_leave_no_survivor_and_hide_no_signal_nearby(disturb, where, statistic):
+    source = source_at(60.13, 8, cos_iota=0.6)
+    ffts = simulated(GRID, [source], seed=disturb.__name__)
+    for seed, name in enumerate(where):
+        disturb(ffts[name], seed)
+    outcome = search(ffts, GRID, statistic)
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
+
+
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize("times", [3, 10, 100])
+def test_a_loud_signal_is_reported_once(times, statistic):
+    weakest = source_at(60.11, THRESHOLD, seed=times)
+    source = replace(weakest, h0=times * weakest.h0)
+    outcome = search(simulated(GRID, [source]), GRID, statistic)
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
+    assert outcome.table[0]["h0"] == pytest.approx(source.h0, rel=0.25)
+
+
+@pytest.mark.parametrize("ratio", [9, 100])
+@pytest.mark.parametrize("latitude", [89, -89])
+def test_a_signal_a_degree_from_the_pole_is_reported(latitude, ratio):
+    ra, dec = map(float, to_equatorial(from_ecliptic(2.0, np.radians(latitude))))
+    source = source_at(60.11, ratio, ra=ra, dec=dec, spindown=0.0)
+    outcome = search(simulated(GRID, [source]), GRID)
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
+
+
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+def test_gaussian_noise_leaves_no_survivor(statistic):
+    grid = grid_for((60, 61), 2048, 30)
+    outcome = search(
+        simulated(grid, segments={"H1": gappy(30, 1), "L1": gappy(30, 2)}), grid, statistic
+    )
+    assert sum(bool(row["history"]) for row in outcome.table) >= 15
+    assert not outcome.survivors
+
+
+def test_a_week_long_transient_fails_the_test_of_time():
+    grid = grid_for((40, 40.1), 2048, 90)
+    source, ffts = source_at(40.05, 200, grid=grid), simulated(grid)
+    for sfdb in ffts.values():
+        first, end = np.searchsorted(sfdb.start, START + np.array([20, 27]) * DAY)
+        inject(sfdb.rows(slice(first, end)), [source])
+    outcome = search(ffts, grid)
+    assert not outcome.survivors
+    assert "peaks not spread over time" in max(outcome.table, key=lambda row: row["cr"])["veto"]
+
+
+def test_a_signal_in_one_of_two_detectors_fails_the_test_of_amplitude():
+    ffts = simulated(GRID)
+    inject(ffts["H1"], [source_at(60.11, 25)])
+    outcome = search(ffts, GRID)
+    assert not outcome.survivors
+    assert "amplitudes disagree" in max(outcome.table, key=lambda row: row["cr"])["veto"]
+
+
+def test_one_dataset_gives_its_ranked_clusters_and_three_need_only_two():
+    source = source_at(60.11, 10)
+    ffts = simulated(GRID, [source], ["H1", "L1"])
+    assert len(search({"H1": ffts["H1"]}, GRID).survivors_at(source)) == 1
+    ffts["V1"] = simulated(GRID, [replace(source, h0=source.h0 / 5)], ["V1"])["V1"]
+    ffts["V1"].data[:] *= 5
+    assert len(search(ffts, GRID).survivors_at(source)) == 1
+
+
+def test_runs_a_year_apart_coincide_at_one_reference_time():
+    early = replace(GRID, ref_time=START + 200 * DAY)
+    late = replace(early, interval=tuple(np.add(GRID.interval, 365 * DAY)))
+    source = source_at(60.11, 12, grid=early, spindown=-6e-10)
+    ffts = {
+        name: simulated(grid, [source], ["H1"])["H1"]
+        for name, grid in (("early", early), ("late", late))
+    }
+    outcome = search(ffts, {"early": early, "late": late})
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1

@@ -24,6 +24,7 @@ rule report:
         search.inputs("report"),
     output:
         OUT + "/report.html",
+        touch(search.receipt),
     log:
         OUT + "/logs/report.log",
     resources:

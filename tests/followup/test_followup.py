@@ -91,6 +91,15 @@ def test_a_rough_candidate_climbs_to_the_source(seed):
     assert np.all(np.diff([rung["significance"] for rung in history]) > 0)
 
 
+@pytest.mark.parametrize(("dec", "cos_iota"), [(1.4, 1.0), (-1.3, 0.9), (0.7, -0.8)])
+def test_long_ffts_do_not_lock_on_a_sidereal_sideband(dec, cos_iota):
+    grid = grid_for((25, 25.02), 8192, 120)
+    source = with_ratio(replace(SOURCE, frequency=25.01, dec=dec, cos_iota=cos_iota), 8, grid)
+    row = followed(simulated(grid, [source]), source, grid)
+    assert row["veto"] == ""
+    assert row["frequency"] == pytest.approx(25.01, abs=1e-6)
+
+
 def test_a_second_spindown_is_found_only_when_asked_for():
     source = replace(with_ratio(SOURCE, 20, GRID), spindown2=3e-17)
     ffts = simulated(GRID, [source])

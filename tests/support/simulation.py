@@ -6,7 +6,7 @@ import numpy as np
 
 from fhough.candidates import rows
 from fhough.candidates.band import Searched, coincide
-from fhough.config.schema import Coincidence, Followup, Grid, Vetoes
+from fhough.config.schema import Coincidence, Followup, Grid, Verification, Vetoes
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import fold
 from fhough.followup.follow import follow_band
@@ -151,6 +151,10 @@ def searched(ffts, grid, statistic="peaks", vetoes=None, lines=()):
     return found
 
 
+def ranked(datasets):
+    return coincide(datasets, Coincidence(), Verification().p_value)[0]
+
+
 def follow(ffts, datasets, table):
     """The rows after follow-up and folding."""
 
@@ -168,4 +172,4 @@ def follow(ffts, datasets, table):
 def search(ffts, grid, *options, **named):
     """The whole pipeline for one band."""
     datasets = searched(ffts, grid, *options, **named)
-    return follow(ffts, datasets, coincide(datasets, Coincidence(), 1e-3)[0])
+    return follow(ffts, datasets, ranked(datasets))

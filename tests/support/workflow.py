@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,12 +13,15 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import yaml
 
+from fhough.config.validation import validate
 from fhough.physics.source import Source
+from fhough.plan.jobs import Jobs
+from fhough.plan.resolve import make_plan
 
-from support import data
+from support import ROOT, data
 
 SIGNAL = {
-    "frequency": 50.12,
+    "frequency": 47.93,
     "spindown": -4e-10,
     "ra": 1.0,
     "dec": 0.5,
@@ -30,11 +34,12 @@ _DATASET = {
     "start": 1238166018,
     "end": 1238166018 + 6 * 86400,
 }
+# No span reaches over a multiple of 16 Hz, so these two bands have jobs of their own.
 SMALL = {
     "output": "out",
     "datasets": {"H1": _DATASET, "L1": _DATASET},
     "signals": [SIGNAL],
-    "search": {"frequency": [50.0, 50.25], "spindown": [-1e-9, 1e-10], "t_fft": 1024},
+    "search": {"frequency": [47.85, 48.15], "spindown": [-1e-9, 1e-10], "t_fft": 1024},
 }
 
 _EPOCH = 751680013
@@ -122,3 +127,20 @@ def pending(folder, config, *options):
 
 def table(folder, name="out/candidates.parquet"):
     return pq.read_table(Path(folder, name)).to_pylist()
+
+
+def survivors(folder):
+    return [row for row in table(folder) if row["status"] == "survived"]
+
+
+def jobs_for(config, **options):
+    """The jobs that a run in the working folder would have."""
+    return Jobs(make_plan(validate(config), **options))
+
+
+def checkout(folder):
+    """Lay out the workflow's files as a clone has them."""
+    for name in ("Snakefile", "slurm"):
+        shutil.copy(ROOT / name, folder, follow_symlinks=False)
+    for name in ("rules", "profiles", "config"):
+        shutil.copytree(ROOT / name, Path(folder, name))

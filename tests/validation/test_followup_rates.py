@@ -5,8 +5,6 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from fhough.candidates.band import coincide
-from fhough.config.schema import Coincidence
 from fhough.sfdb.simulation import simulate
 
 from support.simulation import (
@@ -16,23 +14,27 @@ from support.simulation import (
     grid_for,
     o3_segments,
     random_source,
+    ranked,
     searched,
     with_ratio,
 )
 
 pytestmark = pytest.mark.validate
 NOISE = {"H1": ASD, "L1": 0.75 * ASD}
-BANDS = [(frequency, 2048, 60) for frequency in range(40, 120, 5)] + [
-    (f, 1024, 120) for f in (150, 200, 300)
+BANDS = [(frequency, 2048, 60, 1e-9) for frequency in range(40, 120, 5)]
+BANDS += [
+    (200, 1024, 120, 1e-9),
+    (25, 4096, 361, 1e-10),
+    (20, 8192, 361, 1e-10),
+    (22, 8192, 183, 1e-10),
 ]
-BANDS += [(frequency, 4096, 361) for frequency in (25, 30, 35)]
 
 
-def followed_signals(frequency, t_fft, days):
+def followed_signals(frequency, t_fft, days, steepest):
     """Pairs of a source that reached a coincidence in a blind search, and its row."""
     random, grid = (
         np.random.default_rng(frequency),
-        grid_for((frequency, frequency + 1.2), t_fft, days),
+        grid_for((frequency, frequency + 1.2), t_fft, days, (-steepest, steepest / 10)),
     )
     sources = [
         with_ratio(
@@ -48,7 +50,7 @@ def followed_signals(frequency, t_fft, days):
         for name, asd in NOISE.items()
     }
     datasets = searched(ffts, grid)
-    table = coincide(datasets, Coincidence(), 1e-3)[0]
+    table = ranked(datasets)
     near = [[row for row in table if bins_apart(row, source, grid) < 1] for source in sources]
     outcome = follow(ffts, datasets, [row for rows in near for row in rows])
     for source, rows in zip(sources, near, strict=True):

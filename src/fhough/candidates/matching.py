@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from fhough.candidates.ranks import Ranks
 from fhough.config.schema import Coincidence
 from fhough.hough.candidate import as_source
 from fhough.hough.grid import SearchGrid
-from fhough.physics.coordinates import normalised, to_equatorial
-from fhough.physics.signal import direction_of
+from fhough.physics.coordinates import east_and_north, normalised, to_equatorial
+from fhough.physics.motion import detector_state, sample_times
+from fhough.physics.signal import direction_of, track
 from fhough.physics.source import Source
+
+_RESTRAINT = 0.3  # bins of track error that a fit gives up to stay one sky step nearer
 
 ABSENT = -1
 """In `Matches.members`: this dataset has no candidate in the coincidence."""
@@ -65,26 +68,38 @@ class Matches:
         return [(dataset, int(index)) for dataset, index in pairs if index != ABSENT]
 
     def sources(self, match: int) -> list[Source]:
+        """The track of each member of one coincidence."""
+        return [as_source(d.candidates[k], d.grid.ref_time) for d, k in self.present(match)]
+
+    def suggested(self, match: int) -> list[Source]:
         """The tracks that one coincidence suggests: a fit to its members, then each of them."""
-        found = self.present(match)
-        each = [as_source(d.candidates[index], d.grid.ref_time) for d, index in found]
-        return each if len(each) == 1 else [_fit(each, [d.grid for d, _ in found]), *each]
+        each, grids = self.sources(match), [d.grid for d, _ in self.present(match)]
+        return each if len(each) == 1 else [_fit(each, grids), *each]
 
 
 def _fit(sources: list[Source], grids: list[SearchGrid]) -> Source:
-    """The line nearest to each source's over its own dataset. Distant runs fix its slope well."""
-    times = np.array([[g.mid_time - 0.29 * g.t_obs, g.mid_time + 0.29 * g.t_obs] for g in grids])
-    times -= sources[0].ref_time
-    lines = [s.frequency + s.spindown * t for s, t in zip(sources, times, strict=True)]
-    spindown, frequency = np.polyfit(times.ravel(), np.ravel(lines), 1)
-    ra, dec = to_equatorial(normalised(np.sum([direction_of(s) for s in sources], axis=0)))
-    return replace(
-        sources[0],
-        frequency=float(frequency),
-        spindown=float(spindown),
-        ra=float(ra),
-        dec=float(dec),
-    )
+    """The source whose track is nearest to each member's over that member's own dataset.
+
+    Short runs far apart fix together what each leaves free along a ridge.
+    """
+    # A difference of tracks hardly depends on the site.
+    states = [detector_state("H1", sample_times([g.interval], 16)) for g in grids]
+    wanted = np.concatenate([track(*pair) for pair in zip(sources, states, strict=True)])
+    elapsed = np.concatenate([state.times for state in states]) - sources[0].ref_time
+    velocity = np.concatenate([state.velocity for state in states])
+    grid = grids[0]
+    direction = normalised(np.sum([direction_of(s) for s in sources], axis=0))
+    for _ in range(3):
+        sideways = np.array(east_and_north(*to_equatorial(direction)))
+        doppler = 1 + velocity @ direction
+        sky = wanted[:, None] * velocity @ sideways.T
+        design = np.column_stack([doppler, doppler * elapsed / grid.t_obs, sky])
+        restraint = np.eye(4)[2:] * _RESTRAINT * grid.n_d / grid.t_fft
+        fit = np.linalg.lstsq(np.vstack([design, restraint]), np.append(wanted, [0, 0]))[0]
+        direction = normalised(direction + fit[2:] @ sideways)
+    spindown, frequency = np.polyfit(elapsed, wanted / (1 + velocity @ direction), 1).tolist()
+    ra, dec = map(float, to_equatorial(direction))
+    return Source(frequency, spindown, ra, dec, grid.ref_time)
 
 
 def match(datasets: Sequence[Clustered], settings: Coincidence) -> Matches:

@@ -58,7 +58,7 @@ class _Ranker:
 
     def _significance_left(self, match: int, interval: int) -> float:
         """The significance of a match once each member has lost what loud tracks gave it."""
-        sources = iter(self._matches.sources(match)[-len(self._matches.present(match)) :])
+        sources = iter(self._matches.sources(match))
         total = 0.0
         for k in np.flatnonzero(~np.isnan(self._ratios[match])).tolist():
             source = next(sources)
@@ -95,7 +95,7 @@ class _Ranker:
                 left = min(self._significance_left(match, interval), -priority)
                 heapq.heappush(queue, (-left, match, self._struck))
                 continue
-            source, counts = best_track(self._matches.sources(match), self._votes)
+            source, counts = best_track(self._matches.suggested(match), self._votes)
             if self._is_new(counts):
                 verdict = verify(source, counts, self._lines, self._p_value)
                 joint, each = joint_critical_ratio(counts), tuple(c.critical_ratio for c in counts)

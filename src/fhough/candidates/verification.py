@@ -2,7 +2,8 @@
 
 Three tests compare the count, split by dataset, time or sidereal time, with the best-fitting
 signal. A template is never exactly on the signal, and a loud signal shows that clearly. So each
-part is allowed a relative error beside its noise, which makes the p-values conservative.
+part is allowed a relative error beside its noise, and the signal may come from a neighbouring
+direction, which makes the p-values conservative.
 """
 
 from collections.abc import Sequence
@@ -13,10 +14,12 @@ from scipy.special import chdtrc, ndtr
 
 from fhough.arrays import Floats, Ints
 from fhough.candidates.response import expected_excess
+from fhough.hough.sky import doppler_bins
 from fhough.hough.track import TrackCount
 from fhough.peakmap.votes import MISSING
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.constants import SIDEREAL_DAY
+from fhough.physics.coordinates import east_and_north, normalised
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 from fhough.sfdb.segments import coverage, union
@@ -52,6 +55,13 @@ def _polarisations() -> Floats:
     return np.column_stack([1 + cos, 1 - cos, sin])
 
 
+def _directions(source: Source, t_fft: float) -> Floats:
+    """The source's direction and four more (5, 3), as far off as the sky grid's widest step."""
+    step = min((2 / doppler_bins(source.frequency, t_fft)) ** 0.5, 0.5)
+    sideways = step * np.array(east_and_north(source.ra, source.dec))
+    return normalised(direction_of(source) + np.vstack([np.zeros(3), sideways, -sideways]))
+
+
 @dataclass(frozen=True)
 class _Parts:
     """One dataset's count in (time, sidereal time) parts, and that of each trial signal."""
@@ -59,7 +69,7 @@ class _Parts:
     excess: Floats  # (8, 8)
     variance: Floats
     weight: Floats
-    response: Floats  # (n_polarisations, 8, 8) lambda for a signal of unit amplitude
+    response: Floats  # (polarisations x directions, 8, 8) lambda for unit amplitude
 
     @classmethod
     def of(cls, count: TrackCount, source: Source) -> "_Parts":
@@ -74,10 +84,11 @@ class _Parts:
 
         variance = sums(weight**2 * votes.variance)
         variance *= votes.deviation(weight) ** 2 / variance.sum()
-        a, b = antenna_pattern(votes.state.arms, direction_of(source))
+        a, b = antenna_pattern(votes.state.arms, _directions(source, peakmap.t_fft))
         gain = weight * peakmap.t_fft * peakmap.live / peakmap.noise_at(count.frequency)
-        basis = np.array([sums(gain * term) for term in (a * a, b * b, 2 * a * b)])
+        basis = np.array([[sums(gain * x) for x in term.T] for term in (a * a, b * b, 2 * a * b)])
         response = np.tensordot(_polarisations(), basis / np.maximum(sums(weight), 1e-300), 1)
+        response = response.reshape(-1, _PARTS, _PARTS)
         return cls(sums(weight * count.excess), variance, sums(weight), response)
 
 

@@ -237,7 +237,7 @@ class Coincidence(Section):
 class Verification(Section):
     """The tests of a coincidence."""
 
-    p_value: Annotated[Number, Field(ge=0, lt=1)] = 1e-3
+    p_value: Annotated[Number, Field(ge=0, lt=1)] = 1e-4
 
 
 class Followup(Section):

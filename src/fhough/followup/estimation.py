@@ -10,16 +10,37 @@ from fhough.followup.region import SKY
 from fhough.physics.coordinates import east_and_north
 from fhough.physics.source import Source
 
-_DRAWS = 2000
+_DRAWS = 4000
+_CIRCULAR = np.array([[1, 1j], [1, -1j]])  # from (alpha, beta) to the right and left circular waves
 
 
-def physical(amplitudes: Complexes) -> Floats:
-    """h0, cos iota, psi in [-pi/4, pi/4) and phase (4, ...) from (alpha, beta) (..., 2)."""
-    right, left = (amplitudes[..., 0] + sign * 1j * amplitudes[..., 1] for sign in (1, -1))
+def physical(circular: Complexes) -> Floats:
+    """h0, cos iota, psi in [-pi/4, pi/4) and phase (4, ...) from circular amplitudes (2, ...)."""
+    right, left = circular
     h0 = (np.sqrt(np.abs(right)) + np.sqrt(np.abs(left))) ** 2 / 2
     psi = ((np.angle(right) - np.angle(left)) / 4 + np.pi / 4) % (np.pi / 2) - np.pi / 4
     phase = (np.angle(right) - 2 * psi) % (2 * np.pi)
     return np.array([h0, (np.abs(right) - np.abs(left)) / (2 * h0), psi, phase])
+
+
+def _posterior(circular: Complexes, covariance: Complexes) -> tuple[Floats, Floats]:
+    """Draws (4, n) of `physical`, and their weights, for an isotropic orientation.
+
+    Near circular polarisation the weaker wave is mostly noise, and its root would raise the most
+    likely h0 by up to half. An isotropic prior is flat in that root and its phase.
+    """
+    random = np.random.default_rng(0)
+    weak, strong = np.argsort(np.abs(circular))
+    size, variance = abs(circular[weak]), covariance[weak, weak].real
+    reach = 3 * np.sqrt(variance)
+    roots = random.uniform(np.sqrt(max(size - reach, 0)), np.sqrt(size + reach), _DRAWS)
+    turn = random.uniform(-1, 1, _DRAWS) * (np.arcsin(reach / size) if reach < size else np.pi)
+    step = circular[weak] * (roots**2 / size * np.exp(1j * turn) - 1)
+    follows = covariance[strong, weak] / variance
+    own = (covariance[strong, strong] - follows * covariance[weak, strong]).real
+    noise = random.standard_normal(2 * _DRAWS).view(complex) * np.sqrt(max(own, 0) / 2)
+    steps = np.array([step, follows * step + noise])[[weak, strong]]
+    return physical(circular[:, None] + steps), np.exp(-(np.abs(step) ** 2) / variance)
 
 
 def _track_errors(atoms: Atoms, amplitudes: Complexes, second_spindown: bool) -> dict[str, float]:
@@ -43,15 +64,14 @@ def _track_errors(atoms: Atoms, amplitudes: Complexes, second_spindown: bool) ->
 def estimate(atoms: Atoms, second_spindown: bool) -> tuple[Source, dict[str, float]]:
     """The atoms' source with its amplitude parameters, and the standard error of each parameter."""
     _, amplitudes, matrix = atoms.amplitudes()
-    h0, cos_iota, psi, phase = best = physical(amplitudes)
-    # The map to h0 and cos iota is far from linear near circular polarisation: draw, not derive.
-    noise = np.random.default_rng(0).standard_normal((_DRAWS, 4)).view(complex)
     sizes, axes = np.linalg.eigh(matrix)
-    noise = noise / np.sqrt(np.maximum(sizes, 1e-9 * sizes[1])) @ axes.T
-    spread = physical(amplitudes + noise)[:3] - best[:3, None]
+    factor = _CIRCULAR @ axes * np.sqrt(2 / np.maximum(sizes, 1e-9 * sizes[1]))
+    draws, weights = _posterior(_CIRCULAR @ amplitudes, factor @ factor.conj().T)
+    h0, cos_iota = np.average(draws[:2], 1, weights)
+    psi, phase = physical(_CIRCULAR @ amplitudes)[2:]
+    spread = draws[:3] - np.array([[h0], [cos_iota], [psi]])
     spread[2] = (spread[2] + np.pi / 4) % (np.pi / 2) - np.pi / 4
-    errors = dict(
-        zip(("h0", "cos_iota", "psi"), np.sqrt(np.mean(spread**2, 1)).tolist(), strict=True)
-    )
+    deviations = np.sqrt(np.average(spread**2, 1, weights)).tolist()
+    errors = dict(zip(("h0", "cos_iota", "psi"), deviations, strict=True))
     source = replace(atoms.source, h0=h0, cos_iota=cos_iota, psi=psi, phase=phase)
     return source, errors | _track_errors(atoms, amplitudes, second_spindown)

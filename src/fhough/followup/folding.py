@@ -4,22 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fhough.arrays import Floats
 from fhough.candidates import rows
 from fhough.physics import signal
-from fhough.physics.motion import DetectorState, detector_state
+from fhough.physics.motion import DetectorState, detector_state, sample_times
 from fhough.physics.source import Source
 
 _SAME_TRACK = 1.0  # bins rms
 _INJECTION_BINS, _INJECTION_SHARE = 2.0, 0.5
 _OVERLAP_STEP = 900.0  # s
 _OVERLAP_MARGIN = 10  # the overlap ignores gaps and antenna patterns
-
-
-def sample_times(intervals: Sequence[tuple[float, float]], n: int) -> Floats:
-    """n times in each dataset's interval, spread over the year and the day."""
-    shares = np.arange(1, n + 1) * 0.6180339887 % 1
-    return np.concatenate([start + shares * (end - start) for start, end in intervals])
 
 
 def _overlap(first: Source, second: Source, state: DetectorState) -> float:

@@ -18,11 +18,13 @@ from fhough.followup.baseband import Baseband
 from fhough.followup.fstatistic import Atoms, Statistic
 from fhough.followup.local_hough import FREQUENCIES, LocalHough
 from fhough.followup.region import SKY, Metric, moved, uncertainty
+from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 
 _RATIO = 4  # of one rung's coherence time to the last one's, at most
 _LONGEST_FFT = 32_768  # s; over more, the antenna pattern splits a signal's power
+_SIDEBANDS_RESOLVED = 1.5 * SIDEREAL_DAY
 _MISMATCH = 0.2  # that the random templates are drawn for
 _MOST_TEMPLATES = 40_000
 _CONFIDENCE = 40.0  # the region left is this many times `uncertainty`: twice chi^2 at 99.9%
@@ -121,13 +123,25 @@ class _Climber:
                 break
         return float(excess.max()), offset
 
+    def _region_left(self, earlier: Sequence[Rung], n: float) -> Floats:
+        """Templates where the signal can be, after the `earlier` rungs.
+
+        The turning antenna pattern moves a signal's power by up to two cycles a day, and a short
+        segment's F-statistic can move its template as far again.
+        """
+        offsets = self._draw(self._metric, self._radius, n)
+        if earlier[-1].coherence_time < _SIDEBANDS_RESOLVED:
+            cycles = 2 if len(earlier) == 1 else 4
+            offsets[1:, 0] += self._random.uniform(-cycles, cycles, len(offsets) - 1) / SIDEREAL_DAY
+        return offsets
+
     def coherent(self, length: float, earlier: Sequence[Rung], trials: float) -> Rung:
         """Search the region left by the `earlier` rungs with segments of `length` s."""
         atoms = atoms_of(self._data, self.source, min(earlier[-1].coherence_time / 4, 3600))
         statistic = Statistic(atoms, self._origin, length)
         metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
-        cells = metric.templates_for(self._draw(self._metric, self._radius, 0), _MISMATCH)
-        offsets = self._draw(self._metric, self._radius, 3 * cells)
+        cells = metric.templates_for(self._region_left(earlier, 0), _MISMATCH)
+        offsets = self._region_left(earlier, 3 * cells)
         excess = statistic.excess(offsets)
 
         dof = 4 * statistic.n_segments

@@ -59,7 +59,7 @@ class Product:
             changed = [name for name in wanted | stored if stored.get(name) != wanted.get(name)]
             raise InputError(
                 f"{self.path}: was made with other settings ({', '.join(changed)}); "
-                "delete it and run again"
+                "delete it and run again, or redo everything with --forceall"
             )
 
     @contextmanager

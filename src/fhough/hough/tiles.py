@@ -34,10 +34,7 @@ class Tiler:
         self._track_loss = _LOSS_PER_SQUARE_BIN * (grid.band[1] * grid.t_fft) ** 2 * blocks.residual
         total = self._track_loss + _WEIGHT_LOSS_PER_SQUARE_RADIAN * np.eye(3)
         self._stretch = np.linalg.cholesky(total)
-        # FFTs drawn by their weight, at golden-ratio steps so that all sidereal times occur.
-        shares = np.cumsum(votes.sensitivity**2)
-        draws = np.arange(1, _SAMPLED_FFTS + 1) * 0.6180339887 % 1
-        self._arms = votes.state.arms[np.searchsorted(shares, draws * shares[-1])]
+        self._arms = votes.state.arms[votes.sample(_SAMPLED_FFTS)]
 
     def loss(self, directions: Floats) -> float:
         """The mean loss if `directions` (n, 3) were one tile; over `TILE_LOSS`, an estimate."""

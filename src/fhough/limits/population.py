@@ -51,9 +51,7 @@ def _in_dataset(sources: Sequence[Source], votes: Votes) -> Floats:
     f, spindown, ra, dec, ref_time, cos_iota, psi = np.array(
         [[getattr(source, name) for source in sources] for name in names]
     )
-    # FFTs drawn by their weight in the critical ratio, so that each stands for an equal share.
-    shares = np.cumsum(votes.sensitivity**2)
-    rows = np.searchsorted(shares, np.arange(1, _SAMPLED_FFTS + 1) * 0.6180339887 % 1 * shares[-1])
+    rows = votes.sample(_SAMPLED_FFTS)
     directions = from_equatorial(ra, dec)
     track = f + spindown * (peakmap.times[rows, None] - ref_time)
     track *= 1 + votes.state.velocity[rows] @ directions.T
@@ -69,7 +67,11 @@ def _in_dataset(sources: Sequence[Source], votes: Votes) -> Floats:
         expected_excess(np.array(0.25), peakmap.statistic, peakmap.threshold, peakmap.tukey) / 0.25
     )
     return np.asarray(
-        gained * slope * peakmap.t_fft * shares[-1] / votes.deviation(votes.sensitivity)
+        gained
+        * slope
+        * peakmap.t_fft
+        * np.sum(votes.sensitivity**2)
+        / votes.deviation(votes.sensitivity)
     )
 
 

@@ -22,6 +22,7 @@ from fhough.hough.search import BandSearch
 from fhough.hough.sky import Sky
 from fhough.physics import signal
 from fhough.physics.coordinates import from_ecliptic
+from fhough.physics.motion import scattered
 from fhough.physics.source import Source
 
 _SKY_POINTS = (6, 32)  # the fewest and the most that are searched
@@ -35,7 +36,7 @@ class _Tracks:
 
     def __init__(self, search: BandSearch, source: Source) -> None:
         state = search.votes(False).state
-        sample = (np.arange(_SAMPLED_FFTS) * 0.6180339887 % 1 * len(state.times)).astype(int)
+        sample = (scattered(_SAMPLED_FFTS) * len(state.times)).astype(int)
         self._grid: SearchGrid = search.grid
         self._velocity, self._times = state.velocity[sample], state.times[sample] - source.ref_time
         self._direction = signal.direction_of(source)

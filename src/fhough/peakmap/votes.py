@@ -14,7 +14,7 @@ from fhough.arrays import Array, Floats, Ints
 from fhough.jit import kernel
 from fhough.peakmap.peakmap import AUTOMATIC, POWER_CLIP, POWER_UNIT, Peakmap
 from fhough.physics.antenna import antenna_power
-from fhough.physics.motion import DetectorState, detector_state
+from fhough.physics.motion import DetectorState, detector_state, scattered
 
 MISSING = 255
 """The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
@@ -52,6 +52,11 @@ class Votes:
     def weights(self, direction: Floats) -> Floats:
         """The adaptive weights (n_fft,) for a sky direction: (F+^2 + Fx^2) / S, in Hz."""
         return antenna_power(self.state.arms, direction) * self.sensitivity
+
+    def sample(self, n: int) -> Ints:
+        """n FFTs drawn by their weight in the critical ratio, so that each stands for as much."""
+        shares = np.cumsum(self.sensitivity**2)
+        return np.searchsorted(shares, scattered(n) * shares[-1])
 
     def deviation(self, weights: Floats) -> float:
         """The standard deviation in noise of a count with these weights."""

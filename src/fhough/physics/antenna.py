@@ -12,10 +12,11 @@ def antenna_pattern(arms: Floats, direction: Floats, psi: float = 0.0) -> tuple[
     `direction` is (3,) or (m, 3), and the results are (n,) or (n, m).
     """
     east, north = east_and_north(*to_equatorial(direction))
-    x = arms @ (north * np.sin(psi) - east * np.cos(psi)).T
-    y = arms @ (north * np.cos(psi) + east * np.sin(psi)).T
+    every = arms.reshape(-1, 3)  # one product of matrices is much faster than n
+    x = every @ (north * np.sin(psi) - east * np.cos(psi)).T
+    y = every @ (north * np.cos(psi) + east * np.sin(psi)).T
     plus, cross = (x * x - y * y) / 2, x * y
-    return plus[:, 0] - plus[:, 1], cross[:, 0] - cross[:, 1]
+    return plus[::2] - plus[1::2], cross[::2] - cross[1::2]
 
 
 def antenna_power(arms: Floats, direction: Floats) -> Floats:

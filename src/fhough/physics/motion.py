@@ -5,6 +5,7 @@ downloaded. UT1 is taken as UTC, which misplaces a detector by 1 microsecond at 
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import erfa
@@ -40,6 +41,16 @@ class DetectorState:
     def doppler(self, direction: Floats) -> Floats:
         """Received over emitted frequency (n,)."""
         return 1 + self.velocity @ direction
+
+
+def scattered(n: int) -> Floats:
+    """n numbers from 0 to 1 at golden-ratio steps, so that they follow no period of the data."""
+    return np.asarray(np.arange(1, n + 1) * 0.6180339887 % 1)
+
+
+def sample_times(intervals: Sequence[tuple[float, float]], n: int) -> Floats:
+    """n times in each dataset's interval, spread over the year and the day."""
+    return np.concatenate([start + scattered(n) * (end - start) for start, end in intervals])
 
 
 @functools.lru_cache(maxsize=512)

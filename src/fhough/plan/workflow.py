@@ -55,9 +55,20 @@ class Search:
         threads = " ".join(f"{name}=1" for name in _THREAD_VARIABLES)
         self.script = f"{threads} {shlex.quote(sys.executable)} -P -m fhough.scripts"
 
+    @property
+    def receipt(self) -> str:
+        """A file named by all the settings, which the last job makes.
+
+        Snakemake notices changed settings only by its records in the working folder. Where those
+        are lost, this runs the last job all the same, and that refuses the stale results.
+        """
+        return f"{self.output}/plans/{self.jobs.find('report').output.key}.done"
+
     def start(self) -> None:
         """Store the plan for the jobs, and show it."""
         write_plan(self.jobs.plan)
+        for other in set(Path(self.receipt).parent.glob("*.done")) - {Path(self.receipt)}:
+            other.unlink()
         print(as_text(summarise(self.jobs)), end="\n\n", flush=True)
 
     def finish(self) -> None:
@@ -70,7 +81,8 @@ class Search:
         """Every product. Snakemake remakes a deleted file only if it is asked for by name."""
         plan, jobs = self.jobs.plan, self.jobs
         every = [*jobs.final(), *(job for span in plan.spans for job in jobs.of_span(span))]
-        return [job.output.path for job in every if job.rule not in ("ffts", "peakmap")]
+        wanted = [job.output.path for job in every if job.rule not in ("ffts", "peakmap")]
+        return [self.receipt, *wanted]
 
     def _of(self, rule: str, get: Callable[[Job], Any]) -> Callable[[Any], Any]:
         return lambda wildcards: get(self._job(rule, wildcards))

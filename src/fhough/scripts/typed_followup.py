@@ -5,12 +5,12 @@ from dataclasses import replace
 from fhough.candidates import rows
 from fhough.candidates.verification import verify
 from fhough.followup.baseband import Recording
-from fhough.followup.folding import label_injections, sample_times
+from fhough.followup.folding import label_injections
 from fhough.followup.follow import follow_up
 from fhough.formats.terminal import say
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.votes import calibrate
-from fhough.physics.motion import detector_state
+from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.signal import at_ref_time
 from fhough.physics.source import Source
 from fhough.plan.model import Interval, Plan

@@ -1,0 +1,49 @@
+"""Upper limits against fresh signals in the whole blind workflow, and against the prediction."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from support.simulation import DAY, START, bins_apart, gappy, random_source
+from support.workflow import changed, jobs_for, run, survivors, table
+
+pytestmark = pytest.mark.validate
+ROUNDS, DAYS = 6, 40
+SIGNAL_KEYS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi", "phase")
+
+
+def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    datasets = {}
+    for seed, (name, noise) in enumerate({"H1": 1e-23, "L1": 8e-24}.items()):
+        np.savetxt(f"{name}.txt", gappy(DAYS, seed), fmt="%d")
+        datasets[name] = {
+            "format": "simulated",
+            "noise": noise,
+            "segments": f"{name}.txt",
+            "end": START + DAYS * DAY,
+        }
+    search = {"frequency": [80, 84], "spindown": [-2e-9, 2e-10], "t_fft": 2048}
+    config = {"output": "out", "datasets": datasets, "search": search}
+    run(tmp_path, changed(config, limits__compute=True))
+    limits = table(tmp_path, "out/upper_limits.parquet")
+    ratio = np.mean([row["h0_predicted"] / row["h0"] for row in limits])
+    print("limits:", *(f"{row['h0']:.2e} +- {row['h0_error']:.1e}" for row in limits))
+    print(f"predicted over measured: {ratio:.3f}")
+
+    plan, random, found = jobs_for(config).plan, np.random.default_rng(0), []
+    grids = [plan.grid("H1", (row["band_low"], row["band_high"])) for row in limits]
+    for _ in range(ROUNDS):
+        sources = [
+            random_source(random, grid, grid.band[0] + 0.1 * (k + random.random()), h0=row["h0"])
+            for row, grid in zip(limits, grids, strict=True)
+            for k in range(10)
+        ]
+        signals = [{key: float(asdict(each)[key]) for key in SIGNAL_KEYS} for each in sources]
+        run(tmp_path, changed(config, signals=signals))
+        rows = survivors(tmp_path)
+        found += [any(bins_apart(row, each, grids[0]) < 1 for row in rows) for each in sources]
+    print(f"{sum(found)} of {len(found)} fresh signals survived")
+    assert np.mean(found) == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / len(found)))
+    assert ratio == pytest.approx(1, abs=0.15)

@@ -1,0 +1,66 @@
+"""Blind searches of the whole sky in O1, about two of LIGO's hardware injections."""
+
+import functools
+import json
+
+import pytest
+
+from fhough.candidates.rows import source_of
+from fhough.formats.peakmap import read_peakmap
+from fhough.hough.track import count_track
+from fhough.peakmap.votes import calibrate
+from fhough.physics.signal import track_distance
+
+from support import data
+from support.workflow import PULSARS, changed, fhough, pulsar_config, run, survivors, table
+
+TRUE_RATIOS = {"03": {"H1": 23.4, "L1": 24.2}, "08": {"H1": 12.0, "L1": 11.3}}
+LEAST_TWO_F = {"03": 4400, "08": 780}
+
+
+@pytest.fixture(scope="module")
+def searched(tmp_path_factory):
+    @functools.cache
+    def folder_of(number):
+        folder = tmp_path_factory.mktemp(number)
+        run(folder, pulsar_config(number))
+        return folder
+
+    return folder_of
+
+
+@pytest.mark.parametrize("number", PULSARS)
+def test_the_pulsar_is_first_and_the_only_survivor(searched, number):
+    folder, pulsar = searched(number), PULSARS[number]
+    (row,) = survivors(folder)
+    assert row == table(folder)[0]
+    assert row["two_f"] >= LEAST_TWO_F[number]
+    assert row["h0"] == pytest.approx(pulsar.h0, rel=0.15)
+    before = table(folder, next(folder.glob("out/coincidences/*.parquet")))
+    for name, ratio in TRUE_RATIOS[number].items():
+        peakmap = read_peakmap(next(folder.glob(f"out/peakmaps/{name}/*.h5")))
+        votes = calibrate(peakmap, automatic_vetoes=False)
+        assert count_track(votes, pulsar).critical_ratio == pytest.approx(ratio, rel=0.15)
+        for each in (row, max(before, key=lambda row: row["cr"])):
+            assert track_distance(source_of(each), pulsar, votes.state) * 1800 < 1
+
+
+def test_typed_parameters_are_followed_up(searched):
+    track = ["--frequency", "108.8573", "--ra", "3.11", "--dec", "-0.59", "--json"]
+    output = fhough(searched("03"), "followup", "search.yaml", *track)
+    row = json.loads(output[output.index("{") :])
+    assert row["status"] == "survived"
+    assert row["two_f"] == pytest.approx(survivors(searched("03"))[0]["two_f"], rel=0.01)
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("number", PULSARS)
+def test_a_listed_injection_disappears_or_is_labelled(tmp_path, number):
+    config = changed(pulsar_config(number), injections=f"{data('pulsars')}/O1/*.par")
+    run(tmp_path, config)
+    assert not survivors(tmp_path)
+    assert max(row["cr"] for row in table(tmp_path)) < 10
+    assert "hardware_injection" in (tmp_path / "out/vetoes.csv").read_text()
+    run(tmp_path, changed(config, vetoes__injections=False))
+    (row,) = survivors(tmp_path)
+    assert number in row["injection"]

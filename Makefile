@@ -20,7 +20,7 @@ test-system: .venv/has-test
 validate: .venv/has-test
 	$(PYTEST) -m validate -rP
 
-bench: .venv/has-core
+bench: .venv/has-test
 	$(BIN)/python -m benchmarks $(ONLY)
 
 lint: .venv/has-lint

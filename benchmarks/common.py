@@ -1,5 +1,6 @@
 """Running real jobs, and comparing figures with their targets."""
 
+import math
 import os
 import subprocess
 import sys
@@ -55,9 +56,13 @@ def command_of(jobs, job):
     return [sys.executable, "-m", "fhough.scripts", job.rule, plan_path(jobs.plan), *job.wildcards]
 
 
+def every_job(jobs):
+    return [job for span in jobs.plan.spans for job in jobs.of_span(span)]
+
+
 def run_job(jobs, job, **options):
     """Run a job as the workflow does, after any of its inputs that are missing."""
-    for before in (each for span in jobs.plan.spans for each in jobs.of_span(span)):
+    for before in every_job(jobs):
         if before.output in job.inputs and not Path(before.output.path).exists():
             run_job(jobs, before)
     return finish(start(command_of(jobs, job), **options))
@@ -77,5 +82,25 @@ def simulated_year(folder, band, t_fft, detectors=("H1",), search=None, **more):
     return planned({"output": str(folder), "datasets": datasets, "search": ranges} | more)
 
 
+def compare_with_plan(label, jobs, job, usage):
+    """Report a job's time and memory over what the cost model gives it."""
+    report(
+        f"{label}: {usage.seconds:.0f} s, over the estimate",
+        usage.seconds / job.cost.seconds,
+        least=0.5,
+        most=2,
+    )
+    report(
+        f"{label}: {usage.gigabytes:.2f} GB, over the memory asked for",
+        usage.gigabytes * 1000 / jobs.megabytes(job),
+        most=1,
+    )
+
+
+def disc(share):
+    """That share of the sky, at a typical ecliptic latitude."""
+    return {"ra": 0.0, "dec": 0.6, "radius": 2 * math.asin(math.sqrt(share))}
+
+
 def jobs_of(jobs, rule):
-    return [job for span in jobs.plan.spans for job in jobs.of_span(span) if job.rule == rule]
+    return [job for job in every_job(jobs) if job.rule == rule]

@@ -22,8 +22,8 @@ from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.votes import calibrate
 
 BASELINE = Path(os.environ.get("FHOUGH_DIRECT_C", ROOT.parent / "shared" / "tools" / "direct.c"))
-CASES = ((100, 0.3, 8192, 100), (1000, 1.0, 1024, 200), (30, 0.3, 8192, 50))
-SAMPLED_PATCHES = 5
+CASES = ((100, 0.3, 8192, 100), (1000, 2.0, 1024, 200), (30, 0.5, 8192, 50))
+SAMPLED_PATCHES = 4
 
 
 @functools.cache
@@ -122,7 +122,7 @@ def run(folder):
     for frequency, width, t_fft, target in CASES:
         name = f"{frequency} Hz, {t_fft} s"
         jobs = simulated_year(
-            folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.4}
+            folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.5}
         )
         seconds, gigabytes = job_seconds(jobs)
         votes, grid = loaded(jobs)

@@ -24,7 +24,11 @@ def frequency_blocks(t_fft: str | float) -> list[Block]:
     """The blocks of a preset, or those of `recent` with one length for all."""
     table = PRESETS[t_fft] if isinstance(t_fft, str) else [(f, t_fft) for f, _ in PRESETS["recent"]]
     lows = [0, *(high for high, _ in table)]
-    return [Block(low, high, float(t)) for low, (high, t) in zip(lows, table, strict=False)]
+    # As floats, because 128 and 128.0 would be different settings.
+    return [
+        Block(float(low), float(high), float(t))
+        for low, (high, t) in zip(lows, table, strict=False)
+    ]
 
 
 def longest_t_fft(frequency: float) -> float:

@@ -1,0 +1,88 @@
+"""Other open Hough codes, per template and FFT. A template is one natural bin wide for all."""
+
+import math
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from solar_system_ephemerides.paths import body_ephemeris_path
+
+from benchmarks.common import START, finish, report, simulated_year, start
+from benchmarks.hough import direct_seconds, job_seconds, loaded, warm_up
+
+
+def pyhough_seconds(votes, grid):
+    try:
+        from pyhough import hm
+    except ImportError:
+        return print("pyhough is not installed: pip install pyhough")
+    fft, cell = np.nonzero(votes.peakmap.values)
+    frequencies = (votes.peakmap.first_bin + cell) / grid.t_fft
+    began = time.process_time()
+    counts = hm.hfdf_hough(
+        votes.peakmap.times[fft], frequencies, grid.t_fft, grid.spindowns[::100], grid.ref_time
+    )
+    return (time.process_time() - began) / (counts.size * len(votes.cells))
+
+
+def lal(program, **options):
+    command = [Path(sys.executable).with_name(f"lalpulsar_{program}")]
+    return finish(start(command + [f"--{key}={value}" for key, value in options.items()])).seconds
+
+
+def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0, spindowns=11):
+    """From two runs on one large patch, so that loading cancels."""
+    earth, sun = (body_ephemeris_path(body, "DE405") for body in ("earth", "sun"))
+    data = {
+        "IFOs": "H1",
+        "sqrtSX": 1e-23,
+        "startTime": START,
+        "duration": count * t_fft,
+        "Tsft": t_fft,
+    }
+    lal(
+        "Makefakedata_v5",
+        outSFTdir=folder,
+        outSingleSFT="TRUE",
+        fmin=frequency - 0.5,
+        Band=1.5,
+        randSeed=1,
+        ephemEarth=earth,
+        ephemSun=sun,
+        **data,
+    )
+    (folder / "patch").write_text(f"1.0 0.5 {side} {side}\n")
+    options = {
+        "f0": frequency,
+        "skyfile": folder / "patch",
+        "sftData": f"{folder}/*.sft",
+        "dirnameOut": folder,
+    }
+    options |= {
+        "earthEphemeris": earth,
+        "sunEphemeris": sun,
+        "nfSizeCylinder": 2 * spindowns - 1,
+        "nfLUTvalidity": 400,
+    }
+    few, many = (lal("DriveHoughMulti", freqBand=bins / t_fft, **options) for bins in (40, 360))
+    pixels = (
+        math.ceil(side * 2 * 1.06e-4 * frequency * t_fft) ** 2
+    )  # two for each bin of Doppler shift
+    return (many - few) / (320 * pixels * spindowns * count)
+
+
+def run(folder):
+    warm_up(folder)
+    jobs = simulated_year(folder / "year", (100, 100.3), 8192, jobs={"minutes": 0.3})
+    seconds = job_seconds(jobs, 2)[0]
+    votes, grid = loaded(jobs)
+    work = grid.t_fft * len(grid.spindowns) * len(votes.cells)
+    report("the job", seconds / work * 1e15, "fs")
+    for name, theirs in (
+        ("our direct transform", direct_seconds(votes, grid) / work),
+        ("pyhough", pyhough_seconds(votes, grid)),
+        ("DriveHoughMulti", drive_hough_seconds(folder)),
+    ):
+        if theirs:
+            report(f"{name}: {theirs * 1e15:,.0f} fs, over the job", theirs / (seconds / work), "x")

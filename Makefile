@@ -9,7 +9,7 @@ PYTEST := $(BIN)/python -m pytest --numprocesses $(CORES) --dist loadfile
 install: .venv/has-core
 
 demo: .venv/has-core
-	$(BIN)/snakemake --cores $(CORES) --forceall --quiet all
+	$(BIN)/snakemake --cores $(CORES) --forceall --quiet rules host
 
 test: .venv/has-test
 	$(PYTEST)

@@ -31,7 +31,7 @@ def lal(program, **options):
     return finish(start(command + [f"--{key}={value}" for key, value in options.items()])).seconds
 
 
-def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0, spindowns=11):
+def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0, spindowns=21):
     """From two runs on one large patch, so that loading cancels."""
     earth, sun = (body_ephemeris_path(body, "DE405") for body in ("earth", "sun"))
     data = {
@@ -62,7 +62,7 @@ def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0,
     options |= {
         "earthEphemeris": earth,
         "sunEphemeris": sun,
-        "nfSizeCylinder": 2 * spindowns - 1,
+        "nfSizeCylinder": spindowns,
         "nfLUTvalidity": 400,
     }
     few, many = (lal("DriveHoughMulti", freqBand=bins / t_fft, **options) for bins in (40, 360))

@@ -2,7 +2,7 @@ import pytest
 
 from fhough.config.validation import validate
 from fhough.errors import InputError
-from fhough.formats.config import read_config
+from fhough.formats.config import read_config, read_yaml
 
 from support.workflow import SMALL, changed
 
@@ -96,3 +96,15 @@ def test_an_ambiguous_config_is_refused_with_its_line(tmp_path, saved, message):
     (tmp_path / "c.yaml").write_bytes(saved)
     with pytest.raises(InputError, match=f"c.yaml.*{message}"):
         read_config(tmp_path / "c.yaml")
+
+
+def test_a_legacy_code_page_matters_only_outside_comments(tmp_path):
+    path = tmp_path / "search.yaml"
+    path.write_bytes("# Caf\xe9\noutput: out\n".encode("cp1252"))
+    assert read_yaml(path) == {"output": "out"}
+    path.write_bytes("# Caf\xe9\noutput: caf\xe9\n".encode("cp1252"))
+    with pytest.raises(InputError, match=r"line 2: .* save it as UTF-8"):
+        read_yaml(path)
+    path.write_text("search:\n  k_f: [10]\n\tbudget: 2\n")
+    with pytest.raises(InputError, match=r"line 3: .* tabs or with spaces"):
+        read_yaml(path)

@@ -78,6 +78,10 @@ def test_overlapping_and_unsorted_segments_are_joined(tmp_path):
         (read_pulsar, PAR.replace("06:00:00", "1.57"), "line 4: RA 1.57 is not an angle"),
         (read_pulsar, PAR + "F0 51\n", "line 7: F0 51 contradicts line 2"),
         (read_pulsar, PAR.replace("PEPOCH", "#"), "no PEPOCH"),
+        (read_lines, "fmin,fmax\nn/a,60.1,mains\n15,16,x\n", "line 2: 'n/a' is not a number"),
+        (read_lines, "about 59.9,60.1,mains\n15,16,x\n", "line 1: 'about' is not a number"),
+        (read_lines, "15,16\n#DIV/0!,60.1\n", "line 2: '#DIV/0!' is not a number"),
+        (read_lines, ",60.1,mains\n15,16,other\n", "line 2: has 2 numbers"),
     ],
 )
 def test_an_ambiguous_file_is_refused_with_its_line_and_cause(tmp_path, reader, text, cause):

@@ -11,7 +11,7 @@ from fhough.formats.text import read_table
 
 def read_asd(path: str | Path) -> Floats:
     """Frequency and ASD (n, 2), sorted by frequency."""
-    _, rows = read_table(path)
+    rows = read_table(path)
     for row in rows:
         if len(row.values) != 2:
             raise row.refuse(f"has {len(row.values)} numbers; give frequency and ASD")

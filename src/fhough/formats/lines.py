@@ -17,7 +17,7 @@ def read_lines(path: str | Path, gps: float = 0.0) -> Floats:
     Rows are `frequency`, `fmin fmax`, or LIGO's seven columns: spacing, type, offset, first and
     last harmonic, left and right width. `gps` is any time in the run that the list describes.
     """
-    _, rows = read_table(path)
+    rows = read_table(path)
     columns = len(rows[0].values)
     if columns >= 7:
         bands = _combs(rows, "O4" if gps > _O4_EPOCH else "O3")

@@ -12,7 +12,7 @@ from fhough.sfdb.segments import union
 
 def read_segments(path: str | Path) -> Floats:
     """Sorted, disjoint segments (n, 2), GPS s."""
-    _, rows = read_table(path)
+    rows = read_table(path)
     return union(np.array([_segment(row) for row in rows]))
 
 

@@ -170,7 +170,7 @@ def _samples(path: str, lines: Iterator[str]) -> Iterator[float]:
 def _open_text(path: str) -> StrainFile:
     with _lines(path) as lines:
         head = " ".join(line[:500] for line in itertools.islice(lines, 20) if "#" in line)
-    patterns = (r"for\s+([A-Z]\d)\b", r"(\d+)\s+samples per", r"GPS\s+(\d+)", r"duration\s+(\d+)")
+    patterns = (r"for\s+([A-Z]\d)\b", r"(\d+)\s+samples\s+per", r"GPS\s+(\d+)", r"duration\s+(\d+)")
     found = [match[1] for pattern in patterns if (match := re.search(pattern, head, re.IGNORECASE))]
     if len(found) < len(patterns):
         raise InputError(

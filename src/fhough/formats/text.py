@@ -9,6 +9,8 @@ from pathlib import Path
 
 from fhough.errors import InputError
 
+UNREADABLE = "\ufffd"
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,7 +19,7 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
 _LOOKS_NUMERIC = re.compile(r"[+-]?\.?\d|[+-]?(nan|inf)\b", re.IGNORECASE)
-_COMMENT = re.compile(r"#|%|//")
+_COMMENT = re.compile(r"#(?!(?:N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NULL)!))|%|//")  # not cell errors
 
 
 def encoding_of(head: bytes) -> str:
@@ -33,23 +35,20 @@ def encoding_of(head: bytes) -> str:
 def read_text(path: str | Path, *, exact: bool = False) -> str:
     """A file's text, with plain line ends, spaces and minus signs.
 
-    Bytes of an unknown code page can only be in comments of a table, and are replaced. Where they
-    could matter (`exact`), they are refused, and only line ends are changed.
+    Bytes of an unknown code page become spaces. With `exact` they become `UNREADABLE`, for the
+    caller to refuse where they matter, and only line ends are changed.
     """
     try:
         raw = Path(path).read_bytes()
-        text = raw.decode(encoding_of(raw), errors="strict" if exact else "replace")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: is not Unicode text; save it as UTF-8") from None
+    text = raw.decode(encoding_of(raw), errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as text or CSV")
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
     if exact:
         return text
-    text = unicodedata.normalize("NFKC", text).replace("\ufffd", " ").replace("\u200b", "")
+    text = unicodedata.normalize("NFKC", text).replace(UNREADABLE, " ").replace("\u200b", "")
     return re.sub("[\u2212\u2013]", "-", text)
 
 
@@ -117,14 +116,15 @@ def _row(cells: list[str], place: str) -> Row:
     return Row(place, tuple(cells[: len(values)]), tuple(values), following)
 
 
-def read_table(path: str | Path) -> tuple[list[str], list[Row]]:
-    """The words of a table's header, if it has one, and its rows.
+def read_table(path: str | Path) -> list[Row]:
+    """The rows of a table.
 
     Titles and headers may stand above the numbers, and text to their right. Any other line that is
     not a row, blank or a comment is refused, as is a row with more or fewer numbers than the first.
     """
     header: list[str] = []
     rows: list[Row] = []
+    above: Row | None = None
     for number, whole in enumerate(read_text(path).split("\n"), start=1):
         place = f"{path}, line {number}"
         line = _COMMENT.split(whole, maxsplit=1)[0].strip().lstrip(",; \t")
@@ -133,7 +133,7 @@ def read_table(path: str | Path) -> tuple[list[str], list[Row]]:
         row = _row(_cells(line, place), place)
         words = re.findall(r"[^\s,;\"']+", line.lower())
         if not rows and _is_heading(row, words):
-            header = words
+            header, above = words, row
         elif not row.values and words == header:
             continue  # two files joined end to end
         elif not row.values:
@@ -147,7 +147,9 @@ def read_table(path: str | Path) -> tuple[list[str], list[Row]]:
             rows.append(row)
     if not rows:
         raise InputError(f"{path}: has no rows of numbers")
-    return header, rows
+    if above and _is_damaged_row(header, rows[0]):
+        raise above.refuse(f"{above.next_word!r} is not a number; correct it or start it with #")
+    return rows
 
 
 def _is_heading(row: Row, words: list[str]) -> bool:
@@ -160,6 +162,15 @@ def _is_heading(row: Row, words: list[str]) -> bool:
     return len(row.values) == 1 and len(words) > 2 and numeric == 1
 
 
+def _is_damaged_row(words: list[str], first: Row) -> bool:
+    """Whether what passed for a heading ends in numbers like the first row's, as `n/a, 60.1`."""
+    n = len(first.values)
+    decimals = [
+        word for word in words[1 : n + 1] if re.fullmatch(r"\d+\.\d+(e-?\d+)?|\d{9,}", word)
+    ]
+    return n > 1 and len(decimals) >= n - 1
+
+
 def _is_remark(row: Row, first: Row) -> bool:
     """Whether a row's extra numbers begin a remark, as in `59.9 60.1 60 Hz mains`."""
-    return len(row.values) > len(first.values) and bool(row.next_word)
+    return len(row.values) > len(first.values) > 1 and bool(row.next_word)

@@ -1,7 +1,7 @@
 """The cost model: each job's CPU time, memory and disk, from the plan alone.
 
 It never measures the machine, so the same config gives the same jobs everywhere. The rates are of
-one core with AVX2; `make bench` compares them with real jobs.
+the core in docs/performance.md; `make bench` compares them with real jobs.
 """
 
 import math
@@ -11,7 +11,7 @@ from fhough.hough.grid import SearchGrid
 from fhough.peakmap.peakmap import CELLS_PER_BIN
 from fhough.plan.model import Interval, Plan
 
-START_UP = 4.0  # s
+START_UP = 2.5  # s
 _BASE_BYTES = 500e6  # the interpreter, libraries and compiler
 _MOST_CANDIDATES = 8e6  # in one job's memory
 
@@ -56,12 +56,11 @@ def hough_seconds(plan: Plan, dataset: str, band: Interval) -> float:
     fine = (band[1] - band[0] + 2 * grid.overlap) * grid.fine_per_hertz
     spindowns = len(grid.spindown_numbers)
     blocks = min(2 + 11 * math.sqrt(grid.t_obs / 3.2e7), 16)
-    tile = min(1 + 0.012 * grid.n_d**2, 90, sky_points(grid))
-    scan = 2.0e-11 * fine * (spindowns + 16) * blocks
-    build = 2.5e-9 * fine * spindowns + 2.0e-9 * _map_bytes(plan, dataset, band)
-    return sky_points(grid) * (
-        scan + (build + 4e-4 * blocks) / tile
-    ) + 2.0e-6 * blocks * candidates(grid)
+    # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one.
+    tile = min(2 + 1 / (125 / grid.n_d**2 + 1 / 65), sky_points(grid))
+    scan = 1.4e-11 * fine * (spindowns + 16) * blocks
+    build = 4e-9 * fine * (spindowns + 8 * blocks) + 7e-10 * _map_bytes(plan, dataset, band) + 2e-3
+    return sky_points(grid) * (scan + build / tile) + 5e-6 * blocks * candidates(grid)
 
 
 def span_seconds(plan: Plan, dataset: str, span: Interval) -> float:
@@ -93,7 +92,7 @@ def hough(plan: Plan, dataset: str, span: Interval, count: int) -> Cost:
     grid = _widest(plan, dataset, span)
     sub_band = (grid.band[1] - grid.band[0]) * grid.t_fft / grid.sub_band_count(_whole_sky(grid))
     row = 6 * (len(grid.spindown_numbers) + 200) * grid.settings.k_f  # bytes of block maps per bin
-    maps = max(min(row * 1300, 300e6), row * (sub_band + 30 * grid.overlap * grid.t_fft))
+    maps = max(min(row * 1300, 120e6), row * (sub_band + 30 * grid.overlap * grid.t_fft))
     votes = _map_bytes(plan, dataset, span) + 2 * _map_bytes(plan, dataset, grid.band)
     memory = votes + 2.4 * maps + 250 * _whole_sky(grid) + 120 * candidates(grid) / count
     seconds = span_seconds(plan, dataset, span) / count + 0.5 * len(plan.bands(span))

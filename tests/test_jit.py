@@ -1,0 +1,42 @@
+"""The cache of compiled kernels is safe to share, and never needed."""
+
+import os
+import subprocess
+import sys
+
+CODE = """
+import numpy as np
+from fhough.peakmap.votes import paint
+cells = np.zeros((2, 3), np.uint8)
+paint(cells, np.array([[0, 1]]), np.array([[1, 3]]), 7)
+print(cells.sum(), sum(paint.stats.cache_hits.values()))
+"""
+
+
+def results(folder, count=1, **variables):
+    """The answer and the number of cache hits, of processes that start together."""
+    environment = os.environ | {"TMPDIR": str(folder), **variables}
+    started = [
+        subprocess.Popen(
+            [sys.executable, "-c", CODE], env=environment, stdout=subprocess.PIPE, text=True
+        )
+        for _ in range(count)
+    ]
+    return [process.communicate()[0].split() for process in started]
+
+
+def test_jobs_that_start_at_once_share_a_cache_and_survive_its_damage(tmp_path):
+    assert [answer for answer, _ in results(tmp_path, 3)] == ["14"] * 3
+    assert results(tmp_path) == [["14", "1"]]
+    assert results(tmp_path, NUMBA_CPU_NAME="generic") == [["14", "0"]]
+    for path in tmp_path.rglob("*.nb?"):
+        os.truncate(path, 100)
+    assert results(tmp_path) == [["14", "0"]]
+
+
+def test_a_folder_that_others_can_write_to_is_not_used(tmp_path):
+    folder = tmp_path / f"fhough-kernels-{os.getuid()}"
+    folder.mkdir()
+    folder.chmod(0o777)
+    assert results(tmp_path) == [["14", "0"]]
+    assert not list(folder.iterdir())

@@ -119,4 +119,13 @@ def test_a_stored_plan_gives_the_same_jobs():
 def test_parsing_the_workflow_imports_nothing_heavy():
     code = "import sys, fhough.plan.workflow; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numba", "astropy", "lal", "lalpulsar", "scipy", "matplotlib", "h5py"} & {*loaded}
+    assert not {
+        "numba",
+        "astropy",
+        "lal",
+        "lalpulsar",
+        "scipy",
+        "matplotlib",
+        "h5py",
+        "pyarrow",
+    } & {*loaded}

@@ -68,13 +68,6 @@ def test_signals_survive_and_their_errors_cover_the_truth():
         f"{len(survived)} of {len(found)} survive;",
         Counter(row["veto"] for _, row in found if row["veto"]),
     )
-    print(
-        [
-            (round(r["cr"], 1), r["frequency"], r["veto"], r["history"])
-            for _, r in found
-            if r["veto"]
-        ]
-    )
     shares = {}
     for name in ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi"):
         period = {"ra": 2 * np.pi, "psi": np.pi / 2}.get(name)

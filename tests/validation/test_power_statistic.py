@@ -66,11 +66,11 @@ def limits_of(ffts, grid, confidence=0.95):
         h0, error = upper_limit(np.array(ratios), found, population, confidence)
         predicted = predict_band(datasets, config.search)
         print(
-            f"{statistic}: h0 {h0:.3e} +- {error:.1e}, depth {ASD / h0:.1f}, predicted {predicted:.3e}, "
+            f"{statistic}: h0 {h0:.3e} +- {error:.1e}, depth {ASD / h0:.1f}, "
+            f"predicted {predicted:.3e}, "
             f"{sum(len(each.candidates) for each in datasets)} candidates, {seconds:.0f} s",
             flush=True,
         )
-        print("".join(".#"[int(x)] for x in found[np.argsort(ratios)]), flush=True)
         return h0, predicted, seconds
 
     return limit("peaks"), limit("power")

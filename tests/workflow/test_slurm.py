@@ -63,6 +63,7 @@ def test_a_cancelled_job_is_all_that_runs_again_and_the_result_is_the_local_one(
     assert (folder / "out/followup/47.85-48.parquet").exists(), (tmp_path / "first.log").read_text()
     shown = fhough(folder, "status", "search.yaml", status=1)
     assert "done:        1 bands  47.85-48 Hz" in shown
+    assert "hough 48-48.15 L1 1of1 failed: " in shown
     assert shown.endswith("fhough run search.yaml --profile slurm\n")
 
     status, output = end(begin(command, folder))

@@ -114,7 +114,7 @@ def status(config: str) -> None:
 
     The exit status is 0 when the search is complete, and 1 otherwise.
     """
-    from fhough.plan.status import STATES
+    from fhough.plan.status import STATES, is_locked, profile_note
     from fhough.plan.status import status as examine
     from fhough.report.text import ranges_text
 
@@ -133,12 +133,16 @@ def status(config: str) -> None:
         click.echo(f"\nThe search is complete: see {jobs.plan.config.output}/report.html")
         return
     command = f"fhough run {shlex.quote(config)}"
-    if any(Path(".snakemake", "locks").glob("*")):
+    if is_locked():
         click.echo(
             f"\nSnakemake is running here, or was killed. If it was killed: {command} --unlock"
         )
-    profile = " --profile slurm" if Path(".snakemake", "slurm_logs").is_dir() else ""
-    click.echo(f"\nTo run only what is left: {command}{profile}")
+    note = profile_note(jobs.plan.config.output)
+    if note.exists() and (profile := note.read_text(encoding="utf-8")):
+        command += (
+            f" --profile {shlex.quote(profile.removeprefix(f'{_workflow_folder()}/profiles/'))}"
+        )
+    click.echo(f"\nTo run only what is left: {command}")
     sys.exit(1)
 
 

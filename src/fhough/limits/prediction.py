@@ -26,6 +26,9 @@ from fhough.theory.peaks import p0
 from fhough.theory.sensitivity import h0_min
 
 _GRID_EFFICIENCY = 0.87  # of a signal's critical ratio, at the best template of the coarse grid
+# A signal has many correlated templates and sky points, and any one may be a sub-band's first or
+# second. That is worth this many deviations: fitted to injections in runs of 7 to 365 days.
+_MANY_CHANCES = 1.3
 _OVERLAP_VARIANCE = {"peaks": 1.13, "power": 1.26}  # of a count of interlaced FFTs
 _HOURS = 12  # samples of the sidereal day
 
@@ -99,7 +102,7 @@ def _selected(exposure: Exposure, search: Search, h0: float) -> Floats:
     ratio = (
         _GRID_EFFICIENCY * np.mean(weights * excess, axis=0) * math.sqrt(exposure.n_fft / variance)
     )
-    return np.asarray(ndtr(ratio - exposure.threshold))
+    return np.asarray(ndtr(ratio + _MANY_CHANCES - exposure.threshold))
 
 
 def predict(exposures: Sequence[Exposure], search: Search, confidence: float = 0.95) -> Prediction:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fhough.errors import InputError
-from fhough.formats.tables import read_stamp
 from fhough.plan.jobs import Job, Jobs
 from fhough.plan.model import Interval
 
@@ -16,6 +15,7 @@ FINISHED = "finished"
 """The last word in the log of a job that succeeded."""
 
 STATES = ("done", "running", "failed", "missing")
+_LOCKS = Path(".snakemake", "locks")
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,20 @@ class Status:
     gathered: bool
 
 
+def is_locked() -> bool:
+    """Whether Snakemake is running in the working folder, or was killed there."""
+    return any(_LOCKS.glob("*"))
+
+
+def profile_note(output: str) -> Path:
+    """The file that holds the `--profile` of a search's last run."""
+    return Path(output, "plans", "profile.txt")
+
+
 def is_current(job: Job) -> bool:
     """Whether a job's Parquet product is whole and made with the plan's settings."""
+    from fhough.formats.tables import read_stamp  # too heavy for the Snakefile
+
     try:
         read_stamp(job.output)
     except InputError:
@@ -58,9 +70,11 @@ def _examine(jobs: Jobs, job: Job) -> Failure | str:
         return Failure(job, errors[-1], str(log))
     if lines[-1].endswith(FINISHED):
         return "missing"  # deleted since
-    if time.time() - log.stat().st_mtime < 4 * HEARTBEAT:
+    ended = _LOCKS.is_dir() and not is_locked()
+    if not ended and time.time() - log.stat().st_mtime < 4 * HEARTBEAT:
         return "running"
-    cause = f"killed, perhaps for lack of memory or time; its last words: {lines[-1][:200]}"
+    cause = "cancelled or killed, perhaps for lack of memory or time"
+    cause += f"; its last words: {lines[-1][:200]}" if lines[-1] else ""
     return Failure(job, cause, str(log))
 
 

@@ -1,5 +1,6 @@
 """What the Snakefile needs. Every cluster job parses it, so this imports nothing heavy."""
 
+import argparse
 import atexit
 import os
 import shlex
@@ -10,9 +11,11 @@ from typing import Any
 
 from fhough.config.validation import validate
 from fhough.errors import InputError
+from fhough.formats.atomic import write_text
 from fhough.formats.config import read_yaml
 from fhough.plan.jobs import Job, Jobs
 from fhough.plan.resolve import make_plan
+from fhough.plan.status import profile_note
 from fhough.plan.store import plan_path, read_plan, write_plan
 from fhough.plan.summary import as_text, summarise
 
@@ -67,6 +70,9 @@ class Search:
     def start(self) -> None:
         """Store the plan for the jobs, and show it."""
         write_plan(self.jobs.plan)
+        options = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+        options.add_argument("--profile", default="")
+        write_text(profile_note(self.output), options.parse_known_args()[0].profile)
         for other in set(Path(self.receipt).parent.glob("*.done")) - {Path(self.receipt)}:
             other.unlink()
         print(as_text(summarise(self.jobs)), end="\n\n", flush=True)

@@ -42,7 +42,14 @@ def page_of(count):
     ]
     limits = [
         band
-        | {"status": "limit", "h0": 2e-25, "h0_error": 1e-26, "confidence": 0.95, "depth": 50.0}
+        | {
+            "status": "limit",
+            "h0": 2e-25,
+            "h0_error": 1e-26,
+            "confidence": 0.95,
+            "depth": 50.0,
+            "survivors": 0,
+        }
         for band in bands
     ]
     cleaning, one = (

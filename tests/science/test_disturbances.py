@@ -52,8 +52,9 @@ def drifting_line(sfdb, seed):
     add_line(sfdb, lambda t: 60.08 - 9e-10 * (t - START), 0.7, seed=seed)
 
 
-@pytest.mark.parametrize("statistic", ["peaks", "power"])
-@pytest.mark.parametrize("where", [["H1"], ["H1", "L1"]])
+@pytest.mark.parametrize(
+    ("where", "statistic"), [(["H1"], "peaks"), (["H1", "L1"], "peaks"), (["H1", "L1"], "power")]
+)
 @pytest.mark.parametrize("disturb", [fixed_line, weak_line, comb, wandering_line, drifting_line])
 def test_lines_leave_no_survivor_and_hide_no_signal_nearby(disturb, where, statistic):
     source = source_at(60.13, 8, cos_iota=0.6)

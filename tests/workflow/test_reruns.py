@@ -65,7 +65,8 @@ def folder(finished, tmp_path):
 def test_the_search_finds_the_signal_and_sets_limits(finished):
     (row,) = survivors(finished)
     assert row["frequency"] == pytest.approx(SIGNAL["frequency"], abs=2e-4)
-    limit = table(finished, "out/upper_limits.parquet")[1]
+    with_signal, limit = table(finished, "out/upper_limits.parquet")
+    assert (with_signal["survivors"], limit["survivors"]) == (1, 0)
     assert limit["status"] == "limit"
     assert 0.7 < limit["h0"] / limit["h0_predicted"] < 1.4
     assert len(list(finished.glob("out/benchmarks/hough/**/*.tsv"))) == 4

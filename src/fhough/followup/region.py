@@ -15,7 +15,7 @@ from fhough.physics.coordinates import normalised, to_equatorial
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 
-SPIN, SKY = slice(0, 3), slice(3, 6)
+SKY = slice(3, 6)
 """An offset is (frequency, spin-down, second spin-down, x, y, z of the direction), in SI units."""
 
 

@@ -41,6 +41,11 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
     return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
 
 
+def _load(context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: Lanes) -> Any:
+    address = _address(context, builder, array_type, array, index, lanes.vector)
+    return builder.load(address, align=2, typ=lanes.vector)
+
+
 def _broadcast(builder: Any, value: Any, count: int) -> Any:
     vector = ir.VectorType(value.type, count)
     first = builder.insert_element(vector(None), value, _I32(0))
@@ -64,8 +69,7 @@ def add_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
     """lanes + array[index : index + count]."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[1], args[2], lanes.vector)
-        return builder.add(args[0], builder.load(address, align=2, typ=lanes.vector))
+        return builder.add(args[0], _load(context, builder, array, args[1], args[2], lanes))
 
     return lanes(lanes, array, types.int64), generate
 
@@ -75,8 +79,7 @@ def subtract_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
     """lanes - array[index : index + count]."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[1], args[2], lanes.vector)
-        return builder.sub(args[0], builder.load(address, align=2, typ=lanes.vector))
+        return builder.sub(args[0], _load(context, builder, array, args[1], args[2], lanes))
 
     return lanes(lanes, array, types.int64), generate
 
@@ -90,8 +93,7 @@ def interleaved(_: Any, array: Any, index: Any, count: Any) -> Any:
     order = [k // 2 + k % 2 * lanes.count // 2 for k in range(lanes.count)]
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[0], args[1], lanes.vector)
-        value = builder.load(address, align=2, typ=lanes.vector)
+        value = _load(context, builder, array, args[0], args[1], lanes)
         for _ in range(2):  # two perfect shuffles
             value = builder.shuffle_vector(value, value, ir.VectorType(_I32, lanes.count)(order))
         return value

@@ -25,7 +25,7 @@ from fhough.theory import stars
 COLUMNS: dict[str, type] = {
     **dict.fromkeys(["band_low", "band_high", "h0", "h0_error", "confidence", "depth"], float),
     **dict.fromkeys(["ellipticity_at_1kpc", "kpc_at_1e-6", "asd", "h0_predicted"], float),
-    **dict.fromkeys(["injections", "found"], int),
+    **dict.fromkeys(["injections", "found", "survivors"], int),
     "status": str,
 }
 INJECTION_COLUMNS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi")

@@ -115,7 +115,7 @@ class Jobs:
         return self.products.result(), inputs, cost.gather(self.plan)
 
     def _upper_limits(self) -> Parts:
-        inputs = [self.products.limits(span) for span in self.plan.spans]
+        inputs = [self.products.result(), *map(self.products.limits, self.plan.spans)]
         return self.products.upper_limits(), inputs, Cost(30 + len(inputs) / 20, 1e9, 1e6)
 
     def _report(self) -> Parts:

@@ -281,5 +281,5 @@ class Products:
 
     def upper_limits(self, folder: str = "") -> Product:
         """The table of upper limits."""
-        keys = [self.limits(span).key for span in self.plan.spans]
+        keys = [self.result().key, *(self.limits(span).key for span in self.plan.spans)]
         return self._product("gather", f"{folder}upper_limits.parquet", limits=digest(keys))

@@ -10,6 +10,10 @@ from fhough.peakmap.histogram import GROSS_HERTZ
 from fhough.peakmap.peakmap import Cause
 
 _COLUMNS = 800
+_NAMES = {cause: cause.name.lower().replace("_", " ") for cause in Cause} | {
+    Cause.PERSISTENCE: "persistent line",
+    Cause.NO_DOPPLER_HOUGH: "line in the Hough map without Doppler correction",
+}
 
 
 class Cleaning:
@@ -36,7 +40,7 @@ class Cleaning:
             picture[:, columns[first]] = np.fmax(picture[:, columns[first]], values)
         self._spectra.append(overview["asd"])
         causes = overview["removed"]["cause"]
-        self.removed.update(Cause(cause).name.lower().replace("_", " ") for cause in causes)
+        self.removed.update(_NAMES[Cause(cause)] for cause in causes)
         self.unlisted += int(overview["removed"]["unlisted"].sum())
         self.votes += int(overview["votes"])
         self.live = max(self.live, float(overview["live"]))

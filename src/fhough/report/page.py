@@ -147,7 +147,7 @@ def render(findings: Findings, votes_of: Callable[[rows.Row], Mapping[str, Votes
         waiting=sum(row["veto"] == rows.NOT_FOLLOWED_UP for row in table),
         shown=table[: max(_TABLE_ROWS, len(survivors))],
         funnel=_funnel(findings),
-        best_limit=min(limits, key=lambda row: row["h0"], default=None),
+        best_limit=min(limits, key=lambda row: (row["survivors"] > 0, row["h0"]), default=None),
         n_limits=len(limits),
         predicted=_predicted(findings),
         coverage=_embedded(search_plots.plot_coverage(findings.bands, list(plan.datasets))),

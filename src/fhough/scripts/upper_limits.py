@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from fhough.candidates.rows import NOT_SEARCHED
+from fhough.candidates.rows import NOT_SEARCHED, SURVIVED
 from fhough.formats.product import Product
 from fhough.formats.tables import read_rows, write_csv, write_rows
 from fhough.limits.campaign import COLUMNS
@@ -22,5 +22,9 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
             ]
         else:
             table += read_rows(products.limits(span), "limits")[0]
+    found = read_rows(products.result("partial/" if lacking else ""), "results")[0]
+    survivors = [row["frequency"] for row in found if row["status"] == SURVIVED]
+    for row in table:
+        row["survivors"] = sum(row["band_low"] <= each <= row["band_high"] for each in survivors)
     write_csv(Path(output.path).with_suffix(".csv"), COLUMNS, table)
     write_rows(output, "limits", COLUMNS, table)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numba
@@ -49,7 +50,8 @@ def loaded(jobs):
 
 
 def direct_seconds(votes, grid):
-    """Our direct transform's time per sky point and Hz, from a sample of its rows."""
+    """Our direct transform's time per sky point and Hz, from some rows of 1 Hz at most."""
+    grid = replace(grid, band=(grid.band[0], min(grid.band[1], grid.band[0] + 1)))
 
     def timed(rows):
         began = time.process_time()

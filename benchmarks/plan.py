@@ -22,7 +22,7 @@ from fhough.plan.resolve import make_plan
 from fhough.plan.summary import summarise
 
 O3 = ROOT / "config" / "o3.yaml"
-SAMPLES = ((80, 8192, 0.008), (300, 4096, 0.005), (700, 2048, 0.008), (1500, 1024, 0.02))
+SAMPLES = ((80, 8192, 0.008), (300, 4096, 0.005), (700, 2048, 0.008), (1500, 1024, 0.03))
 INJECTIONS = 40
 
 
@@ -39,7 +39,7 @@ def o3(folder):
 
 def sample(folder, frequency, t_fft, share):
     limits = {"compute": t_fft in (8192, 1024), "injections": INJECTIONS}
-    band = (frequency, frequency + 0.5)
+    band = (frequency, frequency + (1 if t_fft == 1024 else 0.5))
     jobs = simulated_year(folder, band, t_fft, ("H1", "L1"), {"sky": disc(share)}, limits=limits)
     seconds = {}
     for job in every_job(jobs):

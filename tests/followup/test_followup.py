@@ -7,7 +7,6 @@ import scipy.stats
 
 from fhough.candidates import rows
 from fhough.config.schema import Followup
-from fhough.followup import ladder
 from fhough.followup.baseband import Baseband
 from fhough.followup.folding import fold
 from fhough.followup.fstatistic import Statistic
@@ -126,14 +125,12 @@ def test_a_signal_in_one_detector_does_not_survive():
     assert followed(ffts, SOURCE, GRID)["veto"] == "detectors disagree in the coherent fit"
 
 
-def test_a_coherent_line_at_the_pole_does_not_survive(monkeypatch):
+def test_a_coherent_line_at_the_pole_does_not_survive():
     grid = grid_for((12, 12.05), 2048, 30)
     ra, dec = to_equatorial(from_ecliptic(0.0, np.pi / 2))
     ffts = simulated(grid, detectors=["H1"])
     add_line(ffts["H1"], 12.02, 3)
     track = replace(SOURCE, frequency=12.02, spindown=0, ra=ra, dec=dec)
-    assert followed(ffts, track, grid)["veto"].startswith("did not grow")
-    monkeypatch.setattr(ladder, "_KEPT_EXCESS", 0)
     assert followed(ffts, track, grid)["veto"] == "coherent and stronger without Doppler correction"
 
 

@@ -24,6 +24,7 @@ from support.simulation import (
     gappy,
     grid_for,
     ranked,
+    search,
     searched,
     simulated,
 )
@@ -35,6 +36,8 @@ INJECTIONS = 500
 
 def limits_of(ffts, grid, confidence=0.95):
     """For each statistic: the limit, the prediction, and the CPU time of the whole search."""
+    small = grid_for((20, 20.1), 1024, 4)
+    search(simulated(small), small)  # so that neither statistic is charged for compiling
     random = np.random.default_rng(0)
     votes = [calibrate(make_peakmap(sfdb)) for sfdb in ffts.values()]
     population = strengths(draw_sources(grid, random.uniform(*grid.band, 4000), random), votes)

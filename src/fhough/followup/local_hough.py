@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.fft
 
-from fhough.arrays import Floats
+from fhough.arrays import Floats, Ints
 from fhough.followup.baseband import Baseband
 from fhough.followup.region import Metric
+from fhough.hough.lanes import add_from, splat, store
 from fhough.jit import fast_kernel
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_power
@@ -16,27 +17,31 @@ from fhough.physics.source import Source
 
 _SAMPLES = 64  # in a long FFT
 _PADDING = 4  # fine bins to a bin
+_CHUNK = 64  # FFTs that are summed in 16 bits
 FREQUENCIES = 32
 """Fine bins that are searched about each template."""
 
 
 @fast_kernel
-def _transform(power: Floats, gradient: Floats, offsets: Floats) -> Floats:
+def _transform(power: Ints, gradient: Floats, offsets: Floats) -> Ints:
     """Sum the rows of `power` along each template's track, and the tracks parallel to it."""
-    counts = np.zeros((len(offsets), FREQUENCIES), np.float32)
-    last = power.shape[1] - FREQUENCIES
-    for block in range(0, len(offsets), 128):
-        ours = np.ascontiguousarray(offsets[block : block + 128].T)
-        first = np.empty(ours.shape[1], np.int32)
-        for i in range(len(power)):
-            for k in range(len(first)):
+    counts = np.zeros((len(offsets), FREQUENCIES), np.int32)
+    width, last = power.shape[1], power.shape[1] - FREQUENCIES
+    first, sums = np.empty(_CHUNK, np.int32), np.empty(FREQUENCIES, np.int16)
+    for chunk in range(0, len(power), _CHUNK):
+        ours = np.ascontiguousarray(gradient[chunk : chunk + _CHUNK].T)
+        for k in range(len(offsets)):
+            for i in range(ours.shape[1]):
                 shift = last / 2 + 0.5
                 for axis in range(6):
-                    shift += gradient[i, axis] * ours[axis, k]
-                first[k] = np.int32(min(max(shift, 0.0), last))
-            for k in range(len(first)):
-                for x in range(FREQUENCIES):
-                    counts[block + k, x] += power[i, np.uint32(first[k]) + np.uint32(x)]
+                    shift += ours[axis, i] * offsets[k, axis]
+                first[i] = np.int32(min(max(shift, 0.0), last))
+            total = splat(0, FREQUENCIES)
+            for i in range(ours.shape[1]):
+                total = add_from(total, power, (chunk + i) * width + first[i])
+            store(sums, 0, total)
+            for x in range(FREQUENCIES):
+                counts[k, x] += sums[x]
     return counts
 
 
@@ -51,7 +56,11 @@ class LocalHough:
         power, weight, self._gradient = (np.concatenate(each) for each in zip(*parts, strict=True))
         self.n_ffts = len(weight)
         self.effective_ffts = float(weight.sum() ** 2 / np.sum(weight**2))
-        self._power = ((power - 1) * (weight / np.linalg.norm(weight))[:, None]).astype(np.float32)
+        votes = (power - 1) * (weight / np.linalg.norm(weight))[:, None]
+        # The loudest hundredth of the FFTs is clipped, so that a glitch cannot take all the bits.
+        largest = np.quantile(np.abs(votes).max(axis=1), 0.99)
+        self._unit = float(largest) / (2**15 // _CHUNK - 1)
+        self._power = np.rint(votes.clip(-largest, largest) / self._unit).astype(np.int16)
         mean_square = (self._gradient.T * weight**2) @ self._gradient / np.sum(weight**2)
         self.track_metric = mean_square * (np.pi * t_fft) ** 2 / 3
 
@@ -87,7 +96,7 @@ class LocalHough:
         template, column = np.unravel_index(np.argmax(counts), counts.shape)
         offset = offsets[template].copy()
         offset[0] += (column - FREQUENCIES // 2) * self._fine_bin
-        return offset, float(counts[template, column])
+        return offset, float(counts[template, column] * self._unit)
 
     def without_frequency(self, offsets: Floats) -> Floats:
         """The same templates, each at the frequency nearest to the centre's track."""

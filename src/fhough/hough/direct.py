@@ -10,11 +10,9 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.grid import SearchGrid
-from fhough.jit import kernel
+from fhough.jit import inline_kernel, kernel
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.constants import MAX_DOPPLER
-
-_ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -32,30 +30,40 @@ class _Peaks(NamedTuple):
     edge: Ints  # (n,) int32: the left edge of the stripe in fine bins, rising within a group
     bits: int  # of `edge` that are after the point
     first: Ints  # (n_groups + 1,) where each group begins
-    fft: Ints  # (n_groups,)
+    drift: Floats  # (n_groups,) of `edge`, per unit spin-down
     vote: Floats  # (n_groups,) weighted
 
 
+@inline_kernel
+def _seek(edge: Ints, p: int, least: int, most: int, limit: int) -> int:
+    """The first of edge[least:most] that reaches `limit`; it is near p."""
+    while p < most and edge[np.uint64(p)] < limit:
+        p += 1
+    while p > least and edge[np.uint64(p - 1)] >= limit:
+        p -= 1
+    return p
+
+
 @kernel
-def _transform(peaks: _Peaks, shifts: Ints, stripe: int, counts: Floats) -> None:
+def _transform(peaks: _Peaks, spindowns: Floats, stripe: int, counts: Floats) -> None:
     """Add each peak's vote at its stripe's left edge; a moving sum then fills the stripes."""
-    edge, bits, first, fft, votes = peaks
+    edge, bits, first, drift, votes = peaks
     row = np.empty(counts.shape[1] + stripe, np.float32)
-    within = np.empty((len(votes), 2), np.int64)  # the peaks whose stripes meet the row
-    within[:, 0], within[:, 1] = first[:-1], first[1:]
+    begin, end = first[:-1].copy(), first[1:].copy()  # the peaks whose stripes meet the row
     for k in range(len(counts)):
         row[:] = 0
+        shifts = np.rint(spindowns[k] * drift).astype(np.int64)
         for g in range(len(votes)):
-            shift, vote = shifts[k, fft[g]], votes[g]
-            for side in range(2):
-                p, limit = within[g, side], (side * len(row) << bits) - shift
-                while p < first[g + 1] and edge[p] < limit:
-                    p += 1
-                while p > first[g] and edge[p - 1] >= limit:
-                    p -= 1
-                within[g, side] = p
-            for j in range(np.uint64(within[g, 0]), np.uint64(within[g, 1])):
-                row[np.uint64((edge[j] + shift) >> bits)] += vote
+            shift, vote, least, most = shifts[g], votes[g], first[g], first[g + 1]
+            begin[g] = _seek(edge, begin[g], least, most, -shift)
+            end[g] = _seek(edge, end[g], least, most, (len(row) << bits) - shift)
+            j, stop = np.uint64(begin[g]), np.uint64(end[g])
+            while j + np.uint64(4) <= stop:
+                for ahead in range(4):
+                    row[np.uint64((edge[j + np.uint64(ahead)] + shift) >> bits)] += vote
+                j += np.uint64(4)
+            for last in range(j, stop):
+                row[np.uint64((edge[last] + shift) >> bits)] += vote
         count = 0.0
         for x in range(stripe):
             count += row[x]
@@ -102,13 +110,11 @@ def hough_map(
     first = np.flatnonzero(np.diff(group[order], prepend=-1, append=-1))
     fft, value = np.divmod(group[order[first[:-1]]], MISSING + 1)
     vote = (weights[fft] * np.where(value == MISSING, votes.mean[fft], value)).astype(np.float32)
-    peaks = _Peaks((left[order] * 2**bits).astype(np.int32), bits, first, fft, vote)
-    drift = (grid.ref_time - peakmap.times) * grid.fine_per_hertz * 2**bits
+    drift = (grid.ref_time - peakmap.times[fft]) * grid.fine_per_hertz * 2**bits
+    peaks = _Peaks((left[order] * 2**bits).astype(np.int32), bits, first, drift, vote)
 
     counts = np.empty((len(spindowns), end - low), np.float32)
-    for k in range(0, len(spindowns), _ROWS_AT_ONCE):
-        shifts = np.rint(np.outer(spindowns[k : k + _ROWS_AT_ONCE], drift)).astype(np.int64)
-        _transform(peaks, shifts, stripe, counts[k : k + _ROWS_AT_ONCE])
+    _transform(peaks, np.ascontiguousarray(spindowns, float), stripe, counts)
     counts -= weights @ votes.mean
     counts /= votes.deviation(weights)
     return HoughMap(np.arange(low, end) / grid.fine_per_hertz, spindowns, counts)

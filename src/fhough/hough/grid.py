@@ -15,6 +15,7 @@ REFINED_SPINDOWNS = 6
 """The refined spin-down step is the coarse one over this; refinement reaches two coarse steps."""
 
 _OVERLAP_BINS = 4  # so that a signal on a band's edge is whole, in every dataset, in one band
+_INJECTION_BINS, _FINE_SKY, _MOST_INJECTIONS = 50, 100, 50
 _SUB_BAND_BINS = (16, 1024)  # room for a second-order candidate; small enough for memory
 
 
@@ -96,6 +97,17 @@ class SearchGrid:
         """How many templates the band has over the whole sky."""
         fine = (self.band[1] - self.band[0]) * self.fine_per_hertz
         return fine * len(self.spindown_numbers) * sky_grids.sky_count(self.n_d)
+
+    @property
+    def injections_at_once(self) -> int:
+        """How many signals fit in the band without competing, with an empty slot between each two.
+
+        On a fine sky grid they may share a sub-band, since they all but never share a sky point.
+        """
+        slots = (self.band[1] - self.band[0]) * self.t_fft / _INJECTION_BINS
+        if self.n_d < _FINE_SKY:
+            slots = min(slots, len(self.sub_band_edges) - 1)
+        return int(np.clip(slots // 2, 1, _MOST_INJECTIONS))
 
     def drift(self, times: Floats) -> tuple[Floats, Floats]:
         """The least and greatest change of frequency (Hz) from `ref_time` to each time."""

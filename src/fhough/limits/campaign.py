@@ -33,8 +33,6 @@ INJECTION_COLUMNS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "ps
 _POPULATION = 4000
 _FIRST_GUESS = 6.0  # the expected critical ratio at which half are found
 _SPREAD = (0.5, 2.6)  # of the injections' expected critical ratios about that
-_APART_BINS = 50  # injections of one round keep this far, and a sub-band, from each other
-_MOST_PER_ROUND = 50
 
 
 @dataclass(frozen=True)
@@ -55,8 +53,7 @@ def _with_signals(parts: Iterable[Sfdb], sources: list[Source]) -> Iterator[Sfdb
 def round_frequencies(grid: SearchGrid, most: int, random: np.random.Generator) -> Floats:
     """Random frequencies in every other slot of the band, so that no two compete."""
     width = grid.band[1] - grid.band[0]
-    apart = max(_APART_BINS / grid.t_fft, width / (len(grid.sub_band_edges) - 1))
-    slots = 2 * int(np.clip(width / apart // 2, 1, _MOST_PER_ROUND))
+    slots = 2 * grid.injections_at_once
     chosen = random.permutation(np.arange(random.integers(2), slots, 2))[:most]
     return np.asarray(grid.band[0] + (chosen + random.random(len(chosen))) * width / slots)
 

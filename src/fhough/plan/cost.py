@@ -11,7 +11,7 @@ from fhough.hough.grid import SearchGrid
 from fhough.peakmap.peakmap import CELLS_PER_BIN
 from fhough.plan.model import Interval, Plan
 
-START_UP = 2.5  # s
+START_UP = 2.0  # s
 _BASE_BYTES = 500e6  # the interpreter, libraries and compiler
 _MOST_CANDIDATES = 8e6  # in one job's memory
 
@@ -58,9 +58,9 @@ def hough_seconds(plan: Plan, dataset: str, band: Interval) -> float:
     blocks = min(2 + 11 * math.sqrt(grid.t_obs / 3.2e7), 16)
     # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one.
     tile = min(2 + 1 / (125 / grid.n_d**2 + 1 / 65), sky_points(grid))
-    scan = 1.4e-11 * fine * (spindowns + 16) * blocks
-    build = 4e-9 * fine * (spindowns + 8 * blocks) + 7e-10 * _map_bytes(plan, dataset, band) + 2e-3
-    return sky_points(grid) * (scan + build / tile) + 5e-6 * blocks * candidates(grid)
+    scan = 1.0e-11 * fine * (spindowns + 16) * blocks
+    build = 3e-9 * fine * (spindowns + 8 * blocks) + 5e-10 * _map_bytes(plan, dataset, band) + 2e-3
+    return sky_points(grid) * (scan + build / tile) + 3.5e-6 * blocks * candidates(grid)
 
 
 def span_seconds(plan: Plan, dataset: str, span: Interval) -> float:
@@ -95,7 +95,7 @@ def hough(plan: Plan, dataset: str, span: Interval, count: int) -> Cost:
     maps = max(min(row * 1300, 120e6), row * (sub_band + 30 * grid.overlap * grid.t_fft))
     votes = _map_bytes(plan, dataset, span) + 2 * _map_bytes(plan, dataset, grid.band)
     memory = votes + 2.4 * maps + 250 * _whole_sky(grid) + 120 * candidates(grid) / count
-    seconds = span_seconds(plan, dataset, span) / count + 0.5 * len(plan.bands(span))
+    seconds = span_seconds(plan, dataset, span) / count + 0.3 * len(plan.bands(span))
     return Cost(
         START_UP + seconds, _BASE_BYTES + memory, 26 * _span_candidates(plan, dataset, span) / count
     )
@@ -104,7 +104,7 @@ def hough(plan: Plan, dataset: str, span: Interval, count: int) -> Cost:
 def ffts(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's SFDB from stored FFTs or a simulation."""
     n = cells(plan, dataset, span)
-    return Cost(START_UP + 2e-7 * n, _BASE_BYTES + 600e6, 8 * n)
+    return Cost(START_UP + 1.2e-7 * n, _BASE_BYTES + 600e6, 8 * n)
 
 
 def strain(plan: Plan, dataset: str, band: Interval, t_fft: float, seconds: float) -> Cost:
@@ -113,14 +113,14 @@ def strain(plan: Plan, dataset: str, band: Interval, t_fft: float, seconds: floa
     rate = 2 * data.files[0].high if data.files else 16384
     live = seconds * data.live / (data.interval[1] - data.interval[0])
     memory = 48 * (t_fft + 1024) * min(2.3 * band[1], rate) + (40 * 540 + 24 * 4096) * rate
-    work = live * (1.0e-7 * rate + 2.5e-7 * band[1])
+    work = live * (3.5e-8 * rate + 3.2e-7 * band[1])
     return Cost(START_UP + work, _BASE_BYTES + 400e6 + memory, 16 * live * (band[1] - band[0]))
 
 
 def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's peakmap with its vetoes."""
     n, dense = _map_bytes(plan, dataset, span), plan.config.search.statistic == "power"
-    return Cost(START_UP + 5e-8 * n, _BASE_BYTES + 200e6 + 5 * n, n if dense else n / 5)
+    return Cost(START_UP + 4e-8 * n, _BASE_BYTES + 200e6 + 5 * n, n if dense else n / 5)
 
 
 def _all_datasets(plan: Plan, span: Interval) -> tuple[float, float, float]:
@@ -150,7 +150,7 @@ def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
     followed = min(plan.config.followup.per_band * len(plan.bands(span)), _places(plan, span))
-    seconds = followed * (0.8 + 2.0e-5 * n_fft)
+    seconds = followed * (1.5 + 1.0e-5 * n_fft)
     return Cost(START_UP + seconds, _BASE_BYTES + 200e6 + 3 * maps + 6000 * n_fft, 3e4)
 
 
@@ -158,7 +158,9 @@ def limits(plan: Plan, span: Interval) -> Cost:
     """A span's injections."""
     maps, found, n_fft = _all_datasets(plan, span)
     injections = plan.config.limits.injections * len(plan.bands(span))
-    seconds = injections * (0.2 + 6e-5 * n_fft)
+    grid = _widest(plan, next(iter(plan.datasets)), span)
+    rounds = plan.config.limits.injections / grid.injections_at_once
+    seconds = injections * (0.15 + 5e-6 * n_fft) + rounds * 4e-8 * maps
     return Cost(START_UP + seconds, _BASE_BYTES + 800e6 + 8 * maps + 150 * found, 3e4)
 
 

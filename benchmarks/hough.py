@@ -60,7 +60,12 @@ def direct_seconds(votes, grid):
         return time.process_time() - began
 
     timed(2)
-    return (timed(202) - timed(2)) / 200 * len(grid.spindowns) / np.ptp(grid.band)
+    return (
+        np.median([timed(202) - timed(2) for _ in range(3)])
+        / 200
+        * len(grid.spindowns)
+        / np.ptp(grid.band)
+    )
 
 
 def sampled_patches(jobs, count):

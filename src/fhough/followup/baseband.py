@@ -84,7 +84,8 @@ def _noise_correction(ratio: Floats) -> Floats:
     own = quiet.sum(axis=1) / np.count_nonzero(quiet, axis=1).clip(1)
     burst = (own > _BURST * level) & (np.median(quiet, axis=1) > level)  # not just one line
     steady = quiet[~burst[:, None] & (quiet > 0)]
-    return np.where(burst, own, np.minimum(steady, _CLIP * level).mean() / (1 - np.exp(-_CLIP)))
+    usual = np.minimum(steady, _CLIP * level).mean() / (1 - np.exp(-_CLIP))
+    return np.asarray(np.where(burst, own, usual))
 
 
 class Baseband:

@@ -82,7 +82,7 @@ def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
 
 
 def leaf_count(n_fft: float, block_rows: float) -> float:
-    """Leaves in a block. Making them costs n_fft / leaves for each row; summing them, 7 x leaves."""
+    """Leaves in a block. For each row, making them costs n_fft / leaves; summing, 7 x leaves."""
     return max(min(math.sqrt(n_fft / 7), block_rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 

@@ -100,12 +100,12 @@ def fill_leaves(
             )
             _weigh(cells[first + i], least, gain, mean, votes[i * room : (i + 1) * room])
             for row in range(len(slopes)):
-                cell, r = divmod(
+                cell, early = divmod(
                     np.uint32(start + slopes[row] * time * doppler - least * pitch),
                     np.uint32(pitch),
                 )
-                members[row, r, sizes[row, r]] = i * room + cell
-                sizes[row, r] += 1
+                members[row, early, sizes[row, early]] = i * room + cell
+                sizes[row, early] += 1
 
         for row in range(len(slopes)):
             for r in range(pitch):

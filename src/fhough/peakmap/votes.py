@@ -56,7 +56,7 @@ class Votes:
     def sample(self, n: int) -> Ints:
         """n FFTs drawn by their weight in the critical ratio, so that each stands for as much."""
         shares = np.cumsum(self.sensitivity**2)
-        return np.searchsorted(shares, scattered(n) * shares[-1])
+        return np.asarray(np.searchsorted(shares, scattered(n) * shares[-1]))
 
     def deviation(self, weights: Floats) -> float:
         """The standard deviation in noise of a count with these weights."""

@@ -150,7 +150,7 @@ def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
     followed = min(plan.config.followup.per_band * len(plan.bands(span)), _places(plan, span))
-    seconds = followed * (1.5 + 1.0e-5 * n_fft)
+    seconds = followed * (0.9 + 1.2e-5 * n_fft)
     return Cost(START_UP + seconds, _BASE_BYTES + 200e6 + 3 * maps + 6000 * n_fft, 3e4)
 
 

@@ -70,7 +70,7 @@ def _examine(jobs: Jobs, job: Job) -> Failure | str:
         return Failure(job, errors[-1], str(log))
     if lines[-1].endswith(FINISHED):
         return "missing"  # deleted since
-    ended = _LOCKS.is_dir() and not is_locked()
+    ended = _LOCKS.parent.is_dir() and not is_locked()
     if not ended and time.time() - log.stat().st_mtime < 4 * HEARTBEAT:
         return "running"
     cause = "cancelled or killed, perhaps for lack of memory or time"

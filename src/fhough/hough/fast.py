@@ -21,7 +21,7 @@ from fhough.physics.coordinates import to_ecliptic
 from fhough.sfdb.segments import runs
 
 _MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more would miss the cache
-_MOST_BINS = 1200
+_BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
 _HOPEFUL = 0.6  # deviations below a winner of the first pass, within which the second looks
 
 Progress = Callable[[float], None]
@@ -91,7 +91,7 @@ class BlockSearch:
         grid, edges = self.grid, self.grid.sub_band_edges
         steps = spindown_step(self.blocks.spread, BLOCK_ERROR, grid.t_fft)
         rows = np.sum(np.ptp(grid.settings.spindown) / steps + 16)
-        longest = min(_MAP_BYTES / (2 * rows), _MOST_BINS * grid.settings.k_f)
+        longest = grid.settings.k_f * np.clip(_MAP_BYTES / (2 * rows * grid.settings.k_f), *_BINS)
         for first, end in runs(wanted):
             parts = min(int(np.ceil((edges[end] - edges[first]) / longest)), end - first)
             for part in np.array_split(np.arange(first, end), parts):

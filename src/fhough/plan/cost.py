@@ -92,7 +92,7 @@ def hough(plan: Plan, dataset: str, span: Interval, count: int) -> Cost:
     grid = _widest(plan, dataset, span)
     sub_band = (grid.band[1] - grid.band[0]) * grid.t_fft / grid.sub_band_count(_whole_sky(grid))
     row = 6 * (len(grid.spindown_numbers) + 200) * grid.settings.k_f  # bytes of block maps per bin
-    maps = max(min(row * 1300, 120e6), row * (sub_band + 30 * grid.overlap * grid.t_fft))
+    maps = max(min(row * 1300, 120e6), row * (max(sub_band, 100) + 30 * grid.overlap * grid.t_fft))
     votes = _map_bytes(plan, dataset, span) + 2 * _map_bytes(plan, dataset, grid.band)
     memory = votes + 2.4 * maps + 250 * _whole_sky(grid) + 120 * candidates(grid) / count
     seconds = span_seconds(plan, dataset, span) / count + 0.3 * len(plan.bands(span))

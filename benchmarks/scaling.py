@@ -1,5 +1,7 @@
 """How a `hough` job's cost grows with its size, and what a second core gives."""
 
+from statistics import median
+
 from benchmarks.common import (
     command_of,
     disc,
@@ -26,15 +28,18 @@ def run(folder):
         jobs, (job,) = job_for(folder / name, *size)
         return run_job(jobs, job).seconds - start_up
 
-    small = seconds("small", 0.15, 1e-8)
+    small = median(seconds("small", 0.15, 1e-8) for _ in range(3))
     report("ten times the bandwidth", seconds("wide", 1.5, 1e-8) / small, "x the time", most=12)
     report(
         "ten times the spin-down range", seconds("steep", 0.15, 1e-7) / small, "x the time", most=12
     )
 
     jobs, pair = job_for(folder / "pair", 0.5, 1e-8, ("H1", "L1"))
-    alone = sum(run_job(jobs, job).seconds for job in pair)
-    together = max(
-        usage.seconds for usage in map(finish, [start(command_of(jobs, job)) for job in pair])
-    )
-    report("two jobs on two cores", alone / together, "x the throughput", least=1.8)
+
+    def throughput():
+        alone = sum(run_job(jobs, job).seconds for job in pair)
+        started = [start(command_of(jobs, job)) for job in pair]
+        return alone / max(finish(each).seconds for each in started)
+
+    gain = median(throughput() for _ in range(3))
+    report("two jobs on two cores", gain, "x the throughput", least=1.8)

@@ -1,15 +1,17 @@
 # The all-sky FrequencyHough search. Without --configfile, it runs the simulated demo.
 
-from fhough.plan.workflow import Search
+from fhough.plan.snakefile import Search
 
-if not workflow.overwrite_configfiles and "datasets" not in config:
+files = workflow.overwrite_configfiles or []
+if not files and "datasets" not in config:
+    files = [f"{workflow.basedir}/config/demo.yaml"]
 
-    configfile: f"{workflow.basedir}/config/demo.yaml"
+    configfile: files[0]
 
 
 search = Search(
     config,
-    workflow.overwrite_configfiles or [],
+    files,
     main=workflow.is_main_process,
     dry_run=workflow.output_settings.dryrun,
 )

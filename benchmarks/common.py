@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from fhough.config.validation import validate
 from fhough.physics.constants import YEAR
-from fhough.plan.jobs import Jobs
-from fhough.plan.resolve import make_plan
+from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.resolve.search import make_plan
 from fhough.plan.store import plan_path, write_plan
 
 ROOT = Path(__file__).parents[1]

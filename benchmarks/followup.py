@@ -8,10 +8,10 @@ from benchmarks.common import disc, jobs_of, report, run_job, simulated_year
 from fhough.candidates import rows
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
-from fhough.formats.peakmap import read_peakmap
-from fhough.formats.tables import read_rows
 from fhough.peakmap.votes import calibrate
 from fhough.scripts.loading import stored_ffts
+from fhough.store.peakmap import read_peakmap
+from fhough.store.tables import read_rows
 
 
 def run(folder):

@@ -12,7 +12,6 @@ import numba
 import numpy as np
 
 from benchmarks.common import ROOT, jobs_of, report, run_job, simulated_year
-from fhough.formats.peakmap import read_peakmap
 from fhough.hough.direct import hough_map
 from fhough.hough.fast import BlockSearch
 from fhough.hough.lanes import add_from, splat, store
@@ -21,6 +20,7 @@ from fhough.hough.scan import first_pass
 from fhough.hough.sky import patch
 from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.votes import calibrate
+from fhough.store.peakmap import read_peakmap
 
 BASELINE = Path(os.environ.get("FHOUGH_DIRECT_C", ROOT.parent / "shared" / "tools" / "direct.c"))
 CASES = ((100, 0.3, 8192, 100), (1000, 2.0, 1024, 200), (30, 0.5, 8192, 50))

@@ -15,11 +15,11 @@ from benchmarks.common import (
     start,
 )
 from fhough.config.schema import Limits
-from fhough.formats.config import read_config
 from fhough.hough.sky import sky_count
-from fhough.plan.jobs import Jobs
-from fhough.plan.resolve import make_plan
-from fhough.plan.summary import summarise
+from fhough.inputs.config import read_config
+from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.progress.summary import summarise
+from fhough.plan.resolve.search import make_plan
 
 O3 = ROOT / "config" / "o3.yaml"
 SAMPLES = ((80, 8192, 0.008), (300, 4096, 0.005), (700, 2048, 0.008), (1500, 1024, 0.03))

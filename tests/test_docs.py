@@ -10,8 +10,8 @@ from fhough import api
 from fhough.candidates import rows
 from fhough.config.schema import Config
 from fhough.config.validation import section_of, validate
-from fhough.formats.product import FORMAT_VERSIONS
 from fhough.limits.campaign import COLUMNS
+from fhough.store.product import FORMAT_VERSIONS
 
 from support import ROOT, data
 
@@ -42,13 +42,13 @@ def test_the_config_reference_has_every_key_with_its_default():
         value = yaml.safe_load(cell.strip("`"))
         return {"none": None}.get(cell, float(value) if cell[1].isdigit() else value)
 
-    keys = page("config").split("## FFT lengths")[0]
+    intro, keys = page("config").split("## FFT lengths")[0].split("## Keys")
     listed = {key: read(cell) for key, cell in re.findall(r"^\| `(\S+)` \| (\S+) \|", keys, re.M)}
     assert listed == {
         key: (list(value) or None) if isinstance(value, tuple) else value
         for key, value in defaults(Config)
     }
-    assert validate(yaml.safe_load(block(keys, "yaml"))).output == "results/o1"
+    assert validate(yaml.safe_load(block(intro, "yaml"))).output == "results/o1"
 
 
 def test_every_column_and_format_version_is_described():

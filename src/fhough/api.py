@@ -2,14 +2,11 @@
 
 from fhough.config.schema import Grid, SkyRegion, Vetoes
 from fhough.errors import InputError
-from fhough.formats.ffts import read_ffts
-from fhough.formats.peakmap import read_peakmap
-from fhough.formats.sfdb import read_sfdb
-from fhough.formats.tables import read_candidates
 from fhough.hough.direct import HoughMap, hough_map
 from fhough.hough.grid import SearchGrid
 from fhough.hough.search import search_band
 from fhough.hough.track import count_track
+from fhough.inputs.ffts.dataset import read_ffts
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -28,6 +25,9 @@ from fhough.report.search_plots import plot_candidates, plot_limits, plot_sky
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.timeseries import time_series
+from fhough.store.peakmap import read_peakmap
+from fhough.store.sfdb import read_sfdb
+from fhough.store.tables import read_candidates
 
 __all__ = [
     "Grid",

@@ -2,7 +2,7 @@ import pytest
 
 from fhough.config.validation import validate
 from fhough.errors import InputError
-from fhough.formats.config import read_config, read_yaml
+from fhough.inputs.config import read_config, read_yaml
 
 from support.workflow import SMALL, changed
 

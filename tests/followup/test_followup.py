@@ -12,7 +12,7 @@ from fhough.followup.folding import fold
 from fhough.followup.fstatistic import Statistic
 from fhough.followup.ladder import atoms_of
 from fhough.followup.region import moved
-from fhough.formats.ffts import read_ffts
+from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics.coordinates import from_ecliptic, from_equatorial, to_equatorial
 from fhough.sfdb.waveform import inject
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from fhough.errors import InputError
-from fhough.formats.config import read_yaml
+from fhough.inputs.config import read_yaml
 from fhough.plan.model import name_of
+from fhough.plan.progress.summary import as_text, summarise
 from fhough.plan.store import plan_path, read_plan, write_plan
-from fhough.plan.summary import as_text, summarise
 
 from support import ROOT, data
 from support.workflow import SMALL, changed, jobs_for, pulsar_config
@@ -117,7 +117,7 @@ def test_a_stored_plan_gives_the_same_jobs():
 
 
 def test_parsing_the_workflow_imports_nothing_heavy():
-    code = "import sys, fhough.plan.workflow; print(*{name.split('.')[0] for name in sys.modules})"
+    code = "import sys, fhough.plan.snakefile; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {
         "numba",

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.formats.ffts import read_ffts
+from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Orbit, Source

@@ -10,9 +10,9 @@ from fhough.config.schema import Coincidence, Followup, Grid, Verification, Veto
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import fold
 from fhough.followup.follow import follow_band
-from fhough.formats.segments import read_segments
 from fhough.hough.grid import SearchGrid
 from fhough.hough.search import BandSearch
+from fhough.inputs.lists.segments import read_segments
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate

@@ -15,8 +15,8 @@ import yaml
 
 from fhough.config.validation import validate
 from fhough.physics.source import Source
-from fhough.plan.jobs import Jobs
-from fhough.plan.resolve import make_plan
+from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.resolve.search import make_plan
 
 from support import ROOT, data
 

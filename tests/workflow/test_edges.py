@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fhough.formats.ffts import read_ffts
 from fhough.hough.fast import BlockSearch
 from fhough.hough.sky import patch
 from fhough.hough.tiles import choose_blocks
+from fhough.inputs.ffts.dataset import read_ffts
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
-from fhough.plan import cost
+from fhough.plan.cost import estimates
 
 from support import lal
 from support.simulation import DAY, START, bins_apart, random_source, with_ratio
@@ -40,7 +40,9 @@ def test_each_signal_on_an_edge_is_reported_once(tmp_path, monkeypatch):
     datasets = {name: {"format": "sft", "files": str(path)} for name, path in paths.items()}
     search = {"frequency": [79.5, 80.5], "spindown": SPINDOWN}
     config = {"output": "out", "datasets": datasets, "search": search}
-    config["jobs"] = {"minutes": cost.span_seconds(jobs_for(config).plan, "H1", (80, 80.5)) / 90}
+    config["jobs"] = {
+        "minutes": estimates.span_seconds(jobs_for(config).plan, "H1", (80, 80.5)) / 90
+    }
     jobs = jobs_for(config)
     low, high = (jobs.plan.grid("H1", span) for span in jobs.plan.spans)
     count = len(jobs.products.hough("H1", high.band))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fhough.errors import InputError
-from fhough.plan.products import CHUNK
+from fhough.plan.jobs.products import CHUNK
 
 from support import strain
 from support.workflow import SMALL, changed, jobs_for, table

@@ -6,10 +6,10 @@ import json
 import pytest
 
 from fhough.candidates.rows import source_of
-from fhough.formats.peakmap import read_peakmap
 from fhough.hough.track import count_track
 from fhough.peakmap.votes import calibrate
 from fhough.physics.signal import track_distance
+from fhough.store.peakmap import read_peakmap
 
 from support import data
 from support.workflow import PULSARS, changed, fhough, pulsar_config, run, survivors, table

@@ -13,7 +13,7 @@ import time
 import psutil
 import pytest
 
-from fhough.formats.inspection import describe
+from fhough.cli.inspection import describe
 
 from support.workflow import SMALL, begin, end, fhough, run, save, table
 

@@ -13,7 +13,7 @@ from fhough.errors import InputError
 @click.option("--channel", help="The channel of frame files, if they hold several.")
 def inspect(files: tuple[str, ...], channel: str | None) -> None:
     """Say what input FILES or products hold: detector, span, live time, band and noise level."""
-    from fhough.formats.inspection import describe
+    from fhough.cli.inspection import describe
 
     failed = False
     for path in files:
@@ -41,8 +41,8 @@ def inspect(files: tuple[str, ...], channel: str | None) -> None:
 @click.option("--channel", help="The channel of frame files, if they hold several.")
 def init(files: tuple[str, ...], config: str, channel: str | None) -> None:
     """Write a short config for a search of FILES: data files, folders of them, or quoted globs."""
-    from fhough.formats.atomic import write_text
-    from fhough.plan.starter import starter_config
+    from fhough.plan.resolve.starter import starter_config
+    from fhough.store.atomic import write_text
 
     if Path(config).exists():
         raise InputError(f"{config}: exists already; name another file with --config")

@@ -8,6 +8,15 @@ import click
 from fhough.errors import InputError
 
 
+def _angle(_: click.Context, option: click.Parameter, text: str) -> float:
+    from fhough.config.angles import radians
+
+    try:
+        return radians(str(option.name), text)
+    except ValueError as error:
+        raise InputError(f"--{option.name}: {text!r} {error}") from None
+
+
 def _curves(given: tuple[str, ...], datasets: list[str]) -> dict[str, str]:
     named = dict(each.split("=", 1) for each in given if each.partition("=")[0] in datasets)
     shared = [each for each in given if each.partition("=")[0] not in datasets]
@@ -35,13 +44,13 @@ def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str 
     h0_paper       the paper's formula: a source of average strength, in the best dataset
     h0_population  95% of an isotropic population, in coincidence; compare it with upper limits
     """
-    from fhough.formats.config import read_config
-    from fhough.formats.tables import write_csv
-    from fhough.formats.terminal import aligned
-    from fhough.plan.resolve import make_plan
+    from fhough.inputs.config import read_config
+    from fhough.plan.resolve.search import make_plan
     from fhough.report.search_plots import plot_sensitivity
     from fhough.report.style import save
     from fhough.scripts.sensitivity import sensitivity_table
+    from fhough.store.tables import write_csv
+    from fhough.terminal import aligned
 
     plan = make_plan(read_config(config), allow_missing=True)
     rows = sensitivity_table(plan, _curves(asd, list(plan.datasets)))
@@ -72,8 +81,20 @@ def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str 
 @click.option(
     "--spindown", type=click.FloatRange(-1e-3, 1e-3), default=0.0, help="Hz/s. [default: 0]"
 )
-@click.option("--ra", type=click.FloatRange(-6.2832, 6.2832), required=True, help="ICRS, rad.")
-@click.option("--dec", type=click.FloatRange(-1.5708, 1.5708), required=True, help="ICRS, rad.")
+@click.option(
+    "--ra",
+    metavar="ANGLE",
+    callback=_angle,
+    required=True,
+    help="ICRS: radians, 23:23:27.9, 23h23m27.9s or '350.87 deg'.",
+)
+@click.option(
+    "--dec",
+    metavar="ANGLE",
+    callback=_angle,
+    required=True,
+    help="ICRS: radians, +58:48:42, +58d48m42s or '58.81 deg'.",
+)
 @click.option(
     "--ref-time", type=click.FloatRange(5e8, 2.1e9), help="GPS s. [default: the search's]"
 )
@@ -93,9 +114,9 @@ def followup(
     """Verify and follow up typed parameters in the data of CONFIG."""
     import math
 
-    from fhough.formats.config import read_config
+    from fhough.inputs.config import read_config
     from fhough.physics.source import Source
-    from fhough.plan.resolve import resolve_inputs
+    from fhough.plan.resolve.search import resolve_inputs
     from fhough.report.text import followup_text
     from fhough.scripts.typed_followup import follow_source
 

@@ -12,15 +12,15 @@ import click
 from fhough.errors import InputError
 
 if TYPE_CHECKING:
-    from fhough.plan.jobs import Jobs
+    from fhough.plan.jobs.catalogue import Jobs
 
 _FAILURES_SHOWN = 20
 
 
 def _jobs(config: str, *, allow_missing: bool = False) -> "Jobs":
-    from fhough.formats.config import read_config
-    from fhough.plan.jobs import Jobs
-    from fhough.plan.resolve import make_plan
+    from fhough.inputs.config import read_config
+    from fhough.plan.jobs.catalogue import Jobs
+    from fhough.plan.resolve.search import make_plan
 
     return Jobs(make_plan(read_config(config), allow_missing=allow_missing))
 
@@ -60,14 +60,12 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
       --profile slurm    on a cluster
       --dry-run          only show the plan and the jobs
     """
-    from fhough.config.validation import validate
-    from fhough.formats.atomic import write_json
-    from fhough.formats.config import read_yaml
-    from fhough.formats.product import digest
+    from fhough.inputs.config import read_config
+    from fhough.store.atomic import write_json
+    from fhough.store.product import digest
 
-    # Snakemake reads only plain UTF-8, so it gets a clean copy.
-    content = read_yaml(config)
-    validate(content)
+    # Snakemake reads only plain UTF-8, so it gets a clean copy, with its angles in radians.
+    content = read_config(config).model_dump(mode="json", exclude_unset=True)
     clean = Path(".snakemake", "fhough", f"{digest(content)}.json").absolute()
     write_json(clean, content)
     given = list(map(_with_profile_path, options, ("", *options)))
@@ -96,7 +94,7 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
 )
 def plan(config: str, as_json: bool, plot: str | None) -> None:
     """Show what CONFIG will search, its cost, and how much is done."""
-    from fhough.plan.summary import as_text, summarise
+    from fhough.plan.progress.summary import as_text, summarise
 
     summary = summarise(_jobs(config, allow_missing=True))
     if plot:
@@ -114,8 +112,8 @@ def status(config: str) -> None:
 
     The exit status is 0 when the search is complete, and 1 otherwise.
     """
-    from fhough.plan.status import STATES, is_locked, profile_note
-    from fhough.plan.status import status as examine
+    from fhough.plan.progress.status import STATES, is_locked, profile_note
+    from fhough.plan.progress.status import status as examine
     from fhough.report.text import ranges_text
 
     jobs = _jobs(config)
@@ -153,10 +151,10 @@ def gather(config: str) -> None:
 
     The tables and the report go to <output>/partial/, and say which frequencies they lack.
     """
-    from fhough.formats.product import Product
-    from fhough.formats.terminal import say
-    from fhough.plan.status import status as examine
+    from fhough.plan.progress.status import status as examine
     from fhough.scripts import gather, report, upper_limits
+    from fhough.store.product import Product
+    from fhough.terminal import say
 
     jobs = _jobs(config)
     products, folder = jobs.products, Path(jobs.plan.config.output, "partial")

@@ -8,19 +8,11 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from fhough.config.schema import DETECTOR_NAMES, Config, Dataset
+from fhough.config.datasets import check_dataset
+from fhough.config.schema import Config
 from fhough.errors import InputError
 
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}")
 _UNSAFE_IN_OUTPUT = re.compile(r"""[{}$`"'\\%*?\x00-\x1f]|^[-~\s]|\s$|^$""")
-_FORMATS_OF_KEY = {
-    "files": ("sft", "strain", "sfdb09"),
-    "channel": ("strain",),
-    "quality": ("strain",),
-    "noise": ("simulated",),
-    "asd": ("simulated",),
-    "seed": ("simulated",),
-}
 
 
 def validate(given: Mapping[str, Any]) -> Config:
@@ -36,39 +28,10 @@ def validate(given: Mapping[str, Any]) -> Config:
             "name a folder without quotes, braces, $, %, *, ?, \\ or a leading - or ~"
         )
     for name, dataset in config.datasets.items():
-        _check_dataset(name, dataset)
+        check_dataset(name, dataset)
     if config.signals and all(d.format != "simulated" for d in config.datasets.values()):
         raise InputError("signals: are added to simulated datasets only; remove the key")
     return config
-
-
-def detector_of(name: str, dataset: Dataset) -> str:
-    """The detector of a dataset of a validated config."""
-    return dataset.detector or name.upper()
-
-
-def _check_dataset(name: str, dataset: Dataset) -> None:
-    key = f"datasets.{name}"
-    if not _NAME.fullmatch(name):
-        raise InputError(f"datasets: {name!r} cannot name a folder; use letters, digits and _.+-")
-    if detector_of(name, dataset) not in DETECTOR_NAMES:
-        raise InputError(
-            f"{key}: {name!r} is not a known detector; "
-            f"add `detector:` with one of {', '.join(DETECTOR_NAMES)}"
-        )
-    for field, formats in _FORMATS_OF_KEY.items():
-        value = getattr(dataset, field)
-        if dataset.format not in formats and value != Dataset.model_fields[field].default:
-            raise InputError(
-                f"{key}.{field}: {value!r} has no meaning for format {dataset.format}; remove it"
-            )
-    if dataset.format != "simulated":
-        if not dataset.files:
-            raise InputError(f"{key}.files: is missing; give a glob or a list of files")
-    elif (dataset.noise is None) == (dataset.asd is None):
-        raise InputError(f"{key}: a simulation needs one of `noise` (an ASD) and `asd` (a file)")
-    elif not dataset.segments and (dataset.start is None or dataset.end is None):
-        raise InputError(f"{key}: a simulation needs `start` and `end`, or `segments`")
 
 
 def section_of(annotation: Any) -> type[BaseModel] | None:

@@ -1,1 +1,1 @@
-"""The jobs that follow from a config, and their cost."""
+"""A config, resolved into jobs. A new stage gets a cost, a product and a rule here."""

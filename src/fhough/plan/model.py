@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.config.schema import Config, Dataset, Grid
-from fhough.formats.survey import InputFile
+from fhough.config.datasets import Dataset
+from fhough.config.schema import Config, Grid
 from fhough.hough.grid import SearchGrid
+from fhough.inputs.survey import InputFile
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block, frequency_blocks
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from fhough.formats.atomic import write_text
-from fhough.formats.product import Product, digest
 from fhough.plan.model import Plan
+from fhough.store.atomic import write_text
+from fhough.store.product import Product, digest
 
 
 @functools.cache

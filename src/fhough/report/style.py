@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fhough.errors import InputError
-from fhough.formats.atomic import replacing
+from fhough.store.atomic import replacing
 
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
     "#0072B2",

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fhough.candidates import rows
-from fhough.formats.terminal import aligned
 from fhough.physics import signal
 from fhough.physics.constants import DAY
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.source import Source
 from fhough.plan.model import Plan
 from fhough.sfdb.segments import union
+from fhough.terminal import aligned
 
 _SHOWN = 5  # beyond the survivors
 _PRECISE = ("frequency", "spindown", "ra", "dec", "ref_time")

@@ -12,10 +12,10 @@ import traceback
 from typing import NoReturn
 
 from fhough.errors import InputError
-from fhough.formats.terminal import say
-from fhough.plan.jobs import Jobs
-from fhough.plan.status import FINISHED, HEARTBEAT
+from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.progress.status import FINISHED, HEARTBEAT
 from fhough.plan.store import read_plan
+from fhough.terminal import say
 
 
 def _beat() -> None:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from fhough.candidates import rows
 from fhough.candidates.band import Searched, coincide
-from fhough.formats.peakmap import read_peakmap
-from fhough.formats.product import Product
-from fhough.formats.tables import read_candidates, write_rows
-from fhough.formats.terminal import say
 from fhough.limits.prediction import predict_band
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
-from fhough.plan.products import Products
+from fhough.store.peakmap import read_peakmap
+from fhough.store.product import Product
+from fhough.store.tables import read_candidates, write_rows
+from fhough.terminal import say
 
 
 def searched_bands(products: Products, span: Interval) -> Iterator[list[Searched]]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from fhough.formats.product import Product
-from fhough.formats.sfdb import write_sfdb
-from fhough.formats.terminal import Progress, say
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
-from fhough.plan.products import Products
 from fhough.scripts.loading import new_ffts, require_ffts
 from fhough.sfdb.database import Sfdb
+from fhough.store.product import Product
+from fhough.store.sfdb import write_sfdb
+from fhough.terminal import Progress, say
 
 
 def run(products: Products, output: Product, dataset: str, span: str) -> None:

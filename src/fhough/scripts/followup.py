@@ -3,14 +3,14 @@
 from fhough.candidates import rows
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_band
-from fhough.formats.peakmap import read_peakmap
-from fhough.formats.product import Product
-from fhough.formats.tables import read_rows, write_rows
-from fhough.formats.terminal import Progress, say
 from fhough.peakmap.votes import calibrate
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
-from fhough.plan.products import Products
 from fhough.scripts.loading import stored_ffts
+from fhough.store.peakmap import read_peakmap
+from fhough.store.product import Product
+from fhough.store.tables import read_rows, write_rows
+from fhough.terminal import Progress, say
 
 
 def run(products: Products, output: Product, name: str) -> None:

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from fhough.candidates import rows
 from fhough.followup.folding import fold
-from fhough.formats.atomic import write_text
-from fhough.formats.peakmap import read_overview
-from fhough.formats.product import Product
-from fhough.formats.tables import read_rows, write_csv, write_rows
 from fhough.peakmap.peakmap import Cause
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
-from fhough.plan.products import Products
 from fhough.report.text import result_text
+from fhough.store.atomic import write_text
+from fhough.store.peakmap import read_overview
+from fhough.store.product import Product
+from fhough.store.tables import read_rows, write_csv, write_rows
 
 _VETO_COLUMNS = ("dataset", "low", "high", "start", "end", "cause", "unlisted")
 

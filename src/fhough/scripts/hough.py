@@ -1,14 +1,14 @@
 """Rule `hough`: the first-level candidates of one patch of the sky, in each band of a span."""
 
 from fhough.arrays import Array
-from fhough.formats.peakmap import read_peakmap
-from fhough.formats.product import Product
-from fhough.formats.tables import write_candidates
-from fhough.formats.terminal import Progress, say
 from fhough.hough.search import BandSearch
 from fhough.hough.sky import patch
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import name_of, span_named
-from fhough.plan.products import Products
+from fhough.store.peakmap import read_peakmap
+from fhough.store.product import Product
+from fhough.store.tables import write_candidates
+from fhough.terminal import Progress, say
 
 
 def run(products: Products, output: Product, name: str, dataset: str, _: str) -> None:

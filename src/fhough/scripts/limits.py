@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from fhough.formats.product import Product
-from fhough.formats.tables import read_rows, write_rows
-from fhough.formats.terminal import Progress, say
 from fhough.limits.campaign import COLUMNS, Injectable, band_limit
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import name_of, span_named
-from fhough.plan.products import Products
 from fhough.scripts.coincide import searched_bands
 from fhough.scripts.loading import new_peakmap, stored_ffts
+from fhough.store.product import Product
+from fhough.store.tables import read_rows, write_rows
+from fhough.terminal import Progress, say
 
 
 def run(products: Products, output: Product, name: str) -> None:

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fhough.errors import InputError
-from fhough.formats.ffts import fft_parts
-from fhough.formats.sfdb import SfdbFiles
+from fhough.inputs.ffts.dataset import fft_parts
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
-from fhough.plan.products import Products
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.simulation import simulate_parts
 from fhough.sfdb.timeseries import interlace
+from fhough.store.sfdb import SfdbFiles
 
 
 def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]:

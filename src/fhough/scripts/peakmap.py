@@ -1,12 +1,12 @@
 """Rule `peakmap`: a span's peaks and vetoes."""
 
-from fhough.formats.peakmap import write_peakmap
-from fhough.formats.product import Product
-from fhough.formats.terminal import say
 from fhough.peakmap.overview import overview
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
-from fhough.plan.products import Products
 from fhough.scripts.loading import new_peakmap, stored_ffts
+from fhough.store.peakmap import write_peakmap
+from fhough.store.product import Product
+from fhough.terminal import say
 
 
 def run(products: Products, output: Product, dataset: str, name: str) -> None:

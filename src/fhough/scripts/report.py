@@ -4,16 +4,16 @@ from collections.abc import Collection
 from pathlib import Path
 
 from fhough.candidates import rows
-from fhough.formats.atomic import write_text
-from fhough.formats.benchmarks import cpu_seconds
-from fhough.formats.peakmap import read_overview, read_peakmap
-from fhough.formats.product import Product
-from fhough.formats.tables import read_rows
 from fhough.peakmap.votes import Votes, calibrate
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
-from fhough.plan.products import Products
 from fhough.report.cleaning import Cleaning
 from fhough.report.page import Findings, render
+from fhough.store.atomic import write_text
+from fhough.store.benchmarks import cpu_seconds
+from fhough.store.peakmap import read_overview, read_peakmap
+from fhough.store.product import Product
+from fhough.store.tables import read_rows
 
 
 def run(products: Products, output: Product, *, lacking: Collection[Interval] = ()) -> None:

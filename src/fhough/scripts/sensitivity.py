@@ -7,11 +7,11 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.candidates.rows import Row
 from fhough.errors import InputError
-from fhough.formats.asd import read_asd
-from fhough.formats.terminal import Progress
+from fhough.inputs.lists.asd import read_asd
 from fhough.limits.prediction import Exposure, joint_asd, predict
 from fhough.plan.model import Interval, Plan
 from fhough.sfdb.database import INTERLACED_TUKEY
+from fhough.terminal import Progress
 
 
 def _curve(plan: Plan, name: str, path: str | None) -> Floats:

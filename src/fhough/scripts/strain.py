@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from fhough.arrays import Array
-from fhough.formats.product import Product
-from fhough.formats.sfdb import write_sfdb
-from fhough.formats.strain_dataset import strain_of
-from fhough.formats.terminal import Progress, say
+from fhough.inputs.strain.dataset import strain_of
+from fhough.plan.jobs.products import CHUNK, Products
 from fhough.plan.model import span_named
-from fhough.plan.products import CHUNK, Products
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.strain import strain_to_ffts
+from fhough.store.product import Product
+from fhough.store.sfdb import write_sfdb
+from fhough.terminal import Progress, say
 
 
 def run(products: Products, output: Product, dataset: str, name: str, start: str) -> None:

@@ -1,13 +1,13 @@
 """Rule `strain_index`: check a block's chunks, and list them and the glitches removed."""
 
-from fhough.formats.product import Product
-from fhough.formats.sfdb import SfdbFiles, read_glitches
-from fhough.formats.tables import write_csv, write_rows
-from fhough.formats.terminal import say
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
-from fhough.plan.products import Products
 from fhough.scripts.loading import require_ffts
 from fhough.sfdb.glitches import EVENT
+from fhough.store.product import Product
+from fhough.store.sfdb import SfdbFiles, read_glitches
+from fhough.store.tables import write_csv, write_rows
+from fhough.terminal import say
 
 
 def run(products: Products, output: Product, dataset: str, name: str) -> None:

@@ -7,17 +7,17 @@ from fhough.candidates.verification import verify
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import label_injections
 from fhough.followup.follow import follow_up
-from fhough.formats.terminal import say
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.votes import calibrate
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.signal import at_ref_time
 from fhough.physics.source import Source
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan
-from fhough.plan.products import Products
-from fhough.plan.resolve import check_data
+from fhough.plan.resolve.search import check_data
 from fhough.scripts.loading import new_ffts, new_peakmap, require_ffts, stored_ffts
 from fhough.sfdb.database import concatenate
+from fhough.terminal import say
 
 _HALF_BAND = 100  # bins; enough to calibrate the peakmap
 

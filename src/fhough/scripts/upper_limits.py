@@ -4,11 +4,11 @@ from collections.abc import Collection
 from pathlib import Path
 
 from fhough.candidates.rows import NOT_SEARCHED, SURVIVED
-from fhough.formats.product import Product
-from fhough.formats.tables import read_rows, write_csv, write_rows
 from fhough.limits.campaign import COLUMNS
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
-from fhough.plan.products import Products
+from fhough.store.product import Product
+from fhough.store.tables import read_rows, write_csv, write_rows
 
 
 def run(products: Products, output: Product, *, lacking: Collection[Interval] = ()) -> None:

@@ -1,0 +1,80 @@
+"""The keys of a dataset, and which of them go together."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, field_validator
+
+from fhough.config.simulation import Simulation
+from fhough.config.values import Gps, Paths, lowered
+from fhough.errors import InputError
+
+DETECTOR_NAMES = ("H1", "L1", "V1", "K1", "G1")
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}")
+_FORMATS_OF_KEY = {
+    "files": ("sft", "strain", "sfdb09"),
+    "channel": ("strain",),
+    "quality": ("strain",),
+    **dict.fromkeys(Simulation.model_fields, ("simulated",)),
+}
+
+Format = Annotated[Literal["sft", "strain", "sfdb09", "simulated"], BeforeValidator(lowered)]
+
+
+def _detector(value: str) -> str:
+    if value.strip().upper() not in DETECTOR_NAMES:
+        raise ValueError(f"is not a known detector; use one of {', '.join(DETECTOR_NAMES)}")
+    return value.strip().upper()
+
+
+class Dataset(Simulation):
+    """Data of one detector."""
+
+    format: Format
+    files: Paths = ()
+    detector: Annotated[str, AfterValidator(_detector)] | None = None
+    start: Gps | None = None
+    end: Gps | None = None
+    channel: str | None = None
+    quality: Paths = ("DATA",)
+    segments: Paths = ()
+    lines: Paths = ()
+
+    @field_validator("end")
+    @classmethod
+    def _after_start(cls, end: float | None, info: ValidationInfo) -> float | None:
+        start = info.data.get("start")
+        if start is not None and end is not None and end <= start:
+            raise ValueError(f"is not after start (GPS {start:.0f}); swap or correct them")
+        return end
+
+
+def detector_of(name: str, dataset: Dataset) -> str:
+    """The detector of a dataset of a validated config."""
+    return dataset.detector or name.upper()
+
+
+def check_dataset(name: str, dataset: Dataset) -> None:
+    """Refuse keys that do not fit together."""
+    key = f"datasets.{name}"
+    if not _NAME.fullmatch(name):
+        raise InputError(f"datasets: {name!r} cannot name a folder; use letters, digits and _.+-")
+    if detector_of(name, dataset) not in DETECTOR_NAMES:
+        raise InputError(
+            f"{key}: {name!r} is not a known detector; "
+            f"add `detector:` with one of {', '.join(DETECTOR_NAMES)}"
+        )
+    for field, formats in _FORMATS_OF_KEY.items():
+        value = getattr(dataset, field)
+        if dataset.format not in formats and value != Dataset.model_fields[field].default:
+            raise InputError(
+                f"{key}.{field}: {value!r} has no meaning for format {dataset.format}; remove it"
+            )
+    if dataset.format != "simulated":
+        if not dataset.files:
+            raise InputError(f"{key}.files: is missing; give a glob or a list of files")
+    elif (dataset.noise is None) == (dataset.asd is None):
+        raise InputError(f"{key}: a simulation needs one of `noise` (an ASD) and `asd` (a file)")
+    elif not dataset.segments and (dataset.start is None or dataset.end is None):
+        raise InputError(f"{key}: a simulation needs `start` and `end`, or `segments`")

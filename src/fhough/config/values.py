@@ -1,0 +1,88 @@
+"""The kinds of value that config keys take, and what all sections share."""
+
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def lowered(value: Any) -> Any:
+    """Text in lower case; any other value as it is."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def not_boolean(value: Any) -> Any:
+    """Refuse true and false, which would pass for 1 and 0."""
+    if isinstance(value, bool):
+        raise ValueError("is not a number; give one")
+    return value
+
+
+def _two_numbers(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("is not a range; write it as [low, high]")
+    return value
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError(f"is reversed; write [{pair[1]:.10g}, {pair[0]:.10g}]")
+    return pair
+
+
+def _gps(value: Any) -> Any:
+    """GPS seconds from a number or a UTC date."""
+    if isinstance(value, str):
+        try:
+            return float(value)
+        except ValueError:
+            try:
+                value = datetime.fromisoformat(value.upper().removesuffix("UTC").strip())
+            except ValueError:
+                raise ValueError(
+                    "is neither GPS seconds nor a UTC date; write 1238166018 or 2019-04-01 15:00:00"
+                ) from None
+    if isinstance(value, date):
+        from fhough.physics.timescales import gps_from_utc
+
+        return gps_from_utc(datetime.fromisoformat(value.isoformat()))
+    return not_boolean(value)
+
+
+def _plausible_gps(value: float) -> float:
+    if not 5e8 < value < 2.1e9:
+        raise ValueError("is not a time between 1996 and 2046; give GPS seconds or a UTC date")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+Probability = Annotated[Number, Field(gt=0, lt=1)]
+Count = Annotated[int, BeforeValidator(not_boolean), Field(ge=0)]
+Range = Annotated[tuple[Number, Number], BeforeValidator(_two_numbers), AfterValidator(_ordered)]
+Gps = Annotated[float, BeforeValidator(_gps), AfterValidator(_plausible_gps)]
+Paths = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+
+
+class Settings(BaseModel):
+    """Unchangeable values that refuse unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Section(Settings):
+    """Part of a config: keys are in any letter case, and an empty value means the default."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        tidy = {lowered(key): value for key, value in given.items()}
+        if len(tidy) < len(given):
+            raise ValueError("has one key in two letter cases; remove one")
+        return {k: v for k, v in tidy.items() if v is not None or k not in cls.model_fields}

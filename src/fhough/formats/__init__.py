@@ -1,1 +1,0 @@
-"""Every file that fhough reads or writes."""

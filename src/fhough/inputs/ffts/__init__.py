@@ -1,0 +1,1 @@
+"""FFTs that other programs made: SFT and SFDB09 files."""

@@ -1,0 +1,1 @@
+"""Lists in text: segments, lines, noise curves and pulsars."""

@@ -1,0 +1,1 @@
+"""Strain in time: HDF5, frames and text."""

@@ -1,0 +1,58 @@
+"""A dataset's strain files as one time series."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.errors import InputError
+from fhough.inputs.strain.files import StrainFile, open_strain
+from fhough.inputs.survey import InputFile
+from fhough.sfdb.segments import intersection
+from fhough.sfdb.strain import Strain
+
+
+def strain_of(
+    files: Sequence[InputFile], wanted: Floats, channel: str | None, quality: Sequence[str]
+) -> Strain:
+    """The strain of surveyed `files` within the `wanted` segments, opened as it is read."""
+    rate = round(2 * files[0].high)
+    opened: dict[str, StrainFile] = {}
+
+    def read(start: int, end: int) -> Floats:
+        samples = np.full((end - start) * rate, np.nan)
+        ours = [file for file in files if file.start < end and file.end > start]
+        for path in opened.keys() - {file.path for file in ours}:
+            del opened[path]
+        for file in ours:
+            bounds = np.array([[max(start, file.start), min(end, file.end)]])
+            for low, high in intersection(wanted, bounds):
+                if file.path not in opened:
+                    opened[file.path] = _checked(file, channel, rate)
+                first, last = int(np.ceil(low)), int(high)  # whole seconds, as quality flags are
+                if last > first:
+                    origin = int(file.start)
+                    values = opened[file.path].read(first - origin, last - origin, quality)
+                    values = values.reshape(last - first, rate)
+                    place = samples.reshape(-1, rate)[first - start : last - start]
+                    # Frames mark missing data with zeros.
+                    np.copyto(place, values, where=values.any(axis=1, keepdims=True))
+        return samples
+
+    return Strain(files[0].detector, rate, read)
+
+
+def _checked(file: InputFile, channel: str | None, rate: int) -> StrainFile:
+    found = open_strain(file.path, channel, file.detector)
+    for name, actual, expected in (
+        ("detector", found.detector, file.detector),
+        ("sample rate", found.rate, rate),
+        ("start", found.start, int(file.start)),
+        ("duration", found.duration, int(file.end - file.start)),
+    ):
+        if actual != expected:
+            raise InputError(
+                f"{file.path}: its {name} is {actual}, but its name or the dataset's other files "
+                f"say {expected}; rename it or leave it out"
+            )
+    return found

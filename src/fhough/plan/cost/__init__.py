@@ -1,0 +1,1 @@
+"""What each job will take in time, memory and disk."""

@@ -1,0 +1,1 @@
+"""Each rule's jobs, and the names and settings of their products."""

@@ -1,0 +1,285 @@
+"""Each product of a plan: where it is, and exactly which settings it depends on.
+
+A product's settings are its job's `params`, so a change to them reruns the job, and they are stored
+in the file, so a stale one is refused. They include the keys of the products that it is made from.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.inputs.lists.asd import asd_between
+from fhough.inputs.survey import InputFile
+from fhough.physics.source import Source
+from fhough.plan.blocks import Block
+from fhough.plan.cost import estimates
+from fhough.plan.model import Interval, Plan, name_of
+from fhough.sfdb.database import ar_memory
+from fhough.sfdb.segments import difference
+from fhough.store.product import Product, digest
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+RESULT_VERSIONS = {
+    "ffts": 1,
+    "strain": 1,
+    "strain_index": 1,
+    "peakmap": 1,
+    "hough": 1,
+    "coincide": 1,
+    "followup": 1,
+    "limits": 1,
+    "gather": 1,
+}
+"""Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
+
+CHUNK = 2**19
+"""Seconds of strain in one job; chunks begin at multiples of this in GPS time."""
+
+_CHUNK_MARGIN = 1100  # s of strain before and after a chunk's FFTs that cleaning looks at
+
+
+def _remembered(method: Method) -> Method:
+    @functools.wraps(method)
+    def lookup(self: "Products", *args: Any) -> Any:
+        if (method, args) not in self.memory:
+            self.memory[method, args] = method(self, *args)
+        return self.memory[method, args]
+
+    return cast(Method, lookup)
+
+
+def _near(sources: tuple[Source, ...], band: Interval, interval: Interval) -> list[Source]:
+    """The sources whose signal may come within 1 Hz of a band."""
+
+    def passes(source: Source) -> bool:
+        ends = [source.frequency + source.spindown * (t - source.ref_time) for t in interval]
+        orbit = source.orbit
+        speed = 2 * math.pi * orbit.radius / orbit.period / (1 - orbit.eccentricity) if orbit else 0
+        margin = 1 + 2 * speed * band[1]
+        return min(ends) - margin < band[1] and max(ends) + margin > band[0]
+
+    return [source for source in sources if passes(source)]
+
+
+class Products:
+    """The products of a plan."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self._config = plan, plan.config
+        self.memory: dict[Any, Any] = {}
+
+    def _product(self, stage: str, path: str, **settings: Any) -> Product:
+        return Product(f"{self._config.output}/{path}", {stage: RESULT_VERSIONS[stage], **settings})
+
+    def stored_band(self, dataset: str, span: Interval) -> Interval:
+        """The frequencies of a span's peakmap, with room for the AR estimate to settle."""
+        grid = self.plan.grid(dataset, span)
+        low, high = grid.data_band
+        return low - 8 / grid.t_fft, high + 2 * ar_memory(grid.t_fft) / grid.t_fft
+
+    def read_band(self, dataset: str, span: Interval) -> Interval:
+        """The frequencies of stored FFTs that go into it."""
+        (low, high), files = self.stored_band(dataset, span), self.plan.datasets[dataset].files
+        margin = 8 / files[0].t_fft if files else 0
+        return low - margin, high + margin
+
+    def band_files(self, dataset: str, span: Interval) -> list[InputFile]:
+        """The files of stored FFTs that a span reads."""
+        low, high = self.read_band(dataset, span)
+        return [f for f in self.plan.datasets[dataset].files if f.high >= low and f.low <= high]
+
+    def lines(self, dataset: str, span: Interval) -> Floats:
+        """The known lines (n, 2) in a span's data, less the ranges whose vetoes are lifted."""
+        lines = self.plan.datasets[dataset].lines_in(self.stored_band(dataset, span))
+        # A line of no width would be an empty interval.
+        return difference(lines + np.array([0, 1e-9]), np.array(self._config.vetoes.lift))
+
+    def sources_near(
+        self, sources: tuple[Source, ...], dataset: str, span: Interval
+    ) -> list[Source]:
+        """Those of `sources` that a span's data may hold."""
+        return _near(sources, self.stored_band(dataset, span), self.plan.datasets[dataset].interval)
+
+    @_remembered
+    def _times(self, dataset: str) -> str:
+        return digest(self.plan.datasets[dataset].segments)
+
+    @_remembered
+    def ffts(self, dataset: str, span: Interval) -> Product:
+        """A span's SFDB, from stored FFTs or a simulation."""
+        data, band = self.plan.datasets[dataset], self.stored_band(dataset, span)
+        t_fft = self.plan.block_of(span).t_fft
+        settings: dict[str, Any] = {
+            "files": digest([f.fingerprint for f in self.band_files(dataset, span)])
+        }
+        if data.settings.format == "simulated":
+            settings = {
+                "seed": f"{dataset} {data.settings.seed}",
+                "asd": digest(asd_between(np.array(data.asd), band[0] - 1, band[1] + 1).tolist()),
+                "signals": [asdict(s) for s in self.sources_near(self.plan.signals, dataset, span)],
+            }
+        return self._product(
+            "ffts",
+            f"sfdb/{dataset}/{name_of(span)}.h5",
+            detector=data.detector,
+            band=band,
+            t_fft=t_fft,
+            interlaced_anew=not self.plan.keeps_ffts(dataset, t_fft),
+            segments=self._times(dataset),
+            **settings,
+        )
+
+    def block_band(self, dataset: str, block: Block) -> Interval:
+        """The frequencies of a block's SFDB. They do not depend on the range searched."""
+        low, high = self.stored_band(dataset, (block.low, block.high))
+        margin = 2 ** math.ceil(math.log2(max(block.low - low, high - block.high, 4)))
+        return max(block.low - margin, 0), block.high + margin
+
+    def chunk_inputs(
+        self, dataset: str, block: Block, start: int
+    ) -> tuple[list[InputFile], list[Interval]]:
+        """The files and segments that a chunk of strain reads."""
+        data = self.plan.datasets[dataset]
+        low, high = start - _CHUNK_MARGIN, start + CHUNK + block.t_fft + _CHUNK_MARGIN
+        segments = [(max(a, low), min(b, high)) for a, b in data.segments if b > low and a < high]
+        return [file for file in data.files if file.end > low and file.start < high], segments
+
+    @_remembered
+    def chunks(self, dataset: str, block: Block) -> dict[int, Product]:
+        """The SFDB of a block of strain, by the GPS time at which each chunk starts."""
+        data, found = self.plan.datasets[dataset], {}
+        first = int(data.interval[0] - block.t_fft) // CHUNK * CHUNK
+        for start in range(first, math.ceil(data.interval[1]), CHUNK):
+            files, segments = self.chunk_inputs(dataset, block, start)
+            if segments and (files or data.missing):
+                found[start] = self._product(
+                    "strain",
+                    f"sfdb/{dataset}/block{name_of(block[:2])}/{start}.h5",
+                    detector=data.detector,
+                    start=start,
+                    band=self.block_band(dataset, block),
+                    t_fft=block.t_fft,
+                    channel=data.settings.channel,
+                    quality=data.settings.quality,
+                    glitches=self._config.glitches.model_dump(),
+                    segments=digest(segments),
+                    files=digest([file.fingerprint for file in files]),
+                )
+        return found
+
+    @_remembered
+    def strain_index(self, dataset: str, block: Block) -> Product:
+        """Stands for all chunks of a block, so that a span's jobs have one input, not hundreds."""
+        keys = [chunk.key for chunk in self.chunks(dataset, block).values()]
+        path = f"sfdb/{dataset}/block{name_of(block[:2])}.parquet"
+        return self._product("strain_index", path, chunks=digest(keys))
+
+    def sfdb(self, dataset: str, span: Interval) -> Product:
+        """What a span's jobs wait for before they read the SFDB."""
+        if self.plan.datasets[dataset].settings.format == "strain":
+            return self.strain_index(dataset, self.plan.block_of(span))
+        return self.ffts(dataset, span)
+
+    def sfdb_files(self, dataset: str, span: Interval) -> list[Product]:
+        """The files that hold a span's FFTs."""
+        if self.plan.datasets[dataset].settings.format == "strain":
+            return list(self.chunks(dataset, self.plan.block_of(span)).values())
+        return [self.ffts(dataset, span)]
+
+    @_remembered
+    def peakmap(self, dataset: str, span: Interval) -> Product:
+        """A span's peakmap with its vetoes."""
+        band, search, vetoes = (
+            self.stored_band(dataset, span),
+            self._config.search,
+            self._config.vetoes,
+        )
+        lines = self.plan.datasets[dataset].lines_in(band).tolist() if vetoes.known_lines else []
+        injections = (
+            self.sources_near(self.plan.injections, dataset, span) if vetoes.injections else []
+        )
+        return self._product(
+            "peakmap",
+            f"peakmaps/{dataset}/{name_of(span)}.h5",
+            sfdb=self.sfdb(dataset, span).key,
+            band=band,
+            statistic=search.statistic,
+            peak_threshold=search.peak_threshold,
+            vetoes=vetoes.model_dump(
+                exclude={"second_search", "lift", "known_lines", "injections"}
+            ),
+            lift=[pair for pair in vetoes.lift if pair[1] >= band[0] and pair[0] <= band[1]],
+            lines=digest(lines),
+            injections=digest([asdict(source) for source in injections]),
+        )
+
+    @_remembered
+    def hough(self, dataset: str, span: Interval) -> list[Product]:
+        """The first-level candidates of each patch of a span."""
+        count = estimates.patches(self.plan, dataset, span)
+        shared = {
+            "peakmap": self.peakmap(dataset, span).key,
+            "bands": self.plan.bands(span),
+            "grid": self.plan.grid_settings.model_dump(),
+            "interval": self.plan.datasets[dataset].interval,
+            "ref_time": self.plan.ref_time,
+            "second_search": self._config.vetoes.second_search,
+        }
+        folder = f"hough/{name_of(span)}/{dataset}"
+        return [
+            self._product("hough", f"{folder}/{k + 1}of{count}.parquet", patch=(k, count), **shared)
+            for k in range(count)
+        ]
+
+    @_remembered
+    def coincidences(self, span: Interval) -> Product:
+        """A span's ranked and verified coincidences."""
+        names = list(self.plan.datasets)
+        lines = [self.lines(name, span).tolist() for name in names]
+        return self._product(
+            "coincide",
+            f"coincidences/{name_of(span)}.parquet",
+            hough=[(name, self.hough(name, span)[0].key) for name in names],
+            coincidence=self._config.coincidence.model_dump(),
+            verification=self._config.verification.model_dump(),
+            lines=digest(lines),
+        )
+
+    @_remembered
+    def followup(self, span: Interval) -> Product:
+        """The same rows after their follow-up."""
+        settings = self._config.followup.model_dump()
+        path = f"followup/{name_of(span)}.parquet"
+        return self._product("followup", path, coincidences=self.coincidences(span).key, **settings)
+
+    @_remembered
+    def limits(self, span: Interval) -> Product:
+        """A span's injections and upper limits."""
+        return self._product(
+            "limits",
+            f"limits/{name_of(span)}.parquet",
+            coincidences=self.coincidences(span).key,
+            per_band=self._config.followup.per_band,
+            **self._config.limits.model_dump(exclude={"compute"}),
+        )
+
+    def result(self, folder: str = "") -> Product:
+        """The table of candidates."""
+        return self._product(
+            "gather",
+            f"{folder}candidates.parquet",
+            followup=digest([self.followup(span).key for span in self.plan.spans]),
+            injections=digest([asdict(source) for source in self.plan.injections]),
+            veto_injections=self._config.vetoes.injections,
+        )
+
+    def upper_limits(self, folder: str = "") -> Product:
+        """The table of upper limits."""
+        keys = [self.result().key, *(self.limits(span).key for span in self.plan.spans)]
+        return self._product("gather", f"{folder}upper_limits.parquet", limits=digest(keys))

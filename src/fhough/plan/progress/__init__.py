@@ -1,0 +1,1 @@
+"""What a plan will do, and how much of it is done."""

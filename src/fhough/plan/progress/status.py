@@ -1,0 +1,103 @@
+"""How far a search has come, from its products and logs."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from fhough.errors import InputError
+from fhough.plan.jobs.catalogue import Job, Jobs
+from fhough.plan.model import Interval
+
+HEARTBEAT = 20.0
+"""Seconds between a running job's touches of its log."""
+
+FINISHED = "finished"
+"""The last word in the log of a job that succeeded."""
+
+STATES = ("done", "running", "failed", "missing")
+_LOCKS = Path(".snakemake", "locks")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A job that began and left no product."""
+
+    job: Job
+    cause: str
+    log: str
+
+
+@dataclass(frozen=True)
+class Status:
+    """The state of each span, one of `STATES`, and the failures behind them."""
+
+    spans: dict[Interval, str]
+    failures: list[Failure]
+    gathered: bool
+
+
+def is_locked() -> bool:
+    """Whether Snakemake is running in the working folder, or was killed there."""
+    return any(_LOCKS.glob("*"))
+
+
+def profile_note(output: str) -> Path:
+    """The file that holds the `--profile` of a search's last run."""
+    return Path(output, "plans", "profile.txt")
+
+
+def is_current(job: Job) -> bool:
+    """Whether a job's Parquet product is whole and made with the plan's settings."""
+    from fhough.store.tables import read_stamp  # too heavy for the Snakefile
+
+    try:
+        read_stamp(job.output)
+    except InputError:
+        return False
+    return True
+
+
+def _examine(jobs: Jobs, job: Job) -> Failure | str:
+    """A job's failure, or its state."""
+    log, output = Path(jobs.log(job)), Path(job.output.path)
+    if output.exists():
+        return "done"
+    if not log.exists():
+        return "missing"
+    lines = log.read_text(errors="replace").strip().splitlines() or [""]
+    errors = [line.partition("Error: ")[2] for line in lines if " Error: " in line[:30]]
+    if errors:
+        return Failure(job, errors[-1], str(log))
+    if lines[-1].endswith(FINISHED):
+        return "missing"  # deleted since
+    ended = _LOCKS.parent.is_dir() and not is_locked()
+    if not ended and time.time() - log.stat().st_mtime < 4 * HEARTBEAT:
+        return "running"
+    cause = "cancelled or killed, perhaps for lack of memory or time"
+    cause += f"; its last words: {lines[-1][:200]}" if lines[-1] else ""
+    return Failure(job, cause, str(log))
+
+
+def status(jobs: Jobs) -> Status:
+    """Look at every job of the plan."""
+    plan = jobs.plan
+    failures: list[Failure] = []
+
+    def states(ours: list[Job]) -> set[str]:
+        found = [_examine(jobs, job) for job in ours]
+        failures.extend(each for each in found if isinstance(each, Failure))
+        return {each if isinstance(each, str) else "failed" for each in found}
+
+    blocks = {
+        block: states(list(jobs.of_block(block))) for block in {*map(plan.block_of, plan.spans)}
+    }
+    spans = {}
+    for span in plan.spans:
+        ours = list(jobs.of_span(span))
+        found = states(ours) | blocks[plan.block_of(span)]
+        last = [job for job in ours if job.rule in ("followup", "limits")]
+        searched = all(Path(job.output.path).exists() for job in ours if job.rule == "hough")
+        done = "done" if searched and all(map(is_current, last)) else "missing"
+        spans[span] = next((state for state in ("failed", "running") if state in found), done)
+    gathered = states(jobs.final()) == {"done"} and is_current(jobs.find("gather"))
+    return Status(spans, failures, gathered and set(spans.values()) == {"done"})

@@ -1,0 +1,183 @@
+"""What a plan will search and cost, as plain data and as text."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fhough.hough.sky import sky_count
+from fhough.physics.timescales import utc_date
+from fhough.plan.blocks import Block, longest_t_fft
+from fhough.plan.cost import estimates
+from fhough.plan.jobs.catalogue import Job, Jobs
+from fhough.plan.model import Interval, Plan
+from fhough.sfdb.segments import difference, intersection
+from fhough.terminal import aligned
+from fhough.theory.parameter_space import second_spindown_drift
+
+
+def _sky(plan: Plan, band: Interval) -> int:
+    grid = plan.grid(next(iter(plan.datasets)), band)
+    return len(grid.sky) if grid.settings.sky else sky_count(grid.n_d)
+
+
+def _block_summary(
+    jobs: Jobs, block: Block, spans: list[Interval]
+) -> tuple[dict[str, Any], list[Job]]:
+    plan = jobs.plan
+    ours = [*jobs.of_block(block), *(job for span in spans for job in jobs.of_span(span))]
+    bands = [band for span in spans for band in plan.bands(span)]
+    grids = [plan.grid(name, band) for band in bands for name in plan.datasets]
+    patches = [len(jobs.products.hough(name, span)) for span in spans for name in plan.datasets]
+    seconds = sum(job.cost.seconds for job in ours)
+    summary = {
+        "low": spans[0][0],
+        "high": spans[-1][1],
+        "bands": len(bands),
+        "t_fft": block.t_fft,
+        "sky_points": [_sky(plan, bands[0]), _sky(plan, bands[-1])],
+        "patches": [min(patches), max(patches)],
+        "spindowns": max(len(grid.spindown_numbers) for grid in grids),
+        "templates": sum(
+            estimates.sky_points(g)
+            * len(g.spindown_numbers)
+            * (g.band[1] - g.band[0])
+            * g.fine_per_hertz
+            for g in grids
+        ),
+        "candidates": sum(estimates.candidates(grid) for grid in grids),
+        "jobs": len(ours),
+        "core_hours": seconds / 3600,
+        "memory_gb": max(jobs.megabytes(job) for job in ours) / 1000,
+        "disk_gb": sum(job.cost.disk for job in ours) / 1e9,
+        "done": sum(job.cost.seconds for job in ours if Path(job.output.path).exists()) / seconds,
+    }
+    return summary, ours
+
+
+def _warnings(plan: Plan, blocks: list[dict[str, Any]]) -> list[str]:
+    found = [
+        f"{data.missing}. A run will stop here." for data in plan.datasets.values() if data.missing
+    ]
+    steepest = max(map(abs, plan.config.search.spindown))
+    t_obs = max(data.interval[1] - data.interval[0] for data in plan.datasets.values())
+    for block in blocks:
+        where, t_fft = f"{block['low']:g}-{block['high']:g} Hz", block["t_fft"]
+        if t_fft > longest_t_fft(block["high"]):
+            found.append(
+                f"{where}: T_FFT = {t_fft:g} s is too long, and the Doppler shift will spread "
+                f"a signal over bins; the limit is {longest_t_fft(block['high']):.0f} s."
+            )
+        if steepest * t_fft**2 > 1:
+            found.append(
+                f"{where}: T_FFT = {t_fft:g} s is too long for spin-downs beyond "
+                f"{t_fft**-2:.2g} Hz/s, which cross more than a bin within an FFT."
+            )
+        drift = second_spindown_drift(block["low"], steepest, t_obs) * t_fft
+        if drift > 1:
+            found.append(
+                f"{where}: at the low end, a star with braking index 5 needs a second spin-down "
+                f"beyond {steepest / drift**0.5:.2g} Hz/s. The transform will lose it."
+            )
+    return found
+
+
+def _uncovered(plan: Plan) -> list[dict[str, Any]]:
+    """Frequencies that are not on disk, or that the known lines take out of the search."""
+    found = []
+    whole = [plan.config.search.frequency]
+    for name, data in plan.datasets.items():
+        if data.missing:
+            found.append({"dataset": name, "cause": "no data on disk", "ranges": whole})
+        lines = intersection(data.lines_in(whole[0]), np.array(whole))
+        lines = difference(lines, np.array(plan.config.vetoes.lift))
+        if len(lines) and plan.config.vetoes.known_lines:
+            found.append({"dataset": name, "cause": "known lines", "ranges": lines.tolist()})
+    return found
+
+
+def summarise(jobs: Jobs) -> dict[str, Any]:
+    """The plan as plain data. Counts of templates and candidates are over all datasets."""
+    plan = jobs.plan
+    blocks, every = [], jobs.final()
+    for block in plan.blocks:
+        if spans := [span for span in plan.spans if plan.block_of(span) == block]:
+            summary, ours = _block_summary(jobs, block, spans)
+            blocks.append(summary)
+            every += ours
+    hours: dict[str, float] = {}
+    for job in every:
+        hours[job.rule] = hours.get(job.rule, 0) + job.cost.seconds / 3600
+    counts = Counter(job.rule for job in every)
+    return {
+        "frequency": plan.config.search.frequency,
+        "spindown": plan.config.search.spindown,
+        "ref_time": plan.ref_time,
+        "datasets": {
+            name: {"detector": d.detector, "format": d.settings.format, "files": len(d.files)}
+            | {"start": d.interval[0], "end": d.interval[1], "live_days": d.live / 86400}
+            for name, d in plan.datasets.items()
+        },
+        "blocks": blocks,
+        "rules": {rule: {"jobs": counts[rule], "core_hours": hours[rule]} for rule in counts},
+        "jobs": len(every),
+        "core_hours": sum(hours.values()),
+        "disk_gb": sum(job.cost.disk for job in every) / 1e9,
+        "not_covered": _uncovered(plan),
+        "warnings": _warnings(plan, blocks),
+    }
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.2g}"
+
+
+def _range(pair: list[int]) -> str:
+    return f"{pair[0]:,}" if pair[0] == pair[1] else f"{pair[0]:,}-{pair[1]:,}"
+
+
+def as_text(summary: dict[str, Any]) -> str:
+    """The summary for a terminal."""
+    lines = [
+        "Search of {:.10g} to {:.10g} Hz".format(*summary["frequency"])
+        + " and {:g} to {:g} Hz/s".format(*summary["spindown"])
+        + f", at GPS {summary['ref_time']:.0f}"
+    ]
+    for name, data in summary["datasets"].items():
+        lines.append(
+            f"  {name}: {data['format']} of {data['detector']}, {utc_date(data['start'])} to "
+            f"{utc_date(data['end'])}, live time up to {data['live_days']:.3g} days"
+        )
+    table = [
+        {
+            "block (Hz)": f"{b['low']:.10g}-{b['high']:.10g}",
+            "bands": f"{b['bands']:,}",
+            "T_FFT (s)": f"{b['t_fft']:g}",
+            "sky points": _range(b["sky_points"]),
+            "patches": _range(b["patches"]),
+            "spin-downs": f"{b['spindowns']:,}",
+            "templates": f"{b['templates']:.1e}",
+            "candidates": f"{b['candidates']:.1e}",
+            "core-hours": _amount(b["core_hours"]),
+            "memory (GB)": f"{b['memory_gb']:.1f}",
+            "disk (GB)": _amount(b["disk_gb"]),
+            "done": f"{int(100 * b['done'] + 1e-6)}%",
+        }
+        for b in summary["blocks"]
+    ]
+    lines += ["", aligned(table), ""]
+    hough = summary["rules"]["hough"]
+    lines.append(
+        f"{summary['jobs']:,} jobs, about {_amount(summary['core_hours'])} core-hours "
+        f"(hough: {hough['jobs']:,} jobs, {_amount(hough['core_hours'])}) and "
+        f"{_amount(summary['disk_gb'])} GB."
+    )
+    for gap in summary["not_covered"]:
+        widest = sorted(sorted(gap["ranges"], key=lambda pair: pair[0] - pair[1])[:5])
+        ranges = ", ".join(f"{low:.10g}-{high:.10g}" for low, high in widest)
+        more = f" and {len(gap['ranges']) - 5} narrower ranges" if len(gap["ranges"]) > 5 else ""
+        lines.append(f"Not covered in {gap['dataset']} ({gap['cause']}): {ranges} Hz{more}")
+    if not summary["not_covered"]:
+        lines.append("The whole range is covered.")
+    return "\n".join(lines + [f"Warning: {warning}" for warning in summary["warnings"]])

@@ -1,0 +1,1 @@
+"""From a config and its input files to a checked plan. Only a run's main process does this."""

@@ -1,0 +1,130 @@
+"""From a config to its plan, refusing before any job starts what cannot work."""
+
+from dataclasses import replace
+
+from fhough.config.schema import Config
+from fhough.errors import InputError
+from fhough.inputs.lists.pulsars import read_pulsar
+from fhough.physics.source import Source
+from fhough.plan.cost import estimates
+from fhough.plan.model import Data, Interval, Plan
+from fhough.plan.resolve.datasets import blaming, find_files, resolve_dataset
+from fhough.plan.resolve.spans import choose_spans
+
+_MOST_BANDS = 50_000
+_MOST_JOBS = 200_000
+_MOST_SPINDOWNS = 300_000
+_MOST_SKY_POINTS = 2e7
+_MOST_SAMPLES = 2**27  # of one FFT of strain
+_FEWEST_FFTS = 4
+
+
+def _native_t_fft(config: Config, datasets: dict[str, Data]) -> float:
+    lengths = {data.files[0].t_fft if data.files else 0.0 for data in datasets.values()}
+    return lengths.pop() if len(lengths) == 1 and config.search.t_fft is None else 0.0
+
+
+def searched_blocks(plan: Plan) -> list[Interval]:
+    """The part of the search's frequencies in each block."""
+    low, high = plan.config.search.frequency
+    return [
+        (max(b.low, low), min(b.high, high)) for b in plan.blocks if b.low < high and b.high > low
+    ]
+
+
+def check_data(plan: Plan, data: Data, part: Interval) -> None:
+    """Refuse frequencies of one block that a dataset cannot be searched at."""
+    grid, key = plan.grid(data.name, part), f"datasets.{data.name}"
+    span = data.interval[1] - data.interval[0]
+    if span < _FEWEST_FFTS * grid.t_fft:
+        raise InputError(
+            f"search.t_fft: {grid.t_fft:g} s is too long for the {span:g} s "
+            f"of {key}, which must hold {_FEWEST_FFTS} FFTs; give more data or a shorter t_fft"
+        )
+    low, high = grid.reach
+    if not any(first <= low and high <= last for first, last in data.coverage):
+        held = ", ".join(f"{first:.4f} to {last:.4f}" for first, last in data.coverage[:4])
+        raise InputError(
+            f"search.frequency: {list(plan.config.search.frequency)} needs {low:.4f} to "
+            f"{high:.4f} Hz with Doppler shift and spin-down, but {key} covers {held} Hz; "
+            "narrow the frequency or spin-down range, or give other files"
+        )
+    if (
+        data.settings.format == "strain"
+        and 2.2 * plan.block_of(part).high * grid.t_fft > _MOST_SAMPLES
+    ):
+        longest = _MOST_SAMPLES / 2.2 / plan.block_of(part).high
+        raise InputError(
+            f"search.t_fft: {grid.t_fft:g} s is over the limit for strain, {longest:.0f} s"
+        )
+    stored = data.files[0].t_fft if data.files else 0.0
+    if not plan.keeps_ffts(data.name, grid.t_fft) and abs(stored - round(stored)) > 1e-6:
+        raise InputError(
+            f"{key}.files: FFTs of {stored} s cannot be made anew; remove search.t_fft"
+        )
+
+
+def _check_size(plan: Plan) -> None:
+    search = plan.config.search
+    bands = (search.frequency[1] - search.frequency[0]) / search.band_width
+    if bands > _MOST_BANDS:
+        raise InputError(
+            f"search.band_width: {search.band_width:g} Hz makes {bands:,.0f} bands, over the limit "
+            f"of {_MOST_BANDS:,}; widen it"
+        )
+    hours = 0.0
+    for low, high in searched_blocks(plan):
+        for name in plan.datasets:
+            grid = plan.grid(name, (low, high))
+            spindowns = (search.spindown[1] - search.spindown[0]) / grid.spindown_step
+            if spindowns > _MOST_SPINDOWNS or max(map(abs, search.spindown)) > 1e-3:
+                raise InputError(
+                    f"search.spindown: {list(search.spindown)} makes {spindowns:.3g} spin-downs, "
+                    f"and the limit is {_MOST_SPINDOWNS:,}, within 1e-3 Hz/s; "
+                    "narrow it (the unit is Hz/s)"
+                )
+            if 6.3 * grid.n_d**2 > _MOST_SKY_POINTS:
+                raise InputError(
+                    f"search.t_fft: {grid.t_fft:g} s makes {6.3 * grid.n_d**2:.3g} sky points at "
+                    f"{high:g} Hz, over the limit of {_MOST_SKY_POINTS:.0e}; "
+                    "shorten it or lower k_sky"
+                )
+            middle, width = (low + high) / 2, min(search.band_width, high - low)
+            seconds = estimates.hough_seconds(plan, name, (middle - width / 2, middle + width / 2))
+            hours += seconds * (high - low) / width / 3600
+    jobs = hours * 60 / plan.config.jobs.minutes
+    if jobs > _MOST_JOBS:
+        raise InputError(
+            f"jobs.minutes: {plan.config.jobs.minutes:g} cuts {hours:,.0f} core-hours into "
+            f"{jobs:,.0f} jobs, over the limit of {_MOST_JOBS:,}; raise it or search less"
+        )
+
+
+def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
+    """The plan without its spans, and with no check of the frequencies."""
+    datasets = {
+        name: resolve_dataset(name, settings, allow_missing=allow_missing)
+        for name, settings in config.datasets.items()
+    }
+    starts, ends = zip(*(data.interval for data in datasets.values()), strict=True)
+    ref_time = config.search.ref_time or float(round((min(starts) + max(ends)) / 2))
+    signals = tuple(
+        Source(**signal.model_dump(exclude={"ref_time"}), ref_time=signal.ref_time or ref_time)
+        for signal in config.signals
+    )
+    paths = find_files("injections", config.injections)
+    with blaming("injections"):
+        injections = tuple(read_pulsar(path) for path in paths)
+    return Plan(
+        config, datasets, ref_time, _native_t_fft(config, datasets), signals, injections, ()
+    )
+
+
+def make_plan(config: Config, *, allow_missing: bool = False) -> Plan:
+    """Resolve and check a config. With `allow_missing`, its data need not be on disk yet."""
+    plan = resolve_inputs(config, allow_missing=allow_missing)
+    _check_size(plan)
+    for part in searched_blocks(plan):
+        for data in plan.datasets.values():
+            check_data(plan, data, part)
+    return replace(plan, spans=choose_spans(plan))

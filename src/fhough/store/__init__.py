@@ -1,0 +1,1 @@
+"""What fhough writes and reads back, each kind with its format version."""

@@ -1,0 +1,53 @@
+"""Peakmaps in HDF5. Peaks take one bit a cell."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from fhough.arrays import Array
+from fhough.peakmap.peakmap import Peakmap
+from fhough.store import hdf5
+from fhough.store.product import Product, as_product
+
+_FIELDS = {
+    "detector": str,
+    "t_fft": float,
+    "first_bin": int,
+    "statistic": str,
+    "threshold": float,
+    "tukey": float,
+}
+_ARRAYS = ("start", "live", "noise", "vetoes")
+
+
+def write_peakmap(
+    file: Product | str | Path, peakmap: Peakmap, overview: Mapping[str, Array] | None = None
+) -> None:
+    """Store a peakmap, with small `overview` arrays that can be read without it."""
+    with hdf5.writing(as_product(file), "peakmap") as out:
+        out.attrs.update({name: getattr(peakmap, name) for name in _FIELDS})
+        out.attrs["n_cells"] = peakmap.values.shape[1]
+        values = np.packbits(peakmap.values, 1) if peakmap.statistic == "peaks" else peakmap.values
+        height = min(max(2**20 // values.shape[1], 1), len(values))
+        out.create_dataset("values", data=values, chunks=(height, values.shape[1]), fletcher32=True)
+        for name in _ARRAYS:
+            out[name] = getattr(peakmap, name)
+        for name, array in (overview or {}).items():
+            out[f"overview/{name}"] = array
+
+
+def read_peakmap(file: Product | str | Path) -> Peakmap:
+    """A stored peakmap."""
+    with hdf5.reading(as_product(file), "peakmap") as stored:
+        fields = {name: kind(stored.attrs[name]) for name, kind in _FIELDS.items()}
+        values = stored["values"][:]
+        if fields["statistic"] == "peaks":
+            values = np.unpackbits(values, axis=1, count=stored.attrs["n_cells"])
+        return Peakmap(**fields, **{name: stored[name][:] for name in _ARRAYS}, values=values)
+
+
+def read_overview(product: Product) -> dict[str, Array]:
+    """The overview that was stored with a peakmap."""
+    with hdf5.reading(product, "peakmap") as stored:
+        return {name: array[()] for name, array in stored["overview"].items()}

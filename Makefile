@@ -34,6 +34,7 @@ format: .venv/has-lint
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/snakefmt Snakefile rules
+	$(BIN)/python tools/outputs_page.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

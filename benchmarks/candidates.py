@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.common import jobs_of, report, run_job, simulated_year
 from fhough.hough.candidate import CANDIDATE
-from fhough.store.tables import read_rows, write_candidates
+from fhough.store.tables import read_results, write_candidates
 
 
 def made_up(grid, count, random):
@@ -31,7 +31,7 @@ def run(folder):
             )
         usage = run_job(jobs, job)
         seconds.append(usage.seconds)
-    report("coincidences", read_rows(job.output, "results")[1][0]["coincidences"])
+    report("coincidences", read_results(job.output)[1][0].coincidences)
     report("time", usage.seconds, "s", most=300)
     report("memory", usage.gigabytes, "GB", most=4)
     report("ten times the candidates", seconds[2] / seconds[1], "x the time", most=15)

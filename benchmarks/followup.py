@@ -5,13 +5,13 @@ import time
 import numpy as np
 
 from benchmarks.common import disc, jobs_of, report, run_job, simulated_year
-from fhough.candidates import rows
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
 from fhough.peakmap.votes import calibrate
+from fhough.records.results import SURVIVED, VETOED, best_first
 from fhough.scripts.loading import stored_ffts
 from fhough.store.peakmap import read_peakmap
-from fhough.store.tables import read_rows
+from fhough.store.tables import read_results
 
 
 def run(folder):
@@ -38,17 +38,15 @@ def run(folder):
             )
             for name in jobs.plan.datasets
         ]
-        table = sorted(read_rows(job.output, "results")[0], key=rows.best_first)
-        seconds = {rows.SURVIVED: [], rows.VETOED: []}
+        table = sorted(read_results(job.output)[0], key=best_first)
+        seconds = {SURVIVED: [], VETOED: []}
         for row in [table[0], *table]:  # the first compiles the kernels
             began = time.perf_counter()
             done = follow_up(
                 row, data, jobs.plan.config.followup, jobs.plan.grid("H1", span).templates
             )
-            seconds[done["status"]].append(time.perf_counter() - began)
+            seconds[done.status].append(time.perf_counter() - began)
         name = f"{frequency} Hz, {t_fft} s"
-        report(f"{name}: a noise candidate, mean", np.mean(seconds[rows.VETOED]), "s", most=5)
-        report(f"{name}: a noise candidate, slowest", max(seconds[rows.VETOED]), "s")
-        report(
-            f"{name}: a signal of CR {table[0]['cr']:.0f}", seconds[rows.SURVIVED][1], "s", most=120
-        )
+        report(f"{name}: a noise candidate, mean", np.mean(seconds[VETOED]), "s", most=5)
+        report(f"{name}: a noise candidate, slowest", max(seconds[VETOED]), "s")
+        report(f"{name}: a signal of CR {table[0].cr:.0f}", seconds[SURVIVED][1], "s", most=120)

@@ -2,15 +2,14 @@
 
 import importlib
 import re
+import runpy
 
 import pytest
 import yaml
 
 from fhough import api
-from fhough.candidates import rows
 from fhough.config.schema import Config
 from fhough.config.validation import section_of, validate
-from fhough.limits.campaign import COLUMNS
 from fhough.store.product import FORMAT_VERSIONS
 
 from support import ROOT, data
@@ -22,11 +21,6 @@ def page(name):
 
 def block(text, language):
     return text.split(f"```{language}\n")[1].split("```")[0]
-
-
-def first_column(text):
-    cells = re.findall(r"^\| (`.*?) \|", text, re.M)
-    return {name for cell in cells for name in re.findall(r"`(.*?)`", cell)}
 
 
 def defaults(section, prefix=""):
@@ -52,9 +46,9 @@ def test_the_config_reference_has_every_key_with_its_default():
 
 
 def test_every_column_and_format_version_is_described():
-    _, _, candidates, limits, products = page("outputs").split("\n## ")
-    assert first_column(candidates) == set(rows.columns(["DATASET"]))
-    assert first_column(limits) == set(COLUMNS)
+    tool = runpy.run_path(ROOT / "tools" / "outputs_page.py")
+    assert tool["filled"](page("outputs")) == page("outputs"), "run `make format`"
+    products = page("outputs").split("\n## ")[-1]
     versions = re.findall(r"^\| ([\w ]+) \| (\d+) \|", products, re.M)
     assert {kind: int(number) for kind, number in versions} == FORMAT_VERSIONS
 

@@ -1,11 +1,9 @@
-import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import scipy.stats
 
-from fhough.candidates import rows
 from fhough.config.schema import Followup
 from fhough.followup.baseband import Baseband
 from fhough.followup.folding import fold
@@ -14,6 +12,7 @@ from fhough.followup.ladder import atoms_of
 from fhough.followup.region import moved
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics.coordinates import from_ecliptic, from_equatorial, to_equatorial
+from fhough.records.results import SURVIVED, VETOED
 from fhough.sfdb.waveform import inject
 
 from support import lal
@@ -82,12 +81,14 @@ def test_a_rough_candidate_climbs_to_the_source(seed):
     random = np.random.default_rng(seed)
     source = with_ratio(random_source(random, GRID, 100.02), 6, GRID)
     row = followed(simulated(GRID, [source], seed=seed), source, GRID, random)
-    assert row["veto"] == ""
+    assert row.veto == ""
     for name in ("frequency", "spindown", "ra", "dec", "h0", "cos_iota"):
-        assert abs(row[name] - getattr(source, name)) < 4.5 * row[f"{name}_error"], name
-    history = json.loads(row["history"])
-    assert history[-1]["segments"] == 1
-    assert np.all(np.diff([rung["significance"] for rung in history]) > 0)
+        assert abs(getattr(row, name) - getattr(source, name)) < 4.5 * getattr(
+            row, f"{name}_error"
+        ), name
+    history = row.history
+    assert history[-1].segments == 1
+    assert np.all(np.diff([rung.significance for rung in history]) > 0)
 
 
 @pytest.mark.parametrize(("dec", "cos_iota"), [(1.4, 1.0), (-1.3, 0.9), (0.7, -0.8)])
@@ -95,8 +96,8 @@ def test_long_ffts_do_not_lock_on_a_sidereal_sideband(dec, cos_iota):
     grid = grid_for((25, 25.02), 8192, 120)
     source = with_ratio(replace(SOURCE, frequency=25.01, dec=dec, cos_iota=cos_iota), 8, grid)
     row = followed(simulated(grid, [source]), source, grid)
-    assert row["veto"] == ""
-    assert row["frequency"] == pytest.approx(25.01, abs=1e-6)
+    assert row.veto == ""
+    assert row.frequency == pytest.approx(25.01, abs=1e-6)
 
 
 def test_a_second_spindown_is_found_only_when_asked_for():
@@ -105,24 +106,24 @@ def test_a_second_spindown_is_found_only_when_asked_for():
     row = followed(
         ffts, replace(source, spindown2=0.0), GRID, settings=Followup(second_spindown=5e-17)
     )
-    assert row["veto"] == ""
-    assert row["spindown2"] == pytest.approx(3e-17, abs=4 * row["spindown2_error"])
-    assert row["spindown2_error"] < 7e-18
-    assert followed(ffts, replace(source, spindown2=0.0), GRID)["spindown2"] == 0
+    assert row.veto == ""
+    assert row.spindown2 == pytest.approx(3e-17, abs=4 * row.spindown2_error)
+    assert row.spindown2_error < 7e-18
+    assert followed(ffts, replace(source, spindown2=0.0), GRID).spindown2 == 0
 
 
 def test_noise_and_a_transient_do_not_grow():
     ffts = simulated(GRID)
-    assert followed(ffts, SOURCE, GRID)["veto"].startswith("did not grow")
+    assert followed(ffts, SOURCE, GRID).veto.startswith("did not grow")
     for sfdb in ffts.values():
         inject(sfdb.rows(slice(500, 900)), [with_ratio(SOURCE, 100, GRID)])
-    assert followed(ffts, SOURCE, GRID)["veto"].startswith("did not grow")
+    assert followed(ffts, SOURCE, GRID).veto.startswith("did not grow")
 
 
 def test_a_signal_in_one_detector_does_not_survive():
     ffts = simulated(GRID)
     inject(ffts["H1"], [with_ratio(SOURCE, 20, GRID)])
-    assert followed(ffts, SOURCE, GRID)["veto"] == "detectors disagree in the coherent fit"
+    assert followed(ffts, SOURCE, GRID).veto == "detectors disagree in the coherent fit"
 
 
 def test_a_coherent_line_at_the_pole_does_not_survive():
@@ -131,17 +132,12 @@ def test_a_coherent_line_at_the_pole_does_not_survive():
     ffts = simulated(grid, detectors=["H1"])
     add_line(ffts["H1"], 12.02, 3)
     track = replace(SOURCE, frequency=12.02, spindown=0, ra=ra, dec=dec)
-    assert followed(ffts, track, grid)["veto"] == "coherent and stronger without Doppler correction"
+    assert followed(ffts, track, grid).veto == "coherent and stronger without Doppler correction"
 
 
 def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
     def survivor(source, two_f):
-        return row_for(source, GRID) | {
-            "status": "survived",
-            "veto": "",
-            "two_f": two_f,
-            "history": "[]",
-        }
+        return row_for(source, GRID, two_f=two_f).judged()
 
     twin = replace(SOURCE, frequency=SOURCE.frequency + 1e-5)
     lobe = replace(SOURCE, spindown=SOURCE.spindown + 5 * GRID.spindown_step)
@@ -153,10 +149,10 @@ def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
         row_for(twin, GRID),
     ]
     folded = fold(table, "H1", [GRID.interval], [replace(crossing, name="fake")])
-    assert [(row["two_f"], row["status"], row["n_folded"], row["injection"]) for row in folded] == [
-        (1e6, rows.SURVIVED, 2, ""),
-        (3000, rows.SURVIVED, 0, "fake"),
-        (200, rows.VETOED, 0, ""),
+    assert [(row.two_f, row.status, row.n_folded, row.injection) for row in folded] == [
+        (1e6, SURVIVED, 2, ""),
+        (3000, SURVIVED, 0, "fake"),
+        (200, VETOED, 0, ""),
     ]
-    assert folded[2]["veto"] == "side lobe of the source at 100.020000 Hz"
-    assert fold(table, "H1", [GRID.interval], [crossing], True)[1]["status"] == rows.VETOED
+    assert folded[2].veto == "side lobe of the source at 100.020000 Hz"
+    assert fold(table, "H1", [GRID.interval], [crossing], True)[1].status == VETOED

@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.candidates import rows
 from fhough.peakmap.overview import overview
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
+from fhough.records.bands import Band, Limit
+from fhough.records.results import best_first
 from fhough.report.cleaning import Cleaning
 from fhough.report.page import Findings, render
 
@@ -29,28 +30,32 @@ def page_of(count):
     plan = jobs_for(changed(SMALL, search__frequency=[20, 2020], signals=None)).plan
     grid, random = plan.grid("H1", (48.0, 49.0)), np.random.default_rng(0)
     votes = {name: calibrate(make_peakmap(sfdb)) for name, sfdb in simulated(grid).items()}
-    base = dict.fromkeys(rows.columns(plan.datasets)) | {"band_low": 48.0, "band_high": 49.0}
     table = [
-        base | row_for(random_source(random, grid), grid) | {"cr": random.uniform(4, 12)}
+        row_for(
+            random_source(random, grid),
+            grid,
+            cr=random.uniform(4, 12),
+            band_low=48.0,
+            band_high=49.0,
+        )
         for _ in range(count)
     ]
-    for row in table[::2000]:
-        row.update(status="survived", veto="", two_f=row["cr"] ** 3, h0=1e-25, injection=HOSTILE)
-    bands = [
-        {"band_low": f, "band_high": f + 1, "status": "searched", "h0_predicted": 1e-25}
-        for f in range(20, 2020)
+    table[::2000] = [
+        replace(row.judged(), two_f=row.cr**3, h0=1e-25, injection=HOSTILE) for row in table[::2000]
     ]
+    edges = [{"band_low": f, "band_high": f + 1, "h0_predicted": 1e-25} for f in range(20, 2020)]
+    bands = [Band(**each, status="searched") for each in edges]
     limits = [
-        band
-        | {
-            "status": "limit",
-            "h0": 2e-25,
-            "h0_error": 1e-26,
-            "confidence": 0.95,
-            "depth": 50.0,
-            "survivors": 0,
-        }
-        for band in bands
+        Limit(
+            **each,
+            status="limit",
+            h0=2e-25,
+            h0_error=1e-26,
+            confidence=0.95,
+            depth=50.0,
+            survivors=0,
+        )
+        for each in edges
     ]
     cleaning, one = (
         Cleaning((20, 2020)),
@@ -61,7 +66,7 @@ def page_of(count):
             one | {"frequencies": one["frequencies"] + shift, "asd": one["asd"] + [shift, 0]}
         )
     plan = replace(plan, config=plan.config.model_copy(update={"injections": (HOSTILE,)}))
-    table.sort(key=rows.best_first)
+    table.sort(key=best_first)
     findings = Findings(plan, table, bands, limits, dict.fromkeys(votes, cleaning), {"hough": 1e6})
     return render(findings, lambda row: votes)
 

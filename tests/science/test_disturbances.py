@@ -72,7 +72,7 @@ def test_a_loud_signal_is_reported_once(times, statistic):
     source = replace(weakest, h0=times * weakest.h0)
     outcome = search(simulated(GRID, [source]), GRID, statistic)
     assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
-    assert outcome.table[0]["h0"] == pytest.approx(source.h0, rel=0.25)
+    assert outcome.table[0].h0 == pytest.approx(source.h0, rel=0.25)
 
 
 @pytest.mark.parametrize("ratio", [9, 100])
@@ -90,7 +90,7 @@ def test_gaussian_noise_leaves_no_survivor(statistic):
     outcome = search(
         simulated(grid, segments={"H1": gappy(30, 1), "L1": gappy(30, 2)}), grid, statistic
     )
-    assert sum(bool(row["history"]) for row in outcome.table) >= 15
+    assert sum(bool(row.history) for row in outcome.table) >= 15
     assert not outcome.survivors
 
 
@@ -102,7 +102,7 @@ def test_a_week_long_transient_fails_the_test_of_time():
         inject(sfdb.rows(slice(first, end)), [source])
     outcome = search(ffts, grid)
     assert not outcome.survivors
-    assert "peaks not spread over time" in max(outcome.table, key=lambda row: row["cr"])["veto"]
+    assert "peaks not spread over time" in max(outcome.table, key=lambda row: row.cr).veto
 
 
 def test_a_signal_in_one_of_two_detectors_fails_the_test_of_amplitude():
@@ -110,7 +110,7 @@ def test_a_signal_in_one_of_two_detectors_fails_the_test_of_amplitude():
     inject(ffts["H1"], [source_at(60.11, 25)])
     outcome = search(ffts, GRID)
     assert not outcome.survivors
-    assert "amplitudes disagree" in max(outcome.table, key=lambda row: row["cr"])["veto"]
+    assert "amplitudes disagree" in max(outcome.table, key=lambda row: row.cr).veto
 
 
 def test_one_dataset_gives_its_ranked_clusters_and_three_need_only_two():

@@ -1,8 +1,9 @@
 import csv
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 from fhough.config.schema import Vetoes
@@ -10,6 +11,9 @@ from fhough.errors import InputError
 from fhough.hough.candidate import CANDIDATE
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
+from fhough.physics.source import Source
+from fhough.records.bands import Band
+from fhough.records.results import Result, Rung
 from fhough.sfdb.simulation import simulate
 from fhough.store import product, tables
 from fhough.store.peakmap import read_peakmap, write_peakmap
@@ -20,6 +24,7 @@ from support.simulation import gappy
 
 SFDB = simulate("V1", gappy(5, 0), (100, 100.5), 1024, 1e-23)
 CANDIDATES = np.ones(5, CANDIDATE)
+ROW = Result.of(Source(100.0, -1e-9, 1.0, 0.5, 1.2e9), 1024.0)
 KINDS = {
     "sfdb": (lambda file: write_sfdb(file, [SFDB]), read_sfdb),
     "peakmap": (lambda file: write_peakmap(file, make_peakmap(SFDB)), read_peakmap),
@@ -27,10 +32,7 @@ KINDS = {
         lambda file: tables.write_candidates(file, [CANDIDATES]),
         lambda f: tables.read_candidates([f]),
     ),
-    "results": (
-        lambda file: tables.write_rows(file, "results", {"a": int}, [{"a": 1}]),
-        lambda f: tables.read_rows(f, "results"),
-    ),
+    "results": (lambda file: tables.write_results(file, [], [ROW], []), tables.read_results),
 }
 
 
@@ -63,7 +65,8 @@ def test_candidates_read_back_by_band(tmp_path):
     file = Product(str(tmp_path / "c"))
     tables.write_candidates(file, [CANDIDATES, CANDIDATES[:0], CANDIDATES[:2]])
     assert [len(tables.read_candidates([file], band)) for band in (0, 1, 2, None)] == [5, 0, 2, 7]
-    assert np.array_equal(tables.read_candidates([file], 0), CANDIDATES)
+    for given in ([file], file.path, Path(file.path)):
+        assert np.array_equal(tables.read_candidates(given, 0), CANDIDATES)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -95,8 +98,26 @@ def test_a_failure_while_writing_keeps_the_old_file_and_leaves_nothing_else(tmp_
 
 
 def test_text_stays_text_in_csv(tmp_path):
-    tables.write_csv(
-        tmp_path / "t.csv", "abcd", [{"a": "=1+1", "b": 'x,"y"\nz', "c": -1.5, "d": np.nan}]
-    )
+    row = replace(ROW, injection="=1+1", veto='x,"y"\nz', dec=-1.5, two_f=np.nan)
+    tables.write_csv(tmp_path / "t.csv", Result.columns(), [row])
     with (tmp_path / "t.csv").open(newline="") as file:
-        assert list(csv.reader(file))[1] == ["'=1+1", 'x,"y"\nz', "-1.5", ""]
+        (cells,) = csv.DictReader(file)
+    expected = {"injection": "'=1+1", "veto": 'x,"y"\nz', "dec": "-1.5", "two_f": "", "h0": ""}
+    assert cells.items() > expected.items()
+
+
+def test_records_read_back_and_parquet_knows_their_units(tmp_path):
+    rung = Rung(
+        coherence_time=4e3, segments=3, templates=9, excess=50.5, significance=7.0, needed=4.0
+    )
+    rows = [ROW, replace(ROW.judged(), dataset_cr={"H1": 3.0, "cr_2": 4.0}, history=(rung, rung))]
+    bands = [Band(band_low=1.0, band_high=2.0, status="searched", usable={"H1": 0.5})]
+    tables.write_results(Product(str(tmp_path / "r")), ["H1", "cr_2"], rows, bands)
+    assert tables.read_results(tmp_path / "r") == (rows, bands)
+    schema = pq.read_schema(tmp_path / "r")
+    assert schema.field("spindown").metadata[b"unit"] == b"Hz/s"
+    assert [str(schema.field(name).type) for name in ("cr_cr_2", "rank", "history")] == [
+        "double",
+        "int64",
+        "string",
+    ]

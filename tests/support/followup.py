@@ -2,21 +2,20 @@
 
 from dataclasses import replace
 
-from fhough.candidates import rows
 from fhough.config.schema import Followup
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
+from fhough.records.results import Result
 
 
 def recordings(ffts):
     return [Recording(name, sfdb, calibrate(make_peakmap(sfdb))) for name, sfdb in ffts.items()]
 
 
-def row_for(source, grid):
-    waiting = {"status": rows.VETOED, "veto": rows.NOT_FOLLOWED_UP, "injection": "", "history": ""}
-    return rows.source_columns(source) | waiting | {"cr": 7.0, "t_fft": grid.t_fft, "n_folded": 0}
+def row_for(source, grid, **values):
+    return replace(Result.of(source, grid.t_fft), **{"cr": 7.0} | values)
 
 
 def followed(ffts, source, grid, random=None, settings=None):

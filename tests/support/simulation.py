@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhough.candidates import rows
 from fhough.candidates.band import Searched, coincide
 from fhough.config.schema import Coincidence, Followup, Grid, Verification, Vetoes
 from fhough.followup.baseband import Recording
@@ -19,6 +18,7 @@ from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
+from fhough.records.results import Result
 from fhough.sfdb.database import window, window_rms
 from fhough.sfdb.segments import coverage, intersection
 from fhough.sfdb.simulation import simulate
@@ -120,9 +120,10 @@ def simulated(grid, sources=(), detectors=("H1", "L1"), seed=0, segments=None, *
 
 
 def bins_apart(row, source, grid):
-    """The rms distance of a row's track from a source's."""
+    """The rms distance of a row's track from a source's. The row may be a dict from a file."""
+    row = row if isinstance(row, Result) else Result.from_cells(row)
     state = detector_state("H1", np.linspace(*grid.interval, 211))
-    return signal.track_distance(rows.source_of(row), source, state) * grid.t_fft
+    return signal.track_distance(row.source, source, state) * grid.t_fft
 
 
 @dataclass
@@ -132,7 +133,7 @@ class Outcome:
 
     @property
     def survivors(self):
-        return [row for row in self.table if row["status"] == "survived"]
+        return [row for row in self.table if row.survived]
 
     def survivors_at(self, source):
         return [row for row in self.survivors if bins_apart(row, source, self.searched[0].grid) < 1]

@@ -63,17 +63,17 @@ def followed_signals(frequency, t_fft, days, steepest):
 
 def test_signals_survive_and_their_errors_cover_the_truth():
     found = [pair for band in BANDS for pair in followed_signals(*band)]
-    survived = [(source, row) for source, row in found if row["status"] == "survived"]
+    survived = [(source, row) for source, row in found if row.survived]
     print(
         f"{len(survived)} of {len(found)} survive;",
-        Counter(row["veto"] for _, row in found if row["veto"]),
+        Counter(row.veto for _, row in found if row.veto),
     )
     shares = {}
     for name in ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi"):
         period = {"ra": 2 * np.pi, "psi": np.pi / 2}.get(name)
-        apart = np.array([row[name] - getattr(source, name) for source, row in survived])
+        apart = np.array([getattr(row, name) - getattr(source, name) for source, row in survived])
         apart = (apart + period / 2) % period - period / 2 if period else apart
-        pulls = np.abs(apart) / [row[f"{name}_error"] for _, row in survived]
+        pulls = np.abs(apart) / [getattr(row, f"{name}_error") for _, row in survived]
         shares[name] = np.mean(pulls < 1), np.mean(pulls < 2)
         print(f"{name}: {shares[name][0]:.0%} within one error, {shares[name][1]:.0%} within two")
     assert len(found) >= 200

@@ -1,6 +1,5 @@
 """Data without live time are reported as such. The jobs run in this process, to save time."""
 
-import importlib
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import pytest
 
 from fhough.errors import InputError
 from fhough.plan.jobs.products import CHUNK
+from fhough.scripts.dispatch import run_job
 
 from support import strain
 from support.workflow import SMALL, changed, jobs_for, table
@@ -25,9 +25,7 @@ def run_jobs(config):
     spans = jobs.plan.spans
     of_spans = (job for span in spans for job in jobs.of_span(span))
     for job in [*jobs.of_block(jobs.plan.block_of(spans[0])), *of_spans, *jobs.final()]:
-        importlib.import_module(f"fhough.scripts.{job.rule}").run(
-            jobs.products, job.output, *job.wildcards
-        )
+        run_job(jobs, job)
 
 
 def test_an_empty_chunk_is_noted_and_an_empty_dataset_refused(capsys):

@@ -5,10 +5,10 @@ import json
 
 import pytest
 
-from fhough.candidates.rows import source_of
 from fhough.hough.track import count_track
 from fhough.peakmap.votes import calibrate
 from fhough.physics.signal import track_distance
+from fhough.records.results import Result
 from fhough.store.peakmap import read_peakmap
 
 from support import data
@@ -42,7 +42,7 @@ def test_the_pulsar_is_first_and_the_only_survivor(searched, number):
         votes = calibrate(peakmap, automatic_vetoes=False)
         assert count_track(votes, pulsar).critical_ratio == pytest.approx(ratio, rel=0.15)
         for each in (row, max(before, key=lambda row: row["cr"])):
-            assert track_distance(source_of(each), pulsar, votes.state) * 1800 < 1
+            assert track_distance(Result.from_cells(each).source, pulsar, votes.state) * 1800 < 1
 
 
 def test_typed_parameters_are_followed_up(searched):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhough.arrays import Array, Floats
-from fhough.candidates import rows
 from fhough.candidates.matching import Clustered, Matches, match
 from fhough.candidates.ranking import Ranked, rank
 from fhough.candidates.ranks import Intervals, Ranks
@@ -15,6 +14,8 @@ from fhough.hough.grid import SearchGrid
 from fhough.peakmap.overview import usable_share
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.votes import calibrate
+from fhough.records.bands import SEARCHED, Band
+from fhough.records.results import NOT_FOLLOWED_UP, Result
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,12 @@ class Searched:
 
 def coincide(
     datasets: Sequence[Searched], settings: Coincidence, p_value: float
-) -> tuple[list[rows.Row], rows.Row]:
+) -> tuple[list[Result], Band]:
     """Cluster, match, rank and verify: the band's rows, and a row that describes the band.
 
     The second search's candidates are ranked apart, so that lines cannot crowd out the others.
     """
-    found: list[rows.Row] = []
+    found: list[Result] = []
     clusters = coincidences = 0
     for second in (False, True):
         if second and not any(d.candidates["second_search"].any() for d in datasets):
@@ -71,41 +72,39 @@ def coincide(
                 d.name: usable_share(v, d.grid.band) for d, v in zip(datasets, votes, strict=True)
             }
         ranked = rank(matches, votes, [d.lines for d in datasets], settings.keep, p_value)
-        found += [_row(each, matches, datasets) | {"second_search": second} for each in ranked]
-    counts = {"candidates": sum(len(d.candidates) for d in datasets), "clusters": clusters}
-    return found, _describe(datasets[0].grid, shares) | counts | {"coincidences": coincidences}
+        found += [_row(each, matches, datasets, second) for each in ranked]
+    grid = datasets[0].grid
+    return found, Band(
+        band_low=grid.band[0],
+        band_high=grid.band[1],
+        t_fft=grid.t_fft,
+        status=_status(shares),
+        usable={name: round(share, 4) for name, share in shares.items()},
+        candidates=sum(len(d.candidates) for d in datasets),
+        clusters=clusters,
+        coincidences=coincidences,
+    )
 
 
-def _describe(grid: SearchGrid, shares: dict[str, float]) -> rows.Row:
-    empty = [name for name, share in shares.items() if share == 0]
+def _status(shares: dict[str, float]) -> str:
+    if empty := [name for name, share in shares.items() if share == 0]:
+        return f"no usable data in {', '.join(empty)}"
     poor = [name for name, share in shares.items() if share < 0.5]
-    status = f"mostly vetoed in {', '.join(poor)}" if poor else rows.SEARCHED
-    return {
-        "band_low": grid.band[0],
-        "band_high": grid.band[1],
-        "t_fft": grid.t_fft,
-        "status": f"no usable data in {', '.join(empty)}" if empty else status,
-        **{f"usable_{name}": round(share, 4) for name, share in shares.items()},
-    }
+    return f"mostly vetoed in {', '.join(poor)}" if poor else SEARCHED
 
 
-def _row(ranked: Ranked, matches: Matches, datasets: Sequence[Searched]) -> rows.Row:
+def _row(ranked: Ranked, matches: Matches, datasets: Sequence[Searched], second: bool) -> Result:
     grid, members = datasets[0].grid, matches.present(ranked.match)
-    return {
-        **rows.source_columns(ranked.source),
-        "cr": ranked.critical_ratio,
-        "status": rows.VETOED,
-        "veto": ranked.verdict.veto or rows.NOT_FOLLOWED_UP,
-        **{f"cr_{d.name}": cr for d, cr in zip(datasets, ranked.dataset_ratios, strict=True)},
-        **rows.verdict_columns(ranked.verdict.tests),
-        "rank": ranked.rank,
-        "rank_product": float(np.exp(-ranked.significance)),
-        "n_datasets": len(members),
-        "cluster_size": max(int(np.sum(d.cluster == d.cluster[index])) for d, index in members),
-        "n_folded": 0,
-        "band_low": grid.band[0],
-        "band_high": grid.band[1],
-        "t_fft": grid.t_fft,
-        "injection": "",
-        "history": "",
-    }
+    return replace(
+        ranked.verdict.noted_in(Result.of(ranked.source, grid.t_fft)),
+        cr=ranked.critical_ratio,
+        veto=ranked.verdict.veto or NOT_FOLLOWED_UP,
+        dataset_cr={d.name: cr for d, cr in zip(datasets, ranked.dataset_ratios, strict=True)},
+        rank=ranked.rank,
+        rank_product=float(np.exp(-ranked.significance)),
+        n_datasets=len(members),
+        cluster_size=max(int(np.sum(d.cluster == d.cluster[index])) for d, index in members),
+        band_low=grid.band[0],
+        band_high=grid.band[1],
+        second_search=second,
+    )

@@ -7,7 +7,7 @@ direction, which makes the p-values conservative.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
@@ -22,6 +22,7 @@ from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import east_and_north, normalised
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
+from fhough.records.results import Result
 from fhough.sfdb.segments import coverage, union
 
 _PARTS = 8  # of the run, and of the sidereal day
@@ -46,6 +47,23 @@ class Verdict:
 
     tests: dict[str, tuple[float, float]]  # name: (statistic, p-value)
     veto: str  # the reasons, or "" if all are passed
+
+    def noted_in(self, row: Result) -> Result:
+        """The row with each test's statistic and p-value."""
+        tests = self.tests
+        return replace(
+            row,
+            amplitude_chi2=tests["amplitude"][0],
+            amplitude_p=tests["amplitude"][1],
+            time_chi2=tests["time"][0],
+            time_p=tests["time"][1],
+            sidereal_chi2=tests["sidereal"][0],
+            sidereal_p=tests["sidereal"][1],
+            line_share=tests["line"][0],
+            line_p=tests["line"][1],
+            doppler_z=tests["doppler"][0],
+            doppler_p=tests["doppler"][1],
+        )
 
 
 def _polarisations() -> Floats:

@@ -46,6 +46,7 @@ def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str 
     """
     from fhough.inputs.config import read_config
     from fhough.plan.resolve.search import make_plan
+    from fhough.records.bands import Sensitivity
     from fhough.report.search_plots import plot_sensitivity
     from fhough.report.style import save
     from fhough.scripts.sensitivity import sensitivity_table
@@ -59,11 +60,13 @@ def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str 
         plot or f"{plan.config.output}/sensitivity.png",
     )
     save(plot_sensitivity(rows), plot)
-    write_csv(table, rows[0], rows)
+    write_csv(table, Sensitivity.columns(), rows)
     forms = {"band_low": ".10g", "band_high": ".10g", "t_fft": "g", "depth": ".1f"}
     shown = rows[:: (len(rows) - 1) // 20 + 1]
     click.echo(
-        aligned([{k: format(v, forms.get(k, ".2e")) for k, v in row.items()} for row in shown])
+        aligned(
+            [{k: format(v, forms.get(k, ".2e")) for k, v in row.cells().items()} for row in shown]
+        )
     )
     click.echo(
         f"\nh0_paper is for a source of average strength in the best dataset. h0_population finds\n"
@@ -125,5 +128,6 @@ def followup(
             raise InputError(f"--{name}: nan is not a number")
     plan = resolve_inputs(read_config(config))
     row = follow_source(plan, Source(**track, ref_time=ref_time or plan.ref_time), reach)
-    row["history"] = json.loads(row["history"] or "[]")
-    click.echo(json.dumps(row, indent=1) if as_json else followup_text(row))
+    known = {name: value for name, value in row.cells().items() if value is not None}
+    rungs = {"history": [rung.cells() for rung in row.history]}
+    click.echo(json.dumps(known | rungs, indent=1) if as_json else followup_text(row))

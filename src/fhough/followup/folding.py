@@ -1,13 +1,14 @@
 """One row for each source: duplicates and side lobes folded in, hardware injections labelled."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from fhough.candidates import rows
 from fhough.physics import signal
 from fhough.physics.motion import DetectorState, detector_state, sample_times
 from fhough.physics.source import Source
+from fhough.records.results import Result, best_first
 
 _SAME_TRACK = 1.0  # bins rms
 _INJECTION_BINS, _INJECTION_SHARE = 2.0, 0.5
@@ -23,72 +24,79 @@ def _overlap(first: Source, second: Source, state: DetectorState) -> float:
     return float(np.abs(np.mean(slow * np.exp(2j * np.pi * (cycles % 1)))) ** 2)
 
 
-def _without_duplicates(table: list[rows.Row], state: DetectorState) -> list[rows.Row]:
+def _without_duplicates(table: list[Result], state: DetectorState) -> list[Result]:
     """Bands overlap, and the second search finds again what the first did."""
-    tracks = np.array([signal.track(rows.source_of(row), state) for row in table])
+    tracks = np.array([signal.track(row.source, state) for row in table])
     means = tracks.mean(axis=1)
     order = np.argsort(means)
     ordered = means[order]
-    kept = np.ones(len(table), bool)
+    kept, result = np.ones(len(table), bool), []
     for k, row in enumerate(table):
         if kept[k]:
-            limit = _SAME_TRACK / row["t_fft"]
+            limit = _SAME_TRACK / row.t_fft
             first, end = np.searchsorted(ordered, [means[k] - limit, means[k] + limit])
             near = order[first:end]
             near = near[(near > k) & kept[near]]
             same = near[np.mean((tracks[near] - tracks[k]) ** 2, axis=1) < limit**2]
             kept[same] = False
-            row["n_folded"] += sum(1 + table[other]["n_folded"] for other in same)
-    return [row for row, keep in zip(table, kept, strict=True) if keep]
+            folded = sum(1 + table[other].n_folded for other in same)
+            result.append(replace(row, n_folded=row.n_folded + folded))
+    return result
 
 
-def _fold_side_lobes(survivors: list[rows.Row], state: DetectorState) -> None:
-    for k, weak in enumerate(survivors):
-        for loud in survivors[:k]:
-            if loud["status"] == rows.SURVIVED and abs(loud["frequency"] - weak["frequency"]) < 2:
-                share = _overlap(rows.source_of(loud), rows.source_of(weak), state)
-                if weak["two_f"] < _OVERLAP_MARGIN * share * loud["two_f"]:
-                    reason = f"side lobe of the source at {loud['frequency']:.6f} Hz"
-                    weak.update(status=rows.VETOED, veto=reason)
-                    loud["n_folded"] += 1
+def _with_side_lobes_folded(survivors: list[Result], state: DetectorState) -> list[Result]:
+    """`survivors` come loudest first."""
+    result: list[Result] = []
+    for weak in survivors:
+        for k, loud in enumerate(result):
+            if loud.survived and abs(loud.frequency - weak.frequency) < 2:
+                share = _overlap(loud.source, weak.source, state)
+                if (weak.two_f or 0) < _OVERLAP_MARGIN * share * (loud.two_f or 0):
+                    weak = weak.judged(f"side lobe of the source at {loud.frequency:.6f} Hz")
+                    result[k] = replace(loud, n_folded=loud.n_folded + 1)
                     break
+        result.append(weak)
+    return result
 
 
-def label_injections(
-    table: list[rows.Row], injections: Sequence[Source], state: DetectorState, veto: bool
-) -> None:
-    """Name, in place, the injection that each row follows; with `veto`, such rows are vetoed."""
+def with_injections_labelled(
+    table: Sequence[Result], injections: Sequence[Source], state: DetectorState, veto: bool
+) -> list[Result]:
+    """Each row with the name of the injection that it follows; `veto` vetoes such rows."""
+    result = list(table)
     for injection in injections:
         track = signal.track(injection, state)
-        for row in table:
-            drift = abs(row["spindown"]) * np.abs(state.times - row["ref_time"]).max()
-            if abs(row["frequency"] - track.mean()) < drift + 1:
-                apart = np.abs(signal.track(rows.source_of(row), state) - track) * row["t_fft"]
+        for k, row in enumerate(result):
+            drift = abs(row.spindown) * np.abs(state.times - row.ref_time).max()
+            if abs(row.frequency - track.mean()) < drift + 1:
+                apart = np.abs(signal.track(row.source, state) - track) * row.t_fft
                 if np.mean(apart < _INJECTION_BINS) > _INJECTION_SHARE:
-                    row["injection"] = injection.name
-                    if veto and row["status"] == rows.SURVIVED:
-                        row.update(status=rows.VETOED, veto="hardware injection")
+                    row = replace(row, injection=injection.name)
+                    result[k] = row.judged("hardware injection") if veto and row.survived else row
+    return result
 
 
 def fold(
-    table: Sequence[rows.Row],
+    table: Sequence[Result],
     detector: str,
     intervals: Sequence[tuple[float, float]],
     injections: Sequence[Source] = (),
     veto_injections: bool = False,
-) -> list[rows.Row]:
+) -> list[Result]:
     """The final table, best first, from all bands' rows. `intervals` are the datasets' (GPS s)."""
     if not table:
         return []
     state = detector_state(detector, sample_times(intervals, 64))
 
-    def best_known(row: rows.Row) -> tuple[bool, bool, tuple[int, float, float]]:
-        return row["status"] != rows.SURVIVED, not row["history"], rows.best_first(row)
+    def best_known(row: Result) -> tuple[bool, bool, tuple[int, float, float]]:
+        return not row.survived, not row.history, best_first(row)
 
-    result = _without_duplicates(sorted((dict(row) for row in table), key=best_known), state)
-    survivors = [row for row in result if row["status"] == rows.SURVIVED]
+    result = _without_duplicates(sorted(table, key=best_known), state)
+    survivors = [row for row in result if row.survived]
     if len(survivors) > 1:
         times = np.concatenate([np.arange(*interval, _OVERLAP_STEP) for interval in intervals])
-        _fold_side_lobes(survivors, detector_state(detector, times))
-    label_injections(result, injections, state, veto_injections)
-    return sorted(result, key=rows.best_first)
+        result[: len(survivors)] = _with_side_lobes_folded(
+            survivors, detector_state(detector, times)
+        )
+    result = with_injections_labelled(result, injections, state, veto_injections)
+    return sorted(result, key=best_first)

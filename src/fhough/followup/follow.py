@@ -1,23 +1,22 @@
 """The follow-up of rows of the table, with the last two tests of a fully coherent candidate."""
 
-import json
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import scipy.fft
 from scipy.special import chdtri
 
-from fhough.candidates import rows
 from fhough.config.schema import Followup
 from fhough.followup.baseband import Baseband, Recording
-from fhough.followup.estimation import estimate
+from fhough.followup.estimation import estimated
 from fhough.followup.ladder import atoms_of, climb
 from fhough.physics import signal
 from fhough.physics.constants import DAY
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
+from fhough.records.results import Result, Rung
 
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
 _CALIBRATION_LOSS = 0.1  # of 2F, that detectors' errors of calibration and timing may cost
@@ -48,79 +47,76 @@ def _duration(seconds: float) -> str:
 
 
 def follow_up(
-    row: rows.Row,
+    row: Result,
     recordings: Sequence[Recording],
     settings: Followup,
     first_templates: float = 1.0,
     reach: float = 1.0,
-) -> rows.Row:
+) -> Result:
     """The row after its follow-up: a survivor with its parameters, or vetoed with the reason.
 
     The arguments after `settings` are those of `ladder.climb`.
     """
-    start, t_fft = rows.source_of(row), row["t_fft"]
+    start, t_fft = row.source, row.t_fft
     data = [Baseband(recording, start) for recording in recordings]
     data = [baseband for baseband in data if len(baseband.times) > 64]
     if not data:
-        return row | {"status": rows.VETOED, "veto": "no data on the track"}
+        return row.judged("no data on the track")
     result = climb(
         data,
         start,
         t_fft,
         settings,
-        first_ratio=row["cr"],
+        first_ratio=row.cr,
         first_templates=first_templates,
         reach=reach,
     )
-    row = row | {"history": json.dumps([_rounded(asdict(rung)) for rung in result.rungs])}
+    row = replace(row, history=tuple(map(_rounded, result.rungs)))
     if not result.passed:
         when = _duration(result.rungs[-1].coherence_time)
-        return row | {"status": rows.VETOED, "veto": f"did not grow at a coherence time of {when}"}
+        return row.judged(f"did not grow at a coherence time of {when}")
 
     atoms = atoms_of(data, result.source, _FINAL_ATOM)
-    source, errors = estimate(atoms, settings.second_spindown > 0)
     joint = atoms.amplitudes()[0]
     each = [atoms.amplitudes(np.flatnonzero(atoms.dataset == k))[0] for k in range(len(data))]
     failed = []
     for baseband, two_f in zip(data, each, strict=True):
         chance = 2 * math.log(4 * len(baseband.times) / _P_VALUE)
-        if two_f > joint / 4 and _stationary_power(baseband, source, t_fft) > max(two_f, chance):
+        if two_f > joint / 4 and _stationary_power(baseband, result.source, t_fft) > max(
+            two_f, chance
+        ):
             failed = ["coherent and stronger without Doppler correction"]
     if len(data) > 1:
         allowed = chdtri(4 * len(data) - 4, _P_VALUE) + _CALIBRATION_LOSS * joint
         failed += ["detectors disagree in the coherent fit"] * bool(sum(each) - joint > allowed)
-    return row | {
-        **rows.source_columns(source),
-        **{name: float(getattr(source, name)) for name in ("h0", "cos_iota", "psi", "phase")},
-        **{f"{name}_error": error for name, error in errors.items()},
-        "two_f": joint,
-        **{f"two_f_{baseband.name}": two_f for baseband, two_f in zip(data, each, strict=True)},
-        "status": rows.VETOED if failed else rows.SURVIVED,
-        "veto": "; ".join(failed),
-    }
+    return replace(
+        estimated(row, atoms, settings.second_spindown > 0).judged(*failed),
+        two_f=joint,
+        dataset_two_f={baseband.name: two_f for baseband, two_f in zip(data, each, strict=True)},
+    )
 
 
-def _rounded(values: dict[str, float]) -> dict[str, float]:
-    return {name: round(value, 2) for name, value in values.items()}
+def _rounded(rung: Rung) -> Rung:
+    return Rung.from_cells({name: round(value, 2) for name, value in asdict(rung).items()})
 
 
 def follow_band(
-    band: Sequence[rows.Row],
+    band: Sequence[Result],
     recordings: Callable[[bool], Sequence[Recording]],
     settings: Followup,
     first_templates: float,
     progress: Callable[[float], None] = lambda done: None,
-) -> list[rows.Row]:
+) -> list[Result]:
     """A band's rows, with the best `per_band` of those that passed verification followed up.
 
     `recordings(second_search)` gives the data, with the vetoes that a row was found under.
     """
     result = list(band)
-    waiting = [k for k, row in enumerate(band) if row["veto"] == rows.NOT_FOLLOWED_UP]
-    waiting.sort(key=lambda k: (band[k]["rank"], -band[k]["cr"]))
+    waiting = [k for k, row in enumerate(band) if row.waiting]
+    waiting.sort(key=lambda k: (band[k].rank or 0, -band[k].cr))
     waiting, done = waiting[: settings.per_band], 0
     for second in (False, True):
-        chosen = [k for k in waiting if band[k]["second_search"] == second]
+        chosen = [k for k in waiting if band[k].second_search == second]
         data = recordings(second) if chosen else ()
         for k in chosen:
             result[k] = follow_up(band[k], data, settings, first_templates)

@@ -21,6 +21,7 @@ from fhough.followup.region import SKY, Metric, moved, uncertainty
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
+from fhough.records.results import Rung
 
 _RATIO = 4  # of one rung's coherence time to the last one's, at most
 _LONGEST_FFT = 32_768  # s; over more, the antenna pattern splits a signal's power
@@ -35,22 +36,10 @@ _KEPT_EXCESS = 0.55  # of the best earlier rung's excess; a transient loses some
 _STARTS = 3  # separate maxima that are polished
 
 
-@dataclass(frozen=True)
-class Rung:
-    """One step of the climb."""
-
-    coherence_time: float  # s
-    segments: int
-    templates: int
-    excess: float  # of the summed 2F over its mean in noise: an estimate of rho^2
-    significance: float  # the excess in standard deviations of noise
-    needed: float  # the significance below which the candidate is dropped
-
-    @property
-    def sure_excess(self) -> float:
-        """The part of the excess that neither chance nor a wrong noise level could give."""
-        deviation = self.excess / self.significance
-        return self.excess - 3 * deviation - _LEVEL_ERROR * deviation**2 / 2
+def _sure_excess(rung: Rung) -> float:
+    """The part of the excess that neither chance nor a wrong noise level could give."""
+    deviation = rung.excess / rung.significance
+    return rung.excess - 3 * deviation - _LEVEL_ERROR * deviation**2 / 2
 
 
 @dataclass(frozen=True)
@@ -107,7 +96,14 @@ class _Climber:
         self._radius = min(2 * _LEAST_REGION + _CONFIDENCE * uncertainty(excess, dof), 1.0)
         templates = len(offsets) * FREQUENCIES
         needed = max(_KEPT_RATIO * first_ratio, -ndtri(self._settings.false_alarm / templates))
-        return Rung(length, hough.n_ffts, templates, excess, ratio, float(needed))
+        return Rung(
+            coherence_time=length,
+            segments=hough.n_ffts,
+            templates=templates,
+            excess=excess,
+            significance=ratio,
+            needed=float(needed),
+        )
 
     def _polish(
         self, statistic: Statistic, metric: Metric, offset: Floats, radius: float, end: float
@@ -146,7 +142,7 @@ class _Climber:
 
         dof = 4 * statistic.n_segments
         noise = float(chdtri(dof, self._settings.false_alarm / (trials * len(offsets)))) - dof
-        sure = max(rung.sure_excess for rung in earlier)
+        sure = max(_sure_excess(rung) for rung in earlier)
         needed = max(noise, _KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
         best, offset = float(excess.max()), offsets[np.argmax(excess)]
         if best > needed / 2:  # polishing gains less than that
@@ -168,7 +164,14 @@ class _Climber:
         self.source, self._metric = moved(self.source, offset), metric
         self._radius = min(_LEAST_REGION + _CONFIDENCE * uncertainty(best, dof), 1.0)
         deviation = math.sqrt(2 * dof)
-        return Rung(length, dof // 4, len(offsets), best, best / deviation, needed / deviation)
+        return Rung(
+            coherence_time=length,
+            segments=dof // 4,
+            templates=len(offsets),
+            excess=best,
+            significance=best / deviation,
+            needed=needed / deviation,
+        )
 
 
 def climb(

@@ -1,12 +1,11 @@
 """The upper limit of one band, from rounds of injections into its own data."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.candidates import rows
 from fhough.candidates.band import Searched
 from fhough.config.schema import Config
 from fhough.hough.grid import SearchGrid
@@ -18,17 +17,11 @@ from fhough.limits.recovery import Contest
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.source import Source
+from fhough.records.bands import LIMIT, NO_DATA, TOO_DISTURBED, Injection, Limit
+from fhough.records.results import Result
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.waveform import inject
 from fhough.theory import stars
-
-COLUMNS: dict[str, type] = {
-    **dict.fromkeys(["band_low", "band_high", "h0", "h0_error", "confidence", "depth"], float),
-    **dict.fromkeys(["ellipticity_at_1kpc", "kpc_at_1e-6", "asd", "h0_predicted"], float),
-    **dict.fromkeys(["injections", "found", "survivors"], int),
-    "status": str,
-}
-INJECTION_COLUMNS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi")
 
 _POPULATION = 4000
 _FIRST_GUESS = 6.0  # the expected critical ratio at which half are found
@@ -75,18 +68,24 @@ def try_sources(
 
 def band_limit(
     datasets: Sequence[Injectable],
-    table: Sequence[rows.Row],
+    table: Sequence[Result],
     config: Config,
     progress: Callable[[float], None] | None = None,
-) -> tuple[rows.Row, list[rows.Row]]:
-    """The band's row of `COLUMNS`, and its injections. `table` is its ranked coincidences."""
+) -> tuple[Limit, list[Injection]]:
+    """The band's limit, and its injections. `table` is its ranked coincidences."""
     grid, settings = datasets[0].searched.grid, config.limits
-    row: rows.Row = {"band_low": grid.band[0], "band_high": grid.band[1]}
-    row |= {"confidence": settings.confidence, "injections": 0, "found": 0, "status": "no data"}
+    limit = Limit(
+        band_low=grid.band[0],
+        band_high=grid.band[1],
+        confidence=settings.confidence,
+        injections=0,
+        found=0,
+        status=NO_DATA,
+    )
     votes = [calibrate(d.searched.peakmap, automatic_vetoes=False) for d in datasets]
     usable = [k for k, each in enumerate(votes) if each.usable]
     if len(usable) < min(len(datasets), 2):
-        return row, []
+        return limit, []
     datasets, votes = [datasets[k] for k in usable], [votes[k] for k in usable]
     random = np.random.default_rng([settings.seed, round(grid.band[0] * 1e6)])
     population = strengths(
@@ -118,20 +117,26 @@ def band_limit(
     ]
     asd = joint_asd(exposures)
     predicted = predict(exposures, config.search, settings.confidence).population
-    row |= {
-        "injections": len(found),
-        "found": int(found.sum()),
-        "asd": asd,
-        "h0_predicted": predicted,
-    }
+    limit = replace(
+        limit,
+        injections=len(found),
+        found=int(found.sum()),
+        asd=asd,
+        h0_predicted=predicted,
+        status=TOO_DISTURBED,
+    )
     h0_limit, error = upper_limit(ratios, found, population, settings.confidence)
-    row["status"] = "limit" if np.isfinite(h0_limit) else "too disturbed"
     if np.isfinite(h0_limit):
-        row |= {"h0": h0_limit, "h0_error": error, "depth": asd / h0_limit}
-        row["ellipticity_at_1kpc"] = stars.ellipticity(h0_limit, grid.band[0], 1.0)
-        row["kpc_at_1e-6"] = stars.distance(h0_limit, grid.band[0], 1e-6)
-    log = [
-        {name: getattr(source, name) for name in INJECTION_COLUMNS} | {"found": bool(was)}
-        for source, was in zip(injected, found, strict=True)
+        limit = replace(
+            limit,
+            status=LIMIT,
+            h0=h0_limit,
+            h0_error=error,
+            depth=asd / h0_limit,
+            ellipticity_at_1kpc=stars.ellipticity(h0_limit, grid.band[0], 1.0),
+            reach=stars.distance(h0_limit, grid.band[0], 1e-6),
+        )
+    return limit, [
+        Injection.from_cells(asdict(source) | {"found": was})
+        for source, was in zip(injected, found.tolist(), strict=True)
     ]
-    return row, log

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from fhough.arrays import Array, Bools, Floats
-from fhough.candidates import rows
 from fhough.candidates.band import Searched
 from fhough.candidates.matching import Clustered, match
 from fhough.candidates.ranking import rank
@@ -24,6 +23,7 @@ from fhough.physics import signal
 from fhough.physics.coordinates import from_ecliptic
 from fhough.physics.motion import scattered
 from fhough.physics.source import Source
+from fhough.records.results import Result
 
 _SKY_POINTS = (6, 32)  # the fewest and the most that are searched
 _NEAR = 0.8  # bins rms: a sky point's best track is this near to the source's
@@ -85,7 +85,7 @@ class Contest:
     """A band's real search, against which injections compete."""
 
     def __init__(
-        self, datasets: Sequence[Searched], table: Sequence[rows.Row], config: Config
+        self, datasets: Sequence[Searched], table: Sequence[Result], config: Config
     ) -> None:
         self._config, self._lines = config, [d.lines for d in datasets]
         width = config.coincidence.rank_width
@@ -97,9 +97,9 @@ class Contest:
         # A place counts only if it is sure to be followed up.
         places = min(config.coincidence.keep, config.followup.per_band // self._intervals.count)
         self._to_beat = {
-            (row["second_search"], self._interval(row["frequency"])): -math.log(row["rank_product"])
+            (row.second_search, self._interval(row.frequency)): -math.log(row.rank_product)
             for row in table
-            if row["rank"] == max(places, 1) and row["veto"] == rows.NOT_FOLLOWED_UP
+            if row.rank == max(places, 1) and row.waiting and row.rank_product
         }
 
     def _interval(self, frequency: float) -> int:

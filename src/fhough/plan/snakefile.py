@@ -13,6 +13,7 @@ from fhough.config.validation import validate
 from fhough.errors import InputError
 from fhough.inputs.config import read_yaml, with_typed_angles
 from fhough.plan.jobs.catalogue import Job, Jobs
+from fhough.plan.jobs.rules import RULES
 from fhough.plan.progress.status import profile_note
 from fhough.plan.progress.summary import as_text, summarise
 from fhough.plan.resolve.search import make_plan
@@ -21,16 +22,6 @@ from fhough.store.atomic import write_text
 
 _PLAN_VARIABLE = "FHOUGH_PLAN"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_WILDCARDS = {
-    "ffts": ("dataset", "span"),
-    "strain": ("dataset", "block", "start"),
-    "strain_index": ("dataset", "block"),
-    "peakmap": ("dataset", "span"),
-    "hough": ("span", "dataset", "patch"),
-    "coincide": ("span",),
-    "followup": ("span",),
-    "limits": ("span",),
-}
 
 
 class Search:
@@ -95,7 +86,7 @@ class Search:
         return lambda wildcards: get(self._job(rule, wildcards))
 
     def _job(self, rule: str, wildcards: Any) -> Job:
-        return self.jobs.find(rule, *(wildcards.get(name) for name in _WILDCARDS.get(rule, ())))
+        return self.jobs.find(rule, *(wildcards.get(name) for name in RULES[rule].wildcards))
 
     def inputs(self, rule: str) -> Callable[[Any], Any]:
         """The products that a job reads."""

@@ -15,6 +15,8 @@ from fhough.physics import signal
 from fhough.physics.constants import DAY, ORBITAL_SPEED
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
+from fhough.records.columns import cells_of
+from fhough.records.results import Rung
 from fhough.report.style import (
     BLUE,
     COLOUR_MAP,
@@ -143,7 +145,7 @@ def plot_growth(votes: Mapping[str, Votes], source: Source, axes: Axes | None = 
     return figure_of(axes)
 
 
-def plot_ladder(history: Sequence[Mapping[str, float]], axes: Axes | None = None) -> Figure:
+def plot_ladder(history: Sequence[Rung | Mapping[str, float]], axes: Axes | None = None) -> Figure:
     """The significance at each rung of the follow-up, and what it needed to go on."""
     axes = new_axes(axes)
     axes.set_title("Growth through the follow-up")
@@ -151,9 +153,10 @@ def plot_ladder(history: Sequence[Mapping[str, float]], axes: Axes | None = None
         axes.text(0.5, 0.5, "Not followed up", ha="center", transform=axes.transAxes)
         axes.set_axis_off()
         return figure_of(axes)
-    days = [rung["coherence_time"] / DAY for rung in history]
-    axes.loglog(days, [rung["significance"] for rung in history], "o-", color=BLUE, label="found")
-    axes.loglog(days, [rung["needed"] for rung in history], "x--", color=RED, label="needed")
+    rungs = cells_of(history)
+    days = [rung["coherence_time"] / DAY for rung in rungs]
+    axes.loglog(days, [rung["significance"] for rung in rungs], "o-", color=BLUE, label="found")
+    axes.loglog(days, [rung["needed"] for rung in rungs], "x--", color=RED, label="needed")
     axes.set(xlabel="Coherence time (days)", ylabel="Significance (deviations of noise)")
     if len(days) < 3:
         axes.set(xscale="linear", yscale="linear", xlim=(0, 1.3 * days[-1]))

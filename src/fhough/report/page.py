@@ -2,7 +2,6 @@
 
 import base64
 import io
-import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +13,6 @@ import numpy as np
 import yaml
 from matplotlib.figure import Figure
 
-from fhough.candidates import rows
 from fhough.hough.direct import hough_map
 from fhough.hough.track import count_track
 from fhough.peakmap.votes import Votes
@@ -22,6 +20,8 @@ from fhough.physics.constants import DAY
 from fhough.physics.signal import direction_of
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
+from fhough.records.bands import LIMIT, Band, Limit
+from fhough.records.results import Result
 from fhough.report import candidate_plots, search_plots
 from fhough.report.cleaning import Cleaning
 from fhough.report.text import band_warnings
@@ -46,9 +46,9 @@ class Findings:
     """All that the page shows."""
 
     plan: Plan
-    table: Sequence[rows.Row]
-    bands: Sequence[rows.Row]
-    limits: Sequence[rows.Row]
+    table: Sequence[Result]
+    bands: Sequence[Band]
+    limits: Sequence[Limit]
     cleaning: Mapping[str, Cleaning]
     cpu_seconds: Mapping[str, float]
 
@@ -68,11 +68,11 @@ def _panels(count: int, height: float = 3.3) -> tuple[Figure, list[Any]]:
     return figure, list(np.ravel(figure.subplots(math.ceil(count / 3), min(count, 3))))
 
 
-def _candidate_figure(plan: Plan, row: rows.Row, votes: Mapping[str, Votes]) -> Figure:
-    source = rows.source_of(row)
+def _candidate_figure(plan: Plan, row: Result, votes: Mapping[str, Votes]) -> Figure:
+    source = row.source
     name = max(votes, key=lambda each: count_track(votes[each], source).critical_ratio)
-    wing = 25 / row["t_fft"]
-    grid = plan.grid(name, (row["band_low"], row["band_high"]))
+    wing = 25 / row.t_fft
+    grid = plan.grid(name, row.band)
     even = grid.settings.model_copy(update={"k_f": 10})
     grid = replace(grid, band=(source.frequency - wing, source.frequency + wing), settings=even)
     spindowns = source.spindown + grid.spindown_step * np.arange(-40, 41) / 2
@@ -85,7 +85,7 @@ def _candidate_figure(plan: Plan, row: rows.Row, votes: Mapping[str, Votes]) -> 
         [each for each in votes.values() if each.usable], source, axes[3]
     )
     candidate_plots.plot_growth(votes, source, axes[4])
-    candidate_plots.plot_ladder(json.loads(row["history"] or "[]"), axes[5])
+    candidate_plots.plot_ladder(row.history, axes[5])
     return figure
 
 
@@ -101,38 +101,36 @@ def _dataset_figure(cleaning: Cleaning, days: float) -> Figure:
 
 def _funnel(findings: Findings) -> dict[str, int]:
     table, peaks = findings.table, findings.plan.config.search.statistic == "peaks"
-    followed = [row for row in table if row["history"]]
+    followed = [row for row in table if row.history]
     return {
         "Peaks" if peaks else "Cells of power": sum(
             each.votes for each in findings.cleaning.values()
         ),
-        **{
-            name.capitalize(): sum(band.get(name, 0) for band in findings.bands)
-            for name in ("candidates", "clusters", "coincidences")
-        },
+        "Candidates": sum(band.candidates or 0 for band in findings.bands),
+        "Clusters": sum(band.clusters or 0 for band in findings.bands),
+        "Coincidences": sum(band.coincidences or 0 for band in findings.bands),
         "Ranked": len(table),
-        "Passed verification": len(followed)
-        + sum(row["veto"] == rows.NOT_FOLLOWED_UP for row in table),
+        "Passed verification": len(followed) + sum(row.waiting for row in table),
         "Followed up": len(followed),
-        "Survived": sum(row["status"] == rows.SURVIVED for row in table),
+        "Survived": sum(row.survived for row in table),
     }
 
 
-def _predicted(findings: Findings) -> rows.Row | None:
+def _predicted(findings: Findings) -> Band | None:
     """The band with the smallest predicted h0."""
-    known = [band for band in findings.bands if band.get("h0_predicted")]
-    return min(known, key=lambda band: band["h0_predicted"], default=None)
+    known = [band for band in findings.bands if band.h0_predicted]
+    return min(known, key=lambda band: band.h0_predicted or 0, default=None)
 
 
-def render(findings: Findings, votes_of: Callable[[rows.Row], Mapping[str, Votes]]) -> str:
+def render(findings: Findings, votes_of: Callable[[Result], Mapping[str, Votes]]) -> str:
     """The page. `votes_of` gives each dataset's votes in the band of a row."""
     plan, table, band = findings.plan, findings.table, findings.plan.config.search.frequency
-    survivors = [row for row in table if row["status"] == rows.SURVIVED]
+    survivors = [row for row in table if row.survived]
     detailed = table[: int(np.clip(len(survivors), *_DETAILED))]
     overview, axes = _panels(2, 3.8)
     search_plots.plot_candidates(table, band, axes[0])
     search_plots.plot_sky(table, axes[1])
-    limits = [row for row in findings.limits if row["status"] == "limit"]
+    limits = [row for row in findings.limits if row.status == LIMIT]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -144,10 +142,10 @@ def render(findings: Findings, votes_of: Callable[[rows.Row], Mapping[str, Votes
         findings=findings,
         warnings=band_warnings(findings.bands),
         survivors=survivors,
-        waiting=sum(row["veto"] == rows.NOT_FOLLOWED_UP for row in table),
+        waiting=sum(row.waiting for row in table),
         shown=table[: max(_TABLE_ROWS, len(survivors))],
         funnel=_funnel(findings),
-        best_limit=min(limits, key=lambda row: (row["survivors"] > 0, row["h0"]), default=None),
+        best_limit=min(limits, key=lambda row: (bool(row.survivors), row.h0), default=None),
         n_limits=len(limits),
         predicted=_predicted(findings),
         coverage=_embedded(search_plots.plot_coverage(findings.bands, list(plan.datasets))),

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fhough.arrays import Floats
-from fhough.candidates import rows
+from fhough.records.bands import LIMIT, NOT_SEARCHED
+from fhough.records.columns import Record, cells_of
+from fhough.records.results import NOT_FOLLOWED_UP, SURVIVED
 from fhough.report.style import (
     BLUE,
     COLOUR_MAP,
@@ -23,7 +25,10 @@ from fhough.report.style import (
     new_axes,
 )
 
-Table = Sequence[rows.Row]
+Rows = Sequence[Record | Mapping[str, Any]]
+"""Records, or plain dicts by column name as users read them from a file."""
+
+Table = Sequence[Mapping[str, Any]]
 
 
 def _column(table: Table, name: str) -> Floats:
@@ -48,13 +53,13 @@ def _band_of(table: Table) -> tuple[float, float]:
     return table[0]["band_low"], table[-1]["band_high"]
 
 
-def plot_coverage(bands: Table, datasets: Sequence[str], axes: Axes | None = None) -> Figure:
+def plot_coverage(bands: Rows, datasets: Sequence[str], axes: Axes | None = None) -> Figure:
     """The share of each band that had data and was not vetoed."""
-    axes = new_axes(axes)
+    axes, bands = new_axes(axes), cells_of(bands)
     for number, name in enumerate(datasets):
         style = {"color": colour_of(number), "ls": ("-", "--", ":")[number % 3]}
         _steps(axes, bands, 100 * _column(bands, f"usable_{name}"), label=name, **style)
-    _shade(axes, [band for band in bands if band["status"] == rows.NOT_SEARCHED], rows.NOT_SEARCHED)
+    _shade(axes, [band for band in bands if band["status"] == NOT_SEARCHED], NOT_SEARCHED)
     frequency_axis(axes, _band_of(bands))
     axes.set(ylabel="Searched and not vetoed (%)", ylim=(0, 105))
     axes.legend(loc="lower right")
@@ -62,21 +67,21 @@ def plot_coverage(bands: Table, datasets: Sequence[str], axes: Axes | None = Non
 
 
 def _verdicts(table: Table) -> list[tuple[Table, dict[str, Any]]]:
-    waiting = [row for row in table if row["veto"] == rows.NOT_FOLLOWED_UP]
-    vetoed = [row for row in table if row["veto"] not in ("", rows.NOT_FOLLOWED_UP)]
-    survived = [row for row in table if row["status"] == rows.SURVIVED]
+    waiting = [row for row in table if row["veto"] == NOT_FOLLOWED_UP]
+    vetoed = [row for row in table if row["veto"] not in ("", NOT_FOLLOWED_UP)]
+    survived = [row for row in table if row["status"] == SURVIVED]
     size = 14 if len(table) < 2000 else 3
     groups: list[tuple[Table, dict[str, Any]]] = [
         (vetoed, {"label": "vetoed", "color": GREY, "marker": "x", "s": size, "lw": 0.8}),
-        (waiting, {"label": rows.NOT_FOLLOWED_UP, "color": BLUE, "s": size}),
+        (waiting, {"label": NOT_FOLLOWED_UP, "color": BLUE, "s": size}),
         (survived, {"label": "survived", "color": ORANGE, "marker": "*", "s": 160, "ec": "black"}),
     ]
     return [group for group in groups if group[0]]
 
 
-def plot_candidates(table: Table, band: tuple[float, float], axes: Axes | None = None) -> Figure:
+def plot_candidates(table: Rows, band: tuple[float, float], axes: Axes | None = None) -> Figure:
     """The critical ratio of each row against its frequency."""
-    axes = new_axes(axes)
+    axes, table = new_axes(axes), cells_of(table)
     for group, style in _verdicts(table):
         axes.scatter(_column(group, "frequency"), _column(group, "cr"), clip_on=False, **style)
     frequency_axis(axes, band)
@@ -87,9 +92,9 @@ def plot_candidates(table: Table, band: tuple[float, float], axes: Axes | None =
     return figure_of(axes)
 
 
-def plot_sky(table: Table, axes: Axes | None = None) -> Figure:
+def plot_sky(table: Rows, axes: Axes | None = None) -> Figure:
     """Where the rows lie on the sky."""
-    axes = new_axes(axes)
+    axes, table = new_axes(axes), cells_of(table)
     for group, style in _verdicts(table):
         axes.scatter(_column(group, "ra"), _column(group, "dec"), **style)
     axes.set(xlabel="Right ascension (rad)", ylabel="Declination (rad)")
@@ -127,9 +132,9 @@ def plot_gross_histogram(
     return figure_of(axes)
 
 
-def plot_limits(limits: Table, axes: Axes | None = None) -> Figure:
+def plot_limits(limits: Rows, axes: Axes | None = None) -> Figure:
     """Upper limits, if the table has them, against the prediction for Gaussian noise."""
-    axes = new_axes(axes)
+    axes, limits = new_axes(axes), cells_of(limits)
     middles = (_column(limits, "band_low") + _column(limits, "band_high")) / 2
     _steps(axes, limits, _column(limits, "h0_predicted"), color=ORANGE, label="predicted")
     if "h0" in limits[0]:
@@ -138,15 +143,15 @@ def plot_limits(limits: Table, axes: Axes | None = None) -> Figure:
         axes.errorbar(
             middles, *values, fmt="o", ms=size, lw=size / 5, color=BLUE, label="by injection"
         )
-        _shade(axes, [row for row in limits if row["status"] != "limit"], "no limit")
+        _shade(axes, [row for row in limits if row["status"] != LIMIT], "no limit")
     return _strain_axes(
         axes, limits, np.fmax(_column(limits, "h0"), _column(limits, "h0_predicted"))
     )
 
 
-def plot_sensitivity(table: Table, axes: Axes | None = None) -> Figure:
+def plot_sensitivity(table: Rows, axes: Axes | None = None) -> Figure:
     """The two predicted amplitudes of `fhough sensitivity`."""
-    axes = new_axes(axes)
+    axes, table = new_axes(axes), cells_of(table)
     _steps(axes, table, _column(table, "h0_population"), color=BLUE, label="isotropic population")
     _steps(
         axes,

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fhough.candidates import rows
 from fhough.physics import signal
 from fhough.physics.constants import DAY
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.source import Source
 from fhough.plan.model import Plan
+from fhough.records.bands import NOT_SEARCHED, SEARCHED, Band
+from fhough.records.results import Result
 from fhough.sfdb.segments import union
 from fhough.terminal import aligned
 
@@ -24,15 +25,15 @@ def ranges_text(ranges: Sequence[tuple[float, float]], most: int = 20) -> str:
     return f"{', '.join(joined[:most])} Hz{more}"
 
 
-def band_warnings(bands: Sequence[rows.Row]) -> list[str]:
+def band_warnings(bands: Sequence[Band]) -> list[str]:
     """A sentence for each way in which bands fell short of being searched."""
     ranges: dict[str, list[tuple[float, float]]] = {}
     for band in bands:
-        if band["status"] != rows.SEARCHED:
-            ranges.setdefault(band["status"], []).append((band["band_low"], band["band_high"]))
+        if band.status != SEARCHED:
+            ranges.setdefault(band.status, []).append((band.band_low, band.band_high))
     return [
         f"INCOMPLETE: these results lack {ranges_text(found)}."
-        if status == rows.NOT_SEARCHED
+        if status == NOT_SEARCHED
         else f"{status[0].upper()}{status[1:]}: {ranges_text(found)}."
         for status, found in ranges.items()
     ]
@@ -50,17 +51,17 @@ def _line(label: str, source: Source, h0: float | None, rest: Sequence[str]) -> 
     }
 
 
-def row_line(label: str, row: rows.Row) -> dict[str, str]:
+def row_line(label: str, row: Result) -> dict[str, str]:
     """A row of the result table for a terminal."""
-    verdict = row["veto"] or row["status"]
-    verdict += f" ({row['injection']})" if row["injection"] else ""
-    two_f = f"{row['two_f']:.0f}" if row.get("two_f") else ""
-    return _line(label, rows.source_of(row), row.get("h0"), [f"{row['cr']:.1f}", two_f, verdict])
+    verdict = row.veto or row.status
+    verdict += f" ({row.injection})" if row.injection else ""
+    two_f = f"{row.two_f:.0f}" if row.two_f else ""
+    return _line(label, row.source, row.h0, [f"{row.cr:.1f}", two_f, verdict])
 
 
-def result_text(plan: Plan, table: Sequence[rows.Row], bands: Sequence[rows.Row]) -> str:
+def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> str:
     """The best rows, each beside the simulated signal that it matches."""
-    survivors = sum(row["status"] == rows.SURVIVED for row in table)
+    survivors = sum(row.survived for row in table)
     data = next(iter(plan.datasets.values()))
     state = detector_state(data.detector, sample_times([data.interval], 64))
     low, high = plan.config.search.frequency
@@ -70,7 +71,7 @@ def result_text(plan: Plan, table: Sequence[rows.Row], bands: Sequence[rows.Row]
     for number, row in enumerate(table[: min(survivors, 50) + _SHOWN], start=1):
         lines.append(row_line(str(number), row))
         for source in list(unmatched):
-            apart = signal.track_distance(source, rows.source_of(row), state) * row["t_fft"]
+            apart = signal.track_distance(source, row.source, state) * row.t_fft
             if apart < 1:
                 lines.append(
                     _line("injected", source, source.h0, ["", "", f"{apart:.3f} bins rms away"])
@@ -82,17 +83,18 @@ def result_text(plan: Plan, table: Sequence[rows.Row], bands: Sequence[rows.Row]
     return "\n".join([*band_warnings(bands), head, *(["", aligned(lines)] if lines else []), ""])
 
 
-def followup_text(row: rows.Row) -> str:
-    """One row in full. Its `history` is a list of rungs."""
+def followup_text(row: Result) -> str:
+    """One row in full."""
     rungs = [
-        {"coherence (days)": f"{rung['coherence_time'] / DAY:.3g}"}
-        | {name: f"{value:g}" for name, value in rung.items() if name != "coherence_time"}
-        for rung in row["history"]
+        {"coherence (days)": f"{rung.coherence_time / DAY:.3g}"}
+        | {name: f"{value:g}" for name, value in rung.cells().items() if name != "coherence_time"}
+        for rung in row.history
     ]
+    cells = row.cells()
     values = [
         {"column": name, "value": f"{value:.12g}" if name in _PRECISE else f"{value:.4g}"}
-        | {"error": f"{row[f'{name}_error']:.2g}" if f"{name}_error" in row else ""}
-        for name, value in row.items()
+        | {"error": f"{error:.2g}" if (error := cells.get(f"{name}_error")) else ""}
+        for name, value in cells.items()
         if isinstance(value, float) and not name.endswith("_error")
     ]
     tables = [aligned(table) for table in (rungs, values, [row_line("", row)]) if table]

@@ -1,7 +1,6 @@
 """Runs one job: `python -m fhough.scripts RULE PLAN [WILDCARD ...]`, as its log begins."""
 
 import contextlib
-import importlib
 import os
 import shlex
 import signal
@@ -15,6 +14,7 @@ from fhough.errors import InputError
 from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.progress.status import FINISHED, HEARTBEAT
 from fhough.plan.store import read_plan
+from fhough.scripts.dispatch import run_job
 from fhough.terminal import say
 
 
@@ -41,8 +41,7 @@ def main(arguments: list[str]) -> int:
     rule, path, *wildcards = arguments
     try:
         jobs = Jobs(read_plan(path))
-        job = jobs.find(rule, *wildcards)
-        importlib.import_module(f"fhough.scripts.{rule}").run(jobs.products, job.output, *wildcards)
+        run_job(jobs, jobs.find(rule, *wildcards))
     except InputError as error:
         say(f"Error: {error}")
         return 1

@@ -1,15 +1,15 @@
 """Rule `coincide`: a span's clusters, coincidences, ranking and verification."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from fhough.candidates import rows
 from fhough.candidates.band import Searched, coincide
 from fhough.limits.prediction import predict_band
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
 from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
-from fhough.store.tables import read_candidates, write_rows
+from fhough.store.tables import read_candidates, write_results
 from fhough.terminal import say
 
 
@@ -36,9 +36,8 @@ def run(products: Products, output: Product, name: str) -> None:
     config = products.plan.config
     table, notes = [], []
     for datasets in searched_bands(products, span_named(name)):
-        found, counts = coincide(datasets, config.coincidence, config.verification.p_value)
-        band = name_of(datasets[0].grid.band)
-        say(f"{band} Hz: {counts['status']}, {counts['coincidences']} coincidences")
+        found, band = coincide(datasets, config.coincidence, config.verification.p_value)
+        say(f"{name_of(datasets[0].grid.band)} Hz: {band.status}, {band.coincidences} coincidences")
         table += found
-        notes.append(counts | {"h0_predicted": predict_band(datasets, config.search)})
-    write_rows(output, "results", rows.columns(config.datasets), table, notes)
+        notes.append(replace(band, h0_predicted=predict_band(datasets, config.search)))
+    write_results(output, config.datasets, table, notes)

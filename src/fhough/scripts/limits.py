@@ -2,20 +2,20 @@
 
 from functools import partial
 
-from fhough.limits.campaign import COLUMNS, Injectable, band_limit
+from fhough.limits.campaign import Injectable, band_limit
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import name_of, span_named
 from fhough.scripts.coincide import searched_bands
 from fhough.scripts.loading import new_peakmap, stored_ffts
 from fhough.store.product import Product
-from fhough.store.tables import read_rows, write_rows
+from fhough.store.tables import read_results, write_limits
 from fhough.terminal import Progress, say
 
 
 def run(products: Products, output: Product, name: str) -> None:
     """Write `output`, with a note of every injection."""
     span = span_named(name)
-    table, _ = read_rows(products.coincidences(span), "results")
+    table, _ = read_results(products.coincidences(span))
     limits, injections = [], []
     for datasets in searched_bands(products, span):
         band = datasets[0].grid.band
@@ -30,10 +30,10 @@ def run(products: Products, output: Product, name: str) -> None:
             )
             for each in datasets
         ]
-        ours = [row for row in table if row["band_low"] == band[0]]
+        ours = [row for row in table if row.band_low == band[0]]
         progress = Progress(f"injections in {name_of(band)} Hz")
         row, log = band_limit(injectable, ours, products.plan.config, progress)
-        say(f"{name_of(band)} Hz: {row['status']}, {row['found']} of {row['injections']} found")
+        say(f"{name_of(band)} Hz: {row.status}, {row.found} of {row.injections} found")
         limits.append(row)
         injections += log
-    write_rows(output, "limits", COLUMNS, limits, injections)
+    write_limits(output, limits, injections)

@@ -3,26 +3,24 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from fhough.candidates import rows
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
+from fhough.records.results import Result
 from fhough.report.cleaning import Cleaning
 from fhough.report.page import Findings, render
 from fhough.store.atomic import write_text
 from fhough.store.benchmarks import cpu_seconds
 from fhough.store.peakmap import read_overview, read_peakmap
 from fhough.store.product import Product
-from fhough.store.tables import read_rows
+from fhough.store.tables import read_index, read_limits, read_results
 
 
 def run(products: Products, output: Product, *, lacking: Collection[Interval] = ()) -> None:
     """Write `output`, from the tables in its folder."""
     plan, folder = products.plan, "partial/" if lacking else ""
-    table, bands = read_rows(products.result(folder), "results")
-    limits = (
-        read_rows(products.upper_limits(folder), "limits")[0] if plan.config.limits.compute else []
-    )
+    table, bands = read_results(products.result(folder))
+    limits = read_limits(products.upper_limits(folder))[0] if plan.config.limits.compute else []
     spans = [span for span in plan.spans if span not in lacking]
     cleaning = {name: Cleaning(plan.config.search.frequency) for name in plan.datasets}
     for name, data in plan.datasets.items():
@@ -30,18 +28,18 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
             cleaning[name].add(read_overview(products.peakmap(name, span)))
         if data.settings.format == "strain":
             indexes = {products.sfdb(name, span).path: products.sfdb(name, span) for span in spans}
-            counts = (read_rows(index, "sfdb index")[1]["glitches"] for index in indexes.values())
+            counts = (read_index(index)[1] for index in indexes.values())
             cleaning[name].glitches = max(counts, default=0)
 
-    def votes_of(row: rows.Row) -> dict[str, Votes]:
-        band = (row["band_low"], row["band_high"])
+    def votes_of(row: Result) -> dict[str, Votes]:
+        band = row.band
         span = next(span for span in spans if span[0] <= band[0] < span[1])
         return {
             name: calibrate(
                 read_peakmap(products.peakmap(name, span)).between(
                     *plan.grid(name, band).data_band
                 ),
-                automatic_vetoes=not row["second_search"],
+                automatic_vetoes=not row.second_search,
             )
             for name in plan.datasets
         }

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.candidates.rows import Row
 from fhough.errors import InputError
 from fhough.inputs.lists.asd import read_asd
 from fhough.limits.prediction import Exposure, joint_asd, predict
 from fhough.plan.model import Interval, Plan
+from fhough.records.bands import Sensitivity
 from fhough.sfdb.database import INTERLACED_TUKEY
 from fhough.terminal import Progress
 
@@ -28,7 +28,7 @@ def _curve(plan: Plan, name: str, path: str | None) -> Floats:
     return curve
 
 
-def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Row]:
+def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Sensitivity]:
     """A row for each band. `paths` are the datasets' ASD files; a simulation has its own."""
     curves = {name: _curve(plan, name, paths.get(name)) for name in plan.datasets}
     bands = [band for span in plan.spans for band in plan.bands(span)]
@@ -44,19 +44,16 @@ def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Row]:
         exposures = [exposure(name, band) for name in plan.datasets]
         found = predict(exposures, plan.config.search, plan.config.limits.confidence)
         asd = joint_asd(exposures)
-        row = {
-            "band_low": band[0],
-            "band_high": band[1],
-            "t_fft": exposures[0].grid.t_fft,
-            "asd": asd,
-        }
         table.append(
-            row
-            | {
-                "h0_paper": found.paper,
-                "h0_population": found.population,
-                "depth": asd / found.population,
-            }
+            Sensitivity(
+                band_low=band[0],
+                band_high=band[1],
+                t_fft=exposures[0].grid.t_fft,
+                asd=asd,
+                h0_paper=found.paper,
+                h0_population=found.population,
+                depth=asd / found.population,
+            )
         )
         progress(len(table) / len(bands))
     return table

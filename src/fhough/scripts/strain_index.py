@@ -2,11 +2,11 @@
 
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
+from fhough.records.cleaning import Chunk, Glitch
 from fhough.scripts.loading import require_ffts
-from fhough.sfdb.glitches import EVENT
 from fhough.store.product import Product
 from fhough.store.sfdb import SfdbFiles, read_glitches
-from fhough.store.tables import write_csv, write_rows
+from fhough.store.tables import write_csv, write_index
 from fhough.terminal import say
 
 
@@ -17,12 +17,12 @@ def run(products: Products, output: Product, dataset: str, name: str) -> None:
     for start in (start for start, count in counts.items() if not count):
         say(f"no live time in the chunk at GPS {start}")
     require_ffts(sum(counts.values()), dataset, span_named(name))
-    names = EVENT.names or ()
     events = [
-        dict(zip(names, event, strict=True))
+        Glitch(start=start, duration=duration, peak=peak, deviations=deviations)
         for chunk in chunks.values()
-        for event in read_glitches(chunk).tolist()
+        for start, duration, peak, deviations in read_glitches(chunk).tolist()
     ]
-    write_csv(f"{products.plan.config.output}/glitches/{dataset}/{name}.csv", names, events)
-    table = [{"start": start, "ffts": count} for start, count in counts.items()]
-    write_rows(output, "sfdb index", {"start": int, "ffts": int}, table, {"glitches": len(events)})
+    write_csv(
+        f"{products.plan.config.output}/glitches/{dataset}/{name}.csv", Glitch.columns(), events
+    )
+    write_index(output, [Chunk(start=start, ffts=n) for start, n in counts.items()], len(events))

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-from fhough.candidates import rows
 from fhough.candidates.verification import verify
 from fhough.followup.baseband import Recording
-from fhough.followup.folding import label_injections
+from fhough.followup.folding import with_injections_labelled
 from fhough.followup.follow import follow_up
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.votes import calibrate
@@ -15,6 +14,7 @@ from fhough.physics.source import Source
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan
 from fhough.plan.resolve.search import check_data
+from fhough.records.results import Result
 from fhough.scripts.loading import new_ffts, new_peakmap, require_ffts, stored_ffts
 from fhough.sfdb.database import concatenate
 from fhough.terminal import say
@@ -36,7 +36,7 @@ def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> 
     )
 
 
-def follow_source(plan: Plan, typed: Source, reach: float) -> rows.Row:
+def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
     """The row for a track. Strain is read from the SFDB that a run of the plan has made."""
     source = at_ref_time(typed, plan.ref_time)
     point = (source.frequency, source.frequency)
@@ -54,27 +54,20 @@ def follow_source(plan: Plan, typed: Source, reach: float) -> rows.Row:
     recordings = [_recording(products, Products(plan), name, band) for name in plan.datasets]
 
     say("following up")
-    row: rows.Row = rows.source_columns(source) | {
-        "cr": 0.0,
-        "t_fft": block.t_fft,
-        "injection": "",
-        "history": "",
-    }
-    row = follow_up(row, recordings, plan.config.followup, reach=reach)
+    row = follow_up(Result.of(source, block.t_fft), recordings, plan.config.followup, reach=reach)
 
     # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
-    source = rows.source_of(row)
+    source = row.source
     counts = [count_track(recording.votes, source) for recording in recordings]
     lines = [products.lines(name, band) for name in plan.datasets]
     verdict = verify(source, counts, lines, plan.config.verification.p_value)
-    row |= {
-        f"cr_{name}": count.critical_ratio
-        for name, count in zip(plan.datasets, counts, strict=True)
-    }
-    row |= rows.verdict_columns(verdict.tests) | {"cr": joint_critical_ratio(counts)}
-    if verdict.veto:
-        row |= {"status": rows.VETOED, "veto": "; ".join(filter(None, [verdict.veto, row["veto"]]))}
+    row = replace(
+        verdict.noted_in(row).judged(verdict.veto, row.veto),
+        cr=joint_critical_ratio(counts),
+        dataset_cr={
+            name: count.critical_ratio for name, count in zip(plan.datasets, counts, strict=True)
+        },
+    )
     data = next(iter(plan.datasets.values()))
     state = detector_state(data.detector, sample_times([data.interval], 64))
-    label_injections([row], plan.injections, state, veto=False)
-    return row
+    return with_injections_labelled([row], plan.injections, state, veto=False)[0]

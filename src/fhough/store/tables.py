@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,10 +13,14 @@ import pyarrow.parquet as pq
 
 from fhough.arrays import Array
 from fhough.hough.candidate import CANDIDATE
+from fhough.records.bands import Band, Injection, Limit
+from fhough.records.cleaning import Chunk
+from fhough.records.columns import Cell, Column, Record
+from fhough.records.results import Result
 from fhough.store.atomic import replacing
 from fhough.store.product import Product, as_product
 
-Row = dict[str, Any]
+R = TypeVar("R", bound=Record)
 _TYPES = {float: pa.float64(), int: pa.int64(), str: pa.string(), bool: pa.bool_()}
 
 
@@ -69,34 +73,76 @@ def read_candidates(
     return np.concatenate(parts)
 
 
-def write_rows(
-    product: Product, kind: str, columns: Mapping[str, type], rows: Sequence[Row], notes: Any = None
+def _field(column: Column) -> pa.Field:
+    about = {"unit": column.unit, "description": column.meaning}
+    return pa.field(column.name, _TYPES[column.kind], metadata=about)
+
+
+def _write(
+    product: Product, kind: str, columns: Sequence[Column], rows: Sequence[Record], notes: Any
 ) -> None:
-    """Store rows, which may lack some columns, and any plain data as `notes`."""
-    schema = pa.schema([(name, _TYPES[kind]) for name, kind in columns.items()])
+    schema = pa.schema(map(_field, columns))
     stamp = product.stamp(kind) | {"notes": notes}
     with replacing(product.path) as path, _writer(path, schema, stamp) as out:
-        out.write_table(pa.Table.from_pylist(list(rows), schema))
+        out.write_table(pa.Table.from_pylist([row.cells() for row in rows], schema))
 
 
-def read_rows(file: Product | str | Path, kind: str) -> tuple[list[Row], Any]:
-    """Stored rows, with None where a value is lacking, and their notes."""
+def _read(file: Product | str | Path, kind: str, record: type[R]) -> tuple[list[R], Any]:
     product = as_product(file)
     with product.reading():
         opened, stamp = _open(product, kind)
-        return opened.read(use_threads=False).to_pylist(), stamp["notes"]
+        rows = opened.read(use_threads=False).to_pylist()
+        return [record.from_cells(row) for row in rows], stamp["notes"]
 
 
-def _cell(value: Any) -> Any:
+def write_results(
+    product: Product, datasets: Iterable[str], rows: Sequence[Result], bands: Sequence[Band]
+) -> None:
+    """Store the rows of a search of `datasets`, and the bands that they come from."""
+    _write(product, "results", Result.columns(datasets), rows, [band.cells() for band in bands])
+
+
+def read_results(file: Product | str | Path) -> tuple[list[Result], list[Band]]:
+    """Stored rows and their bands."""
+    rows, notes = _read(file, "results", Result)
+    return rows, [Band.from_cells(note) for note in notes]
+
+
+def write_limits(
+    product: Product, limits: Sequence[Limit], injections: Sequence[Injection] = ()
+) -> None:
+    """Store limits, and the injections behind them."""
+    _write(product, "limits", Limit.columns(), limits, [each.cells() for each in injections])
+
+
+def read_limits(file: Product | str | Path) -> tuple[list[Limit], list[Injection]]:
+    """Stored limits and, from a span's file, their injections."""
+    limits, notes = _read(file, "limits", Limit)
+    return limits, [Injection.from_cells(note) for note in notes or ()]
+
+
+def write_index(product: Product, chunks: Sequence[Chunk], glitches: int) -> None:
+    """Store the list of a block's chunks of strain, and the number of glitches in them."""
+    _write(product, "sfdb index", Chunk.columns(), chunks, {"glitches": glitches})
+
+
+def read_index(file: Product | str | Path) -> tuple[list[Chunk], int]:
+    """A block's chunks, and the number of glitches in them."""
+    chunks, notes = _read(file, "sfdb index", Chunk)
+    return chunks, notes["glitches"]
+
+
+def _cell(value: Cell) -> Cell:
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value  # a spreadsheet would run it as a formula
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 
-def write_csv(path: str | Path, columns: Iterable[str], rows: Iterable[Row]) -> None:
+def write_csv(path: str | Path, columns: Sequence[Column], rows: Iterable[Record]) -> None:
     """Write rows, with empty cells where a value is lacking."""
-    names = list(columns)
+    names = [column.name for column in columns]
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as out:
         writer = csv.writer(out, lineterminator="\n")
         writer.writerow(names)
-        writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+        for cells in (row.cells() for row in rows):
+            writer.writerow([_cell(cells.get(name)) for name in names])

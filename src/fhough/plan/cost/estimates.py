@@ -171,3 +171,13 @@ def gather(plan: Plan) -> Cost:
     maps = max(_all_datasets(plan, span)[0] for span in (plan.spans[0], top))
     memory = _BASE_BYTES + 600e6 + 5 * maps + 6e4 * places
     return Cost(60 + 0.1 * len(plan.spans) + 2e-3 * places, memory, 3e6 + 2e3 * places)
+
+
+def strain_index() -> Cost:
+    """The list of a block's chunks."""
+    return Cost(START_UP, 1e9, 1e6)
+
+
+def upper_limits(plan: Plan) -> Cost:
+    """The table of limits."""
+    return Cost(30 + (len(plan.spans) + 1) / 20, 1e9, 1e6)

@@ -238,6 +238,11 @@ class Products:
         ]
 
     @_remembered
+    def patch_cost(self, dataset: str, span: Interval) -> estimates.Cost:
+        """What each of those patches takes."""
+        return estimates.hough(self.plan, dataset, span, len(self.hough(dataset, span)))
+
+    @_remembered
     def coincidences(self, span: Interval) -> Product:
         """A span's ranked and verified coincidences."""
         names = list(self.plan.datasets)

@@ -1,0 +1,125 @@
+"""What a job of each rule writes, reads and costs. A new stage gets a line in `RULES`."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from fhough.plan.blocks import Block
+from fhough.plan.cost import estimates
+from fhough.plan.cost.estimates import Cost
+from fhough.plan.jobs.products import CHUNK, Products
+from fhough.plan.model import Interval, span_named
+from fhough.store.product import Product
+
+Parts = tuple[Product, list[Product], Cost]
+
+
+class Rule(NamedTuple):
+    """One of the Snakefile's rules."""
+
+    wildcards: tuple[str, ...]  # in the order in which `parts` and the script take them
+    parts: Callable[..., Parts]  # of the plan's products and the wildcards' values
+
+
+def _block(made: Products, name: str) -> Block:
+    return made.plan.block_of(span_named(name))
+
+
+def _ffts(made: Products, dataset: str, name: str) -> Parts:
+    span = span_named(name)
+    return made.ffts(dataset, span), [], estimates.ffts(made.plan, dataset, span)
+
+
+def _strain(made: Products, dataset: str, name: str, start: str) -> Parts:
+    block, (first, last) = _block(made, name), made.plan.datasets[dataset].interval
+    seconds = max(min(last, int(start) + CHUNK) - max(first, int(start)), block.t_fft)
+    band = made.block_band(dataset, block)
+    estimate = estimates.strain(made.plan, dataset, band, block.t_fft, seconds)
+    return made.chunks(dataset, block)[int(start)], [], estimate
+
+
+def _strain_index(made: Products, dataset: str, name: str) -> Parts:
+    block = _block(made, name)
+    chunks = list(made.chunks(dataset, block).values())
+    return (made.strain_index(dataset, block), chunks, estimates.strain_index())
+
+
+def _peakmap(made: Products, dataset: str, name: str) -> Parts:
+    span = span_named(name)
+    estimate = estimates.peakmap(made.plan, dataset, span)
+    return made.peakmap(dataset, span), [made.sfdb(dataset, span)], estimate
+
+
+def _hough(made: Products, name: str, dataset: str, patch: str) -> Parts:
+    span, (number, count) = span_named(name), map(int, patch.split("of"))
+    patches = made.hough(dataset, span)
+    if count != len(patches):
+        raise IndexError(patch)
+    estimate = made.patch_cost(dataset, span)
+    return patches[number - 1], [made.peakmap(dataset, span)], estimate
+
+
+def _data(made: Products, span: Interval, *, sfdb: bool) -> list[Product]:
+    kinds = [made.peakmap, made.sfdb][: 1 + sfdb]
+    return [kind(dataset, span) for dataset in made.plan.datasets for kind in kinds]
+
+
+def _patches(made: Products, span: Interval) -> list[Product]:
+    return [patch for name in made.plan.datasets for patch in made.hough(name, span)]
+
+
+def _coincide(made: Products, name: str) -> Parts:
+    span = span_named(name)
+    inputs = _data(made, span, sfdb=False) + _patches(made, span)
+    return made.coincidences(span), inputs, estimates.coincide(made.plan, span)
+
+
+def _followup(made: Products, name: str) -> Parts:
+    span = span_named(name)
+    inputs = [made.coincidences(span), *_data(made, span, sfdb=True)]
+    return made.followup(span), inputs, estimates.followup(made.plan, span)
+
+
+def _limits(made: Products, name: str) -> Parts:
+    span = span_named(name)
+    inputs = [made.coincidences(span), *_data(made, span, sfdb=True), *_patches(made, span)]
+    return made.limits(span), inputs, estimates.limits(made.plan, span)
+
+
+def _gather(made: Products) -> Parts:
+    inputs = [made.followup(span) for span in made.plan.spans]
+    return made.result(), inputs, estimates.gather(made.plan)
+
+
+def _upper_limits(made: Products) -> Parts:
+    inputs = [made.result(), *map(made.limits, made.plan.spans)]
+    return made.upper_limits(), inputs, estimates.upper_limits(made.plan)
+
+
+def _report(made: Products) -> Parts:
+    tables = [made.result()]
+    if made.plan.config.limits.compute:
+        tables.append(made.upper_limits())
+    settings: Mapping[str, object] = {
+        "tables": [table.key for table in tables],
+        "config": made.plan.config.model_dump(mode="json", exclude={"jobs"}),
+    }
+    return (
+        Product(f"{made.plan.config.output}/report.html", settings),
+        tables,
+        estimates.gather(made.plan),
+    )
+
+
+RULES = {
+    "ffts": Rule(("dataset", "span"), _ffts),
+    "strain": Rule(("dataset", "block", "start"), _strain),
+    "strain_index": Rule(("dataset", "block"), _strain_index),
+    "peakmap": Rule(("dataset", "span"), _peakmap),
+    "hough": Rule(("span", "dataset", "patch"), _hough),
+    "coincide": Rule(("span",), _coincide),
+    "followup": Rule(("span",), _followup),
+    "limits": Rule(("span",), _limits),
+    "gather": Rule((), _gather),
+    "upper_limits": Rule((), _upper_limits),
+    "report": Rule((), _report),
+}

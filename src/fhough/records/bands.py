@@ -1,0 +1,99 @@
+"""The tables that have a row for each band, and the injections behind a limit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from fhough.records.columns import About, Record
+
+SEARCHED, NOT_SEARCHED = "searched", "not finished"
+LIMIT, TOO_DISTURBED, NO_DATA = "limit", "too disturbed", "no data"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band(Record):
+    """How a band's search went."""
+
+    band_low: Annotated[float, About("The start of the band.", "Hz")]
+    band_high: Annotated[float, About("Its end.", "Hz")]
+    t_fft: Annotated[float | None, About("The length of the FFTs searched.", "s")] = None
+    status: Annotated[str, About("`searched`, `not finished`, or what its datasets lack.")]
+    usable: Annotated[
+        Mapping[str, float],
+        About("The share that had data and was not vetoed.", name="usable_DATASET"),
+    ] = field(default_factory=dict)
+    candidates: Annotated[int | None, About("First-level candidates of all datasets.")] = None
+    clusters: Annotated[int | None, About("Their clusters.")] = None
+    coincidences: Annotated[int | None, About("Their coincidences.")] = None
+    h0_predicted: Annotated[
+        float | None, About("What 95% of sources should be found at, in Gaussian noise.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit(Record):
+    """A band's upper limit."""
+
+    band_low: Annotated[float, About("The start of the band.", "Hz")]
+    band_high: Annotated[float, About("Its end.", "Hz")]
+    h0: Annotated[
+        float | None, About("The amplitude at which an isotropic population is found.")
+    ] = None
+    h0_error: Annotated[float | None, About("Its standard error.")] = None
+    confidence: Annotated[float | None, About("The share of that population that is found.")] = None
+    depth: Annotated[float | None, About("`asd` over `h0`.", "1/√Hz")] = None
+    ellipticity_at_1kpc: Annotated[
+        float | None, About("The limit as an ellipticity, for I = 1e38 kg m².")
+    ] = None
+    reach: Annotated[
+        float | None,
+        About("The limit as a distance, for an ellipticity of 1e-6.", "kpc", name="kpc_at_1e-6"),
+    ] = None
+    asd: Annotated[float | None, About("The noise of the datasets together.", "1/√Hz")] = None
+    h0_predicted: Annotated[
+        float | None, About("The limit to expect in Gaussian noise of that level.")
+    ] = None
+    injections: Annotated[int | None, About("How many were made. Most lie near the threshold.")] = (
+        None
+    )
+    found: Annotated[int | None, About("How many were found. The share is not the confidence.")] = (
+        None
+    )
+    survivors: Annotated[
+        int | None, About("The band's surviving candidates, which it does not bound.")
+    ] = None
+    status: Annotated[
+        str,
+        About(
+            "`limit`, `too disturbed` (even loud sources are lost), `no data` or `not finished`."
+        ),
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Injection(Record):
+    """A signal that was added to a band's data."""
+
+    frequency: Annotated[float, About("At the reference time.", "Hz")]
+    spindown: Annotated[float, About("Its first derivative.", "Hz/s")]
+    ra: Annotated[float, About("Right ascension, ICRS.", "rad")]
+    dec: Annotated[float, About("Declination, ICRS.", "rad")]
+    h0: Annotated[float, About("The amplitude.")]
+    cos_iota: Annotated[float, About("The cosine of the inclination.")]
+    psi: Annotated[float, About("The polarisation angle.", "rad")]
+    found: Annotated[bool, About("Whether the search would have followed it up.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity(Record):
+    """What a band can be expected to find."""
+
+    band_low: Annotated[float, About("The start of the band.", "Hz")]
+    band_high: Annotated[float, About("Its end.", "Hz")]
+    t_fft: Annotated[float, About("The length of its FFTs.", "s")]
+    asd: Annotated[float, About("The noise of the datasets together.", "1/√Hz")]
+    h0_paper: Annotated[
+        float, About("The paper's formula: an average source, in the best dataset.")
+    ]
+    h0_population: Annotated[float, About("For an isotropic population; compare it with limits.")]
+    depth: Annotated[float, About("`asd` over `h0_population`.", "1/√Hz")]

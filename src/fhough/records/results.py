@@ -1,0 +1,153 @@
+"""The table of candidates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Self
+
+from fhough.physics.source import Source
+from fhough.records.columns import About, Record
+
+SURVIVED, VETOED = "survived", "vetoed"
+NOT_FOLLOWED_UP = "not followed up"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rung(Record):
+    """One step of the follow-up's climb."""
+
+    coherence_time: Annotated[float, About("The length of a segment.", "s")]
+    segments: Annotated[int, About("How many were summed.")]
+    templates: Annotated[int, About("How many were tried.")]
+    excess: Annotated[
+        float, About("Of the summed 2F over its mean in noise: an estimate of the squared SNR.")
+    ]
+    significance: Annotated[float, About("The excess in deviations of noise.")]
+    needed: Annotated[float, About("The significance that it needed to go on.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Record):
+    """A ranked coincidence, or a typed track, and what became of it."""
+
+    frequency: Annotated[float, About("Of the wave, at `ref_time`.", "Hz")]
+    spindown: Annotated[float, About("Its first derivative.", "Hz/s")]
+    ref_time: Annotated[float, About("At the barycentre.", "GPS s")]
+    ra: Annotated[float, About("Right ascension, ICRS.", "rad")]
+    dec: Annotated[float, About("Declination, ICRS.", "rad")]
+    cr: Annotated[
+        float, About("The critical ratio of the coincidence's track in all datasets.")
+    ] = 0.0
+    status: Annotated[str, About("`survived` or `vetoed`.")] = VETOED
+    veto: Annotated[
+        str, About("Why it is vetoed. Nothing has rejected a row that is `not followed up`.")
+    ] = NOT_FOLLOWED_UP
+    two_f: Annotated[float | None, About("The fully coherent 2F of all datasets.")] = None
+    h0: Annotated[
+        float | None, About("The amplitude: its posterior mean for an isotropic orientation.")
+    ] = None
+    cos_iota: Annotated[float | None, About("The cosine of the inclination, likewise.")] = None
+    psi: Annotated[float | None, About("The most likely polarisation angle.", "rad")] = None
+    phase: Annotated[float | None, About("The most likely phase at `ref_time`.", "rad")] = None
+    spindown2: Annotated[float, About("The frequency's second derivative.", "Hz/s²")] = 0.0
+    injection: Annotated[str, About("The hardware injection that the track matches.")] = ""
+    dataset_cr: Annotated[Mapping[str, float], About("`cr` in one dataset.", name="cr_DATASET")] = (
+        field(default_factory=dict)
+    )
+    dataset_two_f: Annotated[
+        Mapping[str, float], About("`two_f` in one dataset.", name="two_f_DATASET")
+    ] = field(default_factory=dict)
+    frequency_error: Annotated[
+        float | None,
+        About("The standard error from noise, without the detectors' calibration.", "Hz"),
+    ] = None
+    spindown_error: Annotated[float | None, About("Likewise.", "Hz/s")] = None
+    spindown2_error: Annotated[float | None, About("Likewise.", "Hz/s²")] = None
+    ra_error: Annotated[float | None, About("Likewise.", "rad")] = None
+    dec_error: Annotated[float | None, About("Likewise.", "rad")] = None
+    h0_error: Annotated[float | None, About("Likewise.")] = None
+    cos_iota_error: Annotated[float | None, About("Likewise.")] = None
+    psi_error: Annotated[float | None, About("Likewise.", "rad")] = None
+    amplitude_chi2: Annotated[
+        float | None, About("Whether one signal fits every dataset's count.")
+    ] = None
+    amplitude_p: Annotated[float | None, About("Its p-value.")] = None
+    time_chi2: Annotated[
+        float | None, About("Whether the count is spread over the run as the weights predict.")
+    ] = None
+    time_p: Annotated[float | None, About("Its p-value.")] = None
+    sidereal_chi2: Annotated[
+        float | None, About("Whether an antenna pattern fits the count's daily modulation.")
+    ] = None
+    sidereal_p: Annotated[float | None, About("Its p-value.")] = None
+    line_share: Annotated[
+        float | None, About("The share of the track on known lines. Over half is a veto.")
+    ] = None
+    line_p: Annotated[float | None, About("The share of the band's tracks with as much.")] = None
+    doppler_z: Annotated[
+        float | None, About("How many deviations stronger a constant frequency is.")
+    ] = None
+    doppler_p: Annotated[float | None, About("Its p-value.")] = None
+    rank: Annotated[int | None, About("Its place in its ranking interval.")] = None
+    n_datasets: Annotated[int | None, About("The datasets that have a candidate in it.")] = None
+    cluster_size: Annotated[int | None, About("The largest of their clusters.")] = None
+    n_folded: Annotated[int, About("Duplicates and side lobes that were folded into this row.")] = 0
+    rank_product: Annotated[
+        float | None, About("The product of its datasets' normalised ranks.")
+    ] = None
+    band_low: Annotated[float | None, About("The start of its band.", "Hz")] = None
+    band_high: Annotated[float | None, About("The end of its band.", "Hz")] = None
+    t_fft: Annotated[float, About("The length of the FFTs searched.", "s")]
+    second_search: Annotated[bool, About("Found with the automatic vetoes off.")] = False
+    history: Annotated[tuple[Rung, ...], About("The follow-up's rungs, as a JSON list.")] = ()
+
+    @classmethod
+    def of(cls, source: Source, t_fft: float) -> Self:
+        """The row of a track that nothing has tested yet."""
+        return cls(
+            frequency=source.frequency,
+            spindown=source.spindown,
+            ref_time=source.ref_time,
+            ra=source.ra,
+            dec=source.dec,
+            spindown2=source.spindown2,
+            t_fft=t_fft,
+        )
+
+    @property
+    def source(self) -> Source:
+        """The track."""
+        return Source(
+            self.frequency,
+            self.spindown,
+            self.ra,
+            self.dec,
+            self.ref_time,
+            spindown2=self.spindown2,
+        )
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The band that found it, Hz. A typed track has only its own frequency."""
+        return self.band_low or self.frequency, self.band_high or self.frequency
+
+    @property
+    def survived(self) -> bool:
+        """Whether it passed the follow-up."""
+        return self.status == SURVIVED
+
+    @property
+    def waiting(self) -> bool:
+        """Whether it passed verification and was not followed up."""
+        return self.veto == NOT_FOLLOWED_UP
+
+    def judged(self, *reasons: str) -> Self:
+        """Vetoed for those reasons that are not empty, or a survivor if there is none."""
+        veto = "; ".join(filter(None, reasons))
+        return replace(self, status=VETOED if veto else SURVIVED, veto=veto)
+
+
+def best_first(row: Result) -> tuple[int, float, float]:
+    """Sort key: survivors by 2F, then by critical ratio those not followed up, then the rest."""
+    if row.survived:
+        return 0, -(row.two_f or 0), row.frequency
+    return 1 if row.waiting else 2, -row.cr, row.frequency

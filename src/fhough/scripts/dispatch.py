@@ -1,0 +1,59 @@
+"""Each rule's script. A job imports only its own, since some take seconds to load."""
+
+from collections.abc import Callable
+
+from fhough.plan.jobs.catalogue import Job, Jobs
+
+
+def _script(rule: str) -> Callable[..., None]:
+    match rule:
+        case "ffts":
+            from fhough.scripts import ffts
+
+            return ffts.run
+        case "strain":
+            from fhough.scripts import strain
+
+            return strain.run
+        case "strain_index":
+            from fhough.scripts import strain_index
+
+            return strain_index.run
+        case "peakmap":
+            from fhough.scripts import peakmap
+
+            return peakmap.run
+        case "hough":
+            from fhough.scripts import hough
+
+            return hough.run
+        case "coincide":
+            from fhough.scripts import coincide
+
+            return coincide.run
+        case "followup":
+            from fhough.scripts import followup
+
+            return followup.run
+        case "limits":
+            from fhough.scripts import limits
+
+            return limits.run
+        case "gather":
+            from fhough.scripts import gather
+
+            return gather.run
+        case "upper_limits":
+            from fhough.scripts import upper_limits
+
+            return upper_limits.run
+        case "report":
+            from fhough.scripts import report
+
+            return report.run
+    raise LookupError(f"the rule {rule} has no script")
+
+
+def run_job(jobs: Jobs, job: Job) -> None:
+    """Make a job's product."""
+    _script(job.rule)(jobs.products, job.output, *job.wildcards)

@@ -156,7 +156,7 @@ def ranked(datasets):
     return coincide(datasets, Coincidence(), Verification().p_value)[0]
 
 
-def follow(ffts, datasets, table):
+def follow(ffts, datasets, table, per_band=1000):
     """The rows after follow-up and folding."""
 
     def recordings(second):
@@ -165,7 +165,7 @@ def follow(ffts, datasets, table):
             Recording(d.name, ffts[d.name], each) for d, each in zip(datasets, votes, strict=True)
         ]
 
-    table = follow_band(table, recordings, Followup(per_band=1000), datasets[0].grid.templates)
+    table = follow_band(table, recordings, Followup(per_band=per_band), datasets[0].grid.templates)
     intervals = [d.grid.interval for d in datasets]
     return Outcome(datasets, fold(table, datasets[0].peakmap.detector, intervals))
 

@@ -47,6 +47,8 @@ def coincide(
     """
     found: list[Result] = []
     clusters = coincidences = 0
+    first = [calibrate(d.peakmap) for d in datasets]
+    lines = [d.lines for d in datasets]
     for second in (False, True):
         if second and not any(d.candidates["second_search"].any() for d in datasets):
             break
@@ -66,14 +68,13 @@ def coincide(
         else:
             clusters = sum(int(each.cluster.max(initial=-1)) + 1 for each in clustered)
         coincidences += len(matches.members)
-        votes = [calibrate(d.peakmap, automatic_vetoes=not second) for d in datasets]
-        if not second:
-            shares = {
-                d.name: usable_share(v, d.grid.band) for d, v in zip(datasets, votes, strict=True)
-            }
-        ranked = rank(matches, votes, [d.lines for d in datasets], settings.keep, p_value)
+        votes = (
+            [calibrate(d.peakmap, automatic_vetoes=False) for d in datasets] if second else first
+        )
+        ranked = rank(matches, votes, lines, settings.keep, p_value, first if second else ())
         found += [_row(each, matches, datasets, second) for each in ranked]
     grid = datasets[0].grid
+    shares = {d.name: usable_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
     return found, Band(
         band_low=grid.band[0],
         band_high=grid.band[1],

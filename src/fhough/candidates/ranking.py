@@ -2,7 +2,8 @@
 
 A loud signal or line lends votes to every track that crosses it, and these side lobes would fill
 an interval's places. So once a loud track is taken its cells are struck out, and the others are
-ranked again by what they have left.
+ranked again by what they have left. A track that is uneven in time may be such a side lobe, or a
+star that is no perfect clock: it goes on to the follow-up, but takes no place from a steady one.
 """
 
 import heapq
@@ -23,6 +24,7 @@ _STRUCK_BINS = 2  # on each side of a loud track
 _SAME_TRACK = 1.0  # bins rms
 _MOST_EXAMINED = 2000  # in an interval; bounds the time spent near a very loud signal
 _VETOED_PER_PLACE = 4
+_SECOND_GAIN = 1.0  # in critical ratio, that the vetoed data must add to a second search's track
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,14 @@ def best_track(
 
 class _Ranker:
     def __init__(
-        self, matches: Matches, votes: Sequence[Votes], lines: Sequence[Floats], p_value: float
+        self,
+        matches: Matches,
+        votes: Sequence[Votes],
+        lines: Sequence[Floats],
+        p_value: float,
+        first: Sequence[Votes],
     ) -> None:
+        self._first = first
         self._matches, self._votes, self._lines, self._p_value = matches, votes, lines, p_value
         self._left: list[Votes] = []  # the votes that loud tracks have left
         self._struck = 0
@@ -84,37 +92,57 @@ class _Ranker:
             self._taken.append(track)
         return new
 
+    def _owes_nothing_to_vetoed_data(self, source: Source, joint: float) -> bool:
+        """Whether the first search had as good a view of a track as the second."""
+        counts = [count_track(votes, source) for votes in self._first]
+        return bool(counts) and joint < joint_critical_ratio(counts) + _SECOND_GAIN
+
     def interval(
         self, interval: int, queue: list[tuple[float, int, int]], keep: int
     ) -> Iterator[Ranked]:
         """Fill an interval's places from a heap of (-significance, match, tracks struck so far)."""
-        placed = vetoed = 0
-        while queue and placed < keep and vetoed < _VETOED_PER_PLACE * keep:
+        placed = uneven = passed_over = 0
+        while queue and placed < keep and passed_over < _VETOED_PER_PLACE * keep:
             priority, match, struck = heapq.heappop(queue)
             if struck < self._struck:
                 left = min(self._significance_left(match, interval), -priority)
                 heapq.heappush(queue, (-left, match, self._struck))
                 continue
             source, counts = best_track(self._matches.suggested(match), self._votes)
-            if self._is_new(counts):
+            if not self._is_new(counts):
+                continue
+            joint, each = joint_critical_ratio(counts), tuple(c.critical_ratio for c in counts)
+            if self._owes_nothing_to_vetoed_data(source, joint):
+                passed_over += 1
+            else:
                 verdict = verify(source, counts, self._lines, self._p_value)
-                joint, each = joint_critical_ratio(counts), tuple(c.critical_ratio for c in counts)
-                yield Ranked(match, source, joint, each, -priority, placed + 1, verdict)
-                placed, vetoed = placed + (not verdict.veto), vetoed + bool(verdict.veto)
-                if joint > _LOUD:
-                    self._strike_out(counts)
+                place = placed + 1 + uneven * verdict.uneven
+                yield Ranked(match, source, joint, each, -priority, place, verdict)
+                steady = not (verdict.veto or verdict.uneven)
+                placed, passed_over = placed + steady, passed_over + (not steady)
+                uneven += verdict.uneven
+            if joint > _LOUD:
+                self._strike_out(counts)
 
 
 def rank(
-    matches: Matches, votes: Sequence[Votes], lines: Sequence[Floats], keep: int, p_value: float
+    matches: Matches,
+    votes: Sequence[Votes],
+    lines: Sequence[Floats],
+    keep: int,
+    p_value: float,
+    first: Sequence[Votes] = (),
 ) -> list[Ranked]:
-    """The `keep` best coincidences of each interval that pass verification, and those that fail."""
+    """The `keep` best coincidences of each interval that pass verification, and those that fail.
+
+    For the second search, `first` are the first one's votes.
+    """
     significance = np.nansum(matches.column("significance"), axis=1)
     intervals = matches.datasets[0].ranks.intervals.of(np.nanmean(matches.column("frequency"), 1))
     loudness = np.nansum(matches.column("cr"), axis=1)
     # Loudest interval first, so that a signal is taken before its side lobes next door.
     order = sorted(set(intervals.tolist()), key=lambda k: (-loudness[intervals == k].max(), k))
-    ranker = _Ranker(matches, votes, lines, p_value)
+    ranker = _Ranker(matches, votes, lines, p_value, first)
     found: list[Ranked] = []
     for interval in order:
         ours = np.flatnonzero(intervals == interval)

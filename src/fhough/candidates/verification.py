@@ -4,6 +4,9 @@ Three tests compare the count, split by dataset, time or sidereal time, with the
 signal. A template is never exactly on the signal, and a loud signal shows that clearly. So each
 part is allowed a relative error beside its noise, and the signal may come from a neighbouring
 direction, which makes the p-values conservative.
+
+Stars glitch, wander and switch off, so a count that is uneven in time is no sign of an artefact.
+If it is significant and the detectors agree on its times, it is tested where it is.
 """
 
 from collections.abc import Sequence
@@ -14,15 +17,16 @@ from scipy.special import chdtrc, ndtr
 
 from fhough.arrays import Floats, Ints
 from fhough.candidates.response import expected_excess
+from fhough.candidates.timing import power_window, simultaneity, within
 from fhough.hough.sky import doppler_bins
-from fhough.hough.track import TrackCount
+from fhough.hough.track import TrackCount, joint_critical_ratio
 from fhough.peakmap.votes import MISSING
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import east_and_north, normalised
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
-from fhough.records.results import Result
+from fhough.records.results import R
 from fhough.sfdb.segments import coverage, union
 
 _PARTS = 8  # of the run, and of the sidereal day
@@ -31,6 +35,9 @@ _DATASET_ERROR = 0.15  # calibration and mismatch
 _EFFICIENCIES = np.array([1, 0.8, 0.6, 0.4])  # the share of a signal's votes on the template
 _STRENGTHS = np.geomspace(1e-3, 1e3, 48)  # the mean lambda of the trial signals
 _LINE_SHARE = 0.3  # of its count that a line must give to explain a candidate
+
+_SIGNIFICANT = 9.0  # joint critical ratio
+_SIMULTANEOUS = 0.6
 
 _REASONS = {
     "line": "on a known line",
@@ -47,12 +54,16 @@ class Verdict:
 
     tests: dict[str, tuple[float, float]]  # name: (statistic, p-value)
     veto: str  # the reasons, or "" if all are passed
+    window: tuple[float, float] | None = None  # GPS s in which the count came
+    uneven: bool = False  # it failed the test of time, and was let pass
 
-    def noted_in(self, row: Result) -> Result:
+    def noted_in(self, row: R) -> R:
         """The row with each test's statistic and p-value."""
-        tests = self.tests
+        tests, (start, end) = self.tests, self.window or (None, None)
         return replace(
             row,
+            power_start=start,
+            power_end=end,
             amplitude_chi2=tests["amplitude"][0],
             amplitude_p=tests["amplitude"][1],
             time_chi2=tests["time"][0],
@@ -193,7 +204,15 @@ def verify(
         "doppler": min((_doppler_test(count) for count, _ in showing), key=lambda t: (t[1], -t[0])),
         **_model_tests(usable, source),
     }
-    failed = {name: tests[name][1] < p_value for name in _REASONS} | {
-        "line": tests["line"][0] > 0.5
-    }
-    return Verdict(tests, "; ".join(_REASONS[name] for name in _REASONS if failed[name]))
+    window, reasons = power_window(usable), dict(_REASONS)
+    uneven = tests["time"][1] < p_value
+    if uneven:
+        inside = [part for count in usable if (part := within(count, window)).weight.any()]
+        if joint_critical_ratio(inside) >= _SIGNIFICANT:
+            tests |= _model_tests(inside, source) | {"time": tests["time"]}
+            agree = simultaneity(usable) > _SIMULTANEOUS
+            reasons["time"] = "" if agree else "detectors see it at different times"
+    failed = {name: tests[name][1] < p_value for name in _REASONS}
+    failed["line"] = tests["line"][0] > 0.5
+    veto = "; ".join(reason for name, reason in reasons.items() if failed[name] and reason)
+    return Verdict(tests, veto, window, uneven and not veto)

@@ -8,11 +8,18 @@ import numpy as np
 import scipy.fft
 
 from fhough.arrays import Complexes, Floats, Ints
+from fhough.hough.track import crossed_lines
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
-from fhough.sfdb.segments import coverage
 from fhough.sfdb.timeseries import owned_intervals, unwindowing
-from fhough.sfdb.waveform import Sampler, half_sample_shift, sample_phases, strip_start
+from fhough.sfdb.waveform import (
+    Sampler,
+    half_sample_shift,
+    phasors,
+    sample_phases,
+    signal_gate,
+    strip_start,
+)
 
 _BINS = 32  # about the track; they hold over 99% of a signal's power
 _QUIET = 8  # bins at each end of those, where the noise level is checked
@@ -26,6 +33,10 @@ class Strips(Protocol):
     @property
     def segments(self) -> Floats:
         """Live time (n, 2), GPS s."""
+
+    @property
+    def start(self) -> Floats:
+        """Of each FFT, GPS s."""
 
     def strip(self, first_bins: Ints, n: int) -> Complexes:
         """n bins from a first bin of each FFT's own."""
@@ -53,6 +64,12 @@ class Recording:
     def __init__(self, name: str, sfdb: Strips, votes: Votes) -> None:
         self.name, self.sfdb, self.votes = name, sfdb, votes
 
+    def strip(self, first_bins: Ints) -> Complexes:
+        """The bins about a track (n_fft, `_BINS`) in the FFTs that the peakmap kept."""
+        start, kept = self.sfdb.start, self.votes.peakmap.start
+        nearest = np.searchsorted(kept, start).clip(max=len(kept) - 1)
+        return self.sfdb.strip(first_bins[nearest], _BINS)[np.searchsorted(start, kept)]
+
     @functools.cached_property
     def sampler(self) -> Sampler:
         """Evaluates waveforms within the FFTs."""
@@ -67,8 +84,9 @@ class Recording:
         owned = owned_intervals(peakmap.start, peakmap.t_fft)
         factor = unwindowing(offsets, owned, peakmap.t_fft, peakmap.tukey)
         times = peakmap.start[:, None] + offsets
-        gate = coverage(self.sfdb.segments, times, dt)
-        gate *= np.where(gate.min(axis=1) > 0.999, peakmap.live, 1)[:, None]  # gaps not listed
+        gate = signal_gate(
+            self.sfdb.segments, peakmap.start, peakmap.live, peakmap.t_fft, peakmap.tukey, _BINS
+        )
         return times, factor, dt * gate * (factor > 0)
 
 
@@ -101,8 +119,9 @@ class Baseband:
         columns = (bins - peakmap.first_bin) * peakmap.cells_per_bin
         present = (columns >= 0) & (columns < votes.cells.shape[1])
         present &= np.take_along_axis(votes.cells, columns * present, axis=1) != MISSING
+        present &= ~crossed_lines(votes, columns[:, _BINS // 2])[columns * present]
         usable = present[:, _BINS // 2 - 1 : _BINS // 2 + 2].all(axis=1) & (votes.sensitivity > 0)
-        strip = (recording.sfdb.strip(self._first, _BINS) * present).astype(complex)
+        strip = (recording.strip(self._first) * present).astype(complex)
 
         noise = peakmap.noise_at(bins[:, _BINS // 2] / peakmap.t_fft)
         ratio = 2 * np.abs(strip) ** 2 / (peakmap.t_fft * peakmap.live * noise)[:, None]
@@ -117,5 +136,5 @@ class Baseband:
 
     def heterodyned(self, source: Source) -> Samples:
         """The samples with the phase of `source`, which is near the track, taken out."""
-        phasors = self._sampler.phasors(self._sampler.cycles(source), self._first, _BINS)
-        return Samples(self.times, self._values * phasors[self._kept].conj(), self._weights)
+        turns = phasors(self._sampler.cycles(source), self._first, _BINS)
+        return Samples(self.times, self._values * turns[self._kept].conj(), self._weights)

@@ -8,7 +8,7 @@ from fhough.arrays import Complexes, Floats
 from fhough.followup.fstatistic import Atoms
 from fhough.followup.region import SKY
 from fhough.physics.coordinates import east_and_north
-from fhough.records.results import Result
+from fhough.records.results import R
 
 _DRAWS = 4000
 _CIRCULAR = np.array([[1, 1j], [1, -1j]])  # from (alpha, beta) to the right and left circular waves
@@ -61,8 +61,8 @@ def _track_errors(atoms: Atoms, amplitudes: Complexes, second_spindown: bool) ->
     return dict(zip(names, errors.tolist(), strict=False))
 
 
-def estimated(row: Result, atoms: Atoms, second_spindown: bool) -> Result:
-    """The row with the atoms' track, its amplitude parameters, and each one's standard error."""
+def estimated(row: R, atoms: Atoms, second_spindown: bool) -> R:
+    """The row with the atoms' amplitude parameters, and every parameter's standard error."""
     _, amplitudes, matrix = atoms.amplitudes()
     sizes, axes = np.linalg.eigh(matrix)
     factor = _CIRCULAR @ axes * np.sqrt(2 / np.maximum(sizes, 1e-9 * sizes[1]))
@@ -72,14 +72,9 @@ def estimated(row: Result, atoms: Atoms, second_spindown: bool) -> Result:
     spread = draws[:3] - np.array([[h0], [cos_iota], [psi]])
     spread[2] = (spread[2] + np.pi / 4) % (np.pi / 2) - np.pi / 4
     h0_error, cos_iota_error, psi_error = np.sqrt(np.average(spread**2, 1, weights)).tolist()
-    source, errors = atoms.source, _track_errors(atoms, amplitudes, second_spindown)
+    errors = _track_errors(atoms, amplitudes, second_spindown)
     return replace(
         row,
-        frequency=source.frequency,
-        spindown=source.spindown,
-        spindown2=source.spindown2,
-        ra=source.ra,
-        dec=source.dec,
         h0=float(h0),
         cos_iota=float(cos_iota),
         psi=float(psi),

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fhough.peakmap.peakmap import POWER_CLIP
 from fhough.physics import signal
 from fhough.physics.motion import DetectorState, detector_state, sample_times
 from fhough.physics.source import Source
@@ -14,6 +15,7 @@ _SAME_TRACK = 1.0  # bins rms
 _INJECTION_BINS, _INJECTION_SHARE = 2.0, 0.5
 _OVERLAP_STEP = 900.0  # s
 _OVERLAP_MARGIN = 10  # the overlap ignores gaps and antenna patterns
+_LENT_MARGIN = 3  # and so does the lent ratio
 
 
 def _overlap(first: Source, second: Source, state: DetectorState) -> float:
@@ -44,18 +46,36 @@ def _without_duplicates(table: list[Result], state: DetectorState) -> list[Resul
     return result
 
 
-def _with_side_lobes_folded(survivors: list[Result], state: DetectorState) -> list[Result]:
-    """`survivors` come loudest first."""
-    result: list[Result] = []
-    for weak in survivors:
-        for k, loud in enumerate(result):
-            if loud.survived and abs(loud.frequency - weak.frequency) < 2:
-                share = _overlap(loud.source, weak.source, state)
-                if (weak.two_f or 0) < _OVERLAP_MARGIN * share * (loud.two_f or 0):
-                    weak = weak.judged(f"side lobe of the source at {loud.frequency:.6f} Hz")
-                    result[k] = replace(loud, n_folded=loud.n_folded + 1)
-                    break
-        result.append(weak)
+def _lent_ratio(loud: Result, weak: Result, state: DetectorState) -> float:
+    """About the critical ratio that a survivor's power, with its leakage, lends another track."""
+    rung = loud.history[0]
+    n_fft = rung.segments * rung.coherence_time / loud.t_fft
+    apart = (signal.track(loud.source, state) - signal.track(weak.source, state)) * loud.t_fft
+    power = loud.excess / n_fft / 2 / (1 + (np.pi * apart) ** 2 / 4)
+    return float(np.sqrt(n_fft) * np.mean(np.minimum(power, POWER_CLIP - 1)))
+
+
+def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
+    if not loud.survived or abs(loud.frequency - weak.frequency) >= 2:
+        return False
+    if weak.fully_coherent and loud.fully_coherent:
+        share = _overlap(loud.source, weak.source, state)
+        return (weak.two_f or 0) < _OVERLAP_MARGIN * share * (loud.two_f or 0)
+    return weak.cr < _LENT_MARGIN * _lent_ratio(loud, weak, state)
+
+
+def _with_side_lobes_folded(table: list[Result], state: DetectorState) -> list[Result]:
+    """Vetoes the survivors, and the rows still waiting, that a louder survivor explains."""
+    result = sorted(table, key=lambda row: (not row.survived, -row.excess))
+    survivors = sum(row.survived for row in result)
+    for k, weak in enumerate(result):
+        for j, loud in enumerate(
+            result[: min(k, survivors)] if weak.survived or weak.waiting else ()
+        ):
+            if _is_side_lobe(weak, loud, state):
+                result[k] = weak.judged(f"side lobe of the source at {loud.frequency:.6f} Hz")
+                result[j] = replace(loud, n_folded=loud.n_folded + 1)
+                break
     return result
 
 
@@ -92,11 +112,8 @@ def fold(
         return not row.survived, not row.history, best_first(row)
 
     result = _without_duplicates(sorted(table, key=best_known), state)
-    survivors = [row for row in result if row.survived]
-    if len(survivors) > 1:
+    if any(row.survived for row in result):
         times = np.concatenate([np.arange(*interval, _OVERLAP_STEP) for interval in intervals])
-        result[: len(survivors)] = _with_side_lobes_folded(
-            survivors, detector_state(detector, times)
-        )
+        result = _with_side_lobes_folded(result, detector_state(detector, times))
     result = with_injections_labelled(result, injections, state, veto_injections)
     return sorted(result, key=best_first)

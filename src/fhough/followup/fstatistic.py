@@ -81,6 +81,11 @@ class Atoms:
         estimates = np.linalg.pinv(matrix, rcond=_REGULARISATION) @ sums
         return float(np.vdot(sums, estimates).real), estimates, matrix
 
+    def dataset_two_f(self) -> list[float]:
+        """The same 2F in each dataset alone."""
+        numbers = range(self.dataset.max() + 1)
+        return [self.amplitudes(np.flatnonzero(self.dataset == k))[0] for k in numbers]
+
 
 @fast_kernel
 def _phasor(cycles: float) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 A signal's summed 2F exceeds its mean in noise by rho^2 however long the segments are, while the
 noise shrinks as they get fewer. Each rung searches the region that the last one left, and a
-candidate is dropped when it does not keep its excess or does not beat the noise.
+climb ends when the candidate does not keep its excess or does not beat the noise.
 """
 
 import math
@@ -33,6 +33,9 @@ _LEAST_REGION = 0.05
 _KEPT_RATIO = 0.8  # of the first search's critical ratio, in the local Hough
 _LEVEL_ERROR = 0.05  # of the noise level, in real data
 _KEPT_EXCESS = 0.55  # of the best earlier rung's excess; a transient loses some at every rung
+_BEYOND_DOUBT = 1e-4  # times `false_alarm`: what beats that is no noise, whether it grows or not
+_TYPED_REGION = 4.0  # mismatch about typed parameters, at the rung where their ladder starts
+_POLISHED = 10  # trials that a drawn template stands for there, once polishing may move it
 _STARTS = 3  # separate maxima that are polished
 
 
@@ -44,10 +47,11 @@ def _sure_excess(rung: Rung) -> float:
 
 @dataclass(frozen=True)
 class Climb:
-    """Where a candidate ended."""
+    """How far a candidate came."""
 
-    source: Source
     rungs: list[Rung]
+    sources: list[Source]  # the best template of each rung
+    significant: bool  # at some rung, beyond what noise gives in all the trials made
 
     @property
     def passed(self) -> bool:
@@ -62,15 +66,39 @@ def atoms_of(data: Sequence[Baseband], source: Source, length: float) -> Atoms:
     return Atoms.of(source, parts)
 
 
+def _atom(length: float) -> float:
+    """The time (s) over which data are summed first, for a region of that coherence time."""
+    return min(length / 4, 3600)
+
+
 class _Climber:
     def __init__(self, data: Sequence[Baseband], source: Source, settings: Followup) -> None:
         self._data, self._settings = data, settings
         self._random = np.random.default_rng(0)
         self._origin = min(baseband.times[0] for baseband in data)
-        self.span = max(baseband.times[-1] for baseband in data) - self._origin + 1
+        self._span = max(baseband.times[-1] for baseband in data) - self._origin + 1
         self.source = source
+        self._climbed: list[tuple[Rung, Source]] = []
+        self._significant = False
+        # The region where the signal can be: its metric's coherence time, and its mismatch there.
         self._metric: Metric
+        self._length: float
         self._radius: float
+        self._sidebands = 0  # cycles a day by which the frequency may be off besides
+
+    @property
+    def climb(self) -> Climb:
+        """The rungs so far."""
+        rungs, sources = zip(*self._climbed, strict=True)
+        return Climb(list(rungs), list(sources), self._significant)
+
+    def start_at(self, length: float) -> None:
+        """Trust the source to within a few templates of this coherence time."""
+        statistic = Statistic(
+            atoms_of(self._data, self.source, _atom(length)), self._origin, length
+        )
+        self._metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
+        self._length, self._radius = length, _TYPED_REGION
 
     def _draw(self, metric: Metric, radius: float, n: float, about: Floats | None = None) -> Floats:
         about = np.zeros(6) if about is None else about
@@ -78,7 +106,7 @@ class _Climber:
         n = int(np.clip(n, 96, _MOST_TEMPLATES))
         return about + metric.draw(direction, radius, n, self._random)
 
-    def local_hough(self, length: float, reach: float, first_ratio: float) -> Rung:
+    def local_hough(self, length: float, reach: float, first_ratio: float, trials: float) -> None:
         """Search tracks within `reach` Hz rms of the candidate's."""
         hough = LocalHough(self._data, self.source, self._origin, length)
         metric = self._metric = hough.metric(self._settings.second_spindown)
@@ -95,15 +123,20 @@ class _Climber:
         excess = ratio * math.sqrt(2 * dof)
         self._radius = min(2 * _LEAST_REGION + _CONFIDENCE * uncertainty(excess, dof), 1.0)
         templates = len(offsets) * FREQUENCIES
-        needed = max(_KEPT_RATIO * first_ratio, -ndtri(self._settings.false_alarm / templates))
-        return Rung(
+        chance = self._settings.false_alarm / templates
+        beyond_doubt = -ndtri(_BEYOND_DOUBT * chance / trials)
+        needed = float(max(min(_KEPT_RATIO * first_ratio, beyond_doubt), -ndtri(chance)))
+        rung = Rung(
             coherence_time=length,
             segments=hough.n_ffts,
             templates=templates,
             excess=excess,
             significance=ratio,
-            needed=float(needed),
+            needed=needed,
         )
+        self._climbed.append((rung, self.source))
+        self._significant, self._length = bool(max(ratio, first_ratio) > beyond_doubt), length
+        self._sidebands = 2
 
     def _polish(
         self, statistic: Statistic, metric: Metric, offset: Floats, radius: float, end: float
@@ -119,33 +152,33 @@ class _Climber:
                 break
         return float(excess.max()), offset
 
-    def _region_left(self, earlier: Sequence[Rung], n: float) -> Floats:
-        """Templates where the signal can be, after the `earlier` rungs.
+    def _region_left(self, n: float) -> Floats:
+        """Templates where the signal can be.
 
         The turning antenna pattern moves a signal's power by up to two cycles a day, and a short
         segment's F-statistic can move its template as far again.
         """
         offsets = self._draw(self._metric, self._radius, n)
-        if earlier[-1].coherence_time < _SIDEBANDS_RESOLVED:
-            cycles = 2 if len(earlier) == 1 else 4
+        if self._length < _SIDEBANDS_RESOLVED and (cycles := self._sidebands):
             offsets[1:, 0] += self._random.uniform(-cycles, cycles, len(offsets) - 1) / SIDEREAL_DAY
         return offsets
 
-    def coherent(self, length: float, earlier: Sequence[Rung], trials: float) -> Rung:
-        """Search the region left by the `earlier` rungs with segments of `length` s."""
-        atoms = atoms_of(self._data, self.source, min(earlier[-1].coherence_time / 4, 3600))
+    def coherent(self, length: float, trials: float) -> None:
+        """Search the region left, after so many `trials`, with segments of `length` s."""
+        atoms = atoms_of(self._data, self.source, _atom(self._length))
         statistic = Statistic(atoms, self._origin, length)
         metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
-        cells = metric.templates_for(self._region_left(earlier, 0), _MISMATCH)
-        offsets = self._region_left(earlier, 3 * cells)
+        cells = metric.templates_for(self._region_left(0), _MISMATCH)
+        offsets = self._region_left(3 * cells)
         excess = statistic.excess(offsets)
 
         dof = 4 * statistic.n_segments
-        noise = float(chdtri(dof, self._settings.false_alarm / (trials * len(offsets)))) - dof
-        sure = max(_sure_excess(rung) for rung in earlier)
+        chance = self._settings.false_alarm / (trials * len(offsets))
+        noise = float(chdtri(dof, chance)) - dof
+        sure = max((_sure_excess(rung) for rung, _ in self._climbed), default=0.0)
         needed = max(noise, _KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
         best, offset = float(excess.max()), offsets[np.argmax(excess)]
-        if best > needed / 2:  # polishing gains less than that
+        if best > needed / 2 or not self._climbed:  # polishing gains less than that
             found = []
             for _ in range(_STARTS):
                 start = offsets[np.argmax(excess)]
@@ -154,7 +187,7 @@ class _Climber:
                 if excess.max() < best / 2:
                     break
             best, offset = max(found, key=lambda each: each[0])
-            end = 0.02 * uncertainty(best, dof) if length >= self.span else _LEAST_REGION / 30
+            end = 0.02 * uncertainty(best, dof) if length >= self._span else _LEAST_REGION / 30
             found = [self._polish(statistic, metric, offset, 0.03, end)]
             mirror = metric.mirror(direction_of(self.source) + offset[SKY])
             if metric.mismatch(mirror) < 1:
@@ -164,7 +197,7 @@ class _Climber:
         self.source, self._metric = moved(self.source, offset), metric
         self._radius = min(_LEAST_REGION + _CONFIDENCE * uncertainty(best, dof), 1.0)
         deviation = math.sqrt(2 * dof)
-        return Rung(
+        rung = Rung(
             coherence_time=length,
             segments=dof // 4,
             templates=len(offsets),
@@ -172,6 +205,20 @@ class _Climber:
             significance=best / deviation,
             needed=needed / deviation,
         )
+        self._climbed.append((rung, self.source))
+        self._significant |= best > chdtri(dof, _BEYOND_DOUBT * chance) - dof
+        self._length, self._sidebands = length, 4
+
+
+def coherence_times(data: Sequence[Baseband], t_fft: float) -> list[float]:
+    """Those of all rungs, s. The first is the local Hough's, and the last holds the whole run."""
+    span = max(each.times[-1] for each in data) - min(each.times[0] for each in data) + 1
+    first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), span / 4)
+    steps = math.ceil(math.log(span / first, _RATIO) - 1e-9)
+    return [
+        first,
+        *(span / round(span / each) for each in np.geomspace(first, span, steps + 1)[1:]),
+    ]
 
 
 def climb(
@@ -189,17 +236,31 @@ def climb(
     `first_ratio` is its critical ratio in the search, and `first_templates` how many were tried
     there: the best of those is already a large fluctuation of the same noise.
     """
-    climber = _Climber(data, source, settings)
-    first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), climber.span / 4)
-    rungs = [climber.local_hough(first, reach / t_fft, first_ratio * min(first / t_fft / 2, 1))]
-    steps = math.ceil(math.log(climber.span / first, _RATIO) - 1e-9)
+    climber, (first, *lengths) = _Climber(data, source, settings), coherence_times(data, t_fft)
+    climber.local_hough(
+        first, reach / t_fft, first_ratio * min(first / t_fft / 2, 1), first_templates
+    )
     trials = first_templates
-    for length in np.geomspace(first, climber.span, steps + 1)[1:]:
-        if not Climb(climber.source, rungs).passed:
+    for length in lengths:
+        if not climber.climb.passed:
             break
         # There are no more independent templates than a whole search at that coherence has.
-        whole = first_templates * (reach * rungs[-1].coherence_time / t_fft) ** 4
-        trials = min(trials * rungs[-1].templates, max(whole, 1.0))
-        even = climber.span / round(climber.span / length)
-        rungs.append(climber.coherent(even, rungs, trials))
-    return Climb(climber.source, rungs)
+        last = climber.climb.rungs[-1]
+        whole = first_templates * (reach * last.coherence_time / t_fft) ** 4
+        trials = min(trials * last.templates, max(whole, 1.0))
+        climber.coherent(length, trials)
+    return climber.climb
+
+
+def climb_from(
+    data: Sequence[Baseband], source: Source, lengths: Sequence[float], settings: Followup
+) -> Climb:
+    """Follow up parameters that are good enough to start at the first of these coherence times."""
+    climber, trials = _Climber(data, source, settings), float(_POLISHED)
+    climber.start_at(lengths[0])
+    for length in lengths:
+        climber.coherent(length, trials)
+        if not climber.climb.passed:
+            break
+        trials *= climber.climb.rungs[-1].templates
+    return climber.climb

@@ -57,10 +57,9 @@ def _in_dataset(sources: Sequence[Source], votes: Votes) -> Floats:
     track *= 1 + votes.state.velocity[rows] @ directions.T
     cell = votes.cell_of(track).clip(0, votes.cells.shape[1] - 1)
     a, b = antenna_pattern(votes.state.arms[rows], directions)
+    # The transform equalises a bump's votes, but does not weigh them down.
     weight = (a * a + b * b) * (votes.cells[rows[:, None], cell] != MISSING)
-    local = (peakmap.live / votes.sensitivity.clip(1e-300))[rows, None] / peakmap.noise_at(
-        track, rows
-    )
+    local = votes.relative_sensitivity(track, rows)
     gained = np.mean(weight * local * signal_power(a, b, cos_iota, psi), axis=0)
     gained /= np.sqrt(np.mean((a * a + b * b) ** 2, axis=0))
     slope = (

@@ -6,6 +6,7 @@ verification, and outrank the real search's last coincidence to win a place.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ from fhough.candidates.matching import Clustered, match
 from fhough.candidates.ranking import rank
 from fhough.candidates.ranks import Ranks
 from fhough.config.schema import Config
+from fhough.followup.follow import chosen_rows
 from fhough.hough.grid import SearchGrid
 from fhough.hough.search import BandSearch
 from fhough.hough.sky import Sky
@@ -94,13 +96,17 @@ class Contest:
             for second in (False, True)
         }
         self._intervals = self._ranks[False][0].intervals
-        # A place counts only if it is sure to be followed up.
-        places = min(config.coincidence.keep, config.followup.per_band // self._intervals.count)
-        self._to_beat = {
-            (row.second_search, self._interval(row.frequency)): -math.log(row.rank_product)
-            for row in table
-            if row.rank == max(places, 1) and row.waiting and row.rank_product
-        }
+        # A place counts only if the real search's row in it was followed up.
+        chosen = set(chosen_rows(table, config.followup.per_band))
+        places: dict[tuple[bool, int], dict[int, float]] = defaultdict(dict)
+        last: dict[tuple[bool, int], int] = defaultdict(lambda: config.coincidence.keep)
+        for k, row in enumerate(table):
+            if row.waiting and row.rank and row.rank_product:
+                key = (row.second_search, self._interval(row.frequency))
+                places[key][row.rank] = -math.log(row.rank_product)
+                if k not in chosen:
+                    last[key] = min(last[key], max(row.rank - 1, 1))
+        self._to_beat = {key: ours.get(last[key], -1.0) for key, ours in places.items()}
 
     def _interval(self, frequency: float) -> int:
         return int(self._intervals.of(np.array(frequency)))
@@ -122,8 +128,9 @@ class Contest:
                 for s, c, ranks in zip(searches, found, self._ranks[second], strict=True)
             ]
             votes = [search.votes(second) for search in searches]
-            p_value = self._config.verification.p_value
-            for ranked in rank(match(clustered, settings), votes, self._lines, 1, p_value):
+            first = [search.votes(False) for search in searches] if second else []
+            matches, p_value = match(clustered, settings), self._config.verification.p_value
+            for ranked in rank(matches, votes, self._lines, 1, p_value, first):
                 apart = [signal.track_distance(ranked.source, source, v.state) for v in votes]
                 to_beat = self._to_beat.get((second, self._interval(ranked.source.frequency)), -1.0)
                 near = np.sqrt(np.mean(np.square(apart))) * searches[0].grid.t_fft < _FOLLOWED

@@ -29,13 +29,28 @@ class Cause(enum.IntEnum):
     PERSISTENCE = 3
     NO_DOPPLER_HOUGH = 4
     WANDERING_LINE = 5
+    NOTCH = 6
+    DEAD_STRETCH = 7
+    GATE = 8
 
 
-AUTOMATIC = (Cause.PERSISTENCE, Cause.NO_DOPPLER_HOUGH, Cause.WANDERING_LINE)
+STEADY = (Cause.PERSISTENCE, Cause.NO_DOPPLER_HOUGH)
+AUTOMATIC = (*STEADY, Cause.WANDERING_LINE)
 """Vetoes that are found in the data, and so could be a signal vetoing itself."""
 
 VETO = np.dtype([("rows", "i4", 2), ("bins", "i4", 2), ("cause", "u1")])
 """A rectangle of cells: FFTs [rows) and absolute frequency bins [bins)."""
+
+
+DROPPED = np.dtype([("start", "f8"), ("left", "f8")])
+"""An FFT that only looked quiet: its start (GPS s), and the live share that it kept, if any."""
+
+
+def median_of_present(values: Floats) -> Floats:
+    """The median (n,) of each row's values that are not 0; 0 if all are."""
+    ordered = np.sort(values, axis=1)
+    middle = (ordered.shape[1] + np.sum(ordered == 0, axis=1)) // 2
+    return np.asarray(ordered[np.arange(len(ordered)), np.minimum(middle, ordered.shape[1] - 1)])
 
 
 def rectangles(rows: Ints | tuple[int, int], bins: Ints, cause: Cause) -> Array:
@@ -56,10 +71,15 @@ class Peakmap:
     threshold: float  # for peaks
     tukey: float  # the FFTs' window
     start: Floats  # (n_fft,) GPS s
-    live: Floats  # (n_fft,) as in the SFDB
+    live: Floats  # (n_fft,) as in the SFDB, less any gates
     values: Ints  # (n_fft, n_cells) uint8
     noise: Floats  # (n_fft, n_short) the very short FFT, 1/Hz
     vetoes: Array = field(default_factory=lambda: np.empty(0, VETO))
+    # (n_periods + 1,) the first FFT of each period, and the end
+    periods: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    # (n_periods, n_bins) each bin's noise over the very short FFT's; no rows for the AR estimate
+    detail: Floats = field(default_factory=lambda: np.empty((0, 0), np.float16))
+    dropped: Array = field(default_factory=lambda: np.empty(0, DROPPED))
 
     @property
     def cells_per_bin(self) -> int:
@@ -89,9 +109,13 @@ class Peakmap:
 
     def noise_at(self, frequencies: Floats, rows: Ints | None = None) -> Floats:
         """The noise (1/Hz) at frequencies (n, ...) of n FFTs or all; infinite without data."""
-        short = (frequencies * self.t_fft + 0.5).astype(np.int64) // SHORT_BINS
-        column = np.clip(short - self.first_bin // SHORT_BINS, 0, self.noise.shape[1] - 1)
-        noise = self.noise[np.arange(len(column)) if rows is None else rows, column.T].T
+        bins = (frequencies.T * self.t_fft + 0.5).astype(np.int64)
+        bins = bins.clip(self.first_bin, self.first_bin + self.n_bins - 1)
+        rows = np.arange(len(frequencies)) if rows is None else rows
+        noise = self.noise[rows, bins // SHORT_BINS - self.first_bin // SHORT_BINS].T
+        if len(self.detail):
+            period = np.searchsorted(self.periods, rows, side="right") - 1
+            noise = noise * self.detail[period, bins - self.first_bin].T
         return np.where(noise > 0, noise, np.inf)
 
     def between(self, low: float, high: float) -> "Peakmap":
@@ -107,5 +131,6 @@ class Peakmap:
             first_bin=first,
             values=self.values[:, cells[0] : cells[1]],
             noise=self.noise[:, short[0] : short[1] + 1],
+            detail=self.detail[:, first - self.first_bin : end - self.first_bin],
             vetoes=vetoes[vetoes["bins"][:, 1] > vetoes["bins"][:, 0]],
         )

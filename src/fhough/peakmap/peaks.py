@@ -1,13 +1,27 @@
 """From FFTs to a peakmap (Sec. V)."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import scipy.fft
 
-from fhough.arrays import Bools, Complexes, Floats, Ints
-from fhough.peakmap.peakmap import POWER_CLIP, POWER_UNIT, SHORT_BINS, Cause, Peakmap, rectangles
+from fhough.arrays import Array, Bools, Complexes, Floats, Ints
+from fhough.errors import InputError
+from fhough.peakmap.level import mean_spectrum, notched, periods_of, shapes, two_way_level
+from fhough.peakmap.peakmap import (
+    CELLS_PER_BIN,
+    DROPPED,
+    POWER_CLIP,
+    POWER_UNIT,
+    SHORT_BINS,
+    Cause,
+    Peakmap,
+    median_of_present,
+    rectangles,
+)
+from fhough.peakmap.screening import power_in_time, true_live
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.segments import runs
 from fhough.sfdb.spectrum import ar_spectrum, very_short_fft
@@ -35,54 +49,120 @@ def between_bins(data: Complexes) -> Complexes:
     return np.asarray(scipy.fft.fft(scipy.fft.ifft(data, n) * turn)[..., : data.shape[-1]])
 
 
-def _votes(sfdb: Sfdb, statistic: str, threshold: float) -> tuple[Ints, Floats, Bools]:
-    """The values, the very short FFT, and which bins hold no data."""
-    power = sfdb.periodogram()
-    spectrum = ar_spectrum(power, sfdb.t_fft)
-    noise = very_short_fft(spectrum, sfdb.first_bin, SHORT_BINS)
-    empty = (power == 0) | (spectrum == 0)
-    spectrum[empty] = np.inf
-    if statistic == "peaks":
-        return select_peaks(power / spectrum, threshold).view(np.uint8), noise, empty
-    values = np.empty((len(power), 2 * power.shape[1]), np.uint8)
-    values[:, ::2] = clipped_power(power / spectrum)
-    # The next bin's estimate, unlike this one's, includes neither neighbour of the half bin.
-    spectrum[:, :-1] = spectrum[:, 1:]
-    halves = replace(sfdb, data=between_bins(sfdb.data)).periodogram()
-    values[:, 1::2] = clipped_power(halves / spectrum)
-    return values, noise, empty
+class _Power:
+    """A database's power in each cell, over each FFT's median, without what only looks quiet."""
+
+    def __init__(self, parts: Iterable[Sfdb], cells_per_bin: int) -> None:
+        rows: list[Floats] = []
+        measured = []
+        for part in parts:
+            height = max(_BATCH_CELLS // part.data.shape[1], 1)
+            for first in range(0, len(part.start), height):
+                batch = part.rows(slice(first, first + height))
+                level = _median_power(batch)
+                scale = np.sqrt(2 / (batch.t_fft * batch.live * np.where(level > 0, level, np.inf)))
+                data = batch.data * scale[:, None].astype(np.float32)
+                both = [data, between_bins(data)] if cells_per_bin == 2 else [data]
+                rows.extend(np.stack([np.abs(each) ** 2 for each in both], axis=1))
+                measured.append((batch.start, batch.live, level, power_in_time(data)))
+        start, listed, level, slices = map(np.concatenate, zip(*measured, strict=True))
+        live = true_live(level, slices, listed, part.tukey)
+        self.dropped = np.zeros(np.count_nonzero(live < listed), DROPPED)
+        self.dropped["start"], self.dropped["left"] = start[live < listed], live[live < listed]
+        live = live if live.any() else listed  # all zeros: a peakmap without data
+        kept = np.flatnonzero(live)
+        self.last, self._rows = part, [rows[k] for k in kept]
+        self.start, self.live = start[kept], live[kept]
+        self.level = (level * listed)[kept] / self.live  # (n_fft,) 1/Hz
+
+    def of(self, first: int, end: int, place: int = 0) -> Floats:
+        """Some FFTs (n, n_bins), at the bins or, for `place` 1, half a bin higher."""
+        return np.array([row[place] for row in self._rows[first:end]])
+
+
+def _median_power(sfdb: Sfdb) -> Floats:
+    """Each FFT's noise (n_fft,) in 1/Hz, from the median of some of its bins that have data."""
+    sample = replace(sfdb, data=sfdb.data[:, :: sfdb.data.shape[1] // 1024 + 1])
+    return np.asarray(median_of_present(sample.periodogram()) / np.log(2))
+
+
+def _empty_cells(power: Floats, notch: Bools, first: int, first_bin: int) -> list[Array]:
+    """The vetoes of a period's notches, and of other bins that are 0."""
+    vetoes = [rectangles((first, first + len(power)), runs(notch) + first_bin, Cause.NOTCH)]
+    empty = (power == 0) & ~notch
+    for i in np.flatnonzero(empty.any(axis=1)).tolist():
+        vetoes.append(
+            rectangles((first + i, first + i + 1), runs(empty[i]) + first_bin, Cause.NO_DATA)
+        )
+    return vetoes
 
 
 def make_peakmap(
-    sfdb: Sfdb | Iterable[Sfdb], statistic: str = "peaks", threshold: float = 2.5
+    sfdb: Sfdb | Iterable[Sfdb],
+    statistic: str = "peaks",
+    threshold: float = 2.5,
+    noise_level: str = "two-way",
 ) -> Peakmap:
-    """The peakmap of a database, given whole or as consecutive parts, with at least one FFT."""
-    values, noise, start, live, vetoes = [], [], [], [], []
-    row = 0
-    for part in [sfdb] if isinstance(sfdb, Sfdb) else sfdb:
-        batch = max(_BATCH_CELLS // part.data.shape[1], 1)
-        for first in range(0, len(part.start), batch):
-            votes, short, empty = _votes(
-                part.rows(slice(first, first + batch)), statistic, threshold
-            )
-            for i in np.flatnonzero(empty.any(axis=1)).tolist():
-                bins = runs(empty[i]) + part.first_bin
-                vetoes.append(rectangles((row + i, row + i + 1), bins, Cause.NO_DATA))
-            values.append(votes)
-            noise.append(short)
-            row += len(votes)
-        start.append(part.start)
-        live.append(part.live)
-    peakmap = Peakmap(
-        detector=part.detector,
-        t_fft=part.t_fft,
-        first_bin=part.first_bin,
+    """The peakmap of a database, given whole or as consecutive parts, with at least one FFT.
+
+    `noise_level` is "two-way", or the paper's "ar". FFTs that only look quiet are left out, and are
+    listed in the map's `dropped`.
+    """
+    if noise_level not in ("two-way", "ar"):
+        raise InputError(f"noise_level: {noise_level!r} is unknown; use 'two-way' or 'ar'")
+    per_bin, two_way = CELLS_PER_BIN[statistic], noise_level == "two-way"
+    data = _Power([sfdb] if isinstance(sfdb, Sfdb) else sfdb, per_bin)
+    t_fft, first_bin, n_bins = data.last.t_fft, data.last.first_bin, data.last.data.shape[1]
+    periods = periods_of(len(data.start))
+    bounds = list(itertools.pairwise(periods.tolist()))
+    spectra = np.array([mean_spectrum(data.of(*each)) for each in bounds])
+    notches = np.array(
+        [notched(s, n, t_fft) for s, n in zip(spectra, np.diff(periods), strict=True)]
+    )
+    shape = shapes(spectra * ~notches, periods) if two_way else spectra[:0]
+
+    values, noise, vetoes = np.empty((len(data.start), n_bins * per_bin), np.uint8), [], []
+    for k, (first, end) in enumerate(bounds):
+        power = data.of(first, end)
+        vetoes += _empty_cells(power, notches[k], first, first_bin)
+        if two_way:
+            level = two_way_level(power, spectra[k], shape[k], first_bin)
+        else:
+            level = ar_spectrum(np.where(notches[k], 1, power), t_fft) * ~notches[k]
+        present = very_short_fft(1.0 * ~notches[k, None], first_bin, SHORT_BINS).clip(1e-9)
+        noise.append(
+            very_short_fft(level, first_bin, SHORT_BINS) / present * data.level[first:end, None]
+        )
+        level[level == 0] = np.inf
+        if statistic == "peaks":
+            values[first:end] = select_peaks(power / level, threshold)
+        else:
+            values[first:end, ::2] = clipped_power(power / level)
+            # The next bin's AR estimate, unlike this one's, has neither neighbour of the half bin.
+            level[:, :-1] = (level[:, :-1] + level[:, 1:]) / 2 if two_way else level[:, 1:]
+            values[first:end, 1::2] = clipped_power(data.of(first, end, 1) / level)
+    return Peakmap(
+        detector=data.last.detector,
+        t_fft=t_fft,
+        first_bin=first_bin,
         statistic=statistic,
         threshold=threshold,
-        tukey=part.tukey,
-        start=np.concatenate(start),
-        live=np.concatenate(live),
-        values=np.concatenate(values),
+        tukey=data.last.tukey,
+        start=data.start,
+        live=data.live,
+        values=values,
         noise=np.concatenate(noise),
+        vetoes=np.concatenate(vetoes),
+        periods=periods,
+        detail=_detail(shape, first_bin),
+        dropped=data.dropped,
     )
-    return replace(peakmap, vetoes=np.concatenate([peakmap.vetoes, *vetoes]))
+
+
+def _detail(shape: Floats, first_bin: int) -> Floats:
+    """Each bin of `shape` over the mean of those with data in its bin of the very short FFT."""
+    total, share = (
+        very_short_fft(each, first_bin, SHORT_BINS) for each in (shape, 1.0 * (shape > 0))
+    )
+    group = (first_bin % SHORT_BINS + np.arange(shape.shape[1])) // SHORT_BINS
+    return np.asarray(shape * (share / total.clip(1e-300))[:, group], np.float16)

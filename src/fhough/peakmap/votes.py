@@ -12,7 +12,14 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.jit import kernel
-from fhough.peakmap.peakmap import AUTOMATIC, POWER_CLIP, POWER_UNIT, Peakmap
+from fhough.peakmap.peakmap import (
+    AUTOMATIC,
+    POWER_CLIP,
+    POWER_UNIT,
+    STEADY,
+    Peakmap,
+    median_of_present,
+)
 from fhough.physics.antenna import antenna_power
 from fhough.physics.motion import DetectorState, detector_state, scattered
 
@@ -20,7 +27,7 @@ MISSING = 255
 """The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
 
 _MIN_CELLS = 32  # an FFT with fewer usable cells cannot be calibrated
-_MAX_WEIGHT = 10  # times the median: guards against FFTs that only look quiet
+_MAX_WEIGHT = 15  # times the median: peakmaps of format 1 still hold their dead FFTs
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,7 @@ class Votes:
     variance: Floats  # (n_fft,)
     covariance: Floats  # (n_fft - 1,) with the same cell of the next FFT, where they overlap
     sensitivity: Floats  # (n_fft,) live / noise, Hz; 0 for an unusable FFT
+    lifted: Ints  # (n, 2) the columns of each steady line whose veto is not applied
 
     @functools.cached_property
     def state(self) -> DetectorState:
@@ -52,6 +60,15 @@ class Votes:
     def weights(self, direction: Floats) -> Floats:
         """The adaptive weights (n_fft,) for a sky direction: (F+^2 + Fx^2) / S, in Hz."""
         return antenna_power(self.state.arms, direction) * self.sensitivity
+
+    def relative_sensitivity(self, frequencies: Floats, rows: Ints | None = None) -> Floats:
+        """The sensitivity at frequencies (n, ...) of n FFTs or all, over each FFT's own."""
+        typical = self._typical_noise if rows is None else self._typical_noise[rows]
+        return np.asarray(typical / self.peakmap.noise_at(frequencies, rows).T).T
+
+    @functools.cached_property
+    def _typical_noise(self) -> Floats:
+        return median_of_present(self.peakmap.noise)
 
     def sample(self, n: int) -> Ints:
         """n FFTs drawn by their weight in the critical ratio, so that each stands for as much."""
@@ -110,8 +127,9 @@ def _moments(cells: Ints) -> Floats:
 
 def calibrate(peakmap: Peakmap, *, automatic_vetoes: bool = True) -> Votes:
     """Apply the vetoes, or only those that come from lists, and measure the noise statistics."""
-    vetoes = peakmap.vetoes
+    vetoes, lifted = peakmap.vetoes, peakmap.vetoes[:0]
     if not automatic_vetoes:
+        lifted = vetoes[np.isin(vetoes["cause"], STEADY)]
         vetoes = vetoes[~np.isin(vetoes["cause"], AUTOMATIC)]
     cells = peakmap.values.copy()
     paint(cells, vetoes["rows"].astype(np.int64), vetoed_columns(peakmap, vetoes), MISSING)
@@ -122,11 +140,17 @@ def calibrate(peakmap: Peakmap, *, automatic_vetoes: bool = True) -> Votes:
     covariance = (product - left * right / np.maximum(pairs, 1)) / np.maximum(pairs, 1)
     overlapping = np.diff(peakmap.start) < peakmap.t_fft - 1e-3
 
-    ordered = np.sort(peakmap.noise, axis=1)  # the median of the bins that have data
-    middle = (ordered.shape[1] + np.sum(ordered == 0, axis=1)) // 2
-    noise = ordered[np.arange(len(ordered)), np.minimum(middle, ordered.shape[1] - 1)]
+    noise = median_of_present(peakmap.noise)
     usable = (n >= _MIN_CELLS) & (noise > 0)
     sensitivity = np.divide(peakmap.live, noise, out=np.zeros(len(noise)), where=usable)
     if usable.any():
         sensitivity = np.minimum(sensitivity, _MAX_WEIGHT * np.median(sensitivity[usable]))
-    return Votes(peakmap, cells, mean, variance, covariance[:-1] * overlapping, sensitivity)
+    return Votes(
+        peakmap,
+        cells,
+        mean,
+        variance,
+        covariance[:-1] * overlapping,
+        sensitivity,
+        vetoed_columns(peakmap, lifted).clip(0),
+    )

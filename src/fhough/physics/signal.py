@@ -7,6 +7,7 @@ import numpy as np
 from fhough.arrays import Complexes, Floats
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import from_equatorial
+from fhough.physics.drift import Drift
 from fhough.physics.motion import DetectorState
 from fhough.physics.source import Orbit, Source
 
@@ -43,17 +44,31 @@ def _source_time(source: Source, state: DetectorState) -> tuple[Floats, Floats]:
     return elapsed - delay, rate * (1 - change)
 
 
+def _astray(source: Source, t: Floats) -> tuple[Floats | float, Floats | float]:
+    """What a star's flaws add to its phase (cycles) and frequency (Hz), at source times `t`."""
+    if source.flaws is None:
+        return 0.0, 0.0
+    times, size = source.ref_time + t, source.flaws.wander / (2 * np.pi)
+    wander = Drift.draw(np.random.default_rng(source.flaws.seed), 2, 100)
+    phase, frequency = size * wander.at(times), size * wander.slope(times)
+    for time, step in source.flaws.glitches:
+        phase += step * np.maximum(times - time, 0)
+        frequency += step * (times > time)
+    return phase, frequency
+
+
 def cycles(source: Source, state: DetectorState) -> Floats:
     """The phase (n,) at the detector, in cycles."""
     t, _ = _source_time(source, state)
     spin = t * (source.frequency + t * (source.spindown / 2 + t * source.spindown2 / 6))
-    return spin + source.phase / (2 * np.pi)
+    return spin + source.phase / (2 * np.pi) + _astray(source, t)[0]
 
 
 def track(source: Source, state: DetectorState) -> Floats:
     """The frequency (n,) at the detector, Hz."""
     t, rate = _source_time(source, state)
-    return (source.frequency + t * (source.spindown + t * source.spindown2 / 2)) * rate
+    spin = source.frequency + t * (source.spindown + t * source.spindown2 / 2)
+    return (spin + _astray(source, t)[1]) * rate
 
 
 def amplitude(source: Source, state: DetectorState) -> Complexes:

@@ -16,6 +16,17 @@ class Orbit:
 
 
 @dataclass(frozen=True)
+class Flaws:
+    """How a star falls short of a perfect clock that is always on."""
+
+    wander: float = 0.0  # rms of the phase, rad, on periods of 2 to 100 days
+    seed: int = 0  # of that wander
+    glitches: tuple[tuple[float, float], ...] = ()  # GPS s, and the step in frequency, Hz
+    start: float | None = None  # GPS s
+    end: float | None = None
+
+
+@dataclass(frozen=True)
 class Source:
     """A neutron star. Its first five fields fix the frequency track; the rest, the waveform."""
 
@@ -31,6 +42,7 @@ class Source:
     spindown2: float = 0.0  # Hz/s^2
     orbit: Orbit | None = None
     name: str = ""
+    flaws: Flaws | None = None
 
     @property
     def amplitudes(self) -> tuple[float, float]:

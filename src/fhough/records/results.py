@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Self
+from typing import Annotated, Self, TypeVar
 
 from fhough.physics.source import Source
 from fhough.records.columns import About, Record
@@ -98,19 +98,34 @@ class Result(Record):
     band_high: Annotated[float | None, About("The end of its band.", "Hz")] = None
     t_fft: Annotated[float, About("The length of the FFTs searched.", "s")]
     second_search: Annotated[bool, About("Found with the automatic vetoes off.")] = False
+    coherence_time: Annotated[
+        float | None, About("The longest segments in which it grew as a signal does.", "s")
+    ] = None
+    coherent_share: Annotated[
+        float | None,
+        About("The share of its power that `two_f` holds: about 1 for a perfect clock."),
+    ] = None
+    power_start: Annotated[
+        float | None, About("When its power began; the run's start if it is steady.", "GPS s")
+    ] = None
+    power_end: Annotated[float | None, About("When its power ended; likewise.", "GPS s")] = None
     history: Annotated[tuple[Rung, ...], About("The follow-up's rungs, as a JSON list.")] = ()
 
     @classmethod
     def of(cls, source: Source, t_fft: float) -> Self:
         """The row of a track that nothing has tested yet."""
-        return cls(
+        row = cls(frequency=0, spindown=0, ref_time=source.ref_time, ra=0, dec=0, t_fft=t_fft)
+        return row.at(source)
+
+    def at(self, source: Source) -> Self:
+        """The same row on the track of `source`, which has its reference time."""
+        return replace(
+            self,
             frequency=source.frequency,
             spindown=source.spindown,
-            ref_time=source.ref_time,
+            spindown2=source.spindown2,
             ra=source.ra,
             dec=source.dec,
-            spindown2=source.spindown2,
-            t_fft=t_fft,
         )
 
     @property
@@ -136,6 +151,16 @@ class Result(Record):
         return self.status == SURVIVED
 
     @property
+    def excess(self) -> float:
+        """Its squared SNR, from the rung that saw most of it; 0 without a follow-up."""
+        return max((rung.excess for rung in self.history), default=0.0)
+
+    @property
+    def fully_coherent(self) -> bool:
+        """Whether it grew until one segment held the whole run."""
+        return bool(self.history) and self.history[-1].segments == 1 and self.h0 is not None
+
+    @property
     def waiting(self) -> bool:
         """Whether it passed verification and was not followed up."""
         return self.veto == NOT_FOLLOWED_UP
@@ -144,6 +169,21 @@ class Result(Record):
         """Vetoed for those reasons that are not empty, or a survivor if there is none."""
         veto = "; ".join(filter(None, reasons))
         return replace(self, status=VETOED if veto else SURVIVED, veto=veto)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TypedResult(Result):
+    """What `fhough followup` reports."""
+
+    typed_two_f: Annotated[
+        float | None, About("The fully coherent 2F at the typed parameters.")
+    ] = None
+    nearby_two_f: Annotated[
+        float | None, About("The largest within a few coherent templates of them.")
+    ] = None
+
+
+R = TypeVar("R", bound=Result)
 
 
 def best_first(row: Result) -> tuple[int, float, float]:

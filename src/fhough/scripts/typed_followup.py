@@ -5,7 +5,7 @@ from dataclasses import replace
 from fhough.candidates.verification import verify
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import with_injections_labelled
-from fhough.followup.follow import follow_up
+from fhough.followup.typed import follow_typed
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.votes import calibrate
 from fhough.physics.motion import detector_state, sample_times
@@ -54,7 +54,7 @@ def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
     recordings = [_recording(products, Products(plan), name, band) for name in plan.datasets]
 
     say("following up")
-    row = follow_up(Result.of(source, block.t_fft), recordings, plan.config.followup, reach=reach)
+    row = follow_typed(source, recordings, plan.config.followup, reach)
 
     # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
     source = row.source

@@ -1,4 +1,4 @@
-"""Seeded narrow-band data: Gaussian noise with gaps, and signals."""
+"""Seeded narrow-band data: Gaussian or disturbed noise with gaps, and signals."""
 
 import math
 import zlib
@@ -9,6 +9,7 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.physics.source import Source
 from fhough.sfdb.database import Sfdb, concatenate
+from fhough.sfdb.disturbances import Disturbances
 from fhough.sfdb.segments import coverage, union
 from fhough.sfdb.timeseries import EDGE_BINS, interlace
 from fhough.sfdb.waveform import inject
@@ -51,19 +52,28 @@ def simulate_parts(
     *,
     seed: int | str = 0,
     interlaced: bool = True,
+    disturbed: bool = False,
 ) -> Iterator[Sfdb]:
     """As `simulate`, one stretch of time after another."""
     segments = union(segments)
     curve = np.array([[0, asd]]) if isinstance(asd, float | int) else asd
     edge = EDGE_BINS if interlaced else 0
     bins = range(math.floor(band[0] * t_fft) - edge, math.ceil(band[1] * t_fft) + edge + 1)
-    parts = _noise(
-        detector, segments, t_fft, bins, curve, [zlib.crc32(f"{detector}{seed}".encode())]
+    own = [zlib.crc32(f"{detector}{seed}".encode())]
+    parts, faults = (
+        _noise(detector, segments, t_fft, bins, curve, own),
+        Disturbances(own, segments, t_fft),
     )
+    if disturbed:
+        parts = map(faults.coloured, parts)
     for part in interlace(parts, t_fft) if interlaced else parts:
         if not interlaced:
             part = part.rows(coverage(segments, part.times, t_fft) > 1 - 1e-9)
-        inject(part, list(sources))
+        alive = part
+        if disturbed and len(part.start):
+            alive = faults.where_alive(part)
+            faults.add_lines(alive, curve)
+        inject(alive, list(sources))
         yield part
 
 
@@ -77,14 +87,24 @@ def simulate(
     *,
     seed: int | str = 0,
     interlaced: bool = True,
+    disturbed: bool = False,
 ) -> Sfdb:
     """Simulate a detector over `segments` (n, 2; GPS s) and `band` (Hz).
 
     `asd` is a level in 1/sqrt(Hz), or rows of frequency and level. Detectors have independent
     noise for one `seed`. Without `interlaced` the FFTs are as SFTs: unwindowed, whole, end to end.
+    `disturbed` adds lines, bumps, a drifting floor, and loud and dead stretches.
     """
     return concatenate(
         simulate_parts(
-            detector, segments, band, t_fft, asd, sources, seed=seed, interlaced=interlaced
+            detector,
+            segments,
+            band,
+            t_fft,
+            asd,
+            sources,
+            seed=seed,
+            interlaced=interlaced,
+            disturbed=disturbed,
         )
     )

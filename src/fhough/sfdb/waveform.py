@@ -38,6 +38,11 @@ def unit_phasors(cycles: Floats) -> Complexes:
     return result
 
 
+def phasors(cycles: Floats, first_bin: Ints, n: int) -> Complexes:
+    """exp(i phase) at n samples of each FFT, from its nodes, moved down by its `first_bin`."""
+    return unit_phasors((cycles - first_bin[:, None] * _NODES) @ _interpolation(n))
+
+
 @dataclass(frozen=True)
 class Sampler:
     """Evaluates waveforms within each of a set of FFTs."""
@@ -60,10 +65,6 @@ class Sampler:
         lost = _NODES * self.t_fft - (self.nodes.times.reshape(cycles.shape) - self.start[:, None])
         return np.asarray(cycles - np.floor(cycles[:, :1]) + lost * source.frequency)
 
-    def phasors(self, cycles: Floats, first_bin: Ints, n: int) -> Complexes:
-        """exp(i phase) at n samples of each FFT, moved down in frequency by its `first_bin`."""
-        return unit_phasors((cycles - first_bin[:, None] * _NODES) @ _interpolation(n))
-
     def amplitude(self, source: Source, n: int) -> Complexes:
         """The complex amplitude at n samples of each FFT."""
         at_nodes = signal.amplitude(source, self.nodes).reshape(len(self.start), -1)
@@ -80,25 +81,50 @@ def half_sample_shift(n: int) -> Complexes:
     return unit_phasors(np.arange(n) / (2 * n))
 
 
-def inject(sfdb: Sfdb, sources: list[Source]) -> None:
-    """Add the signals of `sources` to `sfdb`, in place, through its window and gaps."""
-    if not sources or not len(sfdb.start):
-        return
-    n = _INJECTED_BINS
-    sampler = Sampler.of(sfdb.detector, sfdb.start, sfdb.t_fft)
-    taper = window(sample_phases(n), sfdb.tukey) / window_rms(sfdb.tukey)
-    gate = coverage(
-        sfdb.segments, sfdb.start[:, None] + sample_phases(n) * sfdb.t_fft, sfdb.t_fft / n
-    )
-    # Where the segments do not show an FFT's gaps, dim the signal as those gaps would.
-    hidden_gaps = np.where(gate.min(axis=1) > 0.999, sfdb.live, 1)[:, None]
-    weight = (gate * hidden_gaps * taper * sfdb.t_fft / (2 * n)).astype(np.float32)
-    for source in sources:
-        cycles = sampler.cycles(source)
+def signal_gate(
+    segments: Floats, start: Floats, live: Floats, t_fft: float, tukey: float, n: int
+) -> Floats:
+    """The share of a signal (n_fft, n) that each sample of these FFTs holds.
+
+    Where an FFT is less `live` than the segments show, its other gaps dim all of it alike.
+    """
+    gate = coverage(segments, start[:, None] + sample_phases(n) * t_fft, t_fft / n)
+    power = window(sample_phases(n), tukey) ** 2
+    listed = gate @ power / power.sum()
+    hidden = (live < listed - 0.02) | (gate.min(axis=1) > 0.999)
+    return np.asarray(gate * np.where(hidden, live / listed.clip(1e-9), 1)[:, None])
+
+
+class Adder:
+    """Adds waves to an SFDB, in place, through its window and gaps."""
+
+    def __init__(self, sfdb: Sfdb) -> None:
+        n, self._sfdb = _INJECTED_BINS, sfdb
+        self.times = sfdb.start[:, None] + sample_phases(n) * sfdb.t_fft
+        self.node_times = sfdb.start[:, None] + _NODES * sfdb.t_fft
+        taper = window(sample_phases(n), sfdb.tukey) / window_rms(sfdb.tukey)
+        gate = signal_gate(sfdb.segments, sfdb.start, sfdb.live, sfdb.t_fft, sfdb.tukey, n)
+        self._weight = (gate * taper * sfdb.t_fft / (2 * n)).astype(np.float32)
+
+    def add(self, cycles: Floats, amplitude: Complexes | Floats) -> None:
+        """A wave whose phase is `cycles` at `node_times`, and its `amplitude` at `times`."""
+        n, sfdb = _INJECTED_BINS, self._sfdb
         first = strip_start(cycles, n)
         columns = (first - sfdb.first_bin)[:, None] + np.arange(n)
         inside = (columns >= 0) & (columns < sfdb.data.shape[1])
         if inside.any():
-            samples = weight * sampler.amplitude(source, n) * sampler.phasors(cycles, first, n)
+            samples = self._weight * amplitude * phasors(cycles, first, n)
             spectrum = scipy.fft.fft(samples) / half_sample_shift(n)
             sfdb.data[np.nonzero(inside)[0], columns[inside]] += spectrum[inside]
+
+
+def inject(sfdb: Sfdb, sources: list[Source]) -> None:
+    """Add the signals of `sources` to `sfdb`, in place, through its window and gaps."""
+    if not sources or not len(sfdb.start):
+        return
+    adder, sampler = Adder(sfdb), Sampler.of(sfdb.detector, sfdb.start, sfdb.t_fft)
+    for source in sources:
+        amplitude = sampler.amplitude(source, _INJECTED_BINS)
+        if flaws := source.flaws:
+            amplitude *= (adder.times >= (flaws.start or 0)) & (adder.times < (flaws.end or np.inf))
+        adder.add(sampler.cycles(source), amplitude)

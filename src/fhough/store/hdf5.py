@@ -41,3 +41,8 @@ def is_product(path: str) -> bool:
             return "fhough" in file.attrs
     except OSError:
         return False
+
+
+def format_version(file: h5py.File) -> int:
+    """That of an open product."""
+    return int(json.loads(file.attrs["fhough"])["format_version"])

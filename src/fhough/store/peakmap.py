@@ -18,7 +18,7 @@ _FIELDS = {
     "threshold": float,
     "tukey": float,
 }
-_ARRAYS = ("start", "live", "noise", "vetoes")
+_ARRAYS = ("start", "live", "noise", "vetoes", "periods", "detail", "dropped")
 
 
 def write_peakmap(
@@ -44,7 +44,8 @@ def read_peakmap(file: Product | str | Path) -> Peakmap:
         values = stored["values"][:]
         if fields["statistic"] == "peaks":
             values = np.unpackbits(values, axis=1, count=stored.attrs["n_cells"])
-        return Peakmap(**fields, **{name: stored[name][:] for name in _ARRAYS}, values=values)
+        names = _ARRAYS[:4] if hdf5.format_version(stored) == 1 else _ARRAYS
+        return Peakmap(**fields, **{name: stored[name][:] for name in names}, values=values)
 
 
 def read_overview(product: Product) -> dict[str, Array]:

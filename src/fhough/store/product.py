@@ -16,7 +16,7 @@ FORMAT_VERSIONS = {
     "plan": 1,
     "sfdb": 1,
     "sfdb index": 1,
-    "peakmap": 1,
+    "peakmap": 2,
     "candidates": 1,
     "results": 1,
     "limits": 1,

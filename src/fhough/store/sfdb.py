@@ -99,9 +99,10 @@ class SfdbFiles:
                     self._files.append((product, head, file["data"].shape[1]))
         held = [np.empty((0, 2)), *(head.segments for _, head, _ in self._files)]
         self.segments: Floats = union(np.concatenate(held))
+        self.start: Floats = np.concatenate([[], *(head.start for _, head, _ in self._files)])
 
     def __len__(self) -> int:
-        return sum(len(head.start) for _, head, _ in self._files)
+        return len(self.start)
 
     def parts(self, low: float = 0, high: float = 1e9) -> Iterator[Sfdb]:
         """The bins from `low` to `high` Hz, one stretch of time after another."""

@@ -1,0 +1,150 @@
+"""Tests that tell a star from an artefact, whether or not the star keeps its phase.
+
+A star's wave reaches all detectors with phases that its direction fixes, and carries the Earth's
+daily Doppler shift. However its own phase wanders, both hold within each short segment.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+from scipy.special import chdtri
+
+from fhough.arrays import Complexes, Floats
+from fhough.followup.baseband import Baseband
+from fhough.followup.fstatistic import Atoms
+from fhough.followup.ladder import atoms_of
+from fhough.physics import signal
+from fhough.physics.constants import SIDEREAL_DAY
+from fhough.physics.motion import detector_state
+from fhough.physics.source import Source
+
+_CALIBRATION_LOSS = 0.1  # of 2F, that detectors' errors of calibration and timing may cost
+_P_VALUE = 1e-4
+_CONSISTENT = 4.0  # deviations of a sum over segments, by their own scatter; so 16 or more agree
+_SHARED = 0.6  # of the cross power that one source would give
+_LEAST_OVERLAP = 0.1  # cross power over the detectors' own, for the former to be of use
+_WITHOUT_DOPPLER = "coherent and stronger without Doppler correction"
+
+
+def _polarisations() -> Complexes:
+    """Amplitudes (2, n) of the patterns a and b, from linear to circular."""
+    ratio, angle = (
+        x.ravel() for x in np.meshgrid([0, 0.3, -0.3, 0.6, -0.6, 1, -1], np.arange(8) * np.pi / 8)
+    )
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([cos + 1j * ratio * sin, sin - 1j * ratio * cos])
+
+
+def _consistency(values: Floats) -> Floats:
+    """How surely values (n_segments, ...) are positive. A few large ones are not enough."""
+    return np.asarray(values.sum(axis=0) / np.sqrt(np.sum(values**2, axis=0)).clip(1e-300))
+
+
+def _segment_sums(atoms: Atoms, origin: float, length: float) -> tuple[Complexes, Floats]:
+    """Matched sums and half their variances (n_segments, n_datasets, n_polarisations)."""
+    segment = ((atoms.samples.times - origin) // length).astype(int)
+    shape = (segment.max() + 1, atoms.dataset.max() + 1)
+    place, (a, b) = np.ravel_multi_index((segment, atoms.dataset), shape), atoms.patterns.T
+    weights = atoms.samples.weights / atoms.samples.weights.mean()
+    values = atoms.samples.values / np.sqrt(atoms.samples.weights.mean())
+
+    def sums(terms: Floats) -> Floats:
+        return np.bincount(place, terms, math.prod(shape)).reshape(*shape, 1).astype(float)
+
+    alpha, beta = _polarisations()
+    matched = sum(
+        (sums(values.real * pattern) + 1j * sums(values.imag * pattern)) * size.conj()
+        for pattern, size in ((a, alpha), (b, beta))
+    )
+    norm = sums(weights * a * a) * abs(alpha) ** 2 + sums(weights * b * b) * abs(beta) ** 2
+    return np.asarray(matched), norm + sums(weights * a * b) * 2 * (alpha * beta.conj()).real
+
+
+def _in_phase(atoms: Atoms, length: float) -> bool | None:
+    """Whether the detectors' cross power is that of one source; None if they do not overlap."""
+    matched, norm = _segment_sums(atoms, atoms.samples.times[0], length)
+    own, squares = np.sum(np.abs(matched) ** 2, axis=1), np.sum(norm**2, axis=1)
+    overlap = norm.sum(axis=1) ** 2 - squares
+    if overlap.sum() < _LEAST_OVERLAP * squares.sum():
+        return None
+    cross = np.abs(matched.sum(axis=1)) ** 2 - own
+    expected = (own - 2 * norm.sum(axis=1)) * overlap / squares.clip(1e-100)
+    shared = cross.sum(axis=0) > _SHARED * expected.sum(axis=0)
+    return bool(np.any(shared & (_consistency(cross) > _CONSISTENT)))
+
+
+def _tones(
+    baseband: Baseband, source: Source, t_fft: float, origin: float, length: float
+) -> Floats:
+    """Power less noise (n_segments, n_frequencies), as in 2F, of constant frequencies.
+
+    They lie within eight bins of the track, and a column is the same frequency in every segment.
+    """
+    dt, samples = t_fft / 16, baseband.heterodyned(source)
+    state = detector_state(baseband.detector, np.append(samples.times[::8], samples.times[-1]))
+    cycles = signal.cycles(source, state) - source.frequency * (state.times - origin)
+    turned = samples.values * np.exp(
+        2j * np.pi * np.interp(samples.times, state.times, cycles - cycles[0])
+    )
+    segment, since = np.divmod(samples.times - origin, length)
+    series = np.zeros((int(segment[-1]) + 1, int(length / dt) + 2), complex)
+    np.add.at(series, (segment.astype(int), np.rint(since / dt).astype(int)), turned)
+    weights = np.bincount(segment.astype(int), samples.weights)[:, None]
+    spectrum = scipy.fft.fft(series, scipy.fft.next_fast_len(4 * series.shape[1]))
+    return np.asarray((np.abs(spectrum) ** 2 - 2 * weights) / weights.clip(1e-300))
+
+
+def _track_power(atoms: Atoms, origin: float, length: float) -> Floats:
+    """The same (n_segments, n_datasets) of the track, in its best polarisation."""
+    matched, norm = _segment_sums(atoms, origin, length)
+    power = (np.abs(matched) ** 2 - 2 * norm) / norm.clip(1e-100)
+    return np.asarray(power[..., np.argmax(power.sum(axis=(0, 1)))])
+
+
+def _stays(baseband: Baseband, source: Source, t_fft: float) -> bool:
+    """Whether the track spends much of its time at one frequency, so that a line could hold it."""
+    sample = baseband.times[:: len(baseband.times) // 1000 + 1]
+    track = signal.track(source, detector_state(baseband.detector, sample))
+    return bool(np.mean(np.abs(track - np.median(track)) < 2 / t_fft) >= 0.3)
+
+
+def coherent_faults(data: Sequence[Baseband], atoms: Atoms, t_fft: float) -> list[str]:
+    """What speaks against a candidate that is fully coherent at the atoms' source."""
+    source, joint, each = atoms.source, atoms.amplitudes()[0], atoms.dataset_two_f()
+    origin, span = atoms.samples.times[0] - t_fft, float(np.ptp(atoms.samples.times)) + 2 * t_fft
+    faults = []
+    for baseband, two_f in zip(data, each, strict=True):
+        if two_f > joint / 4 and _stays(baseband, source, t_fft):
+            chance = 2 * math.log(4 * len(baseband.times) / _P_VALUE)
+            if _tones(baseband, source, t_fft, origin, span).max() + 2 > max(two_f, chance):
+                faults = [_WITHOUT_DOPPLER]
+    if (
+        len(data) > 1
+        and sum(each) - joint > chdtri(4 * len(data) - 4, _P_VALUE) + _CALIBRATION_LOSS * joint
+    ):
+        faults.append("detectors disagree in the coherent fit")
+    return faults
+
+
+def partly_coherent_fault(
+    data: Sequence[Baseband], source: Source, t_fft: float, coherence: float
+) -> str:
+    """What speaks against a significant track that is coherent for only so long (s), or ""."""
+    atoms = atoms_of(data, source, min(t_fft / 2, 1800))
+    lengths = t_fft * 4.0 ** np.arange(int(math.log(max(coherence / t_fft, 1), 4) + 1e-6) + 1)
+    agreed = [_in_phase(atoms, length) for length in lengths]
+    if agreed[0] is not None and not any(agreed):
+        return "detectors do not agree in phase"
+    origin = min(baseband.times[0] for baseband in data)
+    track, lead = _track_power(atoms, origin, SIDEREAL_DAY), []
+    for baseband, ours in zip(data, track.T, strict=True):
+        tones = _tones(baseband, source, t_fft, origin, SIDEREAL_DAY)
+        if ours.sum() > track.sum() / 4 and tones.sum(axis=0).max() > ours.sum():
+            return _WITHOUT_DOPPLER
+        lead.append(ours[: len(tones)] - tones.max(axis=1) + 2 * math.log(tones.shape[1] / 2))
+    # One detector alone must show the daily Doppler shift, which no wandering line has.
+    if agreed[0] is None and _consistency(np.concatenate(lead)) < _CONSISTENT:
+        return "no daily Doppler pattern"
+    return ""

@@ -1,0 +1,115 @@
+"""The two-way noise level: each FFT's own level, times a shape that its neighbours in time share.
+
+The paper's AR estimate runs along one FFT, and lags behind every bump. An error of 5% is invisible
+in one FFT and is several deviations in a year's sum. Here a period of about a hundred FFTs measures
+each bin, and a running median keeps lines, and signals at the ecliptic poles, out of the shape.
+
+Power is over each FFT's median throughout, and is 0 where there are no data.
+"""
+
+import numpy as np
+import scipy.ndimage
+from scipy.special import gammaincinv
+
+from fhough.arrays import Bools, Floats, Ints
+from fhough.peakmap.peakmap import SHORT_BINS
+
+_PERIOD = 100  # FFTs
+_NARROW, _WIDE = 25, 201  # bins of the running medians
+_CLIP = 6.0  # times the level; more would let a loud signal raise it
+_SCATTER = 1.5  # of a median of n windowed cells, times the root of n
+_UNEVEN = (3.5, 4.5)  # deviations between the two medians, over the whole run and in one period
+_OWN_GROUPS = 9  # bins of the very short FFT over which an FFT's own level is taken
+_LINE = 5.0  # deviations of a bin over the shape, beyond which it has no say in that
+_NOTCH_REACH = 1.0  # Hz on each side, within which a wide notch must stand out
+
+_TRUE_MEANS = np.geomspace(1e-12, 100, 2000)
+_CLIPPED_MEANS = -_TRUE_MEANS * np.expm1(-_CLIP / _TRUE_MEANS)
+
+
+def _unclipped(mean: Floats) -> Floats:
+    """The mean of exponential numbers, from their mean after clipping."""
+    return np.asarray(np.interp(mean, _CLIPPED_MEANS, _TRUE_MEANS, left=0))
+
+
+def _running_median(values: Floats, width: int) -> Floats:
+    """Over the values (n,) that are not 0, which the others stay."""
+    result, present = np.zeros(len(values)), values > 0
+    if present.any():
+        padded = np.pad(values[present], width // 2, "reflect")
+        result[present] = scipy.ndimage.median_filter(padded, width)[width // 2 : -(width // 2)]
+    return result
+
+
+def periods_of(n_fft: int) -> Ints:
+    """The first FFT of each period, and the end."""
+    return np.linspace(0, n_fft, max(round(n_fft / _PERIOD), 1) + 1).astype(np.int64)
+
+
+def mean_spectrum(power: Floats) -> Floats:
+    """Each bin's mean (n_bins,) over a period's `power` (n_fft, n_bins), less its loudest cells."""
+    sample = np.sort(power[:: len(power) // 9 + 1], axis=0)
+    rough = _running_median(sample[len(sample) // 2], _NARROW) / np.log(2)
+    rough[rough == 0] = 1
+    clipped = np.minimum(power, (_CLIP * rough).astype(np.float32)).sum(axis=0) / rough
+    return np.asarray(rough * _unclipped(clipped / np.count_nonzero(power, axis=0).clip(1)))
+
+
+def notched(spectrum: Floats, n_fft: int, t_fft: float) -> Bools:
+    """The bins of a `mean_spectrum` that a filter or a cleaning has emptied, with their flanks."""
+    local = _running_median(spectrum, _NARROW)
+    coarse = local[local > 0][::_NARROW]
+    if not len(coarse):
+        return np.ones(len(spectrum), bool)
+    width = 2 * max(round(_NOTCH_REACH * t_fft / _NARROW), 8) + 1
+    padded, places = np.pad(coarse, width // 2, "reflect"), np.flatnonzero(local)[::_NARROW]
+
+    def around(percent: float) -> Floats:
+        values = scipy.ndimage.percentile_filter(padded, percent, width)[width // 2 :]
+        return np.asarray(np.interp(np.arange(len(local)), places, values[: len(coarse)]))
+
+    # A lower third, so that the floor between many bumps does not pass for a notch.
+    floor, middle = around(33), around(50)
+    floor = np.where(floor < middle / 300, middle, floor)
+    chance = min(gammaincinv(n_fft / 2, 1e-8) / (n_fft / 2), 0.4)
+    core = (spectrum <= chance * np.minimum(local, middle)) | (local < floor / 4)
+    groups, _ = scipy.ndimage.label(core | (np.minimum(local, 1.4 * spectrum) < 0.8 * floor))
+    return np.isin(groups, groups[core])
+
+
+def shapes(spectra: Floats, periods: Ints) -> Floats:
+    """The noise's shape (n_periods, n_bins) under each period's `mean_spectrum`.
+
+    A narrow median takes a twenty-fifth of every signal for noise, so it serves only where the
+    spectrum is uneven. Elsewhere a wide one does.
+    """
+    narrow, wide = (
+        np.array([_running_median(each, n) for each in spectra]) for n in (_NARROW, _WIDE)
+    )
+    counts = np.diff(periods)[:, None] * (wide > 0)
+    apart = np.log(np.divide(narrow, wide, out=np.ones(wide.shape), where=wide > 0))
+    apart *= np.sqrt(_NARROW) / _SCATTER
+    always = np.abs(np.sum(apart * counts, axis=0)) > _UNEVEN[0] * np.sqrt(counts.sum(axis=0))
+    uneven = always | (np.abs(apart) * np.sqrt(counts) > _UNEVEN[1])
+    return np.where(scipy.ndimage.maximum_filter1d(uneven, _WIDE // 2, axis=1), narrow, wide)
+
+
+def two_way_level(power: Floats, spectrum: Floats, shape: Floats, first_bin: int) -> Floats:
+    """The noise (n_fft, n_bins) under a period's `power`, given its `spectrum` and `shape`.
+
+    An FFT's own level is constant within each bin of the very short FFT.
+    """
+    plain = (shape > 0) & (spectrum < shape * (1 + _LINE / np.sqrt(len(power))))
+    ratio = np.minimum(power / np.where(plain, shape, np.inf).astype(np.float32), _CLIP)
+    group = (first_bin % SHORT_BINS + np.arange(len(shape))) // SHORT_BINS
+    first = np.flatnonzero(np.diff(group, prepend=-1))
+    total, count = (
+        scipy.ndimage.uniform_filter1d(
+            np.add.reduceat(each, first, 1, np.float32), _OWN_GROUPS, axis=1
+        )
+        for each in (ratio, ratio > 0)
+    )
+    own = np.where(count > 1, _unclipped(total / count.clip(1)), 1).astype(np.float32)
+    return np.asarray(
+        np.repeat(own, np.diff(first, append=len(shape)), 1) * shape.astype(np.float32)
+    )

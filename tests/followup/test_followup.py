@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 
 from fhough.config.schema import Followup
-from fhough.followup.baseband import Baseband
+from fhough.followup.baseband import basebands
 from fhough.followup.folding import fold
 from fhough.followup.fstatistic import Statistic
 from fhough.followup.ladder import atoms_of
@@ -33,7 +33,7 @@ SOURCE = with_ratio(random_source(np.random.default_rng(5), GRID, 100.02), 8, GR
 
 
 def two_f(data, source):
-    return atoms_of([Baseband(each, source) for each in data], source, 600).amplitudes()[0]
+    return atoms_of(basebands(data, source), source, 600).amplitudes()[0]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -50,7 +50,7 @@ def test_two_f_agrees_with_lal_on_loud_signals(tmp_path, seed):
 def test_two_f_is_chi_squared_with_4_degrees_in_noise(interlaced):
     ffts = simulated(GRID, segments={"H1": gappy(30, 1), "L1": gappy(30, 2)}, interlaced=interlaced)
     ffts["L1"].data[:] *= (2 + np.sin(ffts["L1"].times / 1e5))[:, None]
-    atoms = atoms_of([Baseband(each, SOURCE) for each in recordings(ffts)], SOURCE, 128)
+    atoms = atoms_of(basebands(recordings(ffts), SOURCE), SOURCE, 128)
     offsets = np.zeros((4000, 6))
     offsets[:, 0] = np.linspace(-1, 1, 4000) / 1024
     values = Statistic(atoms, START, 1e9).excess(offsets) + 4
@@ -70,7 +70,7 @@ def test_the_kernel_equals_a_new_heterodyne():
     sky = from_equatorial(SOURCE.ra, SOURCE.dec) - from_equatorial(other.ra, other.dec)
     offset = np.array([2e-5, SOURCE.spindown, 0, *sky])
     assert moved(other, offset).ra == pytest.approx(SOURCE.ra)
-    atoms = atoms_of([Baseband(each, other) for each in data], other, 64)
+    atoms = atoms_of(basebands(data, other), other, 64)
     assert Statistic(atoms, START, 1e9).excess(offset[None])[0] + 4 == pytest.approx(
         two_f(data, SOURCE), rel=0.02
     )

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhough.arrays import Array, Floats
+from fhough.candidates.lone import lone_matches
 from fhough.candidates.matching import Clustered, Matches, match
-from fhough.candidates.ranking import Ranked, rank
+from fhough.candidates.ranking import Ranked, is_same_track, rank
 from fhough.candidates.ranks import Intervals, Ranks
 from fhough.config.schema import Coincidence
 from fhough.hough.grid import SearchGrid
@@ -73,6 +74,11 @@ def coincide(
         )
         ranked = rank(matches, votes, lines, settings.keep, p_value, first if second else ())
         found += [_row(each, matches, datasets, second) for each in ranked]
+    lone, second = lone_matches(clustered, votes), votes is not first
+    for each in rank(lone, votes, lines, settings.keep, p_value):
+        taken = (row.source for row in found if row.waiting)
+        if not (each.verdict.veto or any(is_same_track(each.source, s, votes[0]) for s in taken)):
+            found.append(_row(each, lone, datasets, second))
     grid = datasets[0].grid
     shares = {d.name: usable_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
     return found, Band(

@@ -17,6 +17,7 @@ from fhough.candidates.matching import Matches
 from fhough.candidates.verification import Verdict, verify
 from fhough.hough.track import TrackCount, count_track, joint_critical_ratio
 from fhough.peakmap.votes import MISSING, Votes, paint
+from fhough.physics.signal import track_distance
 from fhough.physics.source import Source
 
 _LOUD = 10.0  # joint critical ratio; noise stays below it
@@ -38,6 +39,11 @@ class Ranked:
     significance: float  # minus the logarithm of the product of ranks
     rank: int  # in its interval, from 1; vetoed ones take no place
     verdict: Verdict
+
+
+def is_same_track(first: Source, second: Source, votes: Votes) -> bool:
+    """Whether the follow-up of one would find the other."""
+    return track_distance(first, second, votes.state) * votes.peakmap.t_fft < _SAME_TRACK
 
 
 def best_track(

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.ndimage
 from scipy.special import chdtrc, ndtr
 
 from fhough.arrays import Floats, Ints
@@ -20,6 +21,7 @@ from fhough.candidates.response import expected_excess
 from fhough.candidates.timing import power_window, simultaneity, within
 from fhough.hough.sky import doppler_bins
 from fhough.hough.track import TrackCount, joint_critical_ratio
+from fhough.peakmap.peakmap import POWER_CLIP, POWER_UNIT
 from fhough.peakmap.votes import MISSING
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.constants import SIDEREAL_DAY
@@ -37,6 +39,7 @@ _STRENGTHS = np.geomspace(1e-3, 1e3, 48)  # the mean lambda of the trial signals
 _LINE_SHARE = 0.3  # of its count that a line must give to explain a candidate
 
 _SIGNIFICANT = 9.0  # joint critical ratio
+_SHOWS = 4.0  # that of one dataset
 _SIMULTANEOUS = 0.6
 
 _REASONS = {
@@ -55,7 +58,7 @@ class Verdict:
     tests: dict[str, tuple[float, float]]  # name: (statistic, p-value)
     veto: str  # the reasons, or "" if all are passed
     window: tuple[float, float] | None = None  # GPS s in which the count came
-    uneven: bool = False  # it failed the test of time, and was let pass
+    uneven: bool = False  # it passed only in part of its data
 
     def noted_in(self, row: R) -> R:
         """The row with each test's statistic and p-value."""
@@ -185,14 +188,35 @@ def _line_test(count: TrackCount, lines: Floats) -> tuple[float, float]:
     return float(shares[0]), float(np.mean(shares >= shares[0] - 1e-9))
 
 
+def _without_hot_cells(count: TrackCount) -> TrackCount:
+    """The count less its clipped cells of power, and those just before and after them."""
+    hot = (count.excess + count.votes.mean >= POWER_CLIP * POWER_UNIT - 0.5) & (count.weight > 0)
+    return replace(count, weight=count.weight * ~scipy.ndimage.binary_dilation(hot, iterations=2))
+
+
 def verify(
     source: Source, counts: Sequence[TrackCount], lines: Sequence[Floats], p_value: float
 ) -> Verdict:
     """Test the track of `source`, given each dataset's count along it and known `lines` (Hz).
 
     A test fails below `p_value`; that of known lines, when half the track lies on them in every
-    dataset that shows the candidate.
+    dataset that shows the candidate. A loud line that wanders across a signal can make it fail, so
+    a track that two datasets still show without its loudest cells is tested again without them.
     """
+    verdict = _verdict(source, counts, lines, p_value)
+    cooled = [_without_hot_cells(count) for count in counts] if verdict.veto else []
+    showing = sum(count.critical_ratio > _SHOWS for count in cooled)
+    if showing < 2 or all(
+        np.array_equal(a.weight, b.weight) for a, b in zip(counts, cooled, strict=True)
+    ):
+        return verdict
+    again = _verdict(source, cooled, lines, p_value)
+    return verdict if again.veto else replace(again, uneven=True)
+
+
+def _verdict(
+    source: Source, counts: Sequence[TrackCount], lines: Sequence[Floats], p_value: float
+) -> Verdict:
     seen = [(c, known) for c, known in zip(counts, lines, strict=True) if c.weight.any()]
     if not seen:
         return Verdict(dict.fromkeys(_REASONS, (np.nan, np.nan)), "no data on the track")

@@ -1,13 +1,14 @@
 """The band's time series about a candidate, heterodyned so that its signal would be constant."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.fft
 
-from fhough.arrays import Complexes, Floats, Ints
+from fhough.arrays import Array, Bools, Complexes, Floats, Ints
 from fhough.hough.track import crossed_lines
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
@@ -22,9 +23,13 @@ from fhough.sfdb.waveform import (
 )
 
 _BINS = 32  # about the track; they hold over 99% of a signal's power
+_TRACK = slice(_BINS // 2 - 1, _BINS // 2 + 2)
+_LOUD = 12.0  # equalised power; Gaussian noise reaches it in six bins of a million
 _QUIET = 8  # bins at each end of those, where the noise level is checked
 _CLIP = 6.0  # of equalised power, in that check
 _BURST = 2.0  # times the usual level; Gaussian noise reaches it in one FFT of a thousand
+
+Window = tuple[float, float]  # GPS s
 
 
 class Strips(Protocol):
@@ -91,7 +96,7 @@ class Recording:
 
 
 def _noise_correction(ratio: Floats) -> Floats:
-    """The true noise over the AR estimate (n_fft,), from equalised strips that are 0 without data.
+    """The true noise over the peakmap's (n_fft,), from equalised strips that are 0 without data.
 
     That estimate is biased near a loud signal, and misses bursts that are narrow in frequency.
     """
@@ -106,31 +111,50 @@ def _noise_correction(ratio: Floats) -> Floats:
     return np.asarray(np.where(burst, own, usual))
 
 
-class Baseband:
-    """The data within a few bins of a track."""
+class _Strip(NamedTuple):
+    """One recording's bins about a track."""
 
-    def __init__(self, recording: Recording, source: Source) -> None:
+    first: Ints  # (n_fft,) the first bin of each
+    data: Complexes  # (n_fft, `_BINS`)
+    noise: Floats  # (n_fft,) 1/Hz, by the peakmap
+    ratio: Floats  # (n_fft, `_BINS`) equalised power; 0 where a bin is vetoed
+
+    @classmethod
+    def of(cls, recording: Recording, source: Source) -> "_Strip":
         votes, peakmap = recording.votes, recording.votes.peakmap
-        self.name, self.detector = recording.name, peakmap.detector
-        self._sampler = recording.sampler
-        self._first = strip_start(self._sampler.cycles(source), _BINS)
-        bins = self._first[:, None] + np.arange(_BINS)
-
-        columns = (bins - peakmap.first_bin) * peakmap.cells_per_bin
+        first = strip_start(recording.sampler.cycles(source), _BINS)
+        columns = (first[:, None] + np.arange(_BINS) - peakmap.first_bin) * peakmap.cells_per_bin
         present = (columns >= 0) & (columns < votes.cells.shape[1])
         present &= np.take_along_axis(votes.cells, columns * present, axis=1) != MISSING
         present &= ~crossed_lines(votes, columns[:, _BINS // 2])[columns * present]
-        usable = present[:, _BINS // 2 - 1 : _BINS // 2 + 2].all(axis=1) & (votes.sensitivity > 0)
-        strip = (recording.strip(self._first) * present).astype(complex)
+        data = recording.strip(first).astype(complex)
+        noise = peakmap.noise_at((first + _BINS // 2) / peakmap.t_fft)
+        ratio = 2 * np.abs(data) ** 2 / (peakmap.t_fft * peakmap.live * noise)[:, None]
+        return cls(first, data, noise, ratio * present * (votes.sensitivity > 0)[:, None])
 
-        noise = peakmap.noise_at(bins[:, _BINS // 2] / peakmap.t_fft)
-        ratio = 2 * np.abs(strip) ** 2 / (peakmap.t_fft * peakmap.live * noise)[:, None]
-        noise = noise * _noise_correction(ratio * usable[:, None])
+    def on_track(self, share: float) -> float:
+        """The power on the track that this share of the FFTs stay below."""
+        power = self.ratio[:, _TRACK].max(axis=1)
+        return float(np.quantile(power[power > 0], share)) if power.any() else 0.0
+
+
+class Baseband:
+    """The data within a few bins of a track."""
+
+    def __init__(self, recording: Recording, strip: _Strip, loudest: float, window: Window) -> None:
+        self.name, self.detector = recording.name, recording.votes.peakmap.detector
+        self._sampler, self._first = recording.sampler, strip.first
+        present = (strip.ratio > 0) & (strip.ratio < loudest)
+        usable = present[:, _TRACK].all(axis=1)
+        noise = strip.noise * _noise_correction(strip.ratio * present * usable[:, None])
 
         times, factor, seconds = recording.layout
-        inverse_noise = (usable / noise)[:, None]
-        self._kept = seconds * inverse_noise > 0
-        values = scipy.fft.ifft(strip * half_sample_shift(_BINS)) * (2 * factor * inverse_noise)
+        inverse_noise: Array = (usable / noise)[:, None]
+        inside = (times >= window[0]) & (times < window[1])
+        self._kept: Bools = (seconds * inverse_noise > 0) & inside
+        values = scipy.fft.ifft(strip.data * present * half_sample_shift(_BINS)) * (
+            2 * factor * inverse_noise
+        )
         self._values = values[self._kept]
         self.times, self._weights = times[self._kept], (seconds * inverse_noise)[self._kept]
 
@@ -138,3 +162,20 @@ class Baseband:
         """The samples with the phase of `source`, which is near the track, taken out."""
         turns = phasors(self._sampler.cycles(source), self._first, _BINS)
         return Samples(self.times, self._values * turns[self._kept].conj(), self._weights)
+
+
+def basebands(
+    recordings: Sequence[Recording], source: Source, window: Window = (0, np.inf)
+) -> list[Baseband]:
+    """The data about a track within a `window`, from the recordings that have some.
+
+    Bins are left out that are far louder than the track can be, as where a wandering line crosses
+    it. A signal is that loud only if it is so for much of the run, or in a second detector too.
+    """
+    strips = [_Strip.of(recording, source) for recording in recordings]
+    shared = min(sorted(strip.on_track(0.98) for strip in strips)[-2:])
+    data = [
+        Baseband(recording, strip, max(_LOUD, 2.5 * shared, 4 * strip.on_track(0.75)), window)
+        for recording, strip in zip(recordings, strips, strict=True)
+    ]
+    return [baseband for baseband in data if len(baseband.times) > 64]

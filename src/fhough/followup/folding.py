@@ -58,7 +58,7 @@ def _lent_ratio(loud: Result, weak: Result, state: DetectorState) -> float:
 def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
     if not loud.survived or abs(loud.frequency - weak.frequency) >= 2:
         return False
-    if weak.fully_coherent and loud.fully_coherent:
+    if weak.steady and loud.steady:
         share = _overlap(loud.source, weak.source, state)
         return (weak.two_f or 0) < _OVERLAP_MARGIN * share * (loud.two_f or 0)
     return weak.cr < _LENT_MARGIN * _lent_ratio(loud, weak, state)
@@ -108,8 +108,10 @@ def fold(
         return []
     state = detector_state(detector, sample_times(intervals, 64))
 
-    def best_known(row: Result) -> tuple[bool, bool, tuple[int, float, float]]:
-        return not row.survived, not row.history, best_first(row)
+    def best_known(row: Result) -> tuple[bool, bool, float, tuple[int, float, float]]:
+        # Of an imperfect clock, the row that saw most of it says more than the one with most 2F.
+        power = max(row.two_f or 0, 0.7 * row.excess) * row.survived
+        return not row.survived, not row.history, -power, best_first(row)
 
     result = _without_duplicates(sorted(table, key=best_known), state)
     if any(row.survived for row in result):

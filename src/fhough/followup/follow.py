@@ -6,29 +6,26 @@ A row is vetoed for evidence of noise or of an artefact, never for being an impe
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from fhough.config.schema import Followup
 from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
-from fhough.followup.baseband import Baseband, Recording
+from fhough.followup.baseband import Baseband, Recording, basebands
 from fhough.followup.estimation import estimated
 from fhough.followup.fstatistic import Atoms
-from fhough.followup.ladder import Climb, atoms_of, climb
+from fhough.followup.ladder import Climb, atoms_of, climb, span_of
 from fhough.physics.constants import DAY
 from fhough.physics.source import Source
 from fhough.records.results import R, Result, Rung
 
 NO_DATA = "no data on the track"
+_ENOUGH, _PART = 16, 0.9  # FFT lengths that a window must exceed, and its largest share of the run
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
 
 
 def duration_text(seconds: float) -> str:
     """A time in hours or days."""
     return f"{seconds / DAY:.3g} days" if seconds > DAY else f"{seconds / 3600:.3g} h"
-
-
-def basebands(recordings: Sequence[Recording], source: Source) -> list[Baseband]:
-    """The data about a track, from the recordings that have some."""
-    data = [Baseband(recording, source) for recording in recordings]
-    return [baseband for baseband in data if len(baseband.times) > 64]
 
 
 def final_atoms(data: Sequence[Baseband], source: Source) -> Atoms:
@@ -74,6 +71,31 @@ def judge(row: R, data: Sequence[Baseband], climbed: Climb, settings: Followup) 
     return verdict if climbed.passed else verdict.judged(verdict.veto, fault)
 
 
+def in_its_window(
+    row: R,
+    recordings: Sequence[Recording],
+    data: Sequence[Baseband],
+    settings: Followup,
+    trials: float,
+) -> R | None:
+    """The row as a survivor that is coherent while its power lasts, if it is one.
+
+    The rest of the run would only mislead the ladder, and dilute h0. `data` are of all of it.
+    """
+    window = (row.power_start or 0, row.power_end or np.inf)
+    part = basebands(recordings, row.source, window)
+    if not _ENOUGH * row.t_fft < span_of(part) < _PART * span_of(data):
+        return None
+    climbed = climb(
+        part, row.source, row.t_fft, settings, first_ratio=row.cr, first_templates=trials
+    )
+    found = judge(row, part, climbed, settings)
+    coherence = found.coherence_time or row.t_fft
+    if not found.survived or partly_coherent_fault(part, found.source, row.t_fft, coherence):
+        return None
+    return _measured(found, data, final_atoms(data, found.source), coherence)
+
+
 def follow_up(
     row: Result, recordings: Sequence[Recording], settings: Followup, first_templates: float = 1.0
 ) -> Result:
@@ -84,7 +106,10 @@ def follow_up(
     climbed = climb(
         data, row.source, row.t_fft, settings, first_ratio=row.cr, first_templates=first_templates
     )
-    return judge(row, data, climbed, settings)
+    verdict = judge(row, data, climbed, settings)
+    if climbed.significant and not verdict.steady:
+        return in_its_window(row, recordings, data, settings, first_templates) or verdict
+    return verdict
 
 
 def chosen_rows(band: Sequence[Result], per_band: int) -> list[int]:

@@ -59,6 +59,12 @@ class Climb:
         return self.rungs[-1].significance >= self.rungs[-1].needed
 
 
+def span_of(data: Sequence[Baseband]) -> float:
+    """From the first sample to just after the last, s."""
+    ends = [time for each in data for time in each.times[[0, -1]]]
+    return float(np.ptp(ends)) + 1 if ends else 0.0
+
+
 def atoms_of(data: Sequence[Baseband], source: Source, length: float) -> Atoms:
     """All datasets, heterodyned to `source` and summed over `length` s."""
     origin = min(baseband.times[0] for baseband in data)
@@ -76,7 +82,7 @@ class _Climber:
         self._data, self._settings = data, settings
         self._random = np.random.default_rng(0)
         self._origin = min(baseband.times[0] for baseband in data)
-        self._span = max(baseband.times[-1] for baseband in data) - self._origin + 1
+        self._span = span_of(data)
         self.source = source
         self._climbed: list[tuple[Rung, Source]] = []
         self._significant = False
@@ -212,7 +218,7 @@ class _Climber:
 
 def coherence_times(data: Sequence[Baseband], t_fft: float) -> list[float]:
     """Those of all rungs, s. The first is the local Hough's, and the last holds the whole run."""
-    span = max(each.times[-1] for each in data) - min(each.times[0] for each in data) + 1
+    span = span_of(data)
     first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), span / 4)
     steps = math.ceil(math.log(span / first, _RATIO) - 1e-9)
     return [

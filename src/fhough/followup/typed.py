@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fhough.config.schema import Followup
-from fhough.followup.baseband import Recording
-from fhough.followup.follow import NO_DATA, basebands, final_atoms, judge, with_two_f
+from fhough.followup.baseband import Recording, basebands
+from fhough.followup.follow import NO_DATA, final_atoms, judge, with_two_f
 from fhough.followup.ladder import climb, climb_from, coherence_times
 from fhough.physics.source import Source
 from fhough.records.results import TypedResult
@@ -34,7 +34,7 @@ def follow_typed(
     verdicts = [judge(row, data, rough, settings)]
     for start in range(1, len(lengths) + 1):
         found = verdicts[-1]
-        if found.survived and (not found.fully_coherent or (found.two_f or 0) > _AS_LOUD * nearby):
+        if found.survived and (found.h0 is None or (found.two_f or 0) > _AS_LOUD * nearby):
             return found
         if start < len(lengths):
             later = (

@@ -13,14 +13,16 @@ import numpy as np
 
 from fhough.arrays import Array, Bools, Floats
 from fhough.candidates.band import Searched
+from fhough.candidates.lone import lone_matches
 from fhough.candidates.matching import Clustered, match
-from fhough.candidates.ranking import rank
+from fhough.candidates.ranking import Ranked, rank
 from fhough.candidates.ranks import Ranks
 from fhough.config.schema import Config
 from fhough.followup.follow import chosen_rows
 from fhough.hough.grid import SearchGrid
 from fhough.hough.search import BandSearch
 from fhough.hough.sky import Sky
+from fhough.peakmap.votes import Votes
 from fhough.physics import signal
 from fhough.physics.coordinates import from_ecliptic
 from fhough.physics.motion import scattered
@@ -131,9 +133,15 @@ class Contest:
             first = [search.votes(False) for search in searches] if second else []
             matches, p_value = match(clustered, settings), self._config.verification.p_value
             for ranked in rank(matches, votes, self._lines, 1, p_value, first):
-                apart = [signal.track_distance(ranked.source, source, v.state) for v in votes]
                 to_beat = self._to_beat.get((second, self._interval(ranked.source.frequency)), -1.0)
-                near = np.sqrt(np.mean(np.square(apart))) * searches[0].grid.t_fft < _FOLLOWED
-                if near and not ranked.verdict.veto and ranked.significance > to_beat:
+                if _leads_to(ranked, source, votes) and ranked.significance > to_beat:
                     return True
-        return False
+        lone = rank(lone_matches(clustered, votes), votes, self._lines, 1, p_value)
+        return any(_leads_to(ranked, source, votes) for ranked in lone)
+
+
+def _leads_to(ranked: Ranked, source: Source, votes: Sequence[Votes]) -> bool:
+    """Whether a coincidence is verified, and within the follow-up's reach of a source."""
+    apart = [signal.track_distance(ranked.source, source, each.state) for each in votes]
+    near = np.sqrt(np.mean(np.square(apart))) * votes[0].peakmap.t_fft < _FOLLOWED
+    return bool(near and not ranked.verdict.veto)

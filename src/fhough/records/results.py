@@ -9,6 +9,7 @@ from fhough.records.columns import About, Record
 
 SURVIVED, VETOED = "survived", "vetoed"
 NOT_FOLLOWED_UP = "not followed up"
+_STEADY_SHARE = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,9 +157,9 @@ class Result(Record):
         return max((rung.excess for rung in self.history), default=0.0)
 
     @property
-    def fully_coherent(self) -> bool:
-        """Whether it grew until one segment held the whole run."""
-        return bool(self.history) and self.history[-1].segments == 1 and self.h0 is not None
+    def steady(self) -> bool:
+        """Whether it survived as a perfect clock would, with its power coherent over the run."""
+        return self.survived and self.h0 is not None and (self.coherent_share or 1) > _STEADY_SHARE
 
     @property
     def waiting(self) -> bool:

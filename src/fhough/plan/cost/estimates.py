@@ -1,7 +1,7 @@
 """The cost model: each job's CPU time, memory and disk, from the plan alone.
 
-It never measures the machine, so the same config gives the same jobs everywhere. The rates are of
-the core in docs/performance.md; `make bench` compares them with real jobs.
+It never measures the machine, so the same config gives the same jobs everywhere. Its fitted
+constants are in `rates`; `make bench` compares the estimates with real jobs.
 """
 
 import math
@@ -9,10 +9,15 @@ from typing import NamedTuple
 
 from fhough.hough.grid import SearchGrid
 from fhough.peakmap.peakmap import CELLS_PER_BIN
+from fhough.plan.cost.rates import Disk, Memory, Shape, Time
 from fhough.plan.model import Interval, Plan
 
-START_UP = 2.0  # s
-_BASE_BYTES = 500e6  # the interpreter, libraries and compiler
+SHAPE, TIME, MEMORY, DISK = Shape(), Time(), Memory(), Disk()
+
+_BIN_BYTES = 8  # a complex64
+_YEAR = 3.2e7  # s, as `Shape.blocks_in_a_year` counts it
+_USUAL_RATE = 16384  # Hz, of strain that is not on disk yet
+_FEWEST_POINTS = 8  # of the sky in a patch
 _MOST_CANDIDATES = 8e6  # in one job's memory
 
 
@@ -27,27 +32,42 @@ class Cost(NamedTuple):
 def sky_points(grid: SearchGrid) -> float:
     """About how many sky points are searched."""
     whole, region = _whole_sky(grid), grid.settings.sky
-    return whole if region is None else min(whole * (1 - math.cos(region.radius)) / 2 + 4, whole)
+    if region is None:
+        return whole
+    return min(whole * (1 - math.cos(region.radius)) / 2 + SHAPE.sky_rim, whole)
 
 
 def _whole_sky(grid: SearchGrid) -> float:
-    return 2 * math.pi * grid.n_d**2 + 20 * grid.n_d + 2
+    return 2 * math.pi * grid.n_d**2 + SHAPE.sky_rings * grid.n_d + SHAPE.sky_poles
 
 
 def candidates(grid: SearchGrid) -> float:
     """About how many candidates a band gives: nearly two for each sub-band and sky point."""
-    return 1.9 * grid.sub_band_count(_whole_sky(grid)) * sky_points(grid)
+    return SHAPE.candidates * grid.sub_band_count(_whole_sky(grid)) * sky_points(grid)
 
 
 def cells(plan: Plan, dataset: str, span: Interval) -> float:
     """FFTs x bins of a span's SFDB and peakmap."""
     grid = plan.grid(dataset, span)
     low, high = grid.data_band
-    return plan.fft_count(dataset, grid.t_fft) * ((high - low) * grid.t_fft + 80)
+    return plan.fft_count(dataset, grid.t_fft) * ((high - low) * grid.t_fft + SHAPE.margin)
 
 
 def _map_bytes(plan: Plan, dataset: str, span: Interval) -> float:
     return cells(plan, dataset, span) * CELLS_PER_BIN[plan.config.search.statistic]
+
+
+def time_blocks(grid: SearchGrid) -> float:
+    """About how many blocks of time the transform sums."""
+    blocks = SHAPE.fewest_blocks + SHAPE.blocks_in_a_year * math.sqrt(grid.t_obs / _YEAR)
+    return min(blocks, SHAPE.most_blocks)
+
+
+def tile_points(grid: SearchGrid) -> float:
+    """About how many sky points share their block maps."""
+    # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one.
+    more = 1 / (SHAPE.antenna_tiles / grid.n_d**2 + 1 / SHAPE.doppler_tile)
+    return min(SHAPE.smallest_tile + more, sky_points(grid))
 
 
 def hough_seconds(plan: Plan, dataset: str, band: Interval) -> float:
@@ -55,12 +75,15 @@ def hough_seconds(plan: Plan, dataset: str, band: Interval) -> float:
     grid = plan.grid(dataset, band)
     fine = (band[1] - band[0] + 2 * grid.overlap) * grid.fine_per_hertz
     spindowns = len(grid.spindown_numbers)
-    blocks = min(2 + 11 * math.sqrt(grid.t_obs / 3.2e7), 16)
-    # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one.
-    tile = min(2 + 1 / (125 / grid.n_d**2 + 1 / 65), sky_points(grid))
-    scan = 1.0e-11 * fine * (spindowns + 16) * blocks
-    build = 3e-9 * fine * (spindowns + 8 * blocks) + 5e-10 * _map_bytes(plan, dataset, band) + 2e-3
-    return sky_points(grid) * (scan + build / tile) + 3.5e-6 * blocks * candidates(grid)
+    blocks = time_blocks(grid)
+    scan = TIME.hough_scan * fine * (spindowns + TIME.hough_scan_rows) * blocks
+    build = (
+        TIME.hough_build * fine * (spindowns + TIME.hough_build_rows * blocks)
+        + TIME.hough_tile_vote * _map_bytes(plan, dataset, band)
+        + TIME.hough_tile
+    )
+    refine = TIME.hough_refine * blocks * candidates(grid)
+    return sky_points(grid) * (scan + build / tile_points(grid)) + refine
 
 
 def span_seconds(plan: Plan, dataset: str, span: Interval) -> float:
@@ -72,10 +95,8 @@ def patches(plan: Plan, dataset: str, span: Interval) -> int:
     """Into how many jobs a span's sky is cut."""
     top = plan.grid(dataset, plan.bands(span)[-1])
     by_time = span_seconds(plan, dataset, span) / (60 * plan.config.jobs.minutes)
-    return max(
-        min(math.ceil(max(by_time, candidates(top) / _MOST_CANDIDATES)), int(sky_points(top) / 8)),
-        1,
-    )
+    wanted = math.ceil(max(by_time, candidates(top) / _MOST_CANDIDATES))
+    return max(min(wanted, int(sky_points(top) / _FEWEST_POINTS)), 1)
 
 
 def _widest(plan: Plan, dataset: str, span: Interval) -> SearchGrid:
@@ -91,36 +112,51 @@ def hough(plan: Plan, dataset: str, span: Interval, count: int) -> Cost:
     """One of `count` patches. Memory allows for a second search of all of it; time does not."""
     grid = _widest(plan, dataset, span)
     sub_band = (grid.band[1] - grid.band[0]) * grid.t_fft / grid.sub_band_count(_whole_sky(grid))
-    row = 6 * (len(grid.spindown_numbers) + 200) * grid.settings.k_f  # bytes of block maps per bin
-    maps = max(min(row * 1300, 120e6), row * (max(sub_band, 100) + 30 * grid.overlap * grid.t_fft))
-    votes = _map_bytes(plan, dataset, span) + 2 * _map_bytes(plan, dataset, grid.band)
-    memory = votes + 2.4 * maps + 250 * _whole_sky(grid) + 120 * candidates(grid) / count
-    seconds = span_seconds(plan, dataset, span) / count + 0.3 * len(plan.bands(span))
-    return Cost(
-        START_UP + seconds, _BASE_BYTES + memory, 26 * _span_candidates(plan, dataset, span) / count
+    rows = len(grid.spindown_numbers) + MEMORY.hough_map_rows
+    per_bin = MEMORY.hough_map * rows * grid.settings.k_f  # bytes of block maps
+    reach = MEMORY.hough_overlaps * grid.overlap * grid.t_fft  # bins
+    maps = max(
+        min(per_bin * MEMORY.hough_usual_bins, MEMORY.hough_usual_bytes),
+        per_bin * (max(sub_band, MEMORY.hough_fewest_bins) + reach),
     )
+    votes = _map_bytes(plan, dataset, span) + 2 * _map_bytes(plan, dataset, grid.band)
+    memory = (
+        votes
+        + MEMORY.hough_map_copies * maps
+        + MEMORY.hough_sky_point * _whole_sky(grid)
+        + MEMORY.hough_candidate * candidates(grid) / count
+    )
+    seconds = span_seconds(plan, dataset, span) / count + TIME.hough_band * len(plan.bands(span))
+    disk = DISK.candidate * _span_candidates(plan, dataset, span) / count
+    return Cost(TIME.start_up + seconds, MEMORY.base + memory, disk)
 
 
 def ffts(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's SFDB from stored FFTs or a simulation."""
     n = cells(plan, dataset, span)
-    return Cost(START_UP + 1.2e-7 * n, _BASE_BYTES + 600e6, 8 * n)
+    return Cost(TIME.start_up + TIME.ffts_cell * n, MEMORY.base + MEMORY.ffts, _BIN_BYTES * n)
 
 
 def strain(plan: Plan, dataset: str, band: Interval, t_fft: float, seconds: float) -> Cost:
     """The SFDB of a block's frequencies `band` for `seconds` of strain."""
     data = plan.datasets[dataset]
-    rate = 2 * data.files[0].high if data.files else 16384
+    rate = 2 * data.files[0].high if data.files else _USUAL_RATE
     live = seconds * data.live / (data.interval[1] - data.interval[0])
-    memory = 48 * (t_fft + 1024) * min(2.3 * band[1], rate) + (40 * 540 + 24 * 4096) * rate
-    work = live * (3.5e-8 * rate + 3.2e-7 * band[1])
-    return Cost(START_UP + work, _BASE_BYTES + 400e6 + memory, 16 * live * (band[1] - band[0]))
+    resampled = min(MEMORY.strain_resampling * band[1], rate)  # Hz
+    kept = MEMORY.strain_kept * (t_fft + MEMORY.strain_kept_seconds) * resampled
+    memory = kept + MEMORY.strain_read * rate
+    work = live * (TIME.strain_sample * rate + TIME.strain_band * band[1])
+    disk = 2 * _BIN_BYTES * live * (band[1] - band[0])  # the FFTs are interlaced
+    return Cost(TIME.start_up + work, MEMORY.base + MEMORY.strain + memory, disk)
 
 
 def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's peakmap with its vetoes."""
     n, dense = _map_bytes(plan, dataset, span), plan.config.search.statistic == "power"
-    return Cost(START_UP + 4e-8 * n, _BASE_BYTES + 200e6 + 5 * n, n if dense else n / 5)
+    memory = MEMORY.base + MEMORY.peakmap + MEMORY.peakmap_vote * n
+    return Cost(
+        TIME.start_up + TIME.peakmap_vote * n, memory, n if dense else n / DISK.peaks_packing
+    )
 
 
 def _all_datasets(plan: Plan, span: Interval) -> tuple[float, float, float]:
@@ -142,16 +178,19 @@ def _places(plan: Plan, span: Interval) -> float:
 def coincide(plan: Plan, span: Interval) -> Cost:
     """A span's clustering, coincidences and verification. Memory allows for a second search."""
     maps, found, n_fft = _all_datasets(plan, span)
-    seconds = 4e-6 * found * len(plan.bands(span)) + _places(plan, span) * (0.02 + 1e-6 * n_fft)
-    return Cost(START_UP + seconds + 5e-9 * maps, _BASE_BYTES + 4 * maps + 400 * found, 3e4)
+    verifying = _places(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
+    seconds = TIME.coincide_candidate * found * len(plan.bands(span)) + verifying
+    memory = MEMORY.base + MEMORY.coincide_vote * maps + MEMORY.coincide_candidate * found
+    return Cost(TIME.start_up + seconds + TIME.coincide_vote * maps, memory, DISK.span_table)
 
 
 def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
     followed = min(plan.config.followup.per_band * len(plan.bands(span)), _places(plan, span))
-    seconds = followed * (0.9 + 1.2e-5 * n_fft)
-    return Cost(START_UP + seconds, _BASE_BYTES + 200e6 + 3 * maps + 6000 * n_fft, 3e4)
+    seconds = followed * (TIME.followup_row + TIME.followup_row_fft * n_fft)
+    memory = MEMORY.base + MEMORY.followup + MEMORY.followup_vote * maps
+    return Cost(TIME.start_up + seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)
 
 
 def limits(plan: Plan, span: Interval) -> Cost:
@@ -160,8 +199,10 @@ def limits(plan: Plan, span: Interval) -> Cost:
     injections = plan.config.limits.injections * len(plan.bands(span))
     grid = _widest(plan, next(iter(plan.datasets)), span)
     rounds = plan.config.limits.injections / grid.injections_at_once
-    seconds = injections * (0.15 + 5e-6 * n_fft) + rounds * 4e-8 * maps
-    return Cost(START_UP + seconds, _BASE_BYTES + 800e6 + 8 * maps + 150 * found, 3e4)
+    each = TIME.limits_injection + TIME.limits_injection_fft * n_fft
+    seconds = injections * each + rounds * TIME.limits_round_vote * maps
+    memory = MEMORY.base + MEMORY.limits + MEMORY.limits_vote * maps
+    return Cost(TIME.start_up + seconds, memory + MEMORY.limits_candidate * found, DISK.span_table)
 
 
 def gather(plan: Plan) -> Cost:
@@ -169,15 +210,17 @@ def gather(plan: Plan) -> Cost:
     top = plan.spans[-1]
     places = sum(_places(plan, span) for span in plan.spans)
     maps = max(_all_datasets(plan, span)[0] for span in (plan.spans[0], top))
-    memory = _BASE_BYTES + 600e6 + 5 * maps + 6e4 * places
-    return Cost(60 + 0.1 * len(plan.spans) + 2e-3 * places, memory, 3e6 + 2e3 * places)
+    memory = MEMORY.base + MEMORY.gather + MEMORY.gather_vote * maps + MEMORY.gather_place * places
+    seconds = TIME.gather + TIME.gather_span * len(plan.spans) + TIME.gather_place * places
+    return Cost(seconds, memory, DISK.gather + DISK.gather_place * places)
 
 
 def strain_index() -> Cost:
     """The list of a block's chunks."""
-    return Cost(START_UP, 1e9, 1e6)
+    return Cost(TIME.start_up, MEMORY.small_job, DISK.small_job)
 
 
 def upper_limits(plan: Plan) -> Cost:
     """The table of limits."""
-    return Cost(30 + (len(plan.spans) + 1) / 20, 1e9, 1e6)
+    seconds = TIME.upper_limits + (len(plan.spans) + 1) / TIME.upper_limits_speed
+    return Cost(seconds, MEMORY.small_job, DISK.small_job)

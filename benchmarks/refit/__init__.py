@@ -1,0 +1,1 @@
+"""Fits the cost model's constants to sample jobs. `make refit` runs it; it changes no file."""

@@ -1,0 +1,107 @@
+"""The cost model's fitted constants, each with its unit. `make refit` fits them all again.
+
+They are of the core in docs/performance.md. A cell is one bin of one FFT, a vote is one byte of a
+peakmap in memory, and a place is one row that the ranking keeps. A change to `Shape`, to the
+`hough` times or to the `followup` times can change spans and patches, and so rerun users' jobs.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How large a search is. Fitted to counts in real grids, peakmaps and candidate files."""
+
+    sky_rings: Annotated[float, "sky points per N_D, beyond 2 pi N_D^2"] = 20
+    sky_poles: Annotated[float, "sky points"] = 2
+    sky_rim: Annotated[float, "sky points of a disc, beyond its area's"] = 4
+    candidates: Annotated[float, "candidates per sub-band and sky point"] = 1.9
+    margin: Annotated[float, "bins stored beyond the data band"] = 80
+    fewest_blocks: Annotated[float, "time blocks"] = 2
+    blocks_in_a_year: Annotated[float, "time blocks per sqrt(year)"] = 11
+    most_blocks: Annotated[float, "time blocks"] = 16
+    smallest_tile: Annotated[float, "sky points"] = 2
+    antenna_tiles: Annotated[float, "N_D^2 per sky point of a tile"] = 125
+    doppler_tile: Annotated[float, "sky points"] = 65
+
+
+@dataclass(frozen=True)
+class Time:
+    """Fitted to the wall time of whole jobs on one core."""
+
+    start_up: Annotated[float, "s"] = 2.0
+    ffts_cell: Annotated[float, "s per cell"] = 1.2e-7
+    strain_sample: Annotated[float, "s per sample"] = 3.5e-8
+    strain_band: Annotated[float, "s per s of strain and Hz"] = 3.2e-7
+    peakmap_vote: Annotated[float, "s per vote"] = 4e-8
+    hough_scan: Annotated[float, "s per template and time block"] = 1.0e-11
+    hough_scan_rows: Annotated[float, "spin-downs' worth of overhead"] = 16
+    hough_build: Annotated[float, "s per fine bin and row of a tile's maps"] = 3e-9
+    hough_build_rows: Annotated[float, "rows per time block"] = 8
+    hough_tile_vote: Annotated[float, "s per vote and tile"] = 5e-10
+    hough_tile: Annotated[float, "s per tile"] = 2e-3
+    hough_refine: Annotated[float, "s per candidate and time block"] = 3.5e-6
+    hough_band: Annotated[float, "s per band"] = 0.3
+    coincide_candidate: Annotated[float, "s per candidate"] = 4e-6
+    coincide_place: Annotated[float, "s per place"] = 0.02
+    coincide_place_fft: Annotated[float, "s per place and FFT"] = 1e-6
+    coincide_vote: Annotated[float, "s per vote"] = 5e-9
+    followup_row: Annotated[float, "s per row followed up"] = 0.9
+    followup_row_fft: Annotated[float, "s per row and FFT"] = 1.2e-5
+    limits_injection: Annotated[float, "s per injection"] = 0.15
+    limits_injection_fft: Annotated[float, "s per injection and FFT"] = 5e-6
+    limits_round_vote: Annotated[float, "s per round of injections and vote"] = 4e-8
+    gather: Annotated[float, "s"] = 60
+    gather_span: Annotated[float, "s per span"] = 0.1
+    gather_place: Annotated[float, "s per place"] = 2e-3
+    upper_limits: Annotated[float, "s"] = 30
+    upper_limits_speed: Annotated[float, "files per s"] = 20
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Fitted to the peak resident memory of whole jobs, and then rounded up."""
+
+    base: Annotated[float, "bytes of interpreter, libraries and compiler"] = 500e6
+    ffts: Annotated[float, "bytes"] = 600e6
+    strain: Annotated[float, "bytes"] = 400e6
+    strain_kept: Annotated[float, "bytes per resampled sample"] = 48
+    strain_kept_seconds: Annotated[float, "s held beyond one FFT"] = 1024
+    strain_resampling: Annotated[float, "samples per s and Hz"] = 2.3
+    strain_read: Annotated[float, "bytes per Hz of sample rate"] = 119_904
+    peakmap: Annotated[float, "bytes"] = 200e6
+    peakmap_vote: Annotated[float, "bytes per vote"] = 5
+    hough_map: Annotated[float, "bytes per fine bin and row"] = 6
+    hough_map_rows: Annotated[float, "rows beyond the spin-downs"] = 200
+    hough_usual_bins: Annotated[float, "bins searched at once"] = 1300
+    hough_usual_bytes: Annotated[float, "bytes of maps that those may take"] = 120e6
+    hough_fewest_bins: Annotated[float, "bins searched at once"] = 100
+    hough_overlaps: Annotated[float, "band overlaps that the maps reach beyond them"] = 30
+    hough_map_copies: Annotated[float, "copies of the maps"] = 2.4
+    hough_sky_point: Annotated[float, "bytes per point of the whole sky"] = 250
+    hough_candidate: Annotated[float, "bytes per candidate"] = 120
+    coincide_vote: Annotated[float, "bytes per vote"] = 4
+    coincide_candidate: Annotated[float, "bytes per candidate"] = 400
+    followup: Annotated[float, "bytes"] = 200e6
+    followup_vote: Annotated[float, "bytes per vote"] = 3
+    followup_fft: Annotated[float, "bytes per FFT"] = 6000
+    limits: Annotated[float, "bytes"] = 800e6
+    limits_vote: Annotated[float, "bytes per vote"] = 8
+    limits_candidate: Annotated[float, "bytes per candidate"] = 150
+    gather: Annotated[float, "bytes"] = 600e6
+    gather_vote: Annotated[float, "bytes per vote"] = 5
+    gather_place: Annotated[float, "bytes per place"] = 6e4
+    small_job: Annotated[float, "bytes, in all"] = 1e9
+
+
+@dataclass(frozen=True)
+class Disk:
+    """Fitted to the sizes of products."""
+
+    peaks_packing: Annotated[float, "votes per byte"] = 5
+    candidate: Annotated[float, "bytes per candidate"] = 26
+    span_table: Annotated[float, "bytes"] = 3e4
+    gather: Annotated[float, "bytes"] = 3e6
+    gather_place: Annotated[float, "bytes per place"] = 2e3
+    small_job: Annotated[float, "bytes"] = 1e6

@@ -1,0 +1,41 @@
+"""Scripts and configs that worked with a release still work."""
+
+import json
+
+from click.testing import CliRunner
+from promises import breaches, layouts, surface
+from promises.recorded import recorded
+
+from fhough import api
+from fhough.cli.main import main
+
+
+def test_python_names_and_signatures(release):
+    released = recorded(release, "surface")["python"]
+    names = [name for name in released if name.startswith(("api.", "theory."))]
+    assert breaches.of_names(released, surface.python_surface(names)) == []
+    assert {name[4:] for name in names if name.startswith("api.")} <= set(api.__all__)
+
+
+def test_commands_flags_and_arguments(release):
+    released = recorded(release, "surface")["commands"]
+    assert breaches.of_names(released, surface.command_surface()) == []
+
+
+def test_config_keys_and_defaults(release):
+    assert breaches.of_names(recorded(release, "surface")["config"], surface.config_surface()) == []
+
+
+def test_keys_of_the_plan_in_json(release, monkeypatch):
+    monkeypatch.chdir(release)
+    printed = CliRunner().invoke(main, ["plan", "inputs/peaks.yaml", "--json"]).stdout
+    found = layouts.json_layout(json.loads(printed))
+    assert breaches.of_types(recorded(release, "surface")["plan"], found) == []
+
+
+def test_columns_of_every_table(release, today):
+    def flat(tables):
+        return {f"{path}: {name}": kind for path in tables for name, kind in tables[path].items()}
+
+    released = recorded(release, "surface")["tables"]
+    assert breaches.of_types(flat(released), flat(layouts.tables(today / "out"))) == []

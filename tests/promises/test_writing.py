@@ -1,0 +1,47 @@
+"""What today's code writes can stand beside a release's products."""
+
+from promises import breaches
+from promises.layouts import layout, stamp_of
+from promises.recorded import LAST_RULES, RELEASES, copy_inputs, products, releases
+
+from fhough.inputs.config import read_config
+from fhough.plan.jobs.products import Products
+from fhough.plan.resolve.search import make_plan
+from fhough.store.product import FORMAT_VERSIONS, digest
+
+
+def test_a_format_keeps_its_layout_or_raises_its_version(release, today):
+    found = []
+    for path in products(release):
+        (ours,) = (today / path.parent).glob("*.json" if path.suffix == ".json" else path.name)
+        old, new = stamp_of(release / path), stamp_of(ours)
+        assert new["kind"] == old["kind"]
+        assert new["format_version"] == FORMAT_VERSIONS[old["kind"]] >= old["format_version"]
+        if new["format_version"] == old["format_version"]:
+            changes = breaches.of_types(layout(release / path), layout(ours))
+            found += [f"{path}: {change}" for change in changes]
+    assert found == [], "keep the layout, or raise its number in FORMAT_VERSIONS"
+
+
+def test_an_upgrade_does_not_make_sfdbs_again(release, tmp_path, monkeypatch):
+    copy_inputs(release, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    wanted = {}
+    for search in LAST_RULES:
+        plan = make_plan(read_config(f"inputs/{search}.yaml"))
+        made, span = Products(plan), plan.spans[0]
+        wanted |= {
+            each.path: each for each in [made.sfdb("H1", span), *made.sfdb_files("H1", span)]
+        }
+    stamps = {str(path): stamp_of(release / path) for path in products(release)}
+    sfdbs = {path: stamp for path, stamp in stamps.items() if stamp["kind"].startswith("sfdb")}
+    assert len(sfdbs) >= 4  # from a simulation, SFTs and strain, and the index
+    for path, stamp in sfdbs.items():
+        assert wanted[path].key == digest(stamp["settings"]), (wanted[path], stamp["settings"])
+
+
+def test_the_first_release_is_recorded_with_every_format_that_it_had():
+    first = RELEASES / "b374653"
+    assert first in releases()
+    kinds = {stamp_of(first / path)["kind"] for path in products(first)}
+    assert kinds == {"plan", "sfdb", "sfdb index", "peakmap", "candidates", "results", "limits"}

@@ -1,12 +1,10 @@
 """Whole `hough` jobs, start-up included, against the compiled direct transform."""
 
 import functools
-import os
 import subprocess
 import tempfile
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -22,16 +20,14 @@ from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.votes import calibrate
 from fhough.store.peakmap import read_peakmap
 
-BASELINE = Path(os.environ.get("FHOUGH_DIRECT_C", ROOT.parent / "shared" / "tools" / "direct.c"))
+BASELINE = ROOT / "benchmarks" / "direct.c"
 CASES = ((100, 0.3, 8192, 100), (1000, 2.0, 1024, 200), (30, 0.5, 8192, 50))
 SAMPLED_PATCHES = 4
 
 
 @functools.cache
 def compiled_seconds(t_fft):
-    """direct.c's time per sky point and Hz; None if that file is not there."""
-    if not BASELINE.exists():
-        return None
+    """direct.c's time per sky point and Hz."""
     with tempfile.TemporaryDirectory() as folder:
         program = f"{folder}/direct"
         subprocess.run(
@@ -137,10 +133,9 @@ def run(folder):
         report(f"{name}: job", seconds, "s per sky point and Hz")
         report(f"{name}: memory", gigabytes, "GB", most=2)
         report(f"{name}: faster than our direct transform", direct / seconds, "x")
-        if compiled:
-            report(f"{name}: direct.c", compiled, "s per sky point and Hz")
-            report(f"{name}: faster than direct.c", compiled / seconds, "x", least=target)
-            report(f"{name}: our direct transform over direct.c", direct / compiled, most=1.5)
+        report(f"{name}: direct.c", compiled, "s per sky point and Hz")
+        report(f"{name}: faster than direct.c", compiled / seconds, "x", least=target)
+        report(f"{name}: our direct transform over direct.c", direct / compiled, most=1.5)
         if frequency == 100:
             report(
                 f"{name}: sum loop over the load limit",

@@ -26,9 +26,11 @@ def pyhough_seconds(votes, grid):
     return (time.process_time() - began) / (counts.size * len(votes.cells))
 
 
-def lal(program, **options):
+def lal(folder, program, **options):
+    """Run in `folder`, because DriveHoughMulti writes hough_top.dat wherever it is."""
     command = [Path(sys.executable).with_name(f"lalpulsar_{program}")]
-    return finish(start(command + [f"--{key}={value}" for key, value in options.items()])).seconds
+    command += [f"--{key}={value}" for key, value in options.items()]
+    return finish(start(command, cwd=folder)).seconds
 
 
 def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0, spindowns=21):
@@ -42,6 +44,7 @@ def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0,
         "Tsft": t_fft,
     }
     lal(
+        folder,
         "Makefakedata_v5",
         outSFTdir=folder,
         outSingleSFT="TRUE",
@@ -65,7 +68,9 @@ def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0,
         "nfSizeCylinder": spindowns,
         "nfLUTvalidity": 400,
     }
-    few, many = (lal("DriveHoughMulti", freqBand=bins / t_fft, **options) for bins in (40, 360))
+    few, many = (
+        lal(folder, "DriveHoughMulti", freqBand=bins / t_fft, **options) for bins in (40, 360)
+    )
     pixels = (
         math.ceil(side * 2 * 1.06e-4 * frequency * t_fft) ** 2
     )  # two for each bin of Doppler shift

@@ -25,7 +25,7 @@ from support.workflow import (
 PREFIX = shlex.split(os.environ.get("FHOUGH_SLURM_PREFIX", ""))
 pytestmark = [
     pytest.mark.system,
-    pytest.mark.skipif(not PREFIX, reason="needs FHOUGH_SLURM_PREFIX"),
+    pytest.mark.skipif(not PREFIX, reason="needs a running Slurm, which .ci/run starts"),
 ]
 QUICK = [
     "--retries",

@@ -34,6 +34,13 @@ def test_jobs_that_start_at_once_share_a_cache_and_survive_its_damage(tmp_path):
     assert results(tmp_path) == [["14", "0"]]
 
 
+def test_numba_writes_through_our_cache_which_takes_the_lock(tmp_path):
+    """Fails if numba stops using `_cache`, `save_overload`, `cache_path` or `config.CACHE_DIR`."""
+    assert results(tmp_path) == [["14", "0"]]
+    (index,) = tmp_path.glob("fhough-kernels-*/**/*paint*.nbi")
+    assert index.with_name("lock").exists()
+
+
 def test_a_folder_that_others_can_write_to_is_not_used(tmp_path):
     folder = tmp_path / f"fhough-kernels-{os.getuid()}"
     folder.mkdir()

@@ -3,6 +3,9 @@
 numba's own cache sits beside the source, is shared between machines, is not safe against two
 writers, and misses edits to a kernel's callees. Ours is on the node's own disk, in a folder for
 this user, CPU and source code, and its index is written under a lock.
+
+numba has no public way to lock a cache or forgive its faults, so this replaces a private attribute:
+see "Library internals" in docs/contributing.md.
 """
 
 import contextlib

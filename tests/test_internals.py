@@ -1,0 +1,92 @@
+"""What fhough uses of libraries without their promise; see docs/contributing.md."""
+
+import json
+import re
+import shlex
+import sys
+import tomllib
+from importlib import metadata
+
+import numba
+import numpy as np
+import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
+
+from fhough.hough import lanes
+from fhough.plan.progress.status import is_locked
+from fhough.store.benchmarks import cpu_seconds
+
+from support import ROOT
+from support.workflow import begin, end
+
+ATTRIBUTES = ("overwrite_configfiles", "is_main_process", "output_settings.dryrun")
+ASK = "from fhough.plan.progress.status import is_locked; print(is_locked())"
+# A `run` job, like a cluster's, parses the Snakefile again in a process of its own.
+SNAKEFILE = f"""
+import json
+with open("seen.jsonl", "a") as seen:
+    values = [{", ".join(f"workflow.{name}" for name in ATTRIBUTES)}]
+    print(json.dumps(values, default=str), file=seen)
+
+rule probe:
+    output: "locked.txt"
+    benchmark: "benchmarks/probe/job.tsv"
+    run: shell({shlex.join([sys.executable, "-c", ASK]) + " > locked.txt"!r})
+"""
+
+
+@pytest.mark.parametrize("name", ["numba", "snakemake"])
+def test_no_untested_release_can_be_installed(name):
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (allowed,) = [each.specifier for each in map(Requirement, listed) if each.name == name]
+    tested = Version(metadata.version(name))
+    assert tested in allowed
+    (bound,) = [Version(each.version) for each in allowed if each.operator == "<"]
+    assert bound <= Version(f"{tested.major}.{tested.minor + 1}")
+
+
+def test_the_uses_of_internals_are_the_tested_ones():
+    rules = "".join(path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("rules/*.smk")])
+    assert set(re.findall(r"\bworkflow\.([\w.]+)", rules)) <= {*ATTRIBUTES, "basedir"}
+    internal = re.compile(r"\bnumba\.core\b|^\s*(from|import) snakemake", re.M)
+    users = {path.name for path in ROOT.glob("src/**/*.py") if internal.search(path.read_text())}
+    assert users <= {"jit.py"}
+
+
+def test_snakemake_tells_its_config_files_role_and_locks(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "Snakefile").write_text(SNAKEFILE)
+    files = [str(tmp_path / name) for name in ("first.yaml", "second.yaml")]
+    for name in ("first.yaml", "second.yaml"):
+        (tmp_path / name).write_text("key: 1")
+
+    def seen(*options):
+        status, output = end(begin([sys.executable, "-m", "snakemake", "-c1", *options], tmp_path))
+        assert status == 0, output
+        lines = (tmp_path / "seen.jsonl").read_text().splitlines()
+        (tmp_path / "seen.jsonl").unlink()
+        return [json.loads(line) for line in lines]
+
+    ((given, main, dry_run),) = seen("--dry-run")
+    assert (given or [], main, dry_run) == ([], True, True)
+    assert seen("--configfile", *files) == [[files, True, False], [files, False, False]]
+    assert (tmp_path / "locked.txt").read_text() == "True\n"
+    assert (tmp_path / ".snakemake").is_dir()
+    assert not is_locked()
+    assert cpu_seconds(tmp_path / "benchmarks")["probe"] > 0  # the column is still there
+
+
+def test_vectors_reach_an_arrays_memory_and_llvms_intrinsics():
+    @numba.njit
+    def twice(values, out):
+        lanes.prefetch(values, 0)
+        total = lanes.add_from(lanes.add_from(lanes.splat(0, 32), values, 3), values, 3)
+        lanes.store(out, 1, total)
+        lanes.prefetch(values, 32)  # a second use must not declare the intrinsic again
+        return lanes.largest(total), lanes.largest(lanes.shifted(total, 1))
+
+    values = np.random.default_rng(0).integers(-999, 999, 64, np.int16)
+    out, read = np.zeros(34, np.int16), values[3:35]
+    assert twice(values, out) == (2 * read.max(), read.max())
+    assert out.tolist() == [0, *(2 * read), 0]

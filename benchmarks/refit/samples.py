@@ -52,8 +52,8 @@ SMALL_SEARCHES = (
     Search(500, 1, 1024, 60, 0.02, statistic="power", keep=1),
 )
 COMPILING = Search(50, 0.05, 1024, 5, 0.1, 0.1, keep=1)
-STRAIN = ((100, 3), (100, 30), (300, 10), (700, 30), (1500, 3), (1500, 30))  # Hz, files
-SMALL_STRAIN = ((100, 3), (1500, 3))
+STRAIN = ((100, 10), (100, 30), (300, 10), (700, 30), (1500, 3), (1500, 30))  # Hz, files
+SMALL_STRAIN = ((700, 3), (1500, 3))
 
 
 def jobs_for(folder, case):

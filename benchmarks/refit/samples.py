@@ -1,6 +1,9 @@
 """The sample jobs, and what is measured of them."""
 
+import os
 import shutil
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import strain
-from benchmarks.common import SPINDOWN, START, disc, every_job, planned, run_job
+from benchmarks.common import (
+    ONE_THREAD,
+    SPINDOWN,
+    START,
+    command_of,
+    disc,
+    every_job,
+    planned,
+    run_job,
+)
 from benchmarks.refit.fitting import Sample, cost_of
 from fhough.hough.fast import BlockSearch
 from fhough.hough.tiles import choose_blocks
@@ -55,6 +67,14 @@ COMPILING = Search(50, 0.05, 1024, 5, 0.1, 0.1, keep=1)
 STRAIN = ((100, 10), (100, 30), (300, 10), (700, 30), (1500, 3), (1500, 30))  # Hz, files
 SMALL_STRAIN = ((700, 3), (1500, 3))
 
+# A process's peak memory is at least that of the one that starts it, so a small one starts the job.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - began, 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def jobs_for(folder, case):
     data = {"format": "simulated", "noise": 1e-23, "start": START, "end": START + case.days * DAY}
@@ -76,9 +96,13 @@ def jobs_for(folder, case):
     )
 
 
-def _note(found, jobs, job, usage):
+def _sample(found, jobs, job):
+    command = [sys.executable, "-c", LAUNCHER, *command_of(jobs, job)]
+    seconds, memory = map(
+        float, subprocess.check_output(command, env=os.environ | ONE_THREAD).split()
+    )
     size = Path(job.output.path).stat().st_size
-    measured = {"TIME": usage.seconds, "MEMORY": usage.gigabytes * 1e9, "DISK": size}
+    measured = {"TIME": seconds, "MEMORY": memory, "DISK": size}
     for k, (group, value) in enumerate(measured.items()):
         found[group].append(Sample(job.rule, lambda k=k: cost_of(jobs, job)[k], value))
 
@@ -113,26 +137,22 @@ def measure(folder, *, small):
         for job in every_job(jobs):
             run_job(jobs, job)
 
-    searched = []
     for k, case in enumerate(SMALL_SEARCHES if small else SEARCHES):
         print(case, flush=True)
-        searched.append(jobs := jobs_for(folder / str(k), case))
+        jobs = jobs_for(folder / str(k), case)
         for job in [*every_job(jobs), *jobs.final()]:
-            usage = run_job(jobs, job)
-            if job.rule != "gather":  # it shares the estimate of the report, which is larger
-                _note(found, jobs, job, usage)
-        shutil.rmtree(folder / str(k) / "sfdb")
+            if job.rule == "gather":  # it shares the estimate of the report, which is larger
+                run_job(jobs, job)
+            else:
+                _sample(found, jobs, job)
+        found["SHAPE"] += _shapes(jobs)
+        shutil.rmtree(folder / str(k))
 
     cases = SMALL_STRAIN if small else STRAIN
     strain.write_files(folder, max(count for _, count in cases))
-    strain.timed(folder, *cases[0])  # compiles
     for frequency, count in cases:
         print(f"{count} files of strain at {frequency} Hz", flush=True)
-        jobs, job, usage = strain.timed(folder, frequency, count)
-        _note(found, jobs, job, usage)
-        index = jobs.find("strain_index", *job.wildcards[:2])
-        _note(found, jobs, index, run_job(jobs, index))
-
-    # Last, because a job's peak memory is at least that of the process that starts it.
-    found["SHAPE"] = [sample for jobs in searched for sample in _shapes(jobs)]
+        jobs, job, _ = strain.timed(folder, frequency, count)  # compiles
+        _sample(found, jobs, job)
+        _sample(found, jobs, jobs.find("strain_index", *job.wildcards[:2]))
     return found

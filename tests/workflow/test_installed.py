@@ -51,6 +51,8 @@ def test_a_wheel_finds_a_signal_and_writes_the_report(tmp_path):
     )
     fhough("run", "search.yaml", "--cores", "2")
     (found,) = survivors(tmp_path)
-    assert found["frequency"] == pytest.approx(SIGNAL["frequency"], abs=2e-5)
+    assert found["frequency"] == pytest.approx(
+        SIGNAL["frequency"], abs=4 * found["frequency_error"]
+    )
     assert f"{found['frequency']:.7f}" in (tmp_path / "out" / "report.html").read_text()
     assert not list(scripts.parent.rglob("fhough/**/*.nb[ic]"))  # an install may be read-only

@@ -1,0 +1,158 @@
+"""The sample jobs, and what is measured of them."""
+
+import os
+import shutil
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import strain
+from benchmarks.common import (
+    ONE_THREAD,
+    SPINDOWN,
+    START,
+    command_of,
+    disc,
+    every_job,
+    planned,
+    run_job,
+)
+from benchmarks.refit.fitting import Sample, cost_of
+from fhough.hough.fast import BlockSearch
+from fhough.hough.tiles import choose_blocks
+from fhough.peakmap.votes import calibrate
+from fhough.physics.constants import DAY
+from fhough.plan.cost import estimates
+from fhough.store.peakmap import read_peakmap
+from fhough.store.tables import read_candidates
+
+
+class Search(NamedTuple):
+    frequency: float  # Hz
+    width: float  # Hz
+    t_fft: int  # s
+    days: float
+    sky: float  # the share searched
+    spindowns: float = 1  # the share of the usual range
+    statistic: str = "peaks"
+    keep: int = 2
+    injections: int = 0
+
+
+# Each differs from the others in several sizes, so that the terms of a formula can be told apart.
+SEARCHES = (
+    Search(20, 0.5, 8192, 365, 1, injections=40),
+    Search(30, 4, 8192, 30, 1, keep=10),
+    Search(80, 0.5, 8192, 365, 0.008, injections=120),
+    Search(100, 0.2, 8192, 365, 0.01, spindowns=8),
+    Search(100, 2, 8192, 700, 0.003, spindowns=0.01, keep=1),
+    Search(120, 1, 8192, 120, 0.02, statistic="power", injections=40),
+    Search(300, 0.5, 4096, 365, 0.005, keep=20),
+    Search(400, 8, 4096, 10, 0.002, spindowns=0.1, injections=40),
+    Search(700, 0.5, 2048, 365, 0.008),
+    Search(900, 3, 2048, 180, 0.002, statistic="power"),
+    Search(1500, 1, 1024, 365, 0.03, injections=40),
+    Search(1900, 0.3, 1024, 60, 0.3, spindowns=0.3),
+)
+SMALL_SEARCHES = (
+    Search(30, 0.2, 2048, 10, 1, 0.1, keep=1),
+    Search(100, 0.3, 8192, 200, 0.002, keep=1),
+    Search(500, 1, 1024, 60, 0.02, statistic="power", keep=1),
+)
+COMPILING = Search(50, 0.05, 1024, 5, 0.1, 0.1, keep=1)
+STRAIN = ((100, 10), (100, 30), (300, 10), (700, 30), (1500, 3), (1500, 30))  # Hz, files
+SMALL_STRAIN = ((700, 3), (1500, 3))
+
+# A process's peak memory is at least that of the one that starts it, so a small one starts the job.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - began, 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def jobs_for(folder, case):
+    data = {"format": "simulated", "noise": 1e-23, "start": START, "end": START + case.days * DAY}
+    search = {
+        "frequency": (case.frequency, case.frequency + case.width),
+        "spindown": [case.spindowns * each for each in SPINDOWN],
+        "sky": disc(case.sky) if case.sky < 1 else None,
+        "t_fft": case.t_fft,
+        "statistic": case.statistic,
+    }
+    return planned(
+        {
+            "output": str(folder),
+            "datasets": dict.fromkeys(("H1", "L1"), data),
+            "search": search,
+            "coincidence": {"keep": case.keep},
+            "limits": {"compute": True, "injections": case.injections} if case.injections else {},
+        }
+    )
+
+
+def _sample(found, jobs, job):
+    command = [sys.executable, "-c", LAUNCHER, *command_of(jobs, job)]
+    seconds, memory = map(
+        float, subprocess.check_output(command, env=os.environ | ONE_THREAD).split()
+    )
+    size = Path(job.output.path).stat().st_size
+    measured = {"TIME": seconds, "MEMORY": memory, "DISK": size}
+    for k, (group, value) in enumerate(measured.items()):
+        found[group].append(Sample(job.rule, lambda k=k: cost_of(jobs, job)[k], value))
+
+
+def _shapes(jobs):
+    plan, span = jobs.plan, jobs.plan.spans[0]
+    grid = plan.grid("H1", plan.bands(span)[0])
+    peakmap = read_peakmap(jobs.products.peakmap("H1", span))
+    votes, directions = calibrate(peakmap.between(*grid.data_band)), grid.sky.directions
+    blocks = choose_blocks(votes, grid, directions)
+    tiles = BlockSearch(votes, grid, blocks).tiler.tiles(directions)
+    counts = {
+        estimates.sky_points: len(grid.sky),
+        estimates.candidates: len(read_candidates(jobs.products.hough("H1", span), 0)),
+        estimates.time_blocks: len(blocks),
+        estimates.tile_points: np.mean([len(tile) for tile in tiles]),
+    }
+    cells = len(peakmap.start) * peakmap.n_bins
+    return [
+        Sample("cells", partial(estimates.cells, plan, "H1", span), cells),
+        *(Sample(each.__name__, partial(each, grid), count) for each, count in counts.items()),
+    ]
+
+
+def measure(folder, *, small):
+    """The samples of each group of constants."""
+    found = {"SHAPE": [], "TIME": [], "MEMORY": [], "DISK": []}
+    print("compiling", flush=True)
+    for statistic in ("peaks", "power"):
+        case = COMPILING._replace(statistic=statistic, injections=0 if small else 40)
+        jobs = jobs_for(folder / statistic, case)
+        for job in every_job(jobs):
+            run_job(jobs, job)
+
+    for k, case in enumerate(SMALL_SEARCHES if small else SEARCHES):
+        print(case, flush=True)
+        jobs = jobs_for(folder / str(k), case)
+        for job in [*every_job(jobs), *jobs.final()]:
+            if job.rule == "gather":  # it shares the estimate of the report, which is larger
+                run_job(jobs, job)
+            else:
+                _sample(found, jobs, job)
+        found["SHAPE"] += _shapes(jobs)
+        shutil.rmtree(folder / str(k))
+
+    cases = SMALL_STRAIN if small else STRAIN
+    strain.write_files(folder, max(count for _, count in cases))
+    for frequency, count in cases:
+        print(f"{count} files of strain at {frequency} Hz", flush=True)
+        jobs, job, _ = strain.timed(folder, frequency, count)  # compiles
+        _sample(found, jobs, job)
+        _sample(found, jobs, jobs.find("strain_index", *job.wildcards[:2]))
+    return found

@@ -12,10 +12,10 @@ from fhough.candidates.ranking import Ranked, is_same_track, rank
 from fhough.candidates.ranks import Intervals, Ranks
 from fhough.config.schema import Coincidence
 from fhough.hough.grid import SearchGrid
-from fhough.peakmap.overview import usable_share
+from fhough.peakmap.overview import blind_share, usable_share
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.votes import calibrate
-from fhough.records.bands import SEARCHED, Band
+from fhough.records.bands import PARTLY_BLIND, SEARCHED, Band
 from fhough.records.results import NOT_FOLLOWED_UP, Result
 
 
@@ -81,11 +81,13 @@ def coincide(
             found.append(_row(each, lone, datasets, second))
     grid = datasets[0].grid
     shares = {d.name: usable_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
+    blind = {d.name: blind_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
     return found, Band(
         band_low=grid.band[0],
         band_high=grid.band[1],
         t_fft=grid.t_fft,
-        status=_status(shares),
+        status=_status(shares, blind),
+        blind_share=round(max(blind.values()), 4),
         usable={name: round(share, 4) for name, share in shares.items()},
         candidates=sum(len(d.candidates) for d in datasets),
         clusters=clusters,
@@ -93,11 +95,13 @@ def coincide(
     )
 
 
-def _status(shares: dict[str, float]) -> str:
+def _status(shares: dict[str, float], blind: dict[str, float]) -> str:
     if empty := [name for name, share in shares.items() if share == 0]:
         return f"no usable data in {', '.join(empty)}"
-    poor = [name for name, share in shares.items() if share < 0.5]
-    return f"mostly vetoed in {', '.join(poor)}" if poor else SEARCHED
+    if poor := [name for name, share in shares.items() if share < 0.5]:
+        return f"mostly vetoed in {', '.join(poor)}"
+    dim = [name for name, share in blind.items() if share > PARTLY_BLIND]
+    return f"partly blind in {', '.join(dim)}" if dim else SEARCHED
 
 
 def _row(ranked: Ranked, matches: Matches, datasets: Sequence[Searched], second: bool) -> Result:

@@ -34,6 +34,7 @@ def _t_fft(value: Any) -> Any:
 
 
 SlurmName = Annotated[str, Field(pattern=r"^\w[\w.,@+-]*$", coerce_numbers_to_str=True)]
+NoiseLevel = Annotated[Literal["two-way", "ar"], BeforeValidator(lowered)]
 Statistic = Annotated[Literal["peaks", "power"], BeforeValidator(lowered)]
 
 
@@ -64,6 +65,7 @@ class Search(Grid):
     t_fft: Annotated[int | str | None, BeforeValidator(_t_fft)] = None
     band_width: Annotated[Number, Field(ge=0.001, le=16)] = 1.0
     statistic: Statistic = "peaks"
+    noise_level: NoiseLevel = "two-way"
     peak_threshold: Annotated[Number, Field(ge=0.5, le=6)] = 2.5
 
     @field_validator("statistic")

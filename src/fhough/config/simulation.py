@@ -1,11 +1,24 @@
 """The keys that describe made-up data."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
 from fhough.config.angles import Declination, RightAscension
 from fhough.config.values import Count, Gps, Number, Positive, Section
+from fhough.physics.source import Source
+
+
+class Calibration(Section):
+    """How a detector misstates a wave: by a share of its amplitude, and by a phase in radians."""
+
+    amplitude: Annotated[Number, Field(gt=-1, le=1)] = 0.0
+    phase: Annotated[Number, Field(ge=-3.1416, le=3.1416)] = 0.0
+
+    def misread(self, source: Source) -> Source:
+        """The source as that detector records it."""
+        return replace(source, h0=source.h0 * (1 + self.amplitude), phase=source.phase + self.phase)
 
 
 class Simulation(Section):
@@ -14,6 +27,8 @@ class Simulation(Section):
     noise: Positive | None = None
     asd: str | None = None
     seed: Count = 0
+    disturbed: bool = False
+    calibration: Calibration = Calibration()
 
 
 class Signal(Section):

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy.fft
 
-from fhough.arrays import Array, Bools, Complexes, Floats, Ints
+from fhough.arrays import Bools, Complexes, Floats, Ints
 from fhough.hough.track import crossed_lines
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
@@ -145,18 +145,19 @@ class Baseband:
         self.name, self.detector = recording.name, recording.votes.peakmap.detector
         self._sampler, self._first = recording.sampler, strip.first
         present = (strip.ratio > 0) & (strip.ratio < loudest)
-        usable = present[:, _TRACK].all(axis=1)
+        usable = np.asarray(present[:, _TRACK].all(axis=1))
         noise = strip.noise * _noise_correction(strip.ratio * present * usable[:, None])
 
         times, factor, seconds = recording.layout
-        inverse_noise: Array = (usable / noise)[:, None]
+        inverse_noise = (usable / noise)[:, None]
         inside = (times >= window[0]) & (times < window[1])
-        self._kept: Bools = (seconds * inverse_noise > 0) & inside
+        weights = np.multiply(seconds, inverse_noise) * inside
+        self._kept: Bools = weights > 0
         values = scipy.fft.ifft(strip.data * present * half_sample_shift(_BINS)) * (
             2 * factor * inverse_noise
         )
         self._values = values[self._kept]
-        self.times, self._weights = times[self._kept], (seconds * inverse_noise)[self._kept]
+        self.times, self._weights = times[self._kept], weights[self._kept]
 
     def heterodyned(self, source: Source) -> Samples:
         """The samples with the phase of `source`, which is near the track, taken out."""

@@ -14,7 +14,9 @@ from fhough.limits.efficiency import fit_efficiency, upper_limit
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import Exposure, joint_asd, predict
 from fhough.limits.recovery import Contest
+from fhough.peakmap.overview import blind_share
 from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.screening import as_screened
 from fhough.peakmap.votes import calibrate
 from fhough.physics.source import Source
 from fhough.records.bands import LIMIT, NO_DATA, TOO_DISTURBED, Injection, Limit
@@ -57,7 +59,9 @@ def try_sources(
     """Inject `sources` together, and say for each whether the search finds it."""
     searches = [
         BandSearch(
-            each.to_peakmap(_with_signals(each.ffts(), sources)),
+            each.to_peakmap(
+                _with_signals(as_screened(each.ffts(), each.searched.peakmap), sources)
+            ),
             each.searched.grid,
             second_search=config.vetoes.second_search,
         )
@@ -81,6 +85,7 @@ def band_limit(
         injections=0,
         found=0,
         status=NO_DATA,
+        blind_share=max(blind_share(calibrate(d.searched.peakmap), grid.band) for d in datasets),
     )
     votes = [calibrate(d.searched.peakmap, automatic_vetoes=False) for d in datasets]
     usable = [k for k, each in enumerate(votes) if each.usable]

@@ -12,6 +12,11 @@ GROSS_SECONDS = 43_200
 GROSS_HERTZ = 0.01
 
 
+def gross_starts(bins: Ints, t_fft: float) -> Ints:
+    """Where among consecutive absolute `bins` each `GROSS_HERTZ` begins."""
+    return np.flatnonzero(np.diff(np.floor(bins / max(t_fft * GROSS_HERTZ, 1)), prepend=-1))
+
+
 @dataclass(frozen=True)
 class Histogram:
     """Votes less their mean, summed over rectangles of FFTs and bins."""
@@ -23,23 +28,29 @@ class Histogram:
 
     def gross(self, t_fft: float) -> "Histogram":
         """The gross histogram: the same with bins joined into `GROSS_HERTZ`."""
-        group = np.floor(self.bins[:-1] / max(t_fft * GROSS_HERTZ, 1))
-        first = np.flatnonzero(np.diff(group, prepend=-1))
+        first = gross_starts(self.bins[:-1], t_fft)
         excess, variance = (np.add.reduceat(x, first, axis=1) for x in (self.excess, self.variance))
         return Histogram(self.rows, np.append(self.bins[first], self.bins[-1]), excess, variance)
 
 
 @kernel
-def _sum_rows(cells: Ints, step: int, mean: Floats, spread: Floats, rows: Ints) -> Floats:
+def _sum_rows(cells: Ints, step: int, ffts: Floats, rows: Ints) -> Floats:
+    weight, mean, spread = ffts
     sums = np.zeros((2, len(rows) - 1, cells.shape[1] // step), np.float32)
     for k in range(len(rows) - 1):
         excess, variance = sums[0, k], sums[1, k]
         for i in range(rows[k], rows[k + 1]):
             for j in range(len(excess)):
                 present = np.float32(cells[i, j * step] != MISSING)
-                excess[j] += present * (np.float32(cells[i, j * step]) - mean[i])
+                excess[j] += present * weight[i] * (np.float32(cells[i, j * step]) - mean[i])
                 variance[j] += present * spread[i]
     return sums
+
+
+def weighted_sums(votes: Votes, weights: Floats, rows: Ints) -> Floats:
+    """Each bin's excess and variance (2, n, n_bins) between the n + 1 edges of FFTs `rows`."""
+    ffts = np.array([weights, votes.mean, weights**2 * votes.variance], np.float32)
+    return _sum_rows(votes.cells, votes.peakmap.cells_per_bin, ffts, rows)
 
 
 def histogram(votes: Votes) -> Histogram:
@@ -47,8 +58,7 @@ def histogram(votes: Votes) -> Histogram:
     peakmap = votes.peakmap
     period = peakmap.times // GROSS_SECONDS
     rows = np.flatnonzero(np.diff(period, prepend=-1, append=-1))
-    mean, spread = votes.mean.astype(np.float32), votes.variance.astype(np.float32)
-    excess, variance = _sum_rows(votes.cells, peakmap.cells_per_bin, mean, spread, rows)
+    excess, variance = weighted_sums(votes, np.ones(len(period)), rows)
     return Histogram(rows, peakmap.first_bin + np.arange(peakmap.n_bins + 1), excess, variance)
 
 

@@ -3,23 +3,63 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy.ndimage
 
 from fhough.arrays import Array, Floats
-from fhough.peakmap.histogram import histogram, significance
+from fhough.peakmap.histogram import gross_starts, histogram, significance, weighted_sums
 from fhough.peakmap.peakmap import AUTOMATIC, SHORT_BINS, Cause, Peakmap
 from fhough.peakmap.votes import MISSING, Votes, calibrate
+from fhough.sfdb.segments import union
 
 REMOVED = np.dtype([("cause", "u1"), ("band", "f8", 2), ("time", "f8", 2), ("unlisted", "?")])
 """A vetoed range in Hz and GPS s. `unlisted` marks a line that the user's lists do not have."""
 
+BLIND = -1.5
+"""The mean critical ratio of noise below which a stretch of frequency hides signals."""
+
+_SMOOTHED_BINS = 25
 _PERIODS = 96  # into which the run is cut for pictures
 
 
+def _dropped(peakmap: Peakmap) -> Array:
+    """The times of the FFTs that were dropped, and of those that had a gate, as `REMOVED`."""
+    band = (peakmap.first_bin + np.array([0, peakmap.n_bins]) - 0.5) / peakmap.t_fft
+    times = peakmap.dropped["start"][:, None] + np.array([0, peakmap.t_fft])
+    dead = peakmap.dropped["left"] == 0
+    rows = [
+        (cause, band, time, False)
+        for cause, chosen in ((Cause.DEAD_STRETCH, dead), (Cause.GATE, ~dead))
+        for time in union(times[chosen])
+    ]
+    return np.array(rows, REMOVED)
+
+
+def quiet_data_notes(peakmap: Peakmap) -> list[str]:
+    """A line of the log for each range of the data that only looked quiet."""
+    table = removed(peakmap, np.empty((0, 2)))
+    words = {
+        Cause.DEAD_STRETCH: "dropped dead FFTs at GPS {2:.0f} to {3:.0f}",
+        Cause.GATE: "weighed down FFTs with a gate at GPS {2:.0f} to {3:.0f}",
+        Cause.NOTCH: "dropped notched bins at {0:.4f} to {1:.4f} Hz, GPS {2:.0f} to {3:.0f}",
+    }
+    return [
+        words[cause].format(*band, *time)
+        for cause, band, time, _ in table.tolist()
+        if cause in words
+    ]
+
+
 def removed(peakmap: Peakmap, lines: Floats) -> Array:
-    """The vetoes as `REMOVED`. Those that touch each other, as an injection's do, are joined."""
+    """The vetoes and dropped FFTs as `REMOVED`, joined where they touch, as an injection's do."""
     vetoes = peakmap.vetoes
     if not len(vetoes):
-        return np.empty(0, REMOVED)
+        return _dropped(peakmap)
+    notches = np.flatnonzero(vetoes["cause"] == Cause.NOTCH)
+    if len(notches):  # each notch through its periods, rather than each period's notches
+        pieces = vetoes[notches]
+        whole = np.searchsorted(union(pieces["bins"])[:, 0], pieces["bins"][:, 0], side="right")
+        vetoes = vetoes.copy()
+        vetoes[notches] = pieces[np.argsort(whole, kind="stable")]
     rows, bins = vetoes["rows"], vetoes["bins"]
     follows = (vetoes["cause"][1:] == vetoes["cause"][:-1]) & (rows[1:, 0] == rows[:-1, 1])
     follows &= (bins[1:, 0] <= bins[:-1, 1]) & (bins[1:, 1] >= bins[:-1, 0])
@@ -36,7 +76,7 @@ def removed(peakmap: Peakmap, lines: Floats) -> Array:
     low, high = table["band"].T[:, :, None]
     listed = np.any((lines[:, 0] <= high) & (lines[:, 1] >= low), axis=1)
     table["unlisted"] = np.isin(table["cause"], AUTOMATIC) & ~listed
-    return table
+    return np.concatenate([table, _dropped(peakmap)])
 
 
 def _gross_picture(votes: Votes, interval: tuple[float, float]) -> tuple[Floats, Floats]:
@@ -60,13 +100,40 @@ def usable_share(votes: Votes, band: tuple[float, float]) -> float:
     return float(present.mean())
 
 
+def noise_ratio(votes: Votes) -> Floats:
+    """The mean critical ratio of noise (n_bins,): each bin's, under a running median.
+
+    It is 0 where the noise level is right. Where it is negative, a signal must make that up.
+    """
+    if not votes.usable:
+        return np.zeros(votes.peakmap.n_bins)
+    weights = votes.sensitivity / votes.sensitivity.max()
+    excess, variance = weighted_sums(votes, weights, np.array([0, len(weights)]))[:, 0]
+    spread = np.sqrt(variance / (weights**2 @ votes.variance)) * votes.deviation(weights)
+    ratio = np.divide(excess, spread, out=np.zeros(len(excess)), where=spread > 0)
+    return np.asarray(scipy.ndimage.median_filter(ratio, _SMOOTHED_BINS, mode="mirror"))
+
+
+def blind_share(votes: Votes, band: tuple[float, float]) -> float:
+    """The share of a band in which the mean critical ratio of noise is below `BLIND`."""
+    first, last = np.clip(votes.cell_of(np.array(band)), 0, None) // votes.peakmap.cells_per_bin
+    ratio = noise_ratio(votes)[first : last + 1]
+    return float(np.mean(ratio < BLIND)) if len(ratio) else 0.0
+
+
 def overview(
     peakmap: Peakmap, band: tuple[float, float], interval: tuple[float, float], lines: Floats
 ) -> dict[str, Array]:
     """Small arrays that describe `band` (Hz) of a dataset that spans `interval` (GPS s)."""
-    whole = replace(peakmap, vetoes=peakmap.vetoes[peakmap.vetoes["cause"] == Cause.NO_DATA])
+    whole = replace(
+        peakmap,
+        vetoes=peakmap.vetoes[np.isin(peakmap.vetoes["cause"], (Cause.NO_DATA, Cause.NOTCH))],
+    )
     before, frequencies = _gross_picture(calibrate(whole), interval)
-    after, _ = _gross_picture(calibrate(peakmap), interval)
+    votes = calibrate(peakmap)
+    after, _ = _gross_picture(votes, interval)
+    starts = gross_starts(peakmap.first_bin + np.arange(peakmap.n_bins), peakmap.t_fft)
+    ratio = noise_ratio(votes)
     inside = np.abs(frequencies - np.mean(band)) <= np.ptp(band) / 2 + 0.005
     ours = peakmap.between(*band)
     centres = (ours.first_bin // SHORT_BINS + np.arange(ours.noise.shape[1]) + 0.5) * SHORT_BINS
@@ -75,6 +142,9 @@ def overview(
         "frequencies": frequencies[inside],
         "before": before[:, inside],
         "after": after[:, inside],
+        "noise_ratio": np.array([f.reduceat(ratio, starts) for f in (np.minimum, np.maximum)])[
+            :, inside
+        ],
         "asd": np.column_stack(
             [np.clip(centres / ours.t_fft, *band), np.sqrt(np.median(ours.noise, axis=0))]
         ),

@@ -8,6 +8,8 @@ from fhough.records.columns import About, Record
 
 SEARCHED, NOT_SEARCHED = "searched", "not finished"
 LIMIT, TOO_DISTURBED, NO_DATA = "limit", "too disturbed", "no data"
+PARTLY_BLIND = 0.02
+"""The `blind_share` over which a band and its limit are marked."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,10 @@ class Band(Record):
     coincidences: Annotated[int | None, About("Their coincidences.")] = None
     h0_predicted: Annotated[
         float | None, About("What 95% of sources should be found at, in Gaussian noise.")
+    ] = None
+    blind_share: Annotated[
+        float | None,
+        About("The share in which noise has a mean CR under -1.5, in the worst dataset."),
     ] = None
 
 
@@ -68,6 +74,10 @@ class Limit(Record):
             "`limit`, `too disturbed` (even loud sources are lost), `no data` or `not finished`."
         ),
     ]
+    blind_share: Annotated[
+        float | None,
+        About("The share in which noise has a mean CR under -1.5, in the worst dataset."),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,10 @@ import numpy as np
 from fhough.arrays import Array, Floats
 from fhough.peakmap.histogram import GROSS_HERTZ
 from fhough.peakmap.peakmap import Cause
+from fhough.sfdb.segments import union
 
 _COLUMNS = 800
+_QUIET = {Cause.DEAD_STRETCH: "time", Cause.GATE: "time", Cause.NOTCH: "band"}
 _NAMES = {cause: cause.name.lower().replace("_", " ") for cause in Cause} | {
     Cause.PERSISTENCE: "persistent line",
     Cause.NO_DOPPLER_HOUGH: "line in the Hough map without Doppler correction",
@@ -24,6 +26,8 @@ class Cleaning:
         self._columns = int(np.clip(round((band[1] - band[0]) / GROSS_HERTZ), 1, _COLUMNS))
         self.pictures: dict[str, Floats] = {}  # "before" and "after": (periods, columns)
         self._spectra: list[Floats] = []
+        self.noise_ratio = np.full((2, self._columns), np.nan)  # the least and the largest
+        self._quiet: dict[Cause, Floats] = dict.fromkeys(_QUIET, np.empty((0, 2)))
         self.removed: Counter[str] = Counter()
         self.unlisted = self.votes = 0
         self.live = 0.0  # s
@@ -38,9 +42,16 @@ class Cleaning:
             values = np.fmax.reduceat(overview[name].astype(float), first, axis=1)
             picture = self.pictures.setdefault(name, np.full((len(values), self._columns), np.nan))
             picture[:, columns[first]] = np.fmax(picture[:, columns[first]], values)
+        for extreme, held, values in zip(
+            (np.fmin, np.fmax), self.noise_ratio, overview["noise_ratio"], strict=True
+        ):
+            extreme.at(held, columns, values)
         self._spectra.append(overview["asd"])
         causes = overview["removed"]["cause"]
-        self.removed.update(_NAMES[Cause(cause)] for cause in causes)
+        self.removed.update(_NAMES[Cause(cause)] for cause in causes if cause not in _QUIET)
+        for cause, axis in _QUIET.items():
+            if len(ranges := overview["removed"][axis][causes == cause]):
+                self._quiet[cause] = union(np.concatenate([self._quiet[cause], ranges]))
         self.unlisted += int(overview["removed"]["unlisted"].sum())
         self.votes += int(overview["votes"])
         self.live = max(self.live, float(overview["live"]))
@@ -49,3 +60,8 @@ class Cleaning:
     def spectrum(self) -> Floats:
         """Rows of frequency (Hz) and median ASD (1/sqrt(Hz))."""
         return np.concatenate([np.empty((0, 2)), *self._spectra])
+
+    @property
+    def quiet(self) -> dict[str, Floats]:
+        """What only looked quiet, by its cause: ranges (n, 2) in GPS s or, for notches, in Hz."""
+        return {_NAMES[cause]: ranges for cause, ranges in self._quiet.items() if len(ranges)}

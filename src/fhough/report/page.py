@@ -20,11 +20,11 @@ from fhough.physics.constants import DAY
 from fhough.physics.signal import direction_of
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
-from fhough.records.bands import LIMIT, Band, Limit
+from fhough.records.bands import LIMIT, PARTLY_BLIND, Band, Limit
 from fhough.records.results import Result
 from fhough.report import candidate_plots, search_plots
 from fhough.report.cleaning import Cleaning
-from fhough.report.text import band_warnings
+from fhough.report.text import band_warnings, growth_text
 
 _TABLE_ROWS = 500
 _DETAILED = (3, 10)  # the fewest and the most candidates that get plots of their own
@@ -90,9 +90,11 @@ def _candidate_figure(plan: Plan, row: Result, votes: Mapping[str, Votes]) -> Fi
 
 
 def _dataset_figure(cleaning: Cleaning, days: float) -> Figure:
-    figure, axes = _panels(3)
+    figure = Figure((14, 6.2), layout="constrained")
+    axes = figure.subplots(2, 2).ravel()
     search_plots.plot_spectrum(cleaning.spectrum, cleaning.band, axes[0])
-    for panel, (when, picture) in zip(axes[1:], cleaning.pictures.items(), strict=False):
+    search_plots.plot_noise_ratio(cleaning.noise_ratio, cleaning.band, axes[1])
+    for panel, (when, picture) in zip(axes[2:], cleaning.pictures.items(), strict=False):
         search_plots.plot_gross_histogram(
             picture, cleaning.band, days, f"Gross histogram {when} vetoes", panel
         )
@@ -134,7 +136,7 @@ def render(findings: Findings, votes_of: Callable[[Result], Mapping[str, Votes]]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"number": _number, "date": utc_date}
+    environment.filters |= {"number": _number, "date": utc_date, "growth": growth_text}
     template = resources.files(__package__).joinpath("template.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         plan=plan,
@@ -147,6 +149,7 @@ def render(findings: Findings, votes_of: Callable[[Result], Mapping[str, Votes]]
         funnel=_funnel(findings),
         best_limit=min(limits, key=lambda row: (bool(row.survivors), row.h0), default=None),
         n_limits=len(limits),
+        blind=[row for row in limits if (row.blind_share or 0) > PARTLY_BLIND],
         predicted=_predicted(findings),
         coverage=_embedded(search_plots.plot_coverage(findings.bands, list(plan.datasets))),
         overview=_embedded(overview),

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fhough.arrays import Floats
-from fhough.records.bands import LIMIT, NOT_SEARCHED
+from fhough.peakmap.overview import BLIND
+from fhough.records.bands import LIMIT, NOT_SEARCHED, PARTLY_BLIND
 from fhough.records.columns import Record, cells_of
 from fhough.records.results import NOT_FOLLOWED_UP, SURVIVED
 from fhough.report.style import (
@@ -41,11 +42,16 @@ def _steps(axes: Axes, table: Table, values: Floats, **style: Any) -> None:
     axes.plot(edges.ravel(), np.repeat(values, 2), **style)
 
 
-def _shade(axes: Axes, table: Table, label: str) -> None:
+def _shade(axes: Axes, table: Table, label: str, colour: str = RED) -> None:
     spans = [(row["band_low"], row["band_high"] - row["band_low"]) for row in table]
     if spans:
         axes.broken_barh(
-            spans, (0, 1), transform=axes.get_xaxis_transform(), color=RED, alpha=0.25, label=label
+            spans,
+            (0, 1),
+            transform=axes.get_xaxis_transform(),
+            color=colour,
+            alpha=0.25,
+            label=label,
         )
 
 
@@ -117,6 +123,22 @@ def plot_spectrum(spectrum: Floats, band: tuple[float, float], axes: Axes | None
     return figure_of(axes)
 
 
+def plot_noise_ratio(
+    extremes: Floats, band: tuple[float, float], axes: Axes | None = None
+) -> Figure:
+    """The least and largest mean critical ratio of noise (2, n) in equal parts of a band."""
+    axes = new_axes(axes)
+    edges = np.linspace(*band, extremes.shape[1] + 1)
+    least, largest = np.repeat(extremes, 2, axis=1)
+    axes.fill_between(np.repeat(edges, 2)[1:-1], least, largest, color=BLUE, lw=0.8)
+    axes.axhline(BLIND, color=RED, ls="--", lw=0.9, label="below this, signals are hidden")
+    frequency_axis(axes, band)
+    axes.set_ylim(min(axes.get_ylim()[0], -3), max(axes.get_ylim()[1], 3))
+    axes.set(ylabel="Mean critical ratio of noise")
+    axes.legend(loc="upper right")
+    return figure_of(axes)
+
+
 def plot_gross_histogram(
     picture: Floats, band: tuple[float, float], days: float, title: str, axes: Axes | None = None
 ) -> Figure:
@@ -144,6 +166,8 @@ def plot_limits(limits: Rows, axes: Axes | None = None) -> Figure:
             middles, *values, fmt="o", ms=size, lw=size / 5, color=BLUE, label="by injection"
         )
         _shade(axes, [row for row in limits if row["status"] != LIMIT], "no limit")
+        blind = [row for row in limits if float(row.get("blind_share") or 0) > PARTLY_BLIND]
+        _shade(axes, blind, "partly blind", GREY)
     return _strain_axes(
         axes, limits, np.fmax(_column(limits, "h0"), _column(limits, "h0_predicted"))
     )

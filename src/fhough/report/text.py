@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fhough.followup.follow import duration_text
 from fhough.physics import signal
 from fhough.physics.constants import DAY
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.source import Source
+from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
 from fhough.records.bands import NOT_SEARCHED, SEARCHED, Band
 from fhough.records.results import Result
@@ -15,7 +17,7 @@ from fhough.sfdb.segments import union
 from fhough.terminal import aligned
 
 _SHOWN = 5  # beyond the survivors
-_PRECISE = ("frequency", "spindown", "ra", "dec", "ref_time")
+_PRECISE = ("frequency", "spindown", "ra", "dec", "ref_time", "power_start", "power_end")
 
 
 def ranges_text(ranges: Sequence[tuple[float, float]], most: int = 20) -> str:
@@ -39,6 +41,18 @@ def band_warnings(bands: Sequence[Band]) -> list[str]:
     ]
 
 
+def growth_text(row: Result) -> str:
+    """To what coherence a survivor grew, and when its power came."""
+    text = f"It grew to a coherence of {duration_text(row.coherence_time or row.t_fft)}"
+    if row.steady:
+        text += ", as a steady star does."
+    else:
+        text += f", and {row.coherent_share or 0:.0%} of its power is coherent over the run."
+    if row.power_start and row.power_end:
+        text += f" Its power came from {utc_date(row.power_start)} to {utc_date(row.power_end)}."
+    return text
+
+
 def _line(label: str, source: Source, h0: float | None, rest: Sequence[str]) -> dict[str, str]:
     return {
         "": label,
@@ -54,6 +68,7 @@ def _line(label: str, source: Source, h0: float | None, rest: Sequence[str]) -> 
 def row_line(label: str, row: Result) -> dict[str, str]:
     """A row of the result table for a terminal."""
     verdict = row.veto or row.status
+    verdict += ", no perfect clock" if row.survived and not row.steady else ""
     verdict += f" ({row.injection})" if row.injection else ""
     two_f = f"{row.two_f:.0f}" if row.two_f else ""
     return _line(label, row.source, row.h0, [f"{row.cr:.1f}", two_f, verdict])
@@ -98,4 +113,4 @@ def followup_text(row: Result) -> str:
         if isinstance(value, float) and not name.endswith("_error")
     ]
     tables = [aligned(table) for table in (rungs, values, [row_line("", row)]) if table]
-    return "\n\n".join(tables)
+    return "\n\n".join([*tables, growth_text(row)] if row.survived else tables)

@@ -23,13 +23,15 @@ def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]
     grid, segments = plan.grid(dataset, span), np.array(data.segments)
     t_fft = round(grid.t_fft)
     if data.settings.format == "simulated":
-        band, signals = (
-            products.stored_band(dataset, span),
-            products.sources_near(plan.signals, dataset, span),
-        )
-        seed = products.ffts(dataset, span).settings["seed"]
         return simulate_parts(
-            data.detector, segments, band, t_fft, np.array(data.asd), signals, seed=seed
+            data.detector,
+            segments,
+            products.stored_band(dataset, span),
+            t_fft,
+            np.array(data.asd),
+            products.signals(dataset, span),
+            seed=products.ffts(dataset, span).settings["seed"],
+            disturbed=data.settings.disturbed,
         )
     paths = [file.path for file in products.band_files(dataset, span)]
     parts = fft_parts(
@@ -57,6 +59,6 @@ def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterabl
     """The peakmap of a span's FFTs, with the vetoes that the config asks for."""
     plan, search = products.plan, products.plan.config.search
     lines = plan.datasets[dataset].lines_in(products.stored_band(dataset, span))
-    peakmap = make_peakmap(parts, search.statistic, search.peak_threshold)
+    peakmap = make_peakmap(parts, search.statistic, search.peak_threshold, search.noise_level)
     injections = products.sources_near(plan.injections, dataset, span)
     return apply_vetoes(peakmap, plan.config.vetoes, lines, injections)

@@ -1,6 +1,6 @@
 """Rule `peakmap`: a span's peaks and vetoes."""
 
-from fhough.peakmap.overview import overview
+from fhough.peakmap.overview import overview, quiet_data_notes
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
 from fhough.scripts.loading import new_peakmap, stored_ffts
@@ -16,5 +16,7 @@ def run(products: Products, output: Product, dataset: str, name: str) -> None:
     peakmap = new_peakmap(
         products, dataset, span, stored_ffts(products, dataset, span).parts(*band)
     )
+    for note in quiet_data_notes(peakmap):
+        say(note)
     say(f"{len(peakmap.start)} FFTs x {peakmap.n_bins} bins, {len(peakmap.vetoes)} vetoes")
     write_peakmap(output, peakmap, overview(peakmap, span, data.interval, data.lines_in(band)))

@@ -7,6 +7,7 @@ from fhough.followup.baseband import Recording
 from fhough.followup.folding import with_injections_labelled
 from fhough.followup.typed import follow_typed
 from fhough.hough.track import count_track, joint_critical_ratio
+from fhough.peakmap.overview import quiet_data_notes
 from fhough.peakmap.votes import calibrate
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.signal import at_ref_time
@@ -30,10 +31,11 @@ def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> 
         parts = list(new_ffts(narrow, name, band))
     require_ffts(sum(len(part.start) for part in parts), name, band)
     sfdb = concatenate(parts)
+    peakmap = new_peakmap(narrow, name, band, [sfdb])
+    for note in quiet_data_notes(peakmap):
+        say(f"{name}: {note}")
     # The user has chosen this track, so it may not veto itself.
-    return Recording(
-        name, sfdb, calibrate(new_peakmap(narrow, name, band, [sfdb]), automatic_vetoes=False)
-    )
+    return Recording(name, sfdb, calibrate(peakmap, automatic_vetoes=False))
 
 
 def follow_source(plan: Plan, typed: Source, reach: float) -> Result:

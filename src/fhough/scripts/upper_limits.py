@@ -23,7 +23,9 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
         else:
             table += read_limits(products.limits(span))[0]
     found = read_results(products.result("partial/" if lacking else ""))[0]
-    survivors = [row.frequency for row in found if row.survived]
+    # Bands overlap, so a survivor can lie just outside the range searched.
+    low, high = table[0].band_low, table[-1].band_high
+    survivors = [min(max(row.frequency, low), high) for row in found if row.survived]
     table = [
         replace(row, survivors=sum(row.band_low <= each <= row.band_high for each in survivors))
         for row in table

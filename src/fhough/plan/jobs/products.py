@@ -29,12 +29,12 @@ RESULT_VERSIONS = {
     "ffts": 1,
     "strain": 1,
     "strain_index": 1,
-    "peakmap": 1,
+    "peakmap": 2,
     "hough": 1,
-    "coincide": 1,
-    "followup": 1,
-    "limits": 1,
-    "gather": 1,
+    "coincide": 2,
+    "followup": 2,
+    "limits": 2,
+    "gather": 2,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
 
@@ -58,13 +58,20 @@ def _near(sources: tuple[Source, ...], band: Interval, interval: Interval) -> li
     """The sources whose signal may come within 1 Hz of a band."""
 
     def passes(source: Source) -> bool:
-        ends = [source.frequency + source.spindown * (t - source.ref_time) for t in interval]
+        elapsed = np.linspace(*interval, 9) - source.ref_time
+        ends = source.frequency + elapsed * (source.spindown + elapsed * source.spindown2 / 2)
         orbit = source.orbit
         speed = 2 * math.pi * orbit.radius / orbit.period / (1 - orbit.eccentricity) if orbit else 0
         margin = 1 + 2 * speed * band[1]
-        return min(ends) - margin < band[1] and max(ends) + margin > band[0]
+        margin += sum(abs(step) for _, step in source.flaws.glitches) if source.flaws else 0
+        return bool(ends.min() - margin < band[1] and ends.max() + margin > band[0])
 
     return [source for source in sources if passes(source)]
+
+
+def _plain(source: Source) -> dict[str, Any]:
+    """Without `flaws` where it has none, so that the SFDBs of earlier releases stay current."""
+    return {name: value for name, value in asdict(source).items() if value or name != "flaws"}
 
 
 class Products:
@@ -106,6 +113,11 @@ class Products:
         """Those of `sources` that a span's data may hold."""
         return _near(sources, self.stored_band(dataset, span), self.plan.datasets[dataset].interval)
 
+    def signals(self, dataset: str, span: Interval) -> list[Source]:
+        """The simulated signals in a span's data, as its detector records them."""
+        calibration = self.plan.datasets[dataset].settings.calibration
+        return list(map(calibration.misread, self.sources_near(self.plan.signals, dataset, span)))
+
     @_remembered
     def _times(self, dataset: str) -> str:
         return digest(self.plan.datasets[dataset].segments)
@@ -122,8 +134,10 @@ class Products:
             settings = {
                 "seed": f"{dataset} {data.settings.seed}",
                 "asd": digest(asd_between(np.array(data.asd), band[0] - 1, band[1] + 1).tolist()),
-                "signals": [asdict(s) for s in self.sources_near(self.plan.signals, dataset, span)],
+                "signals": [_plain(source) for source in self.signals(dataset, span)],
             }
+            if data.settings.disturbed:
+                settings["disturbed"] = True
         return self._product(
             "ffts",
             f"sfdb/{dataset}/{name_of(span)}.h5",
@@ -210,13 +224,14 @@ class Products:
             sfdb=self.sfdb(dataset, span).key,
             band=band,
             statistic=search.statistic,
+            noise_level=search.noise_level,
             peak_threshold=search.peak_threshold,
             vetoes=vetoes.model_dump(
                 exclude={"second_search", "lift", "known_lines", "injections"}
             ),
             lift=[pair for pair in vetoes.lift if pair[1] >= band[0] and pair[0] <= band[1]],
             lines=digest(lines),
-            injections=digest([asdict(source) for source in injections]),
+            injections=digest([_plain(source) for source in injections]),
         )
 
     @_remembered
@@ -280,7 +295,7 @@ class Products:
             "gather",
             f"{folder}candidates.parquet",
             followup=digest([self.followup(span).key for span in self.plan.spans]),
-            injections=digest([asdict(source) for source in self.plan.injections]),
+            injections=digest([_plain(source) for source in self.plan.injections]),
             veto_injections=self._config.vetoes.injections,
         )
 

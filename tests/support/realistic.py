@@ -48,12 +48,15 @@ class Rehearsal:
 
     def against_local_noise(self, source):
         """The source, raised to be as strong in the disturbed noise as it is in the clean one."""
-        kept = []
+        kept, t_fft = [], self.grid.t_fft
         for name, live in self.live.items():
-            faults = Disturbances([zlib.crc32(f"{name}{self.seed}".encode())], live, 1)
+            faults = Disturbances([zlib.crc32(f"{name}{self.seed}".encode())], live, t_fft)
+            start = np.arange(START // t_fft, self.grid.interval[1] // t_fft + 1) * t_fft
+            odd = faults.stretches(start)  # FFTs lie on one stretch, or on half of each of two
+            noise, alive = (np.append(x, (x + np.roll(x, 1)) / 2) for x in (odd, 1.0 * (odd >= 1)))
             times = np.linspace(*self.grid.interval, 400)
             level = faults.level(times, signal.track(source, detector_state(name, times)))
-            kept.append(np.sqrt(np.mean(np.diag(level) ** -2.0)))
+            kept.append(np.sqrt(np.mean(np.diag(level) ** -2) * np.mean((alive**2 / noise) ** 2)))
         return replace(source, h0=source.h0 * np.sqrt(np.mean(np.reciprocal(kept))))
 
     def flawed(self, source, kind):

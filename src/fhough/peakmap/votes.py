@@ -125,16 +125,28 @@ def _moments(cells: Ints) -> Floats:
     return sums
 
 
-def calibrate(peakmap: Peakmap, *, automatic_vetoes: bool = True) -> Votes:
-    """Apply the vetoes, or only those that come from lists, and measure the noise statistics."""
-    vetoes, lifted = peakmap.vetoes, peakmap.vetoes[:0]
-    if not automatic_vetoes:
-        lifted = vetoes[np.isin(vetoes["cause"], STEADY)]
-        vetoes = vetoes[~np.isin(vetoes["cause"], AUTOMATIC)]
+def _cells(peakmap: Peakmap, vetoes: Array) -> Ints:
     cells = peakmap.values.copy()
     paint(cells, vetoes["rows"].astype(np.int64), vetoed_columns(peakmap, vetoes), MISSING)
+    return cells
 
-    n, total, square, pairs, left, right, product = _moments(cells)
+
+def calibrate(peakmap: Peakmap, *, automatic_vetoes: bool = True) -> Votes:
+    """Apply the vetoes, or only those that come from lists, and measure the noise statistics."""
+    vetoes = peakmap.vetoes
+    cells, lifted = _cells(peakmap, vetoes), vetoes[:0]
+    sums, automatic = _moments(cells), np.isin(vetoes["cause"], AUTOMATIC)
+    if not automatic_vetoes and automatic.any():
+        del cells
+        cells, lifted = (
+            _cells(peakmap, vetoes[~automatic]),
+            vetoes[np.isin(vetoes["cause"], STEADY)],
+        )
+        # The lines that are let back in would raise the mean, and so lower every critical ratio.
+        with_lines = _moments(cells)
+        sums = np.where(sums[0] >= np.maximum(with_lines[0] / 4, _MIN_CELLS), sums, with_lines)
+
+    n, total, square, pairs, left, right, product = sums
     mean = total / np.maximum(n, 1)
     variance = square / np.maximum(n, 1) - mean**2
     covariance = (product - left * right / np.maximum(pairs, 1)) / np.maximum(pairs, 1)

@@ -10,6 +10,7 @@ from fhough.records.columns import About, Record
 SURVIVED, VETOED = "survived", "vetoed"
 NOT_FOLLOWED_UP = "not followed up"
 _STEADY_SHARE = 0.8
+_CHANCE = 4.5  # deviations that the best of a rung's templates has in noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,8 +154,11 @@ class Result(Record):
 
     @property
     def excess(self) -> float:
-        """Its squared SNR, from the rung that saw most of it; 0 without a follow-up."""
-        return max((rung.excess for rung in self.history), default=0.0)
+        """Its squared SNR by the rung that saw most of it, less what noise may have added."""
+        sure = (
+            r.excess * (1 - _CHANCE / r.significance) for r in self.history if r.significance > 0
+        )
+        return max([self.two_f or 0.0, *sure])
 
     @property
     def steady(self) -> bool:

@@ -91,7 +91,7 @@ class Disturbances:
         floor = Drift.draw(self._random(_FLOOR), 1, 40).at(times)
         return np.asarray(level * np.exp(2 * _FLOOR_DRIFT * floor)[:, None])
 
-    def _stretches(self, start: Floats) -> Floats:
+    def stretches(self, start: Floats) -> Floats:
         """The noise power of the stretches of `t_fft` that begin at `start`: mostly 1."""
 
         def power(number: int) -> float:
@@ -105,14 +105,14 @@ class Disturbances:
 
     def coloured(self, noise: Sfdb) -> Sfdb:
         """Clean FFTs, end to end, with a drifting floor, bumps, and loud and dead stretches."""
-        power = self.level(noise.times, noise.frequencies) * self._stretches(noise.start)[:, None]
+        power = self.level(noise.times, noise.frequencies) * self.stretches(noise.start)[:, None]
         return replace(noise, data=noise.data * np.sqrt(power, dtype=np.float32))
 
     def where_alive(self, part: Sfdb) -> Sfdb:
         """The same data, whose segments lack the dead stretches: those hold no line or signal."""
         first, last = part.start[[0, -1]] // self.t_fft
         start = np.arange(first, last + 2) * self.t_fft
-        dead = start[self._stretches(start) < 1, None] + np.array([0, self.t_fft])
+        dead = start[self.stretches(start) < 1, None] + np.array([0, self.t_fft])
         return replace(part, segments=difference(part.segments, dead))
 
     def add_lines(self, part: Sfdb, asd: Floats) -> None:

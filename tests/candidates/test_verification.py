@@ -11,6 +11,7 @@ from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
+from fhough.physics.source import Flaws
 from fhough.sfdb.waveform import inject
 
 from support.simulation import (
@@ -89,11 +90,28 @@ def test_a_signal_in_one_of_two_equal_detectors_fails_on_amplitude(statistic):
 
 
 @STATISTICS
-def test_a_week_long_transient_fails_on_time(statistic):
+def test_a_week_long_signal_passes_with_its_times(statistic):
     ffts = only_when(
         with_ratio(SOURCE, 150, GRID), lambda t: np.abs(t - START - 30 * DAY) < 3.5 * DAY
     )
-    assert verdict(ffts, SOURCE, statistic).veto == "peaks not spread over time"
+    found = verdict(ffts, SOURCE, statistic)
+    assert (found.veto, found.uneven) == ("", True)
+    assert (np.array(found.window) - START) / DAY == pytest.approx([26.5, 33.5], abs=1)
+
+
+@STATISTICS
+def test_a_steady_signal_has_the_whole_run_for_its_window(statistic):
+    found = verdict(simulated(GRID, [SOURCE]), SOURCE, statistic)
+    assert (np.array(found.window) - START) / DAY == pytest.approx([0, 80], abs=0.1)
+
+
+@STATISTICS
+def test_detectors_that_see_it_in_different_weeks_fail_on_time(statistic):
+    ffts = simulated(GRID)
+    for day, sfdb in zip((20, 55), ffts.values(), strict=True):
+        flaws = Flaws(start=START + day * DAY, end=START + (day + 7) * DAY)
+        inject(sfdb, [replace(with_ratio(SOURCE, 150, GRID), flaws=flaws)])
+    assert "detectors see it at different times" in verdict(ffts, SOURCE, statistic).veto
 
 
 @STATISTICS

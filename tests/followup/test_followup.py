@@ -112,12 +112,8 @@ def test_a_second_spindown_is_found_only_when_asked_for():
     assert followed(ffts, replace(source, spindown2=0.0), GRID).spindown2 == 0
 
 
-def test_noise_and_a_transient_do_not_grow():
-    ffts = simulated(GRID)
-    assert followed(ffts, SOURCE, GRID).veto.startswith("did not grow")
-    for sfdb in ffts.values():
-        inject(sfdb.rows(slice(500, 900)), [with_ratio(SOURCE, 100, GRID)])
-    assert followed(ffts, SOURCE, GRID).veto.startswith("did not grow")
+def test_noise_does_not_grow():
+    assert followed(simulated(GRID), SOURCE, GRID).veto.startswith("did not grow")
 
 
 def test_a_signal_in_one_detector_does_not_survive():
@@ -137,7 +133,7 @@ def test_a_coherent_line_at_the_pole_does_not_survive():
 
 def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
     def survivor(source, two_f):
-        return row_for(source, GRID, two_f=two_f).judged()
+        return row_for(source, GRID, two_f=two_f, h0=1e-25).judged()
 
     twin = replace(SOURCE, frequency=SOURCE.frequency + 1e-5)
     lobe = replace(SOURCE, spindown=SOURCE.spindown + 5 * GRID.spindown_step)

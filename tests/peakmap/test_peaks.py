@@ -16,11 +16,12 @@ def test_a_peak_is_a_local_maximum_over_the_threshold():
     ]
 
 
+@pytest.mark.parametrize("level", ["two-way", "ar"])
 @pytest.mark.parametrize(("interlaced", "expected"), [(False, p0(2.5)), (True, 0.070)])
-def test_the_share_of_peaks_in_noise(interlaced, expected):
+def test_the_share_of_peaks_in_noise(interlaced, expected, level):
     sfdb = simulate("H1", span(20), (100, 100.5), 8192, 1e-23, interlaced=interlaced)
-    peakmap = make_peakmap(sfdb)
-    # The AR estimate's own noise adds under 0.001 at this memory.
+    peakmap = make_peakmap(sfdb, noise_level=level)
+    # The noise of the level itself adds under 0.001.
     assert peakmap.values.mean() == pytest.approx(
         expected + 0.0005, abs=0.0005 + 4 * 0.27 / np.sqrt(peakmap.values.size)
     )
@@ -40,6 +41,7 @@ def test_empty_bins_are_missing_data_and_mostly_empty_ffts_weigh_less(statistic)
     sfdb.data[3, 100:300] = sfdb.data[5] = 0
     votes = calibrate(make_peakmap(sfdb, statistic))
     assert np.all(votes.cells[3, :: votes.peakmap.cells_per_bin][100:300] == MISSING)
-    assert votes.sensitivity[5] == 0
+    assert votes.peakmap.dropped.tolist() == [(sfdb.start[5], 0)]
+    sfdb = sfdb.rows(np.arange(len(sfdb.start)) != 5)
     assert np.median(votes.sensitivity / sfdb.live) * 1e-46 == pytest.approx(1, abs=0.05)
     assert votes.sensitivity[sfdb.live < 0.5].max() * 1e-46 < 0.7

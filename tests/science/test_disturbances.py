@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fhough.physics import signal
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
+from fhough.physics.motion import detector_state
+from fhough.physics.source import Flaws
 from fhough.sfdb.waveform import inject
 
 from support.simulation import (
@@ -94,15 +97,46 @@ def test_gaussian_noise_leaves_no_survivor(statistic):
     assert not outcome.survivors
 
 
-def test_a_week_long_transient_fails_the_test_of_time():
+def test_a_week_long_signal_survives_once_with_its_times():
     grid = grid_for((40, 40.1), 2048, 90)
-    source, ffts = source_at(40.05, 200, grid=grid), simulated(grid)
-    for sfdb in ffts.values():
-        first, end = np.searchsorted(sfdb.start, START + np.array([20, 27]) * DAY)
-        inject(sfdb.rows(slice(first, end)), [source])
-    outcome = search(ffts, grid)
-    assert not outcome.survivors
-    assert "peaks not spread over time" in max(outcome.table, key=lambda row: row.cr).veto
+    flaws = Flaws(start=START + 20 * DAY, end=START + 27 * DAY)
+    source = replace(source_at(40.05, 200, grid=grid), flaws=flaws)
+    (row,) = search(simulated(grid, [source]), grid).survivors
+    assert (row.power_start, row.power_end) == pytest.approx((flaws.start, flaws.end), abs=DAY)
+    assert row.h0 == pytest.approx(source.h0, rel=0.15, abs=0)
+
+
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+def test_a_wandering_star_survives_once_in_disturbed_noise(statistic):
+    source = replace(source_at(60.11, 40), flaws=Flaws(wander=60))
+    outcome = search(simulated(GRID, [source], disturbed=True), GRID, statistic)
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
+    assert outcome.table[0].coherence_time < 10 * DAY
+
+
+def test_a_signal_that_a_line_hides_from_one_selection_is_found_by_the_other():
+    source = source_at(60.11, 15, seed=1)
+    ffts = simulated(GRID, [source])
+    middle = signal.track(source, detector_state("H1", ffts["H1"].times)).mean()
+    add_line(ffts["H1"], lambda t: middle + 0.006 * np.sin((t - START) / 6e4), 200)
+    outcome = search(ffts, GRID, "power")
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
+
+
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+def test_dead_ffts_change_nothing(statistic):
+    ffts, random = simulated(GRID, [source_at(60.11, 8)]), np.random.default_rng(0)
+    without = {}
+    for name, sfdb in ffts.items():
+        dead = random.random(len(sfdb.start)) < 0.03
+        dead[1000:1050] = True
+        without[name] = sfdb.rows(~dead)
+        sfdb.data[dead] *= np.sqrt(random.choice([1 / 30, 1e-3, 1e-8, 0], (dead.sum(), 1)))
+    ours, theirs = search(ffts, GRID, statistic), search(without, GRID, statistic)
+    for first, second in zip(ours.searched, theirs.searched, strict=True):
+        assert np.array_equal(first.candidates, second.candidates)
+    assert ours.table == theirs.table
+    assert len(ours.survivors) == 1
 
 
 def test_a_signal_in_one_of_two_detectors_fails_the_test_of_amplitude():

@@ -1,13 +1,16 @@
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.ndimage
 
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
-from fhough.physics.source import Orbit, Source
+from fhough.physics.source import Flaws, Orbit, Source
 from fhough.sfdb.database import concatenate
+from fhough.sfdb.disturbances import Disturbances
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.timeseries import interlace, time_series
 from fhough.sfdb.waveform import inject
@@ -86,3 +89,54 @@ def test_the_time_series_of_interlaced_ffts_is_the_wave():
     state = detector_state("H1", START + 1000 + 4.0 * np.arange(len(series.samples)))
     wave = signal.amplitude(SOURCE, state) / 2 * np.exp(2j * np.pi * signal.cycles(SOURCE, state))
     assert np.abs(series.samples - wave).max() < 0.01 * np.abs(wave).max()
+
+
+def test_disturbed_noise_has_its_odd_stretches_lines_and_comb():
+    sfdb = simulate("H1", span(100), (40, 50), 600, 1e-23, interlaced=False, disturbed=True)
+    power = sfdb.periodogram() / 1e-46
+    level = np.median(power, axis=1) / np.log(2)
+    odd = level / scipy.ndimage.median_filter(level, 21)
+    for share, expected in ((np.mean(odd > 2), 0.03), (np.mean(odd < 0.05), 0.01)):
+        assert share == pytest.approx(expected, abs=4 * np.sqrt(expected / len(level)))
+    assert 0.05 < np.std(np.log(level[np.abs(np.log(odd)) < 0.5]) / 2) < 0.25
+
+    faults = Disturbances([7], span(100), 600)
+    lines = list(faults.lines(0, 399))
+    kinds = Counter((line.wander > 0, line.end < np.inf) for line in lines)
+    assert kinds[False, True] == 400
+    assert kinds[True, False] == pytest.approx(600, abs=4 * np.sqrt(600))
+    assert kinds[False, False] == pytest.approx(2000 + 800, abs=4 * np.sqrt(2000))
+    teeth = np.mean(power[odd < 2][:, 300::300], axis=0)
+    assert np.median(teeth) > 2
+    assert teeth.max() < 300
+
+
+def test_disturbances_do_not_depend_on_the_band():
+    def noise(band):
+        return simulate("H1", span(2), band, 1024, 1e-23, interlaced=False, disturbed=True).data
+
+    assert np.allclose(
+        noise((100.2, 101.3)) * 1e22, noise((99, 101.3))[:, -1129:] * 1e22, atol=1e-3
+    )
+
+
+def test_flaws_move_the_track_as_they_move_the_phase():
+    flaws = Flaws(wander=20, glitches=((START + 50 * DAY, 3e-4),))
+    flawed, times = replace(SOURCE, flaws=flaws), START + 600 * np.arange(40_000)
+    state = detector_state("H1", times)
+    phase = signal.cycles(flawed, state) - signal.cycles(SOURCE, state)
+    frequency = signal.track(flawed, state) - signal.track(SOURCE, state)
+    assert np.quantile(np.abs(np.gradient(phase, times) - frequency), 0.999) < 1e-7
+    years = detector_state("H1", START + 5 * DAY * np.arange(1000))
+    wander = signal.cycles(replace(SOURCE, flaws=Flaws(wander=20)), years) - signal.cycles(
+        SOURCE, years
+    )
+    assert 2 * np.pi * np.std(wander) == pytest.approx(20, rel=0.1)
+
+
+def test_a_signal_is_there_only_from_its_start_to_its_end():
+    like = simulate("H1", span(3), (300, 300.2), 1800, 1e-23, interlaced=False)
+    flawed = replace(SOURCE, flaws=Flaws(start=like.start[40], end=like.start[90]))
+    expected = signal_only(like, SOURCE).data
+    expected[:40] = expected[90:] = 0
+    assert overlap(signal_only(like, flawed).data, expected) > 0.99999

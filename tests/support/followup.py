@@ -2,12 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from fhough.config.schema import Followup
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
+from fhough.physics import signal
+from fhough.physics.motion import detector_state
 from fhough.records.results import Result
+from fhough.sfdb.segments import coverage
+
+from support.simulation import ASD
 
 
 def recordings(ffts):
@@ -37,3 +44,13 @@ def followed(ffts, source, grid, random=None, settings=None):
     return follow_up(
         row_for(source, grid), recordings(ffts), settings or Followup(), grid.templates
     )
+
+
+def with_two_f(source, excess, grid, live=None):
+    """The source with the h0 at which 2F exceeds its mean by `excess`, in H1 and L1."""
+    times, total = np.linspace(*grid.interval, 4001), 0
+    for name in ("H1", "L1"):
+        share = coverage(live[name], times, times[1] - times[0]) if live else 1
+        wave = signal.amplitude(replace(source, h0=1.0), detector_state(name, times))
+        total += np.mean(share * np.abs(wave) ** 2) * grid.t_obs / ASD**2
+    return replace(source, h0=float(np.sqrt(excess / total)))

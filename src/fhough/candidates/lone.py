@@ -13,16 +13,17 @@ from fhough.hough.candidate import as_source
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.votes import Votes
 
-_LOUD = 6.5  # critical ratio, which the noise of a whole sky seldom reaches
-_CONFIRMED = 3.5  # that of the other datasets together
-_MOST_EXAMINED = 40  # of a dataset's clusters in an interval
+_LOUD = 5.5  # critical ratio in the one dataset
+_JOINT = 6.5  # and in all together
+_CONFIRMED = (0.25, 1.5, 3.5)  # the others': that share of the one's, within these limits
+_MOST_EXAMINED = 30  # of a dataset's clusters in an interval
 
 
 def lone_matches(datasets: Sequence[Clustered], votes: Sequence[Votes]) -> Matches:
     """The loudest candidate of each loud cluster, where the other datasets show its track too."""
     members = []
     for k, dataset in enumerate(datasets if len(datasets) > 1 else ()):
-        found, others = dataset.candidates, [*votes[:k], *votes[k + 1 :]]
+        found = dataset.candidates
         loud = np.flatnonzero(found["cr"] > _LOUD)
         loud = loud[np.argsort(-found["cr"][loud], kind="stable")]
         # Each search's candidates apart, so that the second one's lines cannot crowd out the rest.
@@ -32,6 +33,9 @@ def lone_matches(datasets: Sequence[Clustered], votes: Sequence[Votes]) -> Match
         for pool in np.unique(pools):
             for index in loud[pools == pool][:_MOST_EXAMINED]:
                 source = as_source(found[index], dataset.grid.ref_time)
-                if joint_critical_ratio([count_track(v, source) for v in others]) > _CONFIRMED:
+                counts = [count_track(each, source) for each in votes]
+                needed = np.clip(_CONFIRMED[0] * counts[k].critical_ratio, *_CONFIRMED[1:])
+                others = joint_critical_ratio([*counts[:k], *counts[k + 1 :]])
+                if others > needed and joint_critical_ratio(counts) > _JOINT:
                     members.append([index if j == k else ABSENT for j in range(len(datasets))])
     return Matches(datasets, np.array(members, np.int64).reshape(-1, len(datasets)))

@@ -5,7 +5,7 @@ daily Doppler shift. However its own phase wanders, both hold within each short 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.fft
@@ -14,7 +14,7 @@ from scipy.special import chdtri
 from fhough.arrays import Complexes, Floats
 from fhough.followup.baseband import Baseband
 from fhough.followup.fstatistic import Atoms
-from fhough.followup.ladder import atoms_of
+from fhough.followup.ladder import atoms_of, span_of
 from fhough.physics import signal
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.motion import detector_state
@@ -23,9 +23,13 @@ from fhough.physics.source import Source
 _CALIBRATION_LOSS = 0.1  # of 2F, that detectors' errors of calibration and timing may cost
 _P_VALUE = 1e-4
 _CONSISTENT = 4.0  # deviations of a sum over segments, by their own scatter; so 16 or more agree
+_SECOND_OPINION = 2.5  # the same, for the daily Doppler shift once the phases agree
+_LEAD = 0.15  # of a track's power, that the best line must miss
 _SHARED = 0.6  # of the cross power that one source would give
 _LEAST_OVERLAP = 0.1  # cross power over the detectors' own, for the former to be of use
 _WITHOUT_DOPPLER = "coherent and stronger without Doppler correction"
+
+Line = Callable[[Source, str, Floats], Floats]
 
 
 def _polarisations() -> Complexes:
@@ -75,19 +79,30 @@ def _in_phase(atoms: Atoms, length: float) -> bool | None:
     return bool(np.any(shared & (_consistency(cross) > _CONSISTENT)))
 
 
-def _tones(
-    baseband: Baseband, source: Source, t_fft: float, origin: float, length: float
-) -> Floats:
-    """Power less noise (n_segments, n_frequencies), as in 2F, of constant frequencies.
+def _steady(source: Source, detector: str, times: Floats) -> Floats:
+    """The cycles by which a track runs ahead of a constant frequency."""
+    cycles = signal.cycles(source, detector_state(detector, times))
+    return np.asarray(cycles - cycles[0] - source.frequency * (times - times[0]))
 
-    They lie within eight bins of the track, and a column is the same frequency in every segment.
-    """
-    dt, samples = t_fft / 16, baseband.heterodyned(source)
-    state = detector_state(baseband.detector, np.append(samples.times[::8], samples.times[-1]))
-    cycles = signal.cycles(source, state) - source.frequency * (state.times - origin)
-    turned = samples.values * np.exp(
-        2j * np.pi * np.interp(samples.times, state.times, cycles - cycles[0])
+
+def _drifting(source: Source, detector: str, times: Floats) -> Floats:
+    """The same for a line that follows the track but for its daily Doppler shift."""
+    before, now, after = (
+        detector_state(detector, times + k * SIDEREAL_DAY / 2).position for k in (-1, 0, 1)
     )
+    return np.asarray(
+        source.frequency * (now / 2 - (before + after) / 4) @ signal.direction_of(source)
+    )
+
+
+def _tones(
+    baseband: Baseband, source: Source, line: Line, t_fft: float, origin: float, length: float
+) -> Floats:
+    """Power less noise (n_segments, n_frequencies), as in 2F, of lines near a track."""
+    dt, samples = t_fft / 16, baseband.heterodyned(source)
+    times = np.append(samples.times[::8], samples.times[-1])
+    ahead = np.interp(samples.times, times, line(source, baseband.detector, times))
+    turned = samples.values * np.exp(2j * np.pi * ahead)
     segment, since = np.divmod(samples.times - origin, length)
     series = np.zeros((int(segment[-1]) + 1, int(length / dt) + 2), complex)
     np.add.at(series, (segment.astype(int), np.rint(since / dt).astype(int)), turned)
@@ -113,12 +128,14 @@ def _stays(baseband: Baseband, source: Source, t_fft: float) -> bool:
 def coherent_faults(data: Sequence[Baseband], atoms: Atoms, t_fft: float) -> list[str]:
     """What speaks against a candidate that is fully coherent at the atoms' source."""
     source, joint, each = atoms.source, atoms.amplitudes()[0], atoms.dataset_two_f()
-    origin, span = atoms.samples.times[0] - t_fft, float(np.ptp(atoms.samples.times)) + 2 * t_fft
+    origin, span = min(baseband.times[0] for baseband in data), span_of(data)
     faults = []
     for baseband, two_f in zip(data, each, strict=True):
         if two_f > joint / 4 and _stays(baseband, source, t_fft):
             chance = 2 * math.log(4 * len(baseband.times) / _P_VALUE)
-            if _tones(baseband, source, t_fft, origin, span).max() + 2 > max(two_f, chance):
+            if _tones(baseband, source, _steady, t_fft, origin, span).max() + 2 > max(
+                two_f, chance
+            ):
                 faults = [_WITHOUT_DOPPLER]
     if (
         len(data) > 1
@@ -137,14 +154,35 @@ def partly_coherent_fault(
     agreed = [_in_phase(atoms, length) for length in lengths]
     if agreed[0] is not None and not any(agreed):
         return "detectors do not agree in phase"
+    needed = _CONSISTENT if agreed[0] is None else _SECOND_OPINION
+    return _doppler_fault(data, atoms, t_fft, needed)
+
+
+def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, t_fft: float, needed: float) -> str:
+    """No line has the daily Doppler shift, not even one that wanders alike in all detectors.
+
+    Day by day, the track is compared with lines at one offset from it, which is the finer test, and
+    with both free to move, which suits a star that wanders within days.
+    """
     origin = min(baseband.times[0] for baseband in data)
-    track, lead = _track_power(atoms, origin, SIDEREAL_DAY), []
+    track, fixed, free = _track_power(atoms, origin, SIDEREAL_DAY), [], []
     for baseband, ours in zip(data, track.T, strict=True):
-        tones = _tones(baseband, source, t_fft, origin, SIDEREAL_DAY)
-        if ours.sum() > track.sum() / 4 and tones.sum(axis=0).max() > ours.sum():
+        steady, drifting, own = (
+            _tones(baseband, atoms.source, line, t_fft, origin, SIDEREAL_DAY)
+            for line in (_steady, _drifting, lambda _, __, times: 0 * times)
+        )
+        if ours.sum() > track.sum() / 4 and steady.sum(axis=0).max() > ours.sum():
             return _WITHOUT_DOPPLER
-        lead.append(ours[: len(tones)] - tones.max(axis=1) + 2 * math.log(tones.shape[1] / 2))
-    # One detector alone must show the daily Doppler shift, which no wandering line has.
-    if agreed[0] is None and _consistency(np.concatenate(lead)) < _CONSISTENT:
-        return "no daily Doppler pattern"
-    return ""
+        fixed.append([ours[: len(own)], drifting[:, np.argmax(drifting.sum(axis=0))]])
+        free.append([own.max(axis=1), drifting.max(axis=1)])
+
+    def lead(pairs: list[list[Floats]]) -> float:
+        ours, theirs = np.concatenate(pairs, axis=1)
+        clear = abs(ours.sum() - theirs.sum()) > _LEAD * track.sum()
+        return float(_consistency(ours - theirs)) if clear else 0.0
+
+    return (
+        ""
+        if lead(free) > needed or lead(fixed) > needed > -lead(free)
+        else "no daily Doppler pattern"
+    )

@@ -107,8 +107,20 @@ def follow_up(
         data, row.source, row.t_fft, settings, first_ratio=row.cr, first_templates=first_templates
     )
     verdict = judge(row, data, climbed, settings)
-    if climbed.significant and not verdict.steady:
-        return in_its_window(row, recordings, data, settings, first_templates) or verdict
+    if verdict.steady or not climbed.significant:
+        return verdict
+    if found := in_its_window(row, recordings, data, settings, first_templates):
+        return found
+    # A perfect clock looks like this too if the climb followed one of its sidebands.
+    again = climb(
+        data, row.source, row.t_fft, settings, first_templates=first_templates, gentle=True
+    )
+    if (
+        again.passed
+        and (found := judge(row, data, again, settings)).steady
+        and (found.two_f or 0) > 0.8 * verdict.excess
+    ):
+        return found
     return verdict
 
 

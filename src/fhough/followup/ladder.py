@@ -34,6 +34,7 @@ _KEPT_RATIO = 0.8  # of the first search's critical ratio, in the local Hough
 _LEVEL_ERROR = 0.05  # of the noise level, in real data
 _KEPT_EXCESS = 0.55  # of the best earlier rung's excess; a transient loses some at every rung
 _BEYOND_DOUBT = 1e-4  # times `false_alarm`: what beats that is no noise, whether it grows or not
+_PROMISING = 1e-4  # the chance in noise, within one rung, below which it looks further
 _TYPED_REGION = 4.0  # mismatch about typed parameters, at the rung where their ladder starts
 _POLISHED = 10  # trials that a drawn template stands for there, once polishing may move it
 _STARTS = 3  # separate maxima that are polished
@@ -158,14 +159,15 @@ class _Climber:
                 break
         return float(excess.max()), offset
 
-    def _region_left(self, n: float) -> Floats:
-        """Templates where the signal can be.
+    def _region_left(self, n: float, about: Floats | None = None) -> Floats:
+        """Templates where the signal can be; or twice as far, `about` a promising one.
 
         The turning antenna pattern moves a signal's power by up to two cycles a day, and a short
         segment's F-statistic can move its template as far again.
         """
-        offsets = self._draw(self._metric, self._radius, n)
-        if self._length < _SIDEBANDS_RESOLVED and (cycles := self._sidebands):
+        again = about is not None
+        offsets = self._draw(self._metric, self._radius * (1 + again), n, about)
+        if self._length < _SIDEBANDS_RESOLVED and (cycles := max(self._sidebands, 4 * again)):
             offsets[1:, 0] += self._random.uniform(-cycles, cycles, len(offsets) - 1) / SIDEREAL_DAY
         return offsets
 
@@ -179,6 +181,11 @@ class _Climber:
         excess = statistic.excess(offsets)
 
         dof = 4 * statistic.n_segments
+        promising = chdtri(dof, _PROMISING / len(offsets)) - dof
+        if self._sidebands and self._length < _SIDEBANDS_RESOLVED and excess.max() > promising:
+            # It may be a sideband, whose carrier lies outside the region.
+            more = self._region_left(max(12 * cells, 8000), offsets[np.argmax(excess)])
+            offsets, excess = np.vstack([offsets, more]), np.append(excess, statistic.excess(more))
         chance = self._settings.false_alarm / (trials * len(offsets))
         noise = float(chdtri(dof, chance)) - dof
         sure = max((_sure_excess(rung) for rung, _ in self._climbed), default=0.0)
@@ -216,10 +223,11 @@ class _Climber:
         self._length, self._sidebands = length, 4
 
 
-def coherence_times(data: Sequence[Baseband], t_fft: float) -> list[float]:
+def coherence_times(data: Sequence[Baseband], t_fft: float, gentle: bool = False) -> list[float]:
     """Those of all rungs, s. The first is the local Hough's, and the last holds the whole run."""
     span = span_of(data)
     first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), span / 4)
+    first /= 1 + gentle
     steps = math.ceil(math.log(span / first, _RATIO) - 1e-9)
     return [
         first,
@@ -236,13 +244,18 @@ def climb(
     first_ratio: float = 0.0,
     first_templates: float = 1.0,
     reach: float = 1.0,
+    gentle: bool = False,
 ) -> Climb:
     """Follow up tracks within `reach` bins rms of that of `source`.
 
     `first_ratio` is its critical ratio in the search, and `first_templates` how many were tried
-    there: the best of those is already a large fluctuation of the same noise.
+    there: the best of those is already a large fluctuation of the same noise. A `gentle` climb
+    begins with FFTs half as long, in which the antenna pattern turns less.
     """
-    climber, (first, *lengths) = _Climber(data, source, settings), coherence_times(data, t_fft)
+    climber, (first, *lengths) = (
+        _Climber(data, source, settings),
+        coherence_times(data, t_fft, gentle),
+    )
     climber.local_hough(
         first, reach / t_fft, first_ratio * min(first / t_fft / 2, 1), first_templates
     )

@@ -1,0 +1,81 @@
+"""The verdict on tracks that stop growing, and on typed ones that are too weak for a search."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fhough.config.schema import Followup
+from fhough.followup.folding import fold
+from fhough.followup.typed import follow_typed
+from fhough.physics import signal
+from fhough.physics.motion import detector_state
+from fhough.physics.source import Flaws
+from fhough.report.text import growth_text
+from fhough.sfdb.waveform import inject
+
+from support.followup import followed, recordings, with_two_f
+from support.simulation import DAY, START, add_line, grid_for, random_source, simulated, with_ratio
+
+GRID = grid_for((100, 100.05), 2048, 40)
+SOURCE = with_ratio(random_source(np.random.default_rng(5), GRID, 100.02, dec=0.4), 30, GRID)
+WANDERING = replace(SOURCE, flaws=Flaws(wander=60))
+
+
+@pytest.mark.parametrize("detectors", [("H1", "L1"), ("H1", "V1"), ("L1",)])
+def test_a_wandering_phase_survives_and_says_how_far_it_grew(detectors):
+    row = followed(simulated(GRID, [WANDERING], detectors), SOURCE, GRID)
+    assert (row.status, row.h0) == ("survived", None)
+    assert row.t_fft < row.coherence_time < 10 * DAY
+    assert row.coherent_share < 0.3
+    assert "of its power is coherent over the run" in growth_text(row)
+
+
+def test_a_glitch_survives():
+    source = replace(SOURCE, flaws=Flaws(glitches=((START + 22 * DAY, 1e-4),)))
+    assert followed(simulated(GRID, [source]), SOURCE, GRID).survived
+
+
+def test_detectors_whose_phases_wander_apart_do_not():
+    ffts = simulated(GRID)
+    for seed, sfdb in enumerate(ffts.values()):
+        inject(sfdb, [replace(SOURCE, flaws=Flaws(wander=60, seed=seed))])
+    assert followed(ffts, SOURCE, GRID).veto.endswith("detectors do not agree in phase")
+
+
+def test_nor_does_a_line_in_one_detector_that_follows_the_track_but_for_its_daily_shift():
+    ffts = simulated(GRID, detectors=["H1"])
+    days = START + 86164 * np.arange(-1, 42)
+    track = signal.track(SOURCE, detector_state("H1", days))
+    add_line(ffts["H1"], lambda t: np.interp(t, days, track), 4)
+    assert followed(ffts, SOURCE, GRID).veto.endswith("no daily Doppler pattern")
+
+
+def test_side_lobes_of_an_imperfect_clock_are_folded_and_a_neighbour_is_not():
+    other = replace(WANDERING, frequency=100.032, h0=SOURCE.h0 / 1.5)
+    loud = replace(WANDERING, h0=3 * SOURCE.h0)
+    lobe = replace(SOURCE, spindown=SOURCE.spindown + 6 * GRID.spindown_step)
+    ffts = simulated(GRID, [loud, other])
+    rows = [replace(followed(ffts, each, GRID), cr=30.0) for each in (loud, other)]
+    weak = replace(rows[1].at(lobe), cr=25.0)
+    vetoes = {row.frequency: row.veto[:9] for row in fold([*rows, weak], "H1", [GRID.interval])}
+    assert [vetoes[row.frequency] for row in (*rows, weak)] == ["", "", "side lobe"]
+
+
+def test_h0_of_a_very_loud_signal_is_right():
+    source = with_two_f(replace(SOURCE, cos_iota=-0.5), 50_000, GRID)
+    row = followed(simulated(GRID, [source]), source, GRID, np.random.default_rng(0))
+    assert row.h0_error < 0.015 * source.h0
+    assert row.h0 == pytest.approx(source.h0, abs=3.5 * row.h0_error)
+
+
+def test_typed_parameters_survive_at_2f_80_and_an_empty_track_does_not():
+    source = with_two_f(SOURCE, 80, GRID)
+    data = recordings(simulated(GRID, [source]))
+    row = follow_typed(source, data, Followup())
+    assert row.steady
+    assert row.typed_two_f == pytest.approx(84, abs=4 * np.sqrt(8 + 4 * 80))
+    assert row.typed_two_f <= row.nearby_two_f < row.typed_two_f + 20
+    empty = follow_typed(replace(source, frequency=100.04), data, Followup())
+    assert empty.veto.startswith("did not grow")
+    assert empty.two_f == empty.typed_two_f < empty.nearby_two_f < 35

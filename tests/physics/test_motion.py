@@ -20,7 +20,12 @@ from support.lal import ephemeris
 TIMES = np.sort(np.random.default_rng(0).integers(1126000000, 1400000000, 60)).astype(float)
 
 
-@pytest.mark.parametrize("name", DETECTORS)
+def test_every_detector_of_lals_that_responds_is_known():
+    responding = {d.frDetector.prefix for d in lal.CachedDetectors if np.any(d.response)}
+    assert set(DETECTORS) == responding
+
+
+@pytest.mark.parametrize("name", ["H1", "L1", "V1", "K1", "G1"])
 def test_velocity_agrees_with_lal_to_2_metres_per_second(name):
     """From O1 to O3. This routine of LAL's strays from its own `Barycenter` as the years pass."""
     times = TIMES[TIMES < 1269363618]

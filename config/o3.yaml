@@ -1,4 +1,4 @@
-# The whole sky in O3, from GWOSC's 16 kHz strain: the 4 kHz files cannot reach 2048 Hz.
+# The whole sky in O3, from GWOSC's 16 kHz strain: the 4 kHz files are usable only to 1640 Hz.
 # `fhough plan config/o3.yaml` works before the data are on disk.
 output: results/o3
 

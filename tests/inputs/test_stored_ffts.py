@@ -7,11 +7,11 @@ import pytest
 
 from fhough.errors import InputError
 from fhough.inputs.ffts.dataset import fft_parts, read_ffts
+from fhough.inputs.survey import Survey
 from fhough.sfdb.database import concatenate
 from fhough.sfdb.simulation import simulate
 
-from support import data
-from support.lal import write_sfts
+from support.lal import as_version_2, write_sfts
 from support.simulation import span
 from support.strain import white_noise, write_sfdb09
 
@@ -41,10 +41,10 @@ def test_any_file_name_is_just_a_name(tmp_path, name):
     assert np.array_equal(read_ffts([tmp_path / name], 100, 100.2).data, SFDB.data)
 
 
-def test_the_window_of_version_3_is_kept(tmp_path):
-    assert (
-        read_ffts([write_sfts(tmp_path / "a.sft", replace(SFDB, tukey=0.5))], 100, 101).tukey == 0.5
-    )
+@pytest.mark.parametrize("tukey", [0, 0.001, 0.5, 1])
+def test_the_window_of_version_3_is_kept(tmp_path, tukey):
+    path = write_sfts(tmp_path / "a.sft", replace(SFDB, tukey=tukey))
+    assert read_ffts(path, 100, 101).tukey == tukey
 
 
 def test_only_whole_ffts_within_the_segments_are_used(tmp_path):
@@ -85,16 +85,38 @@ def test_files_that_do_not_belong_together_are_refused(tmp_path, other, cause):
         read_ffts(paths, 100, 101)
 
 
-def test_lalsuites_version_2_files():
-    paths = sorted(data("sft-format").iterdir())
-    assert len(paths) == 9
-    for path in paths:
-        expected = lalpulsar.LoadSFTs(catalog := lalpulsar.SFTdataFind(str(path), None), -1, -1)
-        found = read_ffts([path], 0, 1000)
-        assert catalog.data[0].version == 2
-        assert np.array_equal(found.data, [sft.data.data for sft in expected.data])
-        assert found.start == pytest.approx([float(sft.epoch) for sft in expected.data], abs=1e-6)
-        assert found.frequencies[0] == pytest.approx(expected.data[0].f0)
+@pytest.mark.parametrize("order", "<>")
+def test_version_2_files_agree_with_lal(tmp_path, order):
+    made = replace(columns(0, 20).rows(slice(4)), start=SFDB.start[:4] + 0.25)
+    path = as_version_2(write_sfts(tmp_path / "a.sft", made), order)
+    expected = lalpulsar.LoadSFTs(catalog := lalpulsar.SFTdataFind(path, None), -1, -1)
+    found = read_ffts([path], 0, 1000)
+    assert catalog.data[0].version == 2
+    assert np.array_equal(found.data, [sft.data.data for sft in expected.data])
+    assert found.start == pytest.approx([float(sft.epoch) for sft in expected.data], abs=1e-6)
+    assert found.frequencies[0] == pytest.approx(expected.data[0].f0)
+
+
+def shuffled(path, seed):
+    blocks = np.frombuffer(Path(path).read_bytes(), np.uint8).reshape(len(SFDB.start), -1)
+    Path(path).write_bytes(np.random.default_rng(seed).permutation(blocks).tobytes())
+    return path
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sfts_out_of_order_are_sorted_and_still_checked(tmp_path, seed):
+    path = shuffled(write_sfts(tmp_path / "a.sft", SFDB), seed)
+    found, file = read_ffts(path, 100, 100.2), Survey("sft")(path)
+    assert found.start.tolist() == SFDB.start.tolist()
+    assert np.array_equal(found.data, SFDB.data)
+    assert (file.start, file.end) == (SFDB.start[0], SFDB.start[-1] + 1800)
+    raw = Path(path).read_bytes()
+    Path(path).write_bytes(raw[:-9] + bytes([raw[-9] ^ 1]) + raw[-8:])
+    with pytest.raises(InputError, match="wrong checksum"):
+        read_ffts(path, 100, 100.2)
+    Path(path).write_bytes(raw + raw)
+    with pytest.raises(InputError, match=r"a\.sft: holds GPS \d+ twice"):
+        Survey("sft")(path)
 
 
 def test_sfdb09_agrees_with_lal_and_has_the_noise_level(tmp_path):

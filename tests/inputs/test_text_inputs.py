@@ -3,8 +3,8 @@ import pytest
 
 from fhough.errors import InputError
 from fhough.inputs.lists.asd import read_asd
+from fhough.inputs.lists.injections import read_injections
 from fhough.inputs.lists.lines import read_lines
-from fhough.inputs.lists.pulsars import read_pulsar
 from fhough.inputs.lists.segments import read_segments
 from fhough.physics.signal import at_ref_time
 from fhough.sfdb.segments import duration
@@ -12,45 +12,18 @@ from fhough.sfdb.segments import duration
 from support import data
 from support.workflow import PULSARS
 
+
+def read_pulsar(path):
+    return read_injections(path)[0]
+
+
 SEGMENTS = [[1238166018, 1238170549], [1238170954, 1238172929]]
-PAR = "PSRJ J1\nF0 50.5\nF1 -1D-9\nRAJ 06:00:00\nDECJ -00:30:00\nPEPOCH 58000\n"
 
 
 def saved(tmp_path, content):
     path = tmp_path / "list.txt"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
-
-
-def as_people_save(random, table, separators):
-    """The text of a table, with a random choice of each habit."""
-    separator = random.choice(separators)
-    quote = random.choice(["", '"'])
-    mark = "," if ";" in separator and random.random() < 0.5 else "."
-    lines = [
-        separator.join(f"{quote}{value!r}{quote}".replace(".", mark) for value in row)
-        for row in table
-    ]
-    lines = [line + random.choice(["", " ", " # why"]) for line in random.permutation(lines)]
-    lines.insert(random.integers(len(lines)), random.choice(["", "% note", "# note", separator]))
-    lines = [*["Run O3 list", separator.join(["Start", "End"])][random.integers(3) :], *lines]
-    text = random.choice(["\n", "\r\n", "\r"]).join(lines) + random.choice(["", "\n"])
-    return text.encode(random.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]))
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_tables_read_the_same_however_they_were_saved(tmp_path, seed):
-    random, separators = np.random.default_rng(seed), [" ", "\t", ",", ", ", ";", " ; ", "   "]
-    extra = int(random.integers(3))
-    table = [
-        [k] * (extra == 2) + [a, b] + [b - a] * (extra > 0) for k, (a, b) in enumerate(SEGMENTS)
-    ]
-    assert (
-        read_segments(saved(tmp_path, as_people_save(random, table, separators))).tolist()
-        == SEGMENTS
-    )
-    bands = [[59.9, 60.1], [100.25, 100.5]]
-    assert read_lines(saved(tmp_path, as_people_save(random, bands, separators))).tolist() == bands
 
 
 def test_overlapping_and_unsorted_segments_are_joined(tmp_path):
@@ -61,11 +34,35 @@ def test_overlapping_and_unsorted_segments_are_joined(tmp_path):
 @pytest.mark.parametrize(
     ("reader", "text", "cause"),
     [
-        (read_segments, "1238166018 1238170549\n1238170954 12381729O9\n", "line 2: has 1 numbers"),
+        (
+            read_segments,
+            "1238166018 1238170549\n1238170954 12381729O9\n",
+            "line 2: has 1 number, then",
+        ),
         (read_segments, "1238166018 1238170549\noops\n", "line 2: 'oops' is not a number"),
         (read_segments, "123816601B 1238170549\n1238170954 1238172929\n", "line 1"),
         (read_segments, "1238170549 1238166018\n", "line 1: the segment ends"),
-        (read_segments, "1238166018 1238170549 45\n", "line 1: the duration"),
+        (
+            read_segments,
+            "1238166018 1238170549 4531\n1238170954 1238172929 45\n",
+            "line 2: the duration",
+        ),
+        (read_segments, "1238166018 1238170549 2.26 2\n", "line 1: the duration 2.26"),
+        (
+            read_segments,
+            'start,duration\n1238166018,"50,000"\n',
+            "line 2: .* thousands or decimals",
+        ),
+        (
+            read_segments,
+            "start,end,active\n1238166018,1238170549,1\n1238170549,1238170954,0\n",
+            "flags",
+        ),
+        (
+            read_segments,
+            "1238166018 lock lost here\n1238170954 1238172929\n",
+            "line 1: has 1 number",
+        ),
         (read_segments, "1238166018 4531\n", "line 1: 4531 is not a GPS time"),
         (read_segments, "1.23817E+09,1.23827E+09\n", "line 1: .* has been rounded"),
         (read_segments, "# nothing\n", "no rows"),
@@ -74,19 +71,95 @@ def test_overlapping_and_unsorted_segments_are_joined(tmp_path):
         (read_lines, "60 0.1\n", "line 1: 60 to 0.1 Hz is not a band"),
         (read_lines, "60 5 0 1 1 0.1 0.1\n", "line 1: the type"),
         (read_asd, "10 1e-46\n20 1e-46\n", "square root"),
-        (read_pulsar, PAR.replace("50.5", "50,5"), "line 2: F0 50,5 is not a number"),
-        (read_pulsar, PAR.replace("06:00:00", "1.57"), "line 4: RA 1.57 is not an angle"),
-        (read_pulsar, PAR + "F0 51\n", "line 7: F0 51 contradicts line 2"),
-        (read_pulsar, PAR.replace("PEPOCH", "#"), "no PEPOCH"),
         (read_lines, "fmin,fmax\nn/a,60.1,mains\n15,16,x\n", "line 2: 'n/a' is not a number"),
         (read_lines, "about 59.9,60.1,mains\n15,16,x\n", "line 1: 'about' is not a number"),
         (read_lines, "15,16\n#DIV/0!,60.1\n", "line 2: '#DIV/0!' is not a number"),
-        (read_lines, ",60.1,mains\n15,16,other\n", "line 2: has 2 numbers"),
+        (read_lines, ",60.1,mains\n15,16,other\n", "line 1: cell 1 is empty"),
+        (
+            read_lines,
+            ",57.4,slow drifting line\n59.9,60.1,a\n63.6,63.8,b\n",
+            "line 1: cell 1 is empty",
+        ),
+        (read_lines, "fmin\tfmax\tsnr\n59.9\t\t70\n", "line 2: the cell for `fmax` is empty"),
+        (read_lines, "59.8 slow drifting line\n59.9 60.1\n63.6 63.8\n", "line 1: has 1 number"),
+        (read_lines, "60 mains power line\n59.9 60.1\n63.6 63.8\n", "line 1: has 1 number"),
+        (read_lines, "NaN\n60.0\n", "line 1: 'nan' is not a number"),
+        (read_lines, "6O.0 mains power line\n63.7\n", "line 1: '6o.0' is not a number"),
+        (read_lines, "mains 60.0\n63.7\n", "line 1: 'mains' is not a number"),
+        (read_lines, "59.9 60.1 mains\n60 60 3 0.1 0.1 comb\n50 51 a\n", "line 2: has 5 numbers"),
+        (read_lines, "0,57.3\n2,60.0\n5,63.7\n", "line 1: the first column may be an index"),
+        (read_lines, "1 083.7\n1 456.2\n", "line 1: the space may part thousands"),
+        (read_lines, '"1,083","1,084"\n', "line 1: .* thousands or decimals"),
+        (read_lines, "frequency,extent\n60,61\n", "line 1: .* under 'extent'"),
+        (read_lines, "frequency,spacing,left,right\n60,1,0.1,0.1\n", "`spacing` but not all"),
+        (
+            read_lines,
+            "frequency,remark\n59,95,mains\n",
+            "line 2: has more cells than line 1 has names",
+        ),
+        (read_lines, "60 0 0 0 0 0.1 0.1\n", "line 1: harmonic 0 is not above 0 Hz"),
+        (read_asd, "10 1e-23\n20 0\n30 1e-23\n", "line 2: the ASD is 0"),
+        (read_asd, "10 1e-23\n20 1e-23\n10 2e-23\n20 2e-23\n", "several curves"),
     ],
 )
 def test_an_ambiguous_file_is_refused_with_its_line_and_cause(tmp_path, reader, text, cause):
     with pytest.raises(InputError, match=f"list.txt.*{cause}"):
         reader(saved(tmp_path, text))
+
+
+LINES = [[57.3, 57.3], [60, 60], [63.7, 63.7]]
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "expected"),
+    [
+        (read_lines, "57.3 a slow wandering line\n60 the mains line\n63.7 fan\n", LINES),
+        (read_lines, ",frequency\n0,57.3\n4,60.0\n9,63.7\n", LINES),
+        (read_lines, ",0\n7,57.3\n8,60.0\n9,63.7\n", LINES),
+        (read_lines, "2,57.3\n0,60.0\n1,63.7\n", LINES),
+        (read_lines, "   frequency\n0  57.3\n1  60.0\n2  63.7\n", LINES),
+        (read_lines, "frequency,SNR\n57.3,80\n60,900\n63.7,70\n", LINES),
+        (read_lines, "frequency\n57,3\n60\n63,7\n", LINES),
+        (read_lines, "1 1.1\n2 2.1\n", [[1, 1.1], [2, 2.1]]),
+        (read_lines, "Line frequency\n59.9 60.1\n", [[59.9, 60.1]]),
+        (read_lines, "59.9 60.1 60 Hz mains\n15 16 fan\n", [[15, 16], [59.9, 60.1]]),
+        (read_lines, "name,f (kHz),width [mHz]\nfan #2,1.5,200\n", [[1499.9, 1500.1]]),
+        (read_lines, "frequency,width\nHz,mHz\n60,200\n", [[59.9, 60.1]]),
+        (read_lines, "1.083,6;1 083,8\n", [[1083.6, 1083.8]]),
+        (read_lines, ",,59.9,60.1\n,,15,16\n", [[15, 16], [59.9, 60.1]]),
+        (read_lines, "fmin,fmax\n15,16\nfmin,fmax\n59.9,60.1\n", [[15, 16], [59.9, 60.1]]),
+        (read_segments, "2019 science run\n1238166018 1238170549\n", SEGMENTS[:1]),
+        (
+            read_segments,
+            "# seg\tstart\tstop\tduration\n0\t1238166018\t1238170549\t4531\n",
+            SEGMENTS[:1],
+        ),
+        (read_asd, "0 0\n5 0\n10 2e-23\n20 1e-23\n30 0\n", [[10, 2e-23], [20, 1e-23]]),
+        (
+            read_asd,
+            ",PSD [1/Hz],Frequency [Hz]\n0,4e-46,10\n1,1e-46,20\n",
+            [[10, 2e-23], [20, 1e-23]],
+        ),
+    ],
+)
+def test_ordinary_tables_give_their_values(tmp_path, reader, text, expected):
+    assert reader(saved(tmp_path, text)) == pytest.approx(np.array(expected), rel=1e-12, abs=0)
+
+
+def test_only_the_rows_of_the_detector_are_its_segments(tmp_path):
+    text = "ifo,start,end\nH1,1238166018,1238170549\nL1,1238170954,1238172929\n"
+    assert read_segments(saved(tmp_path, text), "L1").tolist() == SEGMENTS[1:]
+
+
+def test_o4s_broad_bands_combs_from_zero_and_times(tmp_path):
+    text = (
+        "Frequency or frequency spacing [Hz],Type (0:line; 1:comb; 2:comb with scaling width),"
+        "Frequency offset [Hz],First visible harmonic, Last visible harmonic, Left width [Hz],"
+        " Right width [Hz],Segments, Comments\n"
+        "41,3,0,1,1,0.5,0.25,*,crowded\n15,2,0,0,2,0.01,0.02,1370000000 1371000000,a comb\n"
+    )
+    expected = [[14.99, 15.02], [29.98, 30.04], [40.5, 41.25]]
+    assert read_lines(saved(tmp_path, text), 1.38e9) == pytest.approx(np.array(expected))
 
 
 def test_combs_of_fixed_and_growing_width(tmp_path):
@@ -96,15 +169,6 @@ def test_combs_of_fixed_and_growing_width(tmp_path):
     assert o3 == pytest.approx(np.array([*fixed, [120.8, 121.2], [180.7, 181.3]]))
     wing = 0.1 * 181 / 121
     assert o4 == pytest.approx(np.array([*fixed, [120.9, 121.1], [181 - wing, 181 + wing]]))
-
-
-@pytest.mark.parametrize(
-    "content", [PAR, PAR.lower().replace("j1", "J1"), PAR.replace(" ", "\t").encode("utf-16")]
-)
-def test_a_par_file_gives_the_wave_at_twice_the_rotation(tmp_path, content):
-    source = read_pulsar(saved(tmp_path, content))
-    assert (source.name, source.frequency, source.spindown) == ("J1", 101, -2e-9)
-    assert (source.ra, source.dec) == pytest.approx((np.pi / 2, np.radians(-0.5)))
 
 
 def test_real_segment_lists():

@@ -11,9 +11,12 @@ from fhough.inputs.config import read_yaml
 from fhough.plan.model import name_of
 from fhough.plan.progress.summary import as_text, summarise
 from fhough.plan.store import plan_path, read_plan, write_plan
+from fhough.sfdb.simulation import simulate
 
-from support import ROOT, data
-from support.workflow import SMALL, changed, jobs_for, pulsar_config
+from support import ROOT
+from support.lal import write_sfts
+from support.simulation import span as days
+from support.workflow import SMALL, changed, jobs_for
 
 
 @pytest.fixture(autouse=True)
@@ -99,15 +102,50 @@ def test_what_cannot_work_is_refused_with_its_limit(changes, words):
 
 
 def test_files_that_do_not_fit_the_config_are_refused():
-    config = pulsar_config("03")
+    for name in ("H1", "L1"):
+        write_sfts(
+            f"{name}.sft", simulate(name, days(0.5), (100, 100.2), 1800, 1e-23, interlaced=False)
+        )
+    datasets = {name: {"format": "sft", "files": f"{name}.sft"} for name in ("H1", "L1")}
+    config = changed(SMALL, datasets=datasets, signals=None, search__frequency=[100.05, 100.1])
     with pytest.raises(
-        InputError, match=r"search.frequency: \[108.0, 109.0\] needs .* covers 108.6"
+        InputError, match=r"search.frequency: \[100.0, 101.0\] needs .* covers 99.99"
     ):
-        jobs_for(changed(config, search__frequency=[108, 109]))
-    with pytest.raises(InputError, match=r"datasets\.H1\.files: .*L-2367.* is from L1, not H1"):
-        jobs_for(changed(config, datasets__H1__files=f"{data('o1-pulsar03')}/*.sft"))
+        jobs_for(changed(config, search__frequency=[100, 101]))
+    with pytest.raises(InputError, match=r"datasets\.H1\.files: .*L1\.sft: is from L1, not H1"):
+        jobs_for(changed(config, datasets__H1__files="*.sft"))
     with pytest.raises(InputError, match=r"datasets\.L1: .* no live time"):
-        jobs_for(changed(config, datasets__L1__start="2019-04-01"))
+        jobs_for(changed(config, datasets__L1__start="2021-04-01"))
+
+
+def test_the_plan_says_what_it_read_and_what_that_removes():
+    Path("lines.csv").write_text("fmin,fmax\n55.5,56.25\n56.2,56.3\n58.5,58.5\n300,301\n")
+    Path("times.txt").write_text("1238200000 1238230000\n1238240000 1238300000\n")
+    Path("a.par").write_text("F0 28\nF3 1e-30\nRAJ 4:00\nDECJ 30:00\nPEPOCH 58596\n")
+    changes = {"datasets__H1__lines": "lines.csv", "datasets__H1__segments": "times.txt"}
+    config = changed(SMALL, search__frequency=[55, 60], injections="a.par", **changes)
+    summary = summarise(jobs_for(config))
+    facts, text = summary["datasets"]["H1"], as_text(summary)
+    assert (facts["lines"], facts["segments"]) == (4, 2)
+    assert facts["segments_remove"] == pytest.approx(0.1)
+    shares = {band["low"]: band["share"] for band in facts["lines_remove_by_band"]}
+    assert shares == pytest.approx({55: 0.5, 56: 0.3, 58: 1 / 1024}, abs=0.9 / 1024)
+    assert "lines.csv: 4 rows of `fmin, fmax`" in text
+    assert "4 known lines, removing 16% of the range: 50% of 55-56, 30% of 56-57" in text
+    assert "Not covered in H1 (known lines): 55.5-56.3, 58.5 Hz" in text
+    assert "injection a: 56 Hz and 0 Hz/s at GPS 1240012749, ra 1.0472, dec 0.5236" in text
+    assert [warning.split(": ")[-1] for warning in summary["warnings"]] == [
+        "the track leaves out F3."
+    ]
+    narrow = summarise(jobs_for(changed(config, search__frequency=[55.4, 56.4])))
+    assert "the known lines remove 80.1% of search.frequency" in narrow["warnings"][1]
+
+
+@pytest.mark.parametrize(("name", "warned"), [("H2", False), ("O1", True)])
+def test_any_detector_is_planned_and_a_bar_is_pointed_out(name, warned):
+    summary = summarise(jobs_for(changed(SMALL, datasets={name: SMALL["datasets"]["H1"]})))
+    assert summary["datasets"][name]["detector"] == name
+    assert any("resonant bar" in warning for warning in summary["warnings"]) == warned
 
 
 def test_a_stored_plan_gives_the_same_jobs():

@@ -1,6 +1,7 @@
 """LALSuite as an independent maker and measurer of signals."""
 
 import functools
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -80,26 +81,62 @@ def two_f(folder, source):
     return float(np.loadtxt(output, comments="%", ndmin=2)[0, 6])
 
 
-def write_sfts(path, sfdb):
-    """Store a database as SFTs."""
+def write_sfts(path, sfdb, stated=True):
+    """Store a database as SFTs, which need not state their window."""
     sfts = lalpulsar.CreateSFTVector(*sfdb.data.shape)
     for sft, start, row in zip(sfts.data, sfdb.start, sfdb.data, strict=True):
         sft.name, sft.epoch = sfdb.detector, lal.LIGOTimeGPS(float(start))
         sft.f0, sft.deltaF = sfdb.first_bin / sfdb.t_fft, 1 / sfdb.t_fft
         sft.data.data[:] = row
-    window = ("tukey", sfdb.tukey) if sfdb.tukey else ("rectangular", 0)
-    lalpulsar.WriteSFTVector2NamedFile(sfts, str(path), *window, "test")
+    window = {0: ("rectangular", 0), 1: ("hann", 0)}.get(sfdb.tukey, ("tukey", sfdb.tukey))
+    lalpulsar.WriteSFTVector2NamedFile(
+        sfts, str(path), *window if stated else ("unknown", 0), "test"
+    )
+    return str(path)
+
+
+def as_version_2(path, order="<"):
+    """Rewrite a file of SFTs as version 2, in either byte order, with the format's CRC-64."""
+    table = [
+        functools.reduce(lambda c, _: c >> 1 ^ (0xD8 << 56) * (c & 1), range(8), b)
+        for b in range(256)
+    ]
+    raw, blocks = Path(path).read_bytes(), []
+    while raw:
+        _, *fields, n, _, name, _, comment = struct.unpack_from("<diidiiQ2sHi", raw)
+        body, raw = raw[48 : 48 + comment + 8 * n], raw[48 + comment + 8 * n :]
+        body = body[:comment] + np.frombuffer(body[comment:], "<c8").astype(f"{order}c8").tobytes()
+        crc = 2**64 - 1
+        for byte in struct.pack(f"{order}diidiiQ2sHi", 2, *fields, n, 0, name, 0, comment) + body:
+            crc = table[(crc ^ byte) & 255] ^ crc >> 8
+        blocks += [struct.pack(f"{order}diidiiQ2sHi", 2, *fields, n, crc, name, 0, comment), body]
+    Path(path).write_bytes(b"".join(blocks))
+    return str(path)
+
+
+def write_frames(path, frames):
+    """A file of frames, each (start, seconds, {channel: samples}) and in the samples' own type."""
+    import lalframe
+
+    file = lalframe.FrameUFrFileOpen(str(path), "w")
+    for number, (start, seconds, channels) in enumerate(frames):
+        frame = lalframe.FrameNew(lal.LIGOTimeGPS(start), seconds, "test", 1, number, 0)
+        for name, samples in channels.items():
+            kind = {"f4": "REAL4", "f8": "REAL8", "i4": "INT4"}[samples.dtype.str[1:]]
+            series = getattr(lal, f"Create{kind}TimeSeries")(
+                name,
+                lal.LIGOTimeGPS(start),
+                0,
+                seconds / len(samples),
+                lal.StrainUnit,
+                len(samples),
+            )
+            series.data.data[:] = samples
+            getattr(lalframe, f"FrameAdd{kind}TimeSeriesProcData")(frame, series)
+        lalframe.FrameUFrameHWrite(file, frame)
+    del file  # writes its end
     return str(path)
 
 
 def write_frame(path, channel, start, rate, samples):
-    import lalframe
-
-    series = lal.CreateREAL8TimeSeries(
-        channel, lal.LIGOTimeGPS(int(start)), 0, 1 / rate, lal.StrainUnit, len(samples)
-    )
-    series.data.data[:] = samples
-    frame = lalframe.FrameNew(series.epoch, len(samples) / rate, "test", 1, 0, 0)
-    lalframe.FrameAddREAL8TimeSeriesProcData(frame, series)
-    lalframe.FrameWrite(frame, str(path))
-    return str(path)
+    return write_frames(path, [(int(start), len(samples) / rate, {channel: samples})])

@@ -59,6 +59,16 @@ def write_hdf5(folder, detector, start, rate, samples, mask=None, **options):
     return str(path)
 
 
+def write_gwpy(path, start, rate, series):
+    """A file laid out as gwpy's, from the samples of each channel."""
+    with h5py.File(path, "w") as file:
+        for name, samples in series.items():
+            attributes = {"channel": name, "name": name, "unit": "", "xunit": "s"}
+            file[name] = samples
+            file[name].attrs.update(attributes | {"x0": float(start), "dx": 1 / rate})
+    return str(path)
+
+
 def write_text(path, detector, start, rate, samples):
     head = (
         f"Gravitational wave strain for a test for {detector}\nThis file has {rate} samples per "

@@ -10,7 +10,7 @@ from fhough.errors import InputError
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
-@click.option("--channel", help="The channel of frame files, if they hold several.")
+@click.option("--channel", help="The channel of strain files, if they hold several.")
 def inspect(files: tuple[str, ...], channel: str | None) -> None:
     """Say what input FILES or products hold: detector, span, live time, band and noise level."""
     from fhough.cli.inspection import describe
@@ -38,9 +38,9 @@ def inspect(files: tuple[str, ...], channel: str | None) -> None:
     show_default=True,
     help="The file to write; - prints it.",
 )
-@click.option("--channel", help="The channel of frame files, if they hold several.")
+@click.option("--channel", help="The channel of strain files, if they hold several.")
 def init(files: tuple[str, ...], config: str, channel: str | None) -> None:
-    """Write a short config for a search of FILES: data files, folders of them, or quoted globs."""
+    """Write a short config for a search of FILES: data files, folders, caches or quoted globs."""
     from fhough.plan.resolve.starter import starter_config
     from fhough.store.atomic import write_text
 

@@ -7,13 +7,17 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 
+from fhough.inputs.caches import is_cache, read_cache
+from fhough.inputs.ffts import windows
 from fhough.inputs.ffts.dataset import fft_parts
 from fhough.inputs.strain.files import open_strain
-from fhough.inputs.survey import guess_format, survey
+from fhough.inputs.strain.opened import named_errors
+from fhough.inputs.strain.usable import usable_range
+from fhough.inputs.survey import Survey, guess_format
 from fhough.physics.constants import DAY
 from fhough.physics.timescales import utc_date
 from fhough.sfdb.database import Sfdb
-from fhough.sfdb.segments import duration
+from fhough.sfdb.segments import duration, union
 from fhough.store import hdf5
 from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
@@ -38,10 +42,10 @@ def _common(detector: str, start: float, end: float, live: float, low: float, hi
     }
 
 
-def _quoted_band(low: float, high: float) -> tuple[float, float]:
+def _quoted_band(low: float, high: float, width: float = 1.0) -> tuple[float, float]:
     if low <= _QUOTED_BAND[0] and high >= _QUOTED_BAND[1]:
         return _QUOTED_BAND
-    return max(low, (low + high) / 2 - 0.5), min(high, (low + high) / 2 + 0.5)
+    return max(low, (low + high - width) / 2), min(high, (low + high + width) / 2)
 
 
 def _noise(medians: list[float], band: tuple[float, float]) -> Facts:
@@ -72,10 +76,10 @@ def _ffts(parts: Iterable[Sfdb], low: float, high: float) -> Facts:
 
 
 def _strain(path: str, channel: str | None) -> Facts:
-    file = open_strain(path, channel)
-    band, live, medians = _quoted_band(0, file.rate / 2), 0, []
+    file = open_strain(path, channel, None, ["DATA"])
+    band, live, medians = _quoted_band(0, file.rate / 2, file.rate / 8), 0, []
     for first in range(0, file.duration, 256):
-        seconds = file.read(first, min(first + 256, file.duration), ["DATA"]).reshape(-1, file.rate)
+        seconds = file.read(first, min(first + 256, file.duration)).reshape(-1, file.rate)
         good = np.asarray(np.isfinite(seconds).all(axis=1) & seconds.any(axis=1))
         live, length = live + int(good.sum()), min(_WELCH_SECONDS, file.duration)
         for k in range(0, len(seconds) - length + 1, length):
@@ -85,7 +89,35 @@ def _strain(path: str, channel: str | None) -> Facts:
                 )
                 medians.append(float(np.median(power[(f >= band[0]) & (f <= band[1])]) / np.log(2)))
     facts = _common(file.detector, file.start, file.start + file.duration, live, 0, file.rate / 2)
+    facts["usable"] = "{:g} to {:g} Hz".format(
+        *usable_range([Survey("strain", channel)(path)], channel)
+    )
+    facts |= {"channel": file.channel} if file.channel else {}
     return {"format": f"strain at {file.rate} Hz"} | facts | _noise(medians, band)
+
+
+def _stored_ffts(path: str, form: str) -> Facts:
+    file = Survey(form)(path)
+    facts = _ffts(fft_parts([path], form, _quoted_band(file.low, file.high)), file.low, file.high)
+    if None in file.windows or len(file.windows) > 1:
+        facts["FFTs"] = (
+            f"{file.count} of {file.t_fft:g} s, window {windows.window_names(file.windows)}"
+        )
+    if None in file.windows and file.overlapping:
+        facts["ambiguous"] = f"the SFTs {windows.AMBIGUOUS}; {windows.REMEDY}"
+    return {"format": form} | facts
+
+
+def _cache(path: str, channel: str | None) -> Facts:
+    paths = read_cache(path)
+    form = guess_format(paths[0])
+    files = list(map(Survey(form, channel), paths))
+    spans = union(np.array([(file.start, file.end) for file in files]))
+    detectors = ", ".join(sorted({file.detector for file in files}))
+    band = min(file.low for file in files), max(file.high for file in files)
+    facts = _common(detectors, spans[0, 0], spans[-1, 1], duration(spans), *band)
+    facts["live time"] = f"up to {facts['live time']}"
+    return {"format": f"cache of {len(files):,} {form} files"} | facts
 
 
 def _stamped(stamp: dict[str, object]) -> Facts:
@@ -129,7 +161,9 @@ def describe(path: str, channel: str | None = None) -> Facts:
         stamp, count = read_stamp(path)
         return _stamped(stamp) | {"rows": f"{count:,}"}
     if form != "strain":
-        file = survey(path, form)
-        parts = fft_parts([path], form, _quoted_band(file.low, file.high))
-        return {"format": form} | _ffts(parts, file.low, file.high)
-    return _hdf5_product(path) if hdf5.is_product(path) else _strain(path, channel)
+        return _stored_ffts(path, form)
+    if is_cache(path):
+        return _cache(path, channel)
+    with named_errors(path):
+        product = hdf5.is_product(path)
+    return _hdf5_product(path) if product else _strain(path, channel)

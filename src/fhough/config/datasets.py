@@ -1,21 +1,24 @@
 """The keys of a dataset, and which of them go together."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo, field_validator
 
 from fhough.config.simulation import Simulation
 from fhough.config.values import Gps, Paths, lowered
 from fhough.errors import InputError
+from fhough.physics.detectors import DETECTORS
 
-DETECTOR_NAMES = ("H1", "L1", "V1", "K1", "G1")
+DETECTOR_NAMES = tuple(DETECTORS)
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}")
+_WINDOWS = {"rectangular": 0.0, "hann": 1.0}
 _FORMATS_OF_KEY = {
     "files": ("sft", "strain", "sfdb09"),
     "channel": ("strain",),
     "quality": ("strain",),
+    "window": ("sft",),
     **dict.fromkeys(Simulation.model_fields, ("simulated",)),
 }
 
@@ -28,6 +31,23 @@ def _detector(value: str) -> str:
     return value.strip().upper()
 
 
+def _tapered_share(window: str) -> float:
+    if window in _WINDOWS:
+        return _WINDOWS[window]
+    share = re.fullmatch(r"tukey:((\d+\.?\d*|\.\d+)(e-?\d+)?)", window)
+    if not share or float(share[1]) > 1:
+        raise ValueError("is not a window; use hann, rectangular, or tukey:0.001 with 0 to 1")
+    return float(share[1])
+
+
+def _window(value: Any) -> str:
+    if isinstance(value, dict) and len(value) == 1:  # `{tukey: 0.001}`
+        value = "{}:{}".format(*next(iter(value.items())))
+    window = "".join(str(value).lower().split())
+    _tapered_share(window)
+    return window
+
+
 class Dataset(Simulation):
     """Data of one detector."""
 
@@ -38,8 +58,14 @@ class Dataset(Simulation):
     end: Gps | None = None
     channel: str | None = None
     quality: Paths = ("DATA",)
+    window: Annotated[str, BeforeValidator(_window)] | None = None
     segments: Paths = ()
     lines: Paths = ()
+
+    @property
+    def tukey(self) -> float:
+        """The tapered share of `window`; 0 without one."""
+        return _tapered_share(self.window or "rectangular")
 
     @field_validator("end")
     @classmethod

@@ -1,6 +1,7 @@
 """Config files in YAML."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,10 @@ from fhough.config.schema import Config
 from fhough.config.validation import validate
 from fhough.config.values import lowered
 from fhough.errors import InputError
-from fhough.inputs.text import UNREADABLE, read_text
+from fhough.inputs.text import DEEPEST, UNREADABLE, over_limit, read_text
+
+MOST_MEGABYTES = 10
+MOST_VALUES = 100_000
 
 
 def _angle_as_text(key: yaml.Node, value: yaml.Node) -> yaml.Node:
@@ -51,18 +55,46 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
+def _check_size(path: str | Path, text: str) -> None:
+    """Count the levels and the values, with those that aliases repeat, before any is built."""
+    count, sizes = 0, dict[str | None, int]()
+    opened: list[tuple[str | None, int]] = []  # the anchor of each level, and the count before it
+    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, count))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = count - before
+        if isinstance(event, yaml.AliasEvent):
+            endless = any(anchor == event.anchor for anchor, _ in opened)
+            count += MOST_VALUES if endless else sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.NodeEvent):
+            count += 1
+        if len(opened) > DEEPEST:
+            raise over_limit(path, f"{DEEPEST} levels of nesting")
+        if count > MOST_VALUES:
+            raise over_limit(path, f"{MOST_VALUES:,} values")
+
+
 def read_yaml(path: str | Path) -> dict[str, Any]:
     """The plain data of a config file."""
-    text = read_text(path, exact=True).replace("\xa0", " ").replace("\u2212", "-")
+    text = read_text(path, MOST_MEGABYTES, exact=True).replace("\xa0", " ").replace("\u2212", "-")
     text = re.sub("[\u201c\u201d]", '"', text)
     try:
+        # Where libyaml is stricter than the loader, the loader's own errors are the ones to show.
+        with suppress(yaml.YAMLError):
+            _check_size(path, text.expandtabs(8))
         content = yaml.load(text.expandtabs(8), _Loader)
+    except InputError:
+        raise
+    except RecursionError:
+        raise over_limit(path, f"{DEEPEST} levels of nesting") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         mixed = re.search(r"^ *\t", text, re.M) and re.search(r"^ +\w", text, re.M)
         cause = f"{error.problem}" + "; indent with tabs or with spaces, not both" * bool(mixed)
         raise InputError(f"{path}, line {line}: is not valid YAML: {cause}") from None
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(content, dict):
         raise InputError(f"{path}: has no `key: value` lines; `fhough init` writes a config")

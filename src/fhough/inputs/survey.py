@@ -1,13 +1,18 @@
 """What an input file holds, from its headers."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from fhough.errors import InputError
-from fhough.inputs.ffts.headers import first_and_last
+from fhough.inputs.ffts.headers import headers, outline
+from fhough.inputs.ffts.windows import overlaps
+from fhough.inputs.strain.files import open_strain
 
-_STANDARD_NAME = re.compile(r"[A-Z]+-[^-]+-(\d{9,10})-(\d+)\.(?:hdf5|h5|gwf)")
+_STANDARD_NAME = re.compile(r"([A-Z]+-[^-]+)-(\d{9,10})-(\d+)\.(hdf5|h5|gwf)")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,10 @@ class InputFile:
     high: float
     t_fft: float = 0.0  # 0 for strain
     interlaced: bool = False
+    windows: tuple[float | None, ...] = ()  # of its FFTs, as `Header.tukey`
+    count: int = 0  # of its FFTs
+    overlapping: int = 0  # how many of them begin within another
+    channel: str = ""  # of strain, if its format has channels
 
     @property
     def fingerprint(self) -> tuple[str, int, int]:
@@ -45,41 +54,68 @@ def guess_format(path: str) -> str:
     return "sfdb09" if first == b"\xf0?" else "strain"
 
 
-def survey(
-    path: str,
-    form: str,
-    channel: str | None = None,
-    detector: str | None = None,
-    like: InputFile | None = None,
-) -> InputFile:
-    """Describe a file in format `form`. `channel` or `detector` choose among a frame's channels.
+class Survey:
+    """Describes files in format `form`. The other arguments are as for `open_strain`.
 
-    A run has thousands of strain files. One with a standard name is taken to be `like` another
-    of its dataset without being opened; reading it checks that.
+    A run has thousands of files, so only one of each kind is read through; jobs check the others.
     """
-    try:
-        status = Path(path).stat()
-        identity = (path, status.st_size, status.st_mtime_ns)
-        if form != "strain":
-            first, last, count = first_and_last(path, form)
-            end = last.start + last.t_fft
-            band = (
-                first.first_bin / first.t_fft,
-                (first.first_bin + first.n_bins - 1) / first.t_fft,
-            )
-            interlaced = first.tukey > 0
-            live = min(count * first.t_fft / (1 + interlaced), end - first.start)
-            return InputFile(
-                *identity, first.detector, first.start, end, live, *band, first.t_fft, interlaced
-            )
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    named = _STANDARD_NAME.fullmatch(Path(path).name)
-    if named and like and like.detector[0] == named[0][0]:
-        detector, start, duration, rate = like.detector, int(named[1]), int(named[2]), 2 * like.high
-    else:
-        from fhough.inputs.strain.files import open_strain
 
-        file = open_strain(path, channel, detector)
-        detector, start, duration, rate = file.detector, file.start, file.duration, file.rate
-    return InputFile(*identity, detector, start, start + duration, duration, 0.0, rate / 2)
+    def __init__(
+        self,
+        form: str,
+        channel: str | None = None,
+        detector: str | None = None,
+        quality: tuple[str, ...] = (),
+    ) -> None:
+        self._form, self._options = form, (channel, detector, quality)
+        self._kinds: dict[Any, InputFile] = {}
+
+    def __call__(self, path: str) -> InputFile:
+        try:
+            status = Path(path).stat()
+            identity = (path, status.st_size, status.st_mtime_ns)
+            return self._strain(*identity) if self._form == "strain" else self._ffts(*identity)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+    def _strain(self, path: str, size: int, modified: int) -> InputFile:
+        """Files with standard names are of one kind if only their times differ."""
+        named = _STANDARD_NAME.fullmatch(Path(path).name)
+        kind = named.group(1, 4) if named else path
+        if named and (like := self._kinds.get(kind)):
+            start, live = int(named[2]), int(named[3])
+            like = replace(like, start=start, end=start + live, live=live)
+            return replace(like, path=path, size=size, modified=modified)
+        file = open_strain(path, *self._options)
+        times = file.start, file.start + file.duration, file.duration
+        self._kinds[kind] = InputFile(
+            path, size, modified, file.detector, *times, 0.0, file.rate / 2, channel=file.channel
+        )
+        return self._kinds[kind]
+
+    def _ffts(self, path: str, size: int, modified: int) -> InputFile:
+        """Files that are split by frequency are of one kind: their ends and counts agree."""
+        first, last, count = outline(path, self._form)
+        t_fft, interlaced = first.t_fft, self._form == "sfdb09" and bool(first.tukey)
+        low, high = first.first_bin / t_fft, (first.first_bin + first.n_bins - 1) / t_fft
+        kind = first.detector, t_fft, first.start, first.tukey, last.start, last.tukey, count
+        if like := self._kinds.get(kind):
+            return replace(like, path=path, size=size, modified=modified, low=low, high=high)
+        every = [header for _, header in headers(path, self._form)]
+        starts = np.sort([header.start for header in every])
+        if not np.diff(starts).all():
+            twice = starts[np.diff(starts).argmin()]
+            raise InputError(f"{path}: holds GPS {twice:.0f} twice; give each time once")
+        start, end = float(starts[0]), float(starts[-1] + t_fft)
+        self._kinds[kind] = InputFile(
+            *(path, size, modified, first.detector, start, end),
+            live=min(len(every) * t_fft / (1 + interlaced), end - start),
+            low=low,
+            high=high,
+            t_fft=t_fft,
+            interlaced=interlaced,
+            windows=tuple(dict.fromkeys(header.tukey for header in every)),
+            count=len(every),
+            overlapping=overlaps(starts, t_fft),
+        )
+        return self._kinds[kind]

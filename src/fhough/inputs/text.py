@@ -1,15 +1,24 @@
-"""Text and tables of numbers, however an editor or spreadsheet saved them."""
+"""Text, however an editor or spreadsheet saved it, within limits of size."""
 
 import codecs
+import gzip
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from fhough.errors import InputError
 
 UNREADABLE = "\ufffd"
+MOST_MEGABYTES = 100
+MOST_LINES = 2_000_000
+LONGEST_LINE = 10_000  # characters
+DEEPEST = 50  # levels of nesting
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,9 +26,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
-_LOOKS_NUMERIC = re.compile(r"[+-]?\.?\d|[+-]?(nan|inf)\b", re.IGNORECASE)
-_COMMENT = re.compile(r"#(?!(?:N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NULL)!))|%|//")  # not cell errors
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?")
+
+
+@dataclass
+class Notes:
+    """What readers made of their files, for the plan to show."""
+
+    read: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def encoding_of(head: bytes) -> str:
@@ -32,24 +47,61 @@ def encoding_of(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: str | Path, *, exact: bool = False) -> str:
-    """A file's text, with plain line ends, spaces and minus signs.
-
-    Bytes of an unknown code page become spaces. With `exact` they become `UNREADABLE`, for the
-    caller to refuse where they matter, and only line ends are changed.
-    """
+@contextmanager
+def unzipped(path: str | Path) -> Iterator[Any]:
+    """The bytes of a file, plain or gzipped, as a stream that can `peek`."""
     try:
-        raw = Path(path).read_bytes()
+        with Path(path).open("rb") as raw:
+            yield gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path}: is a truncated or corrupt gzip file; fetch it again") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def head_of(path: str | Path) -> str:
+    """The beginning of a file as text, to tell its format by."""
+    with unzipped(path) as stream:
+        raw: bytes = stream.read(2**14)
+    return raw.decode(encoding_of(raw), errors="replace").lstrip("\ufeff").lstrip()
+
+
+def over_limit(place: str | Path, limit: str) -> InputError:
+    """The error for an input that is too large."""
+    return InputError(f"{place}: is over the limit of {limit}; is it the right file?")
+
+
+def read_text(path: str | Path, megabytes: int = MOST_MEGABYTES, *, exact: bool = False) -> str:
+    """A file's text, with plain line ends, spaces and minus signs.
+
+    Bytes of an unknown code page become `UNREADABLE`, for the caller to refuse where they matter.
+    With `exact`, only line ends are changed.
+    """
+    with unzipped(path) as stream:
+        raw: bytes = stream.read(megabytes * 10**6 + 1)
+    if len(raw) > megabytes * 10**6:
+        raise over_limit(path, f"{megabytes} MB")
     text = raw.decode(encoding_of(raw), errors="replace")
+    del raw
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as text or CSV")
-    text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
-    if exact:
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_LINES:
+        raise over_limit(path, f"{MOST_LINES:,} lines")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    if exact or text.isascii():
         return text
-    text = unicodedata.normalize("NFKC", text).replace(UNREADABLE, " ").replace("\u200b", "")
-    return re.sub("[\u2212\u2013]", "-", text)
+    text = unicodedata.normalize("NFKC", text).replace("\u200b", "")
+    return text.translate(str.maketrans("\u2212\u2013\u201c\u201d", '--""'))
+
+
+def numbered_lines(path: str | Path, text: str) -> Iterator[tuple[int, str]]:
+    """The lines of a file's text that are not blank, with their numbers."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        if len(line) > LONGEST_LINE:
+            raise over_limit(f"{path}, line {number}", f"{LONGEST_LINE:,} characters in a line")
+        if line.strip():
+            yield number, line
 
 
 def parse_number(word: str) -> float | None:
@@ -60,117 +112,6 @@ def parse_number(word: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-@dataclass(frozen=True)
-class Row:
-    """The numbers that a line of a table begins with."""
-
-    place: str  # file and line, for messages
-    words: tuple[str, ...]  # as they were written
-    values: tuple[float, ...]
-    next_word: str  # the first cell after the numbers
-
-    def refuse(self, cause: str) -> InputError:
-        """The error for this row."""
-        return InputError(f"{self.place}: {cause}")
-
-
-def _cells(line: str, place: str) -> list[str]:
-    """Split a line at whatever follows its first number."""
-    quoted = re.match(r"""(["'])[^"']*\1\s*""", line)
-    bare = re.match(r"[^;\t]*(?=[;\t])", line)
-    if quoted:
-        mark = line[quoted.end() : quoted.end() + 1]
-        separator = mark if mark in (",", ";") else None
-    elif (
-        bare
-        and re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?\s*", bare[0])
-        and (bare[0].count(",") < 2 and not re.search(r"\..*,|,.*\.|,\s*$", bare[0]))
-    ):
-        separator = ";" if line[bare.end() :].lstrip().startswith(";") else None
-    else:
-        separator = "," if re.match(r"[^\s,]+\s*,", line) else None
-        if re.match(r"[+-]?\d+,\d+([eE][+-]?\d+)? +[+-]?\d", line):
-            raise InputError(
-                f"{place}: commas in {line[:40]!r} may be decimal marks or separators; "
-                "use decimal points"
-            )
-    pattern = r"""\s*("[^"]*"|[^SEP]*?)\s*(?:SEP|$)""" if separator else r"""("[^"]*"|\S+)"""
-    cells = [
-        cell.strip("\"' ") for cell in re.findall(pattern.replace("SEP", separator or ""), line)
-    ]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _row(cells: list[str], place: str) -> Row:
-    values = []
-    for cell in cells:
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3}){2,}(\.\d+)?", cell):
-            cell = cell.replace(",", "")
-        value = parse_number(cell if "." in cell else cell.replace(",", "."))
-        if value is None:
-            break
-        values.append(value)
-    following = cells[len(values)] if len(values) < len(cells) else ""
-    return Row(place, tuple(cells[: len(values)]), tuple(values), following)
-
-
-def read_table(path: str | Path) -> list[Row]:
-    """The rows of a table.
-
-    Titles and headers may stand above the numbers, and text to their right. Any other line that is
-    not a row, blank or a comment is refused, as is a row with more or fewer numbers than the first.
-    """
-    header: list[str] = []
-    rows: list[Row] = []
-    above: Row | None = None
-    for number, whole in enumerate(read_text(path).split("\n"), start=1):
-        place = f"{path}, line {number}"
-        line = _COMMENT.split(whole, maxsplit=1)[0].strip().lstrip(",; \t")
-        if not line.strip("\"',; \t"):
-            continue
-        row = _row(_cells(line, place), place)
-        words = re.findall(r"[^\s,;\"']+", line.lower())
-        if not rows and _is_heading(row, words):
-            header, above = words, row
-        elif not row.values and words == header:
-            continue  # two files joined end to end
-        elif not row.values:
-            raise row.refuse(f"{row.next_word!r} is not a number; correct it or start it with #")
-        elif rows and len(row.values) != len(rows[0].values) and not _is_remark(row, rows[0]):
-            found = f", then {row.next_word!r}" if row.next_word else ""
-            raise row.refuse(
-                f"has {len(row.values)} numbers{found}, but the first row has {len(rows[0].values)}"
-            )
-        else:
-            rows.append(row)
-    if not rows:
-        raise InputError(f"{path}: has no rows of numbers")
-    if above and _is_damaged_row(header, rows[0]):
-        raise above.refuse(f"{above.next_word!r} is not a number; correct it or start it with #")
-    return rows
-
-
-def _is_heading(row: Row, words: list[str]) -> bool:
-    """Whether a line above the rows is words, not a row with a slip in it."""
-    numeric = sum(bool(_LOOKS_NUMERIC.match(word)) for word in words)
-    if not row.values:
-        return numeric <= len(words) / 2 and not (
-            len(words) == 2 and len(words[1]) >= 9 and numeric
-        )
-    return len(row.values) == 1 and len(words) > 2 and numeric == 1
-
-
-def _is_damaged_row(words: list[str], first: Row) -> bool:
-    """Whether what passed for a heading ends in numbers like the first row's, as `n/a, 60.1`."""
-    n = len(first.values)
-    decimals = [
-        word for word in words[1 : n + 1] if re.fullmatch(r"\d+\.\d+(e-?\d+)?|\d{9,}", word)
-    ]
-    return n > 1 and len(decimals) >= n - 1
-
-
-def _is_remark(row: Row, first: Row) -> bool:
-    """Whether a row's extra numbers begin a remark, as in `59.9 60.1 60 Hz mains`."""
-    return len(row.values) > len(first.values) > 1 and bool(row.next_word)
+def counted(count: int, noun: str) -> str:
+    """As "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

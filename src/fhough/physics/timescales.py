@@ -9,6 +9,11 @@ from fhough.arrays import Floats
 from fhough.physics.constants import DAY
 
 GPS_EPOCH_JD = 2444244.5
+GPS_LIMIT = 2.0**31  # s; the field's formats count no further
+
+TCB_RATE = 1 / (1 - erfa.ELB)
+"""Seconds of TCB in one of TDB."""
+
 _GPS_EPOCH_MJD = 44244
 _TAI_MINUS_GPS = 19.0
 _TT_MINUS_GPS = 51.184
@@ -29,6 +34,12 @@ def utc_days(gps: Floats) -> Floats:
 def gps_from_mjd(mjd: float) -> float:
     """Barycentric GPS seconds for a modified Julian date in TDB."""
     return (mjd - _GPS_EPOCH_MJD) * DAY - _TT_MINUS_GPS
+
+
+def tdb_from_tcb(mjd: float) -> float:
+    """A modified Julian date in TDB, from one in TCB."""
+    whole, days = erfa.tcbtdb(erfa.DJM0, mjd)
+    return float(whole - erfa.DJM0 + days)
 
 
 def gps_from_utc(moment: datetime) -> float:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from fhough.arrays import Floats
 from fhough.config.datasets import Dataset
 from fhough.config.schema import Config, Grid
 from fhough.hough.grid import SearchGrid
+from fhough.inputs.ffts.windows import differ
 from fhough.inputs.survey import InputFile
+from fhough.inputs.text import Notes
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block, frequency_blocks
 
@@ -48,6 +50,19 @@ class Data:
     coverage: tuple[Interval, ...]  # the frequencies held, Hz
     lines: tuple[Interval, ...]  # Hz
     asd: tuple[Interval, ...]  # of a simulation: (Hz, 1/sqrt(Hz))
+    usable: Interval | None = None  # of strain, Hz
+    notes: Notes = field(default_factory=Notes)
+
+    @functools.cached_property
+    def windows(self) -> list[float]:
+        """The distinct windows of its stored FFTs, as `Sfdb.tukey`."""
+        stated = {tukey for file in self.files for tukey in file.windows}
+        return sorted({self.settings.tukey if tukey is None else tukey for tukey in stated})
+
+    @property
+    def window_settings(self) -> dict[str, list[float]]:
+        """What its SFDB depends on, where one window is not simply read from the files."""
+        return {"window": self.windows} if self.settings.window or differ(self.windows) else {}
 
     @property
     def interval(self) -> Interval:
@@ -75,6 +90,7 @@ class Plan:
     signals: tuple[Source, ...]
     injections: tuple[Source, ...]
     spans: tuple[Interval, ...]
+    notes: Notes = field(default_factory=Notes)  # on the injections
 
     @functools.cached_property
     def blocks(self) -> list[Block]:
@@ -106,12 +122,12 @@ class Plan:
     def keeps_ffts(self, dataset: str, t_fft: float) -> bool:
         """Whether a dataset's stored FFTs are used as they are, not interlaced anew."""
         files = self.datasets[dataset].files
-        return bool(
+        return not differ(self.datasets[dataset].windows) and bool(
             self.native_t_fft or (files and files[0].interlaced and files[0].t_fft == t_fft)
         )
 
     def fft_count(self, dataset: str, t_fft: float) -> float:
         """About how many FFTs a dataset has."""
         data = self.datasets[dataset]
-        overlapping = not self.native_t_fft or data.files[0].interlaced
+        overlapping = not self.keeps_ffts(dataset, t_fft) or data.files[0].interlaced
         return max(data.live / t_fft * (1 + overlapping), 1)

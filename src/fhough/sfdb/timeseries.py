@@ -49,11 +49,22 @@ def unwindowing(offsets: Floats, owned: Floats, t_fft: float, tukey: float) -> F
     return np.where(usable, window_rms(tukey) / np.maximum(taper, _MIN_WINDOW), 0.0)
 
 
+def recoverable(start: Floats, t_fft: float, tukey: Floats) -> Floats:
+    """The times (n, 2) in GPS s that can be unwindowed, of FFTs with a window each."""
+    lost = t_fft * tukey * math.asin(math.sqrt(_MIN_WINDOW)) / math.pi
+    return np.column_stack([start + lost, start + t_fft - lost])
+
+
 def time_series(sfdb: Sfdb, start: float, end: float, dt: float) -> TimeSeries:
     """The band of `sfdb` from `start` to `end`, in GPS s.
 
     `dt` (s) must divide `sfdb.t_fft` into at least as many samples as there are bins.
     """
+    return _time_series(sfdb, np.full(len(sfdb.start), sfdb.tukey), start, end, dt)
+
+
+def _time_series(sfdb: Sfdb, tukey: Floats, start: float, end: float, dt: float) -> TimeSeries:
+    """For FFTs with a window (n_fft,) each."""
     length, n_bins = round(sfdb.t_fft / dt), sfdb.data.shape[1]
     if length < n_bins or not math.isclose(length * dt, sfdb.t_fft):
         raise ValueError(f"dt = {dt} s must divide {sfdb.t_fft} s into {n_bins} samples or more")
@@ -68,7 +79,7 @@ def time_series(sfdb: Sfdb, start: float, end: float, dt: float) -> TimeSeries:
         lag = (start - sfdb.start[i]) + first * dt  # FFTs need not start on a sample
         shift = np.exp(2j * np.pi * (bins * lag / sfdb.t_fft % 1)) if lag else 1
         spectrum[bins % length] = sfdb.data[i] * shift
-        factor = unwindowing(lag + dt * np.arange(length), owned[[i]], sfdb.t_fft, sfdb.tukey)[0]
+        factor = unwindowing(lag + dt * np.arange(length), owned[[i]], sfdb.t_fft, tukey[i])[0]
         used = np.flatnonzero(factor)
         used = used[(first + used >= 0) & (first + used < n)]
         samples[first + used] = scipy.fft.ifft(spectrum)[used] * factor[used] / dt
@@ -81,23 +92,27 @@ def time_series(sfdb: Sfdb, start: float, end: float, dt: float) -> TimeSeries:
 def interlace(parts: Iterable[Sfdb], t_fft: int) -> Iterator[Sfdb]:
     """Windowed, half-overlapping FFTs of `t_fft` s from consecutive parts of a database.
 
-    They start at multiples of t_fft / 2 in GPS time. Memory does not grow with the run.
+    They start at multiples of t_fft / 2 in GPS time. Each part may have a window of its own.
+    Memory does not grow with the run.
     """
     held: Sfdb | None = None
+    tukey = np.empty(0)  # of each FFT held
     done = -math.inf  # every FFT that starts before this has been made
     for part in parts:
         held = part if held is None else concatenate([held, part])
+        tukey = np.append(tukey, np.full(len(part.start), part.tukey))
         if len(held.start):
             # Who owns the times after the last FFT's middle depends on the FFT to come.
             settled = held.times[-1] - t_fft
-            yield from _transform(held, t_fft, done, settled)
+            yield from _transform(held, tukey, t_fft, done, settled)
             done = max(done, settled)
-            held = held.rows(held.start + 2 * held.t_fft > done)
+            needed = held.start + 2 * held.t_fft > done
+            held, tukey = held.rows(needed), tukey[needed]
     if held is not None and len(held.start):
-        yield from _transform(held, t_fft, done, held.start[-1] + held.t_fft)
+        yield from _transform(held, tukey, t_fft, done, held.start[-1] + held.t_fft)
 
 
-def _transform(old: Sfdb, t_fft: int, begin: float, end: float) -> Iterator[Sfdb]:
+def _transform(old: Sfdb, tukey: Floats, t_fft: int, begin: float, end: float) -> Iterator[Sfdb]:
     """The interlaced FFTs that start in [begin, end)."""
     common = math.gcd(round(old.t_fft), t_fft)
     n_old = old.data.shape[1]
@@ -112,7 +127,7 @@ def _transform(old: Sfdb, t_fft: int, begin: float, end: float) -> Iterator[Sfdb
     batch = max(2 * _BATCH_SAMPLES // length, 1)
     for k in range(first, last, batch):
         start = hop * np.arange(k, min(k + batch, last))
-        series = time_series(old, start[0], start[-1] + t_fft, dt)
+        series = _time_series(old, tukey, start[0], start[-1] + t_fft, dt)
         samples, live = (
             np.lib.stride_tricks.sliding_window_view(values, length)[:: length // 2]
             for values in (series.samples, series.live)

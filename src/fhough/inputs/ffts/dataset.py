@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,20 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fhough.arrays import Floats
+from fhough.arrays import Complexes, Floats
 from fhough.errors import InputError
-from fhough.inputs.ffts import sfdb09, sft
-from fhough.inputs.ffts.headers import Header, headers
+from fhough.inputs.ffts import windows
+from fhough.inputs.ffts.checksums import check_sums
+from fhough.inputs.ffts.headers import Header, headers, outline
 from fhough.inputs.survey import guess_format
 from fhough.sfdb.database import MIN_LIVE, Sfdb, concatenate
 from fhough.sfdb.segments import coverage, intersection, union
+from fhough.sfdb.timeseries import interlace, recoverable
 
 _BATCH_CELLS = 2**22
 
 
 class _Stored(NamedTuple):
     path: str
-    number: int  # within its file
     offset: int
     header: Header
     bins: range  # those wanted that it holds
@@ -33,10 +35,11 @@ def _catalogue(paths: Sequence[str], form: str, low: float, high: float) -> list
     by_time: dict[float, list[_Stored]] = defaultdict(list)
     first: _Stored | None = None
     for path in paths:
-        for number, (offset, header) in enumerate(headers(path, form)):
+        ffts = list(headers(path, form))
+        for offset, header in ffts:
             begin = max(math.floor(low * header.t_fft), header.first_bin)
             end = min(math.ceil(high * header.t_fft) + 1, header.first_bin + header.n_bins)
-            stored = _Stored(path, number, offset, header, range(begin, end))
+            stored = _Stored(path, offset, header, range(begin, end))
             first = first or stored
             if (header.detector, header.t_fft) != (first.header.detector, first.header.t_fft):
                 raise InputError(
@@ -52,6 +55,8 @@ def _catalogue(paths: Sequence[str], form: str, low: float, high: float) -> list
                 )
             if stored.bins:
                 by_time[header.start].append(stored)
+        if form == "sft" and stored.bins:
+            check_sums(path, ffts)
     return [sorted(by_time[t], key=lambda s: s.bins.start) for t in sorted(by_time) if by_time[t]]
 
 
@@ -73,29 +78,49 @@ def _common_bins(catalogue: list[list[_Stored]]) -> range:
     return range(begin, min(max(piece.bins.stop for piece in pieces) for pieces in catalogue))
 
 
-def _read_batch(batch: list[list[_Stored]], form: str, bins: range, segments: Floats) -> Sfdb:
-    header = batch[0][0].header
-    data, live = np.zeros((len(batch), len(bins)), np.complex64), np.ones(len(batch))
+def _tukey(pieces: list[_Stored], unstated: float) -> float:
+    """The window of one time's FFTs."""
+    found = [unstated if piece.header.tukey is None else piece.header.tukey for piece in pieces]
+    if windows.differ(found):
+        raise InputError(
+            f"{pieces[-1].path}: it and {pieces[0].path} hold GPS {pieces[0].header.start:.0f} "
+            f"with the windows {windows.window_names(found)}; give files of one window"
+        )
+    return found[0]
+
+
+def _read_bins(batch: list[list[_Stored]], bins: range) -> Complexes:
+    data = np.zeros((len(batch), len(bins)), np.complex64)
     by_file: dict[str, list[tuple[int, _Stored]]] = defaultdict(list)
     for row, pieces in enumerate(batch):
         for piece in pieces:
             by_file[piece.path].append((row, piece))
-    tukey = 0.0
     for path, entries in by_file.items():
-        rows, stored = zip(*entries, strict=True)
-        ours = range(max(stored[0].bins.start, bins.start), min(stored[0].bins.stop, bins.stop))
-        if not ours:
-            continue
-        if form == "sft":
-            block = sft.read_block(path, [s.number for s in stored], ours, header.t_fft)
-        else:
-            block = sfdb09.read_block(path, [(s.offset, s.header) for s in stored], ours)
-        if not np.isfinite(block.data).all():
-            raise InputError(f"{path}: is corrupt (it holds NaN or infinity); fetch it again")
-        data[list(rows), ours.start - bins.start : ours.stop - bins.start] = block.data
-        live[list(rows)], tukey = block.live, block.tukey
-    start = np.array([pieces[0].header.start for pieces in batch])
-    return Sfdb(header.detector, header.t_fft, bins.start, start, data, live, tukey, segments)
+        with Path(path).open("rb") as stream, np.errstate(all="ignore"):
+            for row, (_, offset, header, held) in entries:
+                first, end = max(held.start, bins.start), min(held.stop, bins.stop)
+                if first >= end:
+                    continue
+                stream.seek(offset + header.size - 8 * (header.first_bin + header.n_bins - first))
+                values = np.frombuffer(stream.read(8 * (end - first)), f"{header.order}c8")
+                place = data[row, first - bins.start : end - bins.start]
+                place[:] = values * header.scale
+                if not np.isfinite(place).all():
+                    raise InputError(
+                        f"{path}: is corrupt (it holds NaN or infinity); fetch it again"
+                    )
+    return data
+
+
+def _check_needed(catalogue: list[list[_Stored]], needed: tuple[float, float]) -> None:
+    for pieces in catalogue:
+        header = pieces[0].header
+        low, high = pieces[0].bins.start, max(piece.bins.stop for piece in pieces)
+        if low / header.t_fft > needed[0] or high / header.t_fft < needed[1]:
+            raise InputError(
+                f"{pieces[0].path}: at GPS {header.start:.0f} the files do not cover "
+                f"{needed[0]:.4f} to {needed[1]:.4f} Hz; add the missing file or leave this one out"
+            )
 
 
 def fft_parts(
@@ -104,35 +129,61 @@ def fft_parts(
     band: tuple[float, float],
     wanted: Floats | None = None,
     needed: tuple[float, float] | None = None,
+    *,
+    unstated: float = 0.0,
+    anew: int | None = None,
 ) -> Iterator[Sfdb]:
     """What the files hold of `band` (Hz), one stretch of time after another.
 
     FFTs are left out if they are empty or have data outside the `wanted` segments (GPS s). Every
-    time must have the `needed` frequencies.
+    time must have the `needed` frequencies. `unstated` is the window, as `Sfdb.tukey`, of SFTs that
+    state none. FFTs are interlaced `anew` at that length (s), or at their own if windows differ.
     """
     catalogue = _catalogue(paths, form, *band)
     if not catalogue:
         raise InputError(f"{paths[0]}: holds nothing from {band[0]:g} to {band[1]:g} Hz")
-    t_fft = catalogue[0][0].header.t_fft
-    for pieces in catalogue if needed else ():
-        low, high = pieces[0].bins.start / t_fft, max(p.bins.stop for p in pieces) / t_fft
-        if needed and (low > needed[0] or high < needed[1]):
-            raise InputError(
-                f"{pieces[0].path}: at GPS {pieces[0].header.start:.0f} the files do not cover "
-                f"{needed[0]:.4f} to {needed[1]:.4f} Hz; add the missing file or leave this one out"
-            )
-    bins = _common_bins(catalogue)
-    start, live = np.array([(p[0].header.start, p[0].header.live) for p in catalogue]).T
+    if needed:
+        _check_needed(catalogue, needed)
+    bins, head = _common_bins(catalogue), catalogue[0][0].header
+    start, live, tukey = np.array(
+        [(p[0].header.start, p[0].header.live, _tukey(p, unstated)) for p in catalogue]
+    ).T
     kept = live >= MIN_LIVE
     if wanted is not None:
-        kept &= coverage(wanted, start + t_fft / 2, t_fft) > live - 1e-3
-    segments = union(np.column_stack([start, start + t_fft])[kept])
-    segments = segments if wanted is None else intersection(segments, wanted)
+        kept &= coverage(wanted, start + head.t_fft / 2, head.t_fft) > live - 1e-3
+    mixed = windows.differ(tukey[kept].tolist())
+    spans = np.column_stack([start, start + head.t_fft])
+    if mixed:
+        # The new FFTs must know as gaps the times that the old windows have taken away.
+        spans = recoverable(start, head.t_fft, tukey)
+        if head.t_fft % 1:
+            raise InputError(
+                f"{paths[0]}: FFTs of {head.t_fft:g} s with the windows "
+                f"{windows.window_names(tukey)} cannot be made anew; give files of one window"
+            )
+    elif kept.any():
+        tukey[:] = tukey[kept][0]
+    segments = union(spans[kept]) if wanted is None else intersection(spans[kept], wanted)
     height = max(_BATCH_CELLS // len(bins), 1)
-    for row in range(0, len(catalogue), height):
-        if kept[row : row + height].any():
-            part = _read_batch(catalogue[row : row + height], form, bins, segments)
-            yield part.rows(kept[row : row + height] & part.data.any(axis=1))
+    cuts = {*range(0, len(start), height), *(np.flatnonzero(np.diff(tukey)) + 1), len(start)}
+
+    def parts() -> Iterator[Sfdb]:
+        for rows in itertools.starmap(slice, itertools.pairwise(sorted(cuts))):
+            if kept[rows].any():
+                data, window = _read_bins(catalogue[rows], bins), float(tukey[rows.start])
+                part = Sfdb(
+                    head.detector,
+                    head.t_fft,
+                    bins.start,
+                    start[rows],
+                    data,
+                    live[rows],
+                    window,
+                    segments,
+                )
+                yield part.rows(kept[rows] & data.any(axis=1))
+
+    yield from interlace(parts(), anew or round(head.t_fft)) if anew or mixed else parts()
 
 
 def read_ffts(paths: Iterable[str | Path] | str | Path, low: float, high: float) -> Sfdb:
@@ -141,4 +192,10 @@ def read_ffts(paths: Iterable[str | Path] | str | Path, low: float, high: float)
     if not names:
         raise InputError("no files were given")
     form = "sfdb09" if guess_format(names[0]) == "sfdb09" else "sft"
-    return concatenate(fft_parts(names, form, (low, high)))
+    sfdb = concatenate(fft_parts(names, form, (low, high)))
+    if outline(names[0], form)[0].tukey is None and not sfdb.tukey:
+        overlapping = windows.overlaps(sfdb.start, sfdb.t_fft)
+        if overlapping and windows.is_ambiguous(overlapping, len(sfdb.start)):
+            remedy = "they are taken as rectangular unless you replace the result's `tukey`"
+            warnings.warn(f"{names[0]}: the SFTs {windows.AMBIGUOUS}; {remedy}", stacklevel=2)
+    return sfdb

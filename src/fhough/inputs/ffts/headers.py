@@ -1,4 +1,4 @@
-"""The binary headers of SFT and SFDB09 files, read without LAL so that planning stays light."""
+"""The headers of SFT and SFDB09 files. LAL is slow to load, and refuses FFTs out of order."""
 
 import struct
 from collections.abc import Callable, Iterator
@@ -8,6 +8,8 @@ from typing import BinaryIO, NamedTuple
 from fhough.errors import InputError
 
 _SFT = "diidiiQ2sHi"
+_SFT_WINDOWS = {0: None, 1: 0.0, 2: 1.0}
+_TUKEY_STEPS = 5000
 SFDB09 = struct.Struct("<d3id4i2fd2i2f3d6did3d3f3i")
 SFDB09_DETECTORS = {1: "V1", 2: "H1", 3: "L1", 4: "K1"}
 _SFDB09_WINDOWS = {0: 0.0, 1: 1.0, 5: 0.5}  # none, Hann, flat top with cosine edges
@@ -22,21 +24,34 @@ class Header(NamedTuple):
     first_bin: int
     n_bins: int
     size: int  # bytes, with the header; the bins are the last 8 n_bins of them
-    tukey: float = 0.0  # this and the rest are for SFDB09
+    tukey: float | None  # the tapered share of its window; None if it is not stated
     scale: float = 1.0  # turns its bins into an SFT's
     live: float = 1.0
+    order: str = "<"  # of its bytes
+
+
+def _sft_window(code: int) -> float | None:
+    """The window of an SFT of version 3."""
+    if code in _SFT_WINDOWS:
+        return _SFT_WINDOWS[code]
+    if not _TUKEY_STEPS < code <= 2 * _TUKEY_STEPS + 1:
+        raise ValueError(f"window number {code}, which is not rectangular, Hann or Tukey")
+    return (code - _TUKEY_STEPS - 1) / _TUKEY_STEPS
 
 
 def _sft_header(stream: BinaryIO) -> Header:
     raw = stream.read(48)
     order = "<" if struct.unpack_from("<d", raw)[0] in (1.0, 2.0, 3.0) else ">"
-    version, seconds, nanoseconds, t_fft, first, n, _, name, _, comment = struct.unpack(
+    version, seconds, nanoseconds, t_fft, first, n, _, name, window, comment = struct.unpack(
         order + _SFT, raw
     )
     if version not in (2.0, 3.0):
         raise ValueError("no header of an SFT of version 2 or 3")
     size = 48 + comment + 8 * n
-    return Header(name.decode("ascii"), seconds + 1e-9 * nanoseconds, t_fft, first, n, size)
+    if not name.isalnum():
+        raise ValueError("no name of a detector")
+    start, tukey = seconds + 1e-9 * nanoseconds, _sft_window(window) if version == 3 else None
+    return Header(name.decode(), start, t_fft, first, n, size, tukey, order=order)
 
 
 def _sfdb09_header(stream: BinaryIO) -> Header:
@@ -61,12 +76,16 @@ def _header_at(stream: BinaryIO, offset: int, length: int, form: str, path: str)
     try:
         stream.seek(offset)
         header = _READERS[form](stream)
-        if not (header.t_fft > 0 and 0 < 8 * header.n_bins < header.size):
-            raise ValueError("a header with impossible sizes")
+        sizes = 1e-3 < header.t_fft < 1e8 and 0 < 8 * header.n_bins <= header.size - 48
+        if not (sizes and min(header.start, header.first_bin) >= 0 and 0 <= header.live <= 1):
+            raise ValueError("a header with impossible values")
     except (struct.error, ZeroDivisionError):
         raise InputError(f"{path}: is truncated or not in format {form}; fetch it again") from None
     except ValueError as error:
-        raise InputError(f"{path}: is corrupt or not {form}: byte {offset} has {error}") from None
+        raise InputError(
+            f"{path}: is corrupt or not {form}: byte {offset} has {error}; "
+            "check `format`, or fetch it again"
+        ) from None
     if offset + header.size > length:
         raise InputError(f"{path}: is truncated within the FFT at byte {offset}; fetch it again")
     return header
@@ -87,8 +106,8 @@ def headers(path: str, form: str) -> Iterator[tuple[int, Header]]:
             offset += header.size
 
 
-def first_and_last(path: str, form: str) -> tuple[Header, Header, int]:
-    """A file's first and last FFT and their number, without reading the others if it can."""
+def outline(path: str, form: str) -> tuple[Header, Header, int]:
+    """The FFTs at a file's two ends and their number, without reading the others if it can."""
     length = Path(path).stat().st_size
     with Path(path).open("rb") as stream:
         first = _header_at(stream, 0, length, form, path)

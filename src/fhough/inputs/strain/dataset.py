@@ -6,7 +6,8 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.errors import InputError
-from fhough.inputs.strain.files import StrainFile, open_strain
+from fhough.inputs.strain.files import open_strain
+from fhough.inputs.strain.opened import StrainFile
 from fhough.inputs.survey import InputFile
 from fhough.sfdb.segments import intersection
 from fhough.sfdb.strain import Strain
@@ -28,11 +29,11 @@ def strain_of(
             bounds = np.array([[max(start, file.start), min(end, file.end)]])
             for low, high in intersection(wanted, bounds):
                 if file.path not in opened:
-                    opened[file.path] = _checked(file, channel, rate)
+                    opened[file.path] = _checked(file, channel, quality, rate)
                 first, last = int(np.ceil(low)), int(high)  # whole seconds, as quality flags are
                 if last > first:
                     origin = int(file.start)
-                    values = opened[file.path].read(first - origin, last - origin, quality)
+                    values = opened[file.path].read(first - origin, last - origin)
                     values = values.reshape(last - first, rate)
                     place = samples.reshape(-1, rate)[first - start : last - start]
                     # Frames mark missing data with zeros.
@@ -42,8 +43,8 @@ def strain_of(
     return Strain(files[0].detector, rate, read)
 
 
-def _checked(file: InputFile, channel: str | None, rate: int) -> StrainFile:
-    found = open_strain(file.path, channel, file.detector)
+def _checked(file: InputFile, channel: str | None, quality: Sequence[str], rate: int) -> StrainFile:
+    found = open_strain(file.path, channel, file.detector, quality)
     for name, actual, expected in (
         ("detector", found.detector, file.detector),
         ("sample rate", found.rate, rate),
@@ -55,4 +56,5 @@ def _checked(file: InputFile, channel: str | None, rate: int) -> StrainFile:
                 f"{file.path}: its {name} is {actual}, but its name or the dataset's other files "
                 f"say {expected}; rename it or leave it out"
             )
+    found.read(found.duration - 1, found.duration)  # a lost line of text shows only at its end
     return found

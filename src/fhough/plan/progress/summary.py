@@ -4,15 +4,20 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fhough.hough.sky import sky_count
 from fhough.physics.timescales import utc_date
 from fhough.plan.blocks import Block, longest_t_fft
 from fhough.plan.cost import estimates
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.model import Interval, Plan
-from fhough.sfdb.segments import difference, intersection
+from fhough.plan.progress.inputs import (
+    dataset_facts,
+    dataset_text,
+    injection_facts,
+    injection_text,
+    input_warnings,
+    vetoed_lines,
+)
 from fhough.terminal import aligned
 from fhough.theory.parameter_space import second_spindown_drift
 
@@ -60,6 +65,7 @@ def _warnings(plan: Plan, blocks: list[dict[str, Any]]) -> list[str]:
     found = [
         f"{data.missing}. A run will stop here." for data in plan.datasets.values() if data.missing
     ]
+    found += input_warnings(plan)
     steepest = max(map(abs, plan.config.search.spindown))
     t_obs = max(data.interval[1] - data.interval[0] for data in plan.datasets.values())
     for block in blocks:
@@ -90,10 +96,8 @@ def _uncovered(plan: Plan) -> list[dict[str, Any]]:
     for name, data in plan.datasets.items():
         if data.missing:
             found.append({"dataset": name, "cause": "no data on disk", "ranges": whole})
-        lines = intersection(data.lines_in(whole[0]), np.array(whole))
-        lines = difference(lines, np.array(plan.config.vetoes.lift))
-        if len(lines) and plan.config.vetoes.known_lines:
-            found.append({"dataset": name, "cause": "known lines", "ranges": lines.tolist()})
+        if lines := vetoed_lines(plan, data):
+            found.append({"dataset": name, "cause": "known lines", "ranges": lines})
     return found
 
 
@@ -117,8 +121,10 @@ def summarise(jobs: Jobs) -> dict[str, Any]:
         "datasets": {
             name: {"detector": d.detector, "format": d.settings.format, "files": len(d.files)}
             | {"start": d.interval[0], "end": d.interval[1], "live_days": d.live / 86400}
+            | dataset_facts(plan, d)
             for name, d in plan.datasets.items()
         },
+        "injections": injection_facts(plan),
         "blocks": blocks,
         "rules": {rule: {"jobs": counts[rule], "core_hours": hours[rule]} for rule in counts},
         "jobs": len(every),
@@ -131,6 +137,10 @@ def summarise(jobs: Jobs) -> dict[str, Any]:
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.2g}"
+
+
+def _time(days: float) -> str:
+    return f"{days:.3g} days" if days >= 0.01 else f"{days * 86400:.0f} s"
 
 
 def _range(pair: list[int]) -> str:
@@ -147,8 +157,10 @@ def as_text(summary: dict[str, Any]) -> str:
     for name, data in summary["datasets"].items():
         lines.append(
             f"  {name}: {data['format']} of {data['detector']}, {utc_date(data['start'])} to "
-            f"{utc_date(data['end'])}, live time up to {data['live_days']:.3g} days"
+            f"{utc_date(data['end'])}, live time up to {_time(data['live_days'])}"
         )
+        lines += [f"    {line}" for line in dataset_text(data)]
+    lines += [f"  {line}" for line in injection_text(summary["injections"])]
     table = [
         {
             "block (Hz)": f"{b['low']:.10g}-{b['high']:.10g}",
@@ -175,7 +187,7 @@ def as_text(summary: dict[str, Any]) -> str:
     )
     for gap in summary["not_covered"]:
         widest = sorted(sorted(gap["ranges"], key=lambda pair: pair[0] - pair[1])[:5])
-        ranges = ", ".join(f"{low:.10g}-{high:.10g}" for low, high in widest)
+        ranges = ", ".join(f"{low:.10g}" + f"-{high:.10g}" * (high > low) for low, high in widest)
         more = f" and {len(gap['ranges']) - 5} narrower ranges" if len(gap["ranges"]) > 5 else ""
         lines.append(f"Not covered in {gap['dataset']} ({gap['cause']}): {ranges} Hz{more}")
     if not summary["not_covered"]:

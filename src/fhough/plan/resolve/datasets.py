@@ -13,11 +13,16 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.config.datasets import Dataset, detector_of
 from fhough.errors import InputError
+from fhough.inputs.caches import is_cache, read_cache
+from fhough.inputs.ffts import windows
 from fhough.inputs.ffts.headers import headers
 from fhough.inputs.lists.asd import read_asd
 from fhough.inputs.lists.lines import read_lines
 from fhough.inputs.lists.segments import read_segments
-from fhough.inputs.survey import InputFile, survey
+from fhough.inputs.strain.usable import LOWEST, usable_range
+from fhough.inputs.survey import InputFile, Survey
+from fhough.inputs.text import Notes, counted
+from fhough.physics.detectors import DETECTORS
 from fhough.plan.model import Data, Interval
 from fhough.sfdb.segments import duration, intersection, union
 
@@ -44,6 +49,14 @@ def find_files(key: str, patterns: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def with_caches_read(
+    paths: Sequence[str], detector: str = "", notes: Notes | None = None
+) -> list[str]:
+    """The paths, with each cache replaced by the files that it lists."""
+    listed = (read_cache(path, detector, notes) if is_cache(path) else [path] for path in paths)
+    return list(dict.fromkeys(itertools.chain.from_iterable(listed)))
+
+
 @contextmanager
 def blaming(key: str) -> Iterator[None]:
     """Put the config key before the errors of the files that it names."""
@@ -57,23 +70,28 @@ def _pairs(array: Floats) -> tuple[Interval, ...]:
     return tuple((low, high) for low, high in array.tolist())
 
 
-def _wanted_times(key: str, settings: Dataset) -> Floats:
+def _wanted_times(key: str, settings: Dataset, detector: str, notes: Notes) -> Floats:
     wanted = np.array([[settings.start or -_ALL_TIME, settings.end or _ALL_TIME]])
     if settings.segments:
         paths = find_files(f"{key}.segments", settings.segments)
         with blaming(f"{key}.segments"):
-            wanted = intersection(wanted, np.concatenate([read_segments(path) for path in paths]))
+            listed = [read_segments(path, detector, notes) for path in paths]
+        wanted = intersection(wanted, np.concatenate(listed))
         if not len(wanted):
             raise InputError(f"{key}.segments: none lies between `start` and `end`; correct them")
     return wanted
 
 
 def survey_files(
-    paths: Sequence[str], form: str, detector: str, channel: str | None
+    paths: Sequence[str],
+    form: str,
+    detector: str,
+    channel: str | None,
+    quality: tuple[str, ...] = (),
 ) -> list[InputFile]:
     """Describe a dataset's files, in time order, and check that they belong together."""
-    first = survey(paths[0], form, channel, detector)
-    files = [first, *(survey(path, form, channel, detector, first) for path in paths[1:])]
+    files = list(map(Survey(form, channel, detector, quality), paths))
+    first = files[0]
     for file in files:
         if file.detector != detector:
             raise InputError(
@@ -104,7 +122,7 @@ def _share_a_time(early: InputFile, late: InputFile, form: str) -> bool:
     return bool(starts[0] & starts[1])
 
 
-def _with_files(key: str, data: Data, wanted: Floats, files: list[InputFile]) -> Data:
+def _within_times(key: str, data: Data, wanted: Floats, files: list[InputFile]) -> Data:
     spans = union(np.array([(file.start, file.end) for file in files]))
     held = intersection(wanted, spans)
     if not len(held):
@@ -125,22 +143,66 @@ def _with_files(key: str, data: Data, wanted: Floats, files: list[InputFile]) ->
     )
 
 
+def unstated_overlaps(files: Sequence[InputFile]) -> tuple[int, int]:
+    """How many of the SFTs that state no window overlap, and how many there are."""
+    unstated = {(file.start, file.end): file for file in files if None in file.windows}
+    between = sum(b[0] < a[1] - 1e-3 for a, b in itertools.pairwise(sorted(unstated)))
+    within = sum(file.overlapping for file in unstated.values())
+    return within + between, sum(file.count for file in unstated.values())
+
+
+def _check_windows(key: str, data: Data) -> None:
+    overlapping, count = unstated_overlaps(data.files)
+    given, notes = data.settings.window, data.notes
+    if overlapping and not given:
+        path = next(file.path for file in data.files if None in file.windows)
+        found = f"{overlapping:,} of {counted(count, 'SFT')} {windows.AMBIGUOUS}; {windows.REMEDY}"
+        if windows.is_ambiguous(overlapping, count):
+            raise InputError(f"{key}.files: {path}: is ambiguous: {found}")
+        notes.warnings.append(f"{found}. They are taken as rectangular")
+    names = windows.window_names(data.windows)
+    if given and not count and windows.differ([*data.windows, data.settings.tukey]):
+        notes.warnings.append(f"`window: {given}` is not used, for the SFTs state theirs: {names}")
+    if windows.differ(data.windows):
+        notes.read.append(f"windows: {names}; each is undone, and the FFTs are made anew")
+    else:
+        notes.read.append(f"window: {names}" + ", as none is stated" * bool(count and not given))
+
+
+def _with_files(key: str, data: Data, paths: Sequence[str]) -> Data:
+    settings = data.settings
+    with blaming(f"{key}.files"):
+        paths = with_caches_read(paths, data.detector, data.notes)
+        files = survey_files(
+            paths, settings.format, data.detector, settings.channel, settings.quality
+        )
+    data = _within_times(key, data, np.array(data.segments), files)
+    if settings.format != "strain":
+        _check_windows(key, data)
+        return data
+    if settings.channel and not any(file.channel for file in data.files):
+        data.notes.warnings.append("`channel` is not used, for GWOSC's HDF5 and text have none")
+    with blaming(f"{key}.files"):
+        return replace(data, usable=usable_range(data.files, settings.channel, settings.quality))
+
+
 def resolve_dataset(name: str, settings: Dataset, *, allow_missing: bool) -> Data:
     """Read a dataset's lists and its files' headers.
 
     With `allow_missing`, files that are not there yet are only noted, if the times are given.
     """
-    key, detector = f"datasets.{name}", detector_of(name, settings)
-    wanted = _wanted_times(key, settings)
-    data = Data(
-        name, settings, detector, (), "", _pairs(wanted), duration(wanted), ((0, 1e5),), (), ()
-    )
+    key, detector, notes = f"datasets.{name}", detector_of(name, settings), Notes()
+    wanted = _wanted_times(key, settings, detector, notes)
+    times = _pairs(wanted), duration(wanted)
+    data = Data(name, settings, detector, (), "", *times, ((0, 1e5),), (), (), notes=notes)
+    if DETECTORS[detector].is_bar and not settings.detector:  # O1 is also a run
+        notes.warnings.append(f"{detector} is a resonant bar; set `detector` if that is not meant")
     if settings.noise is not None:
         data = replace(data, asd=((0.0, settings.noise),))
     elif settings.asd is not None:
-        path = find_files(f"{key}.asd", [settings.asd])[0]
+        paths = find_files(f"{key}.asd", [settings.asd])
         with blaming(f"{key}.asd"):
-            curve = _pairs(read_asd(path))
+            curve = _pairs(read_asd(paths[0], notes))
         data = replace(data, asd=curve, coverage=((curve[0][0], curve[-1][0]),))
     else:
         try:
@@ -148,12 +210,11 @@ def resolve_dataset(name: str, settings: Dataset, *, allow_missing: bool) -> Dat
         except NoFilesError as error:
             if not allow_missing or np.abs(wanted).max() == _ALL_TIME:
                 raise
-            data = replace(data, missing=str(error))
+            usable = (LOWEST, data.coverage[0][1]) if settings.format == "strain" else None
+            data = replace(data, missing=str(error), usable=usable)
         else:
-            with blaming(f"{key}.files"):
-                files = survey_files(paths, settings.format, detector, settings.channel)
-            data = _with_files(key, data, wanted, files)
+            data = _with_files(key, data, paths)
     paths = find_files(f"{key}.lines", settings.lines)
     with blaming(f"{key}.lines"):
-        lines = [read_lines(path, data.interval[0]) for path in paths]
+        lines = [read_lines(path, data.interval[0], notes) for path in paths]
     return replace(data, lines=_pairs(np.unique(np.concatenate(lines), axis=0))) if lines else data

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from fhough.config.schema import Config
 from fhough.errors import InputError
-from fhough.inputs.lists.pulsars import read_pulsar
+from fhough.inputs.lists.injections import read_injections
+from fhough.inputs.text import Notes
 from fhough.physics.source import Source
 from fhough.plan.cost import estimates
 from fhough.plan.model import Data, Interval, Plan
@@ -32,6 +33,21 @@ def searched_blocks(plan: Plan) -> list[Interval]:
     ]
 
 
+def _outside_usable(plan: Plan, data: Data, usable: Interval, part: Interval) -> str:
+    if part[0] < usable[0]:
+        cause = f"strain is not calibrated below {usable[0]:g} Hz; raise the range's low end"
+    else:
+        cause = (
+            f"above that its {2 * data.files[0].high:g} Hz sampling and anti-alias filter cut the "
+            "signal; lower the range's high end, or give strain of a higher sample rate"
+        )
+    held = f"{usable[0]:g} to {usable[1]:g} Hz" if data.files else f"from {usable[0]:g} Hz"
+    return (
+        f"search.frequency: {list(plan.config.search.frequency)} leaves the usable range of "
+        f"datasets.{data.name}, {held}: {cause}"
+    )
+
+
 def check_data(plan: Plan, data: Data, part: Interval) -> None:
     """Refuse frequencies of one block that a dataset cannot be searched at."""
     grid, key = plan.grid(data.name, part), f"datasets.{data.name}"
@@ -41,6 +57,8 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
             f"search.t_fft: {grid.t_fft:g} s is too long for the {span:g} s "
             f"of {key}, which must hold {_FEWEST_FFTS} FFTs; give more data or a shorter t_fft"
         )
+    if data.usable and not data.usable[0] <= part[0] <= part[1] <= data.usable[1]:
+        raise InputError(_outside_usable(plan, data, data.usable, part))
     low, high = grid.reach
     if not any(first <= low and high <= last for first, last in data.coverage):
         held = ", ".join(f"{first:.4f} to {last:.4f}" for first, last in data.coverage[:4])
@@ -112,11 +130,11 @@ def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
         Source(**signal.model_dump(exclude={"ref_time"}), ref_time=signal.ref_time or ref_time)
         for signal in config.signals
     )
-    paths = find_files("injections", config.injections)
+    paths, notes = find_files("injections", config.injections), Notes()
     with blaming("injections"):
-        injections = tuple(read_pulsar(path) for path in paths)
+        injections = tuple(source for path in paths for source in read_injections(path, notes))
     return Plan(
-        config, datasets, ref_time, _native_t_fft(config, datasets), signals, injections, ()
+        config, datasets, ref_time, _native_t_fft(config, datasets), signals, injections, (), notes
     )
 
 

@@ -10,13 +10,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fhough.errors import InputError
-from fhough.inputs.survey import InputFile, guess_format, survey
+from fhough.inputs.caches import DATA_SUFFIXES
+from fhough.inputs.ffts import windows
+from fhough.inputs.strain.usable import usable_range
+from fhough.inputs.survey import InputFile, Survey, guess_format
 from fhough.physics.constants import MAX_DOPPLER
+from fhough.physics.detectors import DETECTORS
 from fhough.physics.timescales import utc_date
 from fhough.plan.blocks import frequency_blocks
-from fhough.plan.resolve.datasets import find_files, survey_files
+from fhough.plan.resolve.datasets import (
+    find_files,
+    survey_files,
+    unstated_overlaps,
+    with_caches_read,
+)
 
-_SUFFIXES = (".sft", ".sfdb09", ".hdf5", ".h5", ".gwf", ".txt.gz")
 _SPINDOWN = (-1e-9, 1e-10)
 
 
@@ -27,10 +35,10 @@ def _data_files(given: Sequence[str]) -> list[str]:
             inside = [
                 str(p.absolute())
                 for p in Path(name).rglob("*")
-                if p.name.lower().endswith(_SUFFIXES)
+                if p.name.lower().endswith(DATA_SUFFIXES)
             ]
             if not inside:
-                raise InputError(f"{name}: holds no file that ends in {', '.join(_SUFFIXES)}")
+                raise InputError(f"{name}: holds no file that ends in {', '.join(DATA_SUFFIXES)}")
             found += sorted(inside)
         else:
             found += find_files("FILES", [name])
@@ -52,10 +60,18 @@ def _pattern(paths: list[str]) -> str | list[str]:
     return names
 
 
-def _band(files: Sequence[Sequence[InputFile]], span: float) -> tuple[float, float]:
+def _held(files: Sequence[InputFile], channel: str | None) -> tuple[float, float]:
+    if not files[0].t_fft:
+        return usable_range(files, channel)
+    return min(file.low for file in files), max(file.high for file in files)
+
+
+def _band(
+    files: Sequence[Sequence[InputFile]], channel: str | None, span: float
+) -> tuple[float, float]:
     """Up to 1 Hz that every dataset covers, near 100 Hz if there is a choice."""
-    low = max(min(file.low for file in each) for each in files)
-    high = min(max(file.high for file in each) for each in files)
+    lows, highs = zip(*(_held(each, channel) for each in files), strict=True)
+    low, high = max(lows), min(highs)
     margin = MAX_DOPPLER * high - _SPINDOWN[0] * span + 8 / (files[0][0].t_fft or 8)
     low, high = math.ceil((low + margin) * 100) / 100, math.floor((high - margin) * 100) / 100
     if low >= high:
@@ -67,9 +83,15 @@ def _band(files: Sequence[Sequence[InputFile]], span: float) -> tuple[float, flo
 def starter_config(given: Sequence[str], channel: str | None, name: str) -> str:
     """The text of a config with a dataset for each detector in the files, folders or globs."""
     groups: dict[tuple[str, str], list[str]] = defaultdict(list)
+    surveys = {form: Survey(form, channel) for form in ("sft", "sfdb09", "strain")}
     for path in _data_files(given):
-        form = guess_format(path)
-        groups[survey(path, form, channel).detector, form].append(path)
+        listed = [(guess_format(each), each) for each in with_caches_read([path])]
+        for kind in {(surveys[form](each).detector, form) for form, each in listed}:
+            if kind[0] not in DETECTORS:
+                raise InputError(
+                    f"{path}: names no known detector; begin the file's name with one, as H1-"
+                )
+            groups[kind].append(path)
     lines = [
         f"output: results/{re.sub(r'[^A-Za-z0-9_.-]', '_', name)}",
         "",
@@ -77,20 +99,22 @@ def starter_config(given: Sequence[str], channel: str | None, name: str) -> str:
     ]
     surveyed = []
     for (detector, form), paths in sorted(groups.items()):
-        files = survey_files(paths, form, detector, channel)
+        files = survey_files(with_caches_read(paths, detector), form, detector, channel)
         surveyed.append(files)
         alone = sum(other == detector for other, _ in groups) == 1
         dates = f"{utc_date(files[0].start)} to {utc_date(files[-1].end)}"
         lines.append(f"  {detector if alone else f'{detector}-{form}'}:  # {dates}")
         lines += [f"    detector: {detector}"] * (not alone) + [f"    format: {form}"]
         lines.append(f"    files: {json.dumps(_pattern(paths), ensure_ascii=False)}")
-        lines += [f"    channel: {json.dumps(channel)}"] * bool(channel and form == "strain")
+        lines += [f"    channel: {json.dumps(channel)}"] * bool(channel and files[0].channel)
+        if unstated_overlaps(files)[0]:
+            lines.append(f"    # window: hann  # or rectangular: the SFTs {windows.AMBIGUOUS}")
         lines += [
             "    # segments: segments.txt  # use only these times",
             "    # lines: lines.txt  # veto these frequencies",
         ]
     starts, ends = zip(*((files[0].start, files[-1].end) for files in surveyed), strict=True)
-    low, high = _band(surveyed, max(ends) - min(starts))
+    low, high = _band(surveyed, channel, max(ends) - min(starts))
     lines += [
         "",
         "search:",

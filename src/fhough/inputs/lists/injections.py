@@ -1,0 +1,115 @@
+"""Files of injected sources: LAL's, with `key = value` lines in sections, and .par files."""
+
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from fhough.errors import InputError
+from fhough.inputs.lists.parameters import GPS_EPOCHS, MJD_EPOCHS, Parameters
+from fhough.inputs.lists.pulsars import read_pulsar
+from fhough.inputs.text import UNREADABLE, Notes, numbered_lines, parse_number, read_text
+from fhough.physics.source import Orbit, Source
+from fhough.physics.timescales import gps_from_mjd
+
+MOST_MEGABYTES = 10
+
+_KEYS = {
+    key.lower(): key
+    for key in (
+        *("Alpha", "Delta", "Freq", "refTime", "h0", "cosi", "aPlus", "aCross", "psi", "phi0"),
+        *(f"f{order}dot" for order in range(1, 7)),
+        *(f"orbit{name}" for name in ("asini", "Period", "Ecc", "Argp", "Tp")),
+        *(f"transient{name}" for name in ("WindowType", "StartTime", "Tau", "TauDays")),
+    )
+}
+_LAL_KEY = re.compile(r"""(?:^|[{;])[ \t"]*(?:freq|alpha)[ \t"]*=""", re.IGNORECASE | re.MULTILINE)
+
+
+def _sections(path: str | Path, lines: Iterable[tuple[int, str]]) -> list[Parameters]:
+    sections = [Parameters(path)]
+    for number, line in lines:
+        for part in re.split("[#%]", line, maxsplit=1)[0].split(";"):
+            part = part.strip(" \t{}\"',")
+            if heading := re.fullmatch(r"\[(.+)\]", part):
+                sections.append(Parameters(path, heading[1].strip()))
+            elif part:
+                key, _, word = (each.strip(" \t\"'") for each in part.partition("="))
+                if key.lower() not in _KEYS:
+                    raise InputError(
+                        f"{path}, line {number}: {key[:40]!r} is not a key of LAL's injection "
+                        "files; correct it or start the line with #"
+                    )
+                sections[-1].add(_KEYS[key.lower()], number, word)
+    return sections if sections[0].lines else sections[1:]
+
+
+def _epoch(par: Parameters, key: str) -> float:
+    word = par.word(key).upper()
+    value = parse_number(word.removesuffix("MJD").removesuffix("GPS").strip()) or 0
+    least, most = MJD_EPOCHS if word.endswith("MJD") else GPS_EPOCHS
+    if not least < value < most:
+        raise par.refuse(key, "is not a time; give GPS seconds, or an MJD as 58596.5MJD")
+    return gps_from_mjd(value) if word.endswith("MJD") else value
+
+
+def _angle(par: Parameters, key: str, degrees: float, within: tuple[float, float]) -> float:
+    """Radians, from radians or from units of `degrees` with colons. `within` is in radians."""
+    if ":" not in par.word(key):
+        return par.number(key, within=within)
+    lowest, highest = (math.degrees(limit) / degrees for limit in within)
+    return math.radians(degrees * par.sexagesimal(key, lowest, highest))
+
+
+def _amplitude(par: Parameters) -> tuple[float, float]:
+    """h0 and cos iota."""
+    if "aPlus" not in par and "aCross" not in par:
+        return par.number("h0", 0), par.number("cosi", 0, (-1, 1))
+    plus = par.number("aPlus", within=(0, 1e12))
+    if "h0" in par:
+        raise par.refuse("h0", "and aPlus both give the amplitude; keep one")
+    cross = par.number("aCross", within=(-plus, plus))
+    h0 = plus + math.sqrt(plus**2 - cross**2)
+    return h0, cross / h0 if h0 else 0.0
+
+
+def _orbit(par: Parameters) -> Orbit | None:
+    radius = par.number("orbitasini", 0, (0, 1e6))
+    if not radius:
+        return None
+    shape = par.number("orbitEcc", 0), par.number("orbitArgp", 0)
+    return par.checked(Orbit(par.number("orbitPeriod"), radius, *shape, _epoch(par, "orbitTp")))
+
+
+def _source(par: Parameters, notes: Notes) -> Source:
+    """LAL's frequency and phase are the wave's own."""
+    spindowns = par.number("f1dot", 0, (-1, 1)), par.number("f2dot", 0, (-1, 1))
+    h0, cos_iota = _amplitude(par)
+    par.note_unused(r"f[3-6]dot|transientTau\w*", notes)
+    return Source(
+        frequency=par.number("Freq", within=(1e-6, 1e5)),
+        spindown=spindowns[0],
+        spindown2=spindowns[1],
+        ra=_angle(par, "Alpha", 15, (0, 6.2832)),
+        dec=_angle(par, "Delta", 1, (-1.5708, 1.5708)),
+        # A steady frequency has the same track from any epoch.
+        ref_time=_epoch(par, "refTime") if "refTime" in par or any(spindowns) else 1e9,
+        h0=h0,
+        cos_iota=cos_iota,
+        psi=par.number("psi", 0),
+        phase=par.number("phi0", 0),
+        orbit=_orbit(par),
+        name=":".join(filter(None, [Path(par.path).stem, par.section])),
+    )
+
+
+def read_injections(path: str | Path, notes: Notes | None = None) -> list[Source]:
+    """The waves of the sources in a file of either kind."""
+    # A byte of an unknown code page is a hard space, unless it may be a minus sign.
+    text = re.sub(
+        rf"{UNREADABLE}(?![\d.])|(?<=\w){UNREADABLE}", " ", read_text(path, MOST_MEGABYTES)
+    )
+    lines, notes = numbered_lines(path, text), notes or Notes()
+    if _LAL_KEY.search(text) and not re.search(r"^[ \t]*PEPOCH", text, re.I | re.M):
+        return [_source(section, notes) for section in _sections(path, lines)]
+    return [read_pulsar(path, lines, notes)]

@@ -112,6 +112,15 @@ def test_a_damaged_file_gives_a_result_or_names_itself(tmp_path, name):
     assert refused > 20
 
 
+def test_a_heap_that_would_hang_hdf5_is_refused(tmp_path):
+    path = Path(strain.write_gwpy(tmp_path / "a.h5", START, 64, {"H1:STRAIN": SAMPLES}))
+    raw = path.read_bytes()
+    first = raw.index(b"GCOL") + 16
+    path.write_bytes(raw[:first] + bytes(16) + raw[first + 16 :])
+    with pytest.raises(InputError, match=r"a\.h5: is corrupt \(in a heap"):
+        inspect(path)
+
+
 def laughs():
     levels = (f"k{k}: &k{k} [{', '.join([f'*k{k - 1}'] * 9)}]" for k in range(1, 12))
     return "\n".join(["k0: &k0 [a]", *levels])

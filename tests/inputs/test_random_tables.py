@@ -14,7 +14,7 @@ def as_people_save(random, columns, *, named):
     """The bytes of a table, with a random choice of each habit. `named` needs a header."""
     separator = random.choice([" ", "\t", ",", ", ", ";", " ; ", "   "])
     quote = random.choice(["", '"'])
-    mark = "," if ";" in separator and random.random() < 0.5 else "."
+    mark = "," if ";" in separator and len(columns) > 1 and random.random() < 0.5 else "."
     cells = {
         name: [f"{quote}{value!r}{quote}".replace(".", mark) for value in values.tolist()]
         for name, values in columns.items()

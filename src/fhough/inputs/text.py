@@ -74,8 +74,8 @@ def over_limit(place: str | Path, limit: str) -> InputError:
 def read_text(path: str | Path, megabytes: int = MOST_MEGABYTES, *, exact: bool = False) -> str:
     """A file's text, with plain line ends, spaces and minus signs.
 
-    Bytes of an unknown code page become `UNREADABLE`, for the caller to refuse where they matter.
-    With `exact`, only line ends are changed.
+    Bytes of an unknown code page become spaces, or `UNREADABLE` where they may be a minus sign.
+    With `exact` they all do, for the caller to refuse, and only line ends are changed.
     """
     with unzipped(path) as stream:
         raw: bytes = stream.read(megabytes * 10**6 + 1)
@@ -92,7 +92,10 @@ def read_text(path: str | Path, megabytes: int = MOST_MEGABYTES, *, exact: bool 
     if exact or text.isascii():
         return text
     text = unicodedata.normalize("NFKC", text).replace("\u200b", "")
-    return text.translate(str.maketrans("\u2212\u2013\u201c\u201d", '--""'))
+    text = re.sub(rf"{UNREADABLE}(?![\d.])|(?<=\w){UNREADABLE}", " ", text)
+    for typed, plain in zip("\u2212\u2013\u201c\u201d", '--""', strict=True):
+        text = text.replace(typed, plain)
+    return text
 
 
 def numbered_lines(path: str | Path, text: str) -> Iterator[tuple[int, str]]:

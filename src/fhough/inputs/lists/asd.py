@@ -9,8 +9,9 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.errors import InputError
 from fhough.inputs.lists.header import INDEX
+from fhough.inputs.lists.parts import Kind
 from fhough.inputs.lists.rows import Row
-from fhough.inputs.lists.table import Kind, is_index, read_table
+from fhough.inputs.lists.table import is_index, read_table
 from fhough.inputs.text import Notes, counted
 
 _LEAST_ASD, _MOST_ASD = 1e-30, 1e-10

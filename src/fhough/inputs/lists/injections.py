@@ -8,7 +8,7 @@ from pathlib import Path
 from fhough.errors import InputError
 from fhough.inputs.lists.parameters import GPS_EPOCHS, MJD_EPOCHS, Parameters
 from fhough.inputs.lists.pulsars import read_pulsar
-from fhough.inputs.text import UNREADABLE, Notes, numbered_lines, parse_number, read_text
+from fhough.inputs.text import Notes, numbered_lines, parse_number, read_text
 from fhough.physics.source import Orbit, Source
 from fhough.physics.timescales import gps_from_mjd
 
@@ -105,10 +105,7 @@ def _source(par: Parameters, notes: Notes) -> Source:
 
 def read_injections(path: str | Path, notes: Notes | None = None) -> list[Source]:
     """The waves of the sources in a file of either kind."""
-    # A byte of an unknown code page is a hard space, unless it may be a minus sign.
-    text = re.sub(
-        rf"{UNREADABLE}(?![\d.])|(?<=\w){UNREADABLE}", " ", read_text(path, MOST_MEGABYTES)
-    )
+    text = read_text(path, MOST_MEGABYTES)
     lines, notes = numbered_lines(path, text), notes or Notes()
     if _LAL_KEY.search(text) and not re.search(r"^[ \t]*PEPOCH", text, re.I | re.M):
         return [_source(section, notes) for section in _sections(path, lines)]

@@ -9,8 +9,9 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.inputs.lists.header import INDEX, OTHER
+from fhough.inputs.lists.parts import Kind
 from fhough.inputs.lists.rows import Row
-from fhough.inputs.lists.table import Kind, Table, is_index, read_table
+from fhough.inputs.lists.table import Table, is_index, read_table
 from fhough.inputs.text import Notes
 
 MOST_TEETH = 2_000_000
@@ -58,6 +59,9 @@ def _has_index(values: Floats, first: Row) -> bool:
         spaced = not first.separator and re.match(r"\s*[1-9] \d{3}\b", first.text)
         if spaced and not (index and count > 2) and numbers.min() > 0:
             raise first.refuse("the space may part thousands or columns; write 1083.7 or `1, 100`")
+        wide = (rest[:, 0] > 1.5 * numbers) & (rest[:, 0] % 10 > 0) & (numbers >= 10)
+        if re.fullmatch(r"\s*\d+,\d+\s*", first.text) and wide.any() and not np.any(values % 1):
+            raise first.refuse("commas may be decimal marks or separators; write 59.95 or `59, 95`")
         # As bands, the rows of an index and a frequency would all overlap.
         whole = np.all(numbers % 1 == 0) and len(set(numbers)) == count > 1
         if whole and not index and rest.min() > 2 * numbers.max():

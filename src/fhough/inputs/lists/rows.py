@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fhough.errors import InputError
-from fhough.inputs.text import UNREADABLE, parse_number
+from fhough.inputs.text import parse_number
 
 _BEFORE_COMMENT = re.compile(
     r'(?:[^#%/"]+|"[^"]*"|"|/(?!/)|#(?:N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NULL)!))*+'
@@ -92,9 +92,6 @@ def _separator(row: Row) -> str:
 
 def cut(path: str | Path, number: int, text: str, separator: str | None = None) -> Row:
     """The row of a line without its comment. The line shows its `separator`, if none is given."""
-    # A byte of an unknown code page is a hard space, unless it may be a minus sign.
-    if UNREADABLE in text:
-        text = re.sub(rf"{UNREADABLE}(?![\d.])|(?<=[\d,;]){UNREADABLE}|^{UNREADABLE}", " ", text)
     row = Row(path, number, text, [], "")
     row.separator = _separator(row) if separator is None else separator
     if not row.separator:

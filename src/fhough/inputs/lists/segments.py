@@ -10,8 +10,9 @@ from fhough.arrays import Floats
 from fhough.errors import InputError
 from fhough.inputs.lists.flags import GPS_RANGE, read_flag
 from fhough.inputs.lists.header import INDEX, OTHER
+from fhough.inputs.lists.parts import Kind
 from fhough.inputs.lists.rows import Row
-from fhough.inputs.lists.table import Kind, Table, read_table
+from fhough.inputs.lists.table import Table, read_table
 from fhough.inputs.text import Notes, counted, head_of
 from fhough.sfdb.segments import union
 
@@ -33,7 +34,10 @@ def _by_order(values: Floats, first: Row) -> Sequence[str]:
     length, third = others[0] - start, others[1]
     if np.any(np.abs(third - length) <= 1):
         return [*roles, "duration"]
-    if len(others) == 2 and np.all((third % 1 == 0) & (third >= 0) & (third < length)):
+    counts = np.all((third % 1 == 0) & (third >= 0) & (third < length))
+    if len(others) == 2 and counts:
+        if set(third) == {0, 1}:
+            return [*roles, "flag"]
         return [*roles, OTHER]  # LAL's number of SFTs
     hours = len(others) == 3 or np.any(np.abs(third - length / _HOUR) < 0.1)
     return [*roles, "hours" if hours else "duration"]

@@ -5,33 +5,19 @@ Titles may stand above the rows, and remarks to their right. No line that may be
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from fhough.arrays import Array, Floats
-from fhough.errors import InputError
-from fhough.inputs.lists.header import INDEX, OTHER, Header, read_header, unit_of
-from fhough.inputs.lists.rows import Row, cut, has_decimal_comma, number_in, without_comment
-from fhough.inputs.text import Notes, counted, numbered_lines, over_limit, read_text
+from fhough.inputs.lists.header import INDEX, OTHER, Header
+from fhough.inputs.lists.parts import NOT_A_ROW, Kind, check_title, cut_under, split_table
+from fhough.inputs.lists.rows import Row, has_decimal_comma, number_in
+from fhough.inputs.text import Notes, counted
 
-_MOST_TITLES = 1000
-_RULE = re.compile(r"""[-=+|_*#%/"',;\s]*""")  # an empty row, or a line drawn across
-_BROKEN_NUMBER = re.compile(
-    r"(?!\d{4}-\d\d-\d\d|\d+[/.]\d+[/.]\d{4})[^\w\s]{0,2}\d.*|[+-]?(nan|inf)|n/?a|none|null|#.*|[-?]"
-)
-_NOT_A_ROW = "is not a number; correct it or start the line with #"
-
-
-@dataclass(frozen=True)
-class Kind:
-    """What the columns of one kind of table can be."""
-
-    names: Mapping[str, str]  # for each role, a pattern of its names, in lower case with spaces
-    layouts: Sequence[Sequence[str]]  # the sets of roles that suffice, the fullest first
-    by_order: Callable[[Floats, Row], Sequence[str]]  # the roles of (n_rows, width) numbers
+_RANGE = re.compile(r"(hz\b)? ?(-+|to|\+/?-|\xb1|\.\.+|[|:])? ?\d*\.?\d+(?![\w.])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -53,7 +39,7 @@ class Table:
         self.refuse_any(
             np.isnan(values),
             lambda k: (
-                f"{words[k]!r} {_NOT_A_ROW}"
+                f"{words[k]!r} {NOT_A_ROW}"
                 if words[k]
                 else f"the cell for `{role}` is empty; fill it in or start the line with #"
             ),
@@ -72,102 +58,48 @@ def is_index(values: Floats) -> bool:
     return values.min() in (0, 1) and bool(np.all(np.diff(np.sort(values)) == 1))
 
 
-def _layout(header: Header | None, kind: Kind) -> Sequence[str]:
-    roles = set(header.roles if header else ())
-    return next((layout for layout in kind.layouts if roles >= set(layout)), ())
+def _check_remarks(rows: list[Row], first: int, width: int) -> None:
+    """Refuse text from column `first` that changes the meaning of the `width` numbers before it."""
+    for row in rows:
+        remark = " ".join(filter(None, row.cells[first:]))
+        if re.match(r"[km]hz\b", remark, re.I) or (width == 1 and _RANGE.match(remark)):
+            raise row.refuse(
+                f"{remark[:30]!r} may be a unit, a width or the end of a band; "
+                "give `fmin, fmax` as plain numbers in Hz, or put # before a remark"
+            )
 
 
-def _under(header: Header, row: Row) -> Row:
-    """A row, cut as its header is."""
-    separator = header.row.separator
-    if len(header.roles) == 1 and re.fullmatch(r"\s*\d+,\d+\s*", row.text):
-        separator = ""  # one column, so a decimal comma
-    elif separator == row.separator or not separator or separator not in row.text:
-        return row
-    found = cut(row.path, row.number, row.text, separator)
-    if separator == "\t" and len(found.cells) != len(header.roles):
-        found.cells = found.cells[: header.row.indent] + [
-            cell for cell in found.cells[header.row.indent :] if cell
-        ]
-    return found
-
-
-def _split(path: str | Path, kind: Kind) -> tuple[list[Row], Header | None, list[Row]]:
-    """The titles, the header and the rows."""
-    titles: list[Row] = []
-    rows: list[Row] = []
-    header: Header | None = None
-    for number, line in numbered_lines(path, read_text(path)):
-        text = without_comment(line)
-        if _RULE.fullmatch(text):
-            if not rows and not _RULE.fullmatch(line) and not (header and header.row in titles):
-                comment = re.sub(r"^\s*[#%/]+ ?", "", line)
-                header = read_header(path, number, comment, kind.names, commented=True)
-            continue
-        row = cut(path, number, text)
-        if rows:
-            if row.width(row.indent) or all(text.strip() != t.text.strip() for t in titles[-5:]):
-                rows.append(row)  # the others are the titles of files joined end to end
-            continue
-        found = read_header(path, number, text, kind.names, commented=False)
-        if _is_first_row(row, header, found, kind):
-            rows.append(row)
-            continue
-        if header and found and all(unit_of(cell) for cell in found.row.cells if cell):
-            header = replace(header, units=found.units + header.units[len(found.units) :])
-        elif _layout(found, kind) or not (_layout(header, kind) and header and header.certain):
-            header = found
-        titles.append(found.row if found else row)
-        if len(titles) > _MOST_TITLES:
-            raise over_limit(path, f"{_MOST_TITLES:,} lines above the first row of numbers")
-    if not rows:
-        raise InputError(f"{path}: has no rows that begin with a number, nor names of columns")
-    return titles, header, rows
-
-
-def _is_first_row(row: Row, header: Header | None, found: Header | None, kind: Kind) -> bool:
-    first, width = row.cell(row.indent), row.width(row.indent)
-    if found and found.numbered and not (header and header.certain):
+def _hides_an_index(header: Header, rows: list[Row]) -> bool:
+    """Whether the rows begin with an index that has no name, as R and pandas print them."""
+    first = [row.cell(0) for row in rows]
+    if header.roles[0] == INDEX:
         return False
-    if width:
-        # "2019 science run" is a title, unless one number can be a row.
-        words = len(re.findall(r"[^\W\d]{2,}", row.text))
-        titled = width == 1 and first.isdigit() and len(first) < 7 and words > 1
-        return not titled or bool(_layout(header, kind)) or min(map(len, kind.layouts)) == 1
-    if header and (layout := _layout(header, kind)):
-        cells = _under(header, row)
-        return any(number_in(cells.cell(header.roles.index(role))) is not None for role in layout)
-    return False
-
-
-def _check_title(title: Row, width: int) -> None:
-    """Refuse what may be a row with a slip in its first cell, as `n/a, 60.1`."""
-    words = re.findall(r"[^\s,;\"']+", title.text.lower())
-    measured = [
-        word for word in words[1 : width + 1] if re.fullmatch(r"\d+\.\d+(e-?\d+)?|\d{9,}", word)
-    ]
-    numbers = sum(number_in(word) is not None for word in words)
-    broken = number_in(words[0]) is None and _BROKEN_NUMBER.fullmatch(words[0])
-    if broken or len(measured) >= max(width - 1, 1) or 2 * numbers >= len(words) + (width > 1):
-        raise title.refuse(f"{words[0]!r} {_NOT_A_ROW}")
+    if len(set(first)) < len(rows) or not all(re.fullmatch(r"[0-9]{1,7}", word) for word in first):
+        return False
+    set_back = header.row.text.startswith(" ") and not all(r.text.startswith(" ") for r in rows)
+    longer = any(len(row.cells) > len(header.roles) for row in rows)
+    return longer and (set_back or is_index(np.array(first, float)))
 
 
 def _by_name(header: Header, rows: list[Row], kind: Kind) -> Table | None:
     """None if the header does not name these rows' columns."""
-    layout, rows = _layout(header, kind), [_under(header, row) for row in rows]
+    layout, rows = kind.layout(header), [cut_under(header, row) for row in rows]
     if not layout:
         return None
-    extra = min(row.width(0) for row in rows) - len(header.roles)
-    if extra == 1 and is_index(Table(rows, {INDEX: 0}, {}).values(INDEX)):  # as R and pandas print
+    width = min(row.width(0) for row in rows)
+    shifted = width > max(map(header.roles.index, layout)) + 1 and _hides_an_index(header, rows)
+    if shifted:
         header = replace(header, roles=[INDEX, *header.roles], units=[1.0, *header.units])
-    elif extra > 0:
+    if width > len(header.roles):
         return None
     columns = header.columns()
     if not header.certain and not all(rows[0].width(columns[role]) for role in layout):
         return None
     for k, role in enumerate(header.roles):
-        name = header.row.cell(k - max(extra, 0))
+        name = header.row.cell(k - shifted)
         if role in layout and k != columns[role]:
+            if not header.certain:
+                return None
             raise header.row.refuse(f"two columns are named as `{role}`; remove or rename {name!r}")
         # Beside a lone frequency, a number may be its width or the other end of a band.
         open_ended = len(layout) == 1 and role not in (*layout, INDEX, OTHER)
@@ -178,6 +110,8 @@ def _by_name(header: Header, rows: list[Row], kind: Kind) -> Table | None:
                 f"remove that column, or use one of these sets of names: {usual}"
             )
     last = len(header.roles) - 1
+    if header.roles[last] in layout:
+        _check_remarks(rows, last + 1, len(layout))
     for row in rows:
         # A decimal comma among commas pushes digits past the last name, or under a remark's.
         pushed = row.width(last) > 1 or (header.roles[last] == OTHER and row.cell(last).isdigit())
@@ -205,7 +139,7 @@ def _common_width(rows: list[Row], first: int) -> int:
                 f"cell {first + width + 1} is empty; fill it in or start the line with #"
             )
         if not width or (width == usual == 1 and re.fullmatch(r"[\d.,]+[^\s\d]?[\d.]+", word)):
-            raise row.refuse(f"{word!r} {_NOT_A_ROW}")
+            raise row.refuse(f"{word!r} {NOT_A_ROW}")
         if width != usual:
             model = rows[widths.index(usual)].number
             raise row.refuse(
@@ -218,6 +152,7 @@ def _common_width(rows: list[Row], first: int) -> int:
 def _by_order(header: Header | None, rows: list[Row], kind: Kind) -> Table:
     first = min(row.indent for row in rows)
     width = _common_width(rows, first)
+    _check_remarks(rows, first + width, width)
     if header and len(header.roles) < first + width:
         header = None
     if header and width > 1 and header.roles[first] == INDEX:
@@ -257,12 +192,12 @@ def _check_marks(table: Table, roles: Sequence[str]) -> None:
 
 def read_table(path: str | Path, kind: Kind, notes: Notes | None = None) -> Table:
     """A table that has one of the layouts of its `kind`."""
-    titles, header, rows = _split(path, kind)
+    titles, header, rows = split_table(path, kind)
     table = (header and _by_name(header, rows, kind)) or _by_order(header, rows, kind)
     used = sorted(table.columns.keys() - {INDEX, OTHER}, key=table.columns.__getitem__)
     for title in titles:
-        if not (header and title is header.row and (header.numbered or _layout(header, kind))):
-            _check_title(title, max(rows[0].width(rows[0].indent), 1))
+        if not (header and title is header.row and (header.numbered or kind.layout(header))):
+            check_title(title, max(rows[0].width(rows[0].indent), 1))
     _check_marks(table, used)
     if notes:
         above = f", below {counted(len(titles), 'line')} of titles or names" * bool(titles)

@@ -1,6 +1,9 @@
 """Strain in HDF5, as GWOSC, gwpy and PyCBC lay it out."""
 
+import re
+import struct
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +18,26 @@ from fhough.inputs.strain.opened import (
     strain_file,
 )
 
+_NEAR = 2**18  # bytes
 _GWOSC = "strain/Strain"
 _AXES = (("Xstart", "Xspacing"), ("x0", "dx"), ("start_time", "delta_t"))  # start and step
+
+
+def _check_heaps(path: str) -> None:
+    """The HDF5 library loops for ever in a damaged heap of strings. They lie near a file's ends."""
+    with Path(path).open("rb") as stream:
+        head = stream.read(_NEAR)
+        stream.seek(max(stream.seek(0, 2) - _NEAR, len(head)))
+        ends = (head, stream.read())
+    for raw in ends:
+        for heap in re.finditer(rb"GCOL\x01\0\0\0(.{8})", raw, re.DOTALL):
+            at, end = heap.end(), heap.start() + int.from_bytes(heap[1], "little")
+            while at + 16 <= min(end, len(raw)):
+                number, size = struct.unpack_from("<H6xQ", raw, at)
+                step = 16 + (size + 7) // 8 * 8 if number else size  # number 0 is the free space
+                if not 0 < step <= end - at:
+                    raise InputError(f"{path}: is corrupt (in a heap of strings); fetch it again")
+                at += step
 
 
 def _text(value: Any) -> str:
@@ -74,6 +95,7 @@ def open_hdf5(
     """See `open_strain`."""
     import h5py
 
+    _check_heaps(path)
     with h5py.File(path, "r", locking=False) as file:
         place, name = _series(path, file, channel, detector)
         axis, count = _axis(file[place]), len(file[place])

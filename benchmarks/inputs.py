@@ -169,14 +169,15 @@ sys.exit(1)
 """
 
 
-def cpu_seconds(read, path):
-    """The least of three runs."""
+def cpu_seconds(read, path, repeats):
+    """The least of three runs. A small file is read ten times in each, to share the noise."""
     spent = []
     gc.freeze()  # or one pass over the libraries' objects outweighs a small file
     for _ in range(3):
         began = time.process_time()
-        read(path)
-        spent.append(time.process_time() - began)
+        for _ in range(repeats):
+            read(path)
+        spent.append((time.process_time() - began) / repeats)
     return min(spent)
 
 
@@ -198,6 +199,6 @@ def run(folder):
         seconds = []
         for size in (usual, 10 * usual):
             write(path := folder / f"input{k}-{size}", size)
-            seconds.append(cpu_seconds(read, path))
+            seconds.append(cpu_seconds(read, path, 10 * usual // size))
         label = f"{name}: {seconds[0]:.2g} s for {usual:,}, and ten times that"
         report(label, seconds[1] / seconds[0], "x the time", most=15)

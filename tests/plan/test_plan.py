@@ -8,6 +8,7 @@ import pytest
 
 from fhough.errors import InputError
 from fhough.inputs.config import read_yaml
+from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.model import name_of
 from fhough.plan.progress.summary import as_text, summarise
 from fhough.plan.store import plan_path, read_plan, write_plan
@@ -149,9 +150,12 @@ def test_any_detector_is_planned_and_a_bar_is_pointed_out(name, warned):
 
 
 def test_a_stored_plan_gives_the_same_jobs():
-    jobs = jobs_for(SMALL)
+    Path("a.par").write_text("F0 24\nRAJ 4:00\nDECJ 30:00\nPEPOCH 58596\n")
+    jobs = jobs_for(changed(SMALL, injections="a.par"))
     write_plan(jobs.plan)
-    assert read_plan(plan_path(jobs.plan)) == jobs.plan
+    stored = read_plan(plan_path(jobs.plan))
+    assert stored == jobs.plan
+    assert Jobs(stored).products.result().key == jobs.products.result().key
 
 
 def test_parsing_the_workflow_imports_nothing_heavy():

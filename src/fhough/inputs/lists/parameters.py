@@ -53,7 +53,7 @@ class Parameters:
     ) -> float:
         """A key's value, or `default` if the key is absent."""
         if default is not None and key not in self.lines:
-            return default
+            return float(default)  # 0 and 0.0 would be different settings
         value = parse_number(self.word(key))
         if value is None:
             raise self.refuse(key, "is not a number; write it with a decimal point")

@@ -103,6 +103,7 @@ def test_overlapping_and_unsorted_segments_are_joined(tmp_path):
         (read_lines, "1.2 kHz violin\n", "line 1: 'kHz violin' may be a unit"),
         (read_lines, "59,95\n120,125\n", "line 1: commas may be decimal marks"),
         (read_lines, b"15,16\n\x9659.9,60.1\n", "line 2: .* is not a number"),
+        (read_segments, "start;duration\n1.238.166.018;50.000\n", "line 2: .* thousands"),
         (read_lines, "59.9-60.1\n", "line 1: '59.9-60.1' is not a number"),
         (read_lines, "a fan at 57.3\n60.0 mains\n", "line 1: 'a' is not a number"),
         (read_segments, "1238166018 1238170549 1\n1238170549 1238170954 0\n", "several flags"),

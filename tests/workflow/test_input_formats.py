@@ -7,6 +7,7 @@ import pytest
 
 from fhough.physics.source import Source
 from fhough.sfdb.database import Sfdb
+from fhough.store.product import FORMAT_VERSIONS
 
 from support import lal, strain
 from support.simulation import with_strength
@@ -86,7 +87,8 @@ def test_inspect_describes_inputs_and_products(folder):
     assert output.count("detector:   H1") == 6
     levels = [float(line.split()[1]) for line in output.splitlines() if "noise:" in line]
     assert levels == pytest.approx([1e-23] * 6, rel=0.1, abs=0)
-    assert output.count("format version 1") == 3
+    for kind in ("sfdb", "peakmap", "results"):
+        assert f"{kind}, format version {FORMAT_VERSIONS[kind]}," in output
 
 
 def test_init_fills_in_a_config_that_can_be_planned(folder):

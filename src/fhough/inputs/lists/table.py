@@ -177,7 +177,9 @@ def _check_marks(table: Table, roles: Sequence[str]) -> None:
     """Refuse 1,083 and 1.083 where the file does not show that their marks are decimal."""
     cells = [(row, role, row.cell(table.columns[role])) for row in table.rows for role in roles]
     commas = [cell for _, _, cell in cells if has_decimal_comma(cell)]
-    if not commas:
+    # Semicolons come with points between thousands, and only an end would expose such a duration.
+    unchecked = "duration" in roles and "end" not in roles and table.rows[0].separator == ";"
+    if not (commas or unchecked):
         return
     points = any("." in cell and "," not in cell for _, _, cell in cells)
     shown = any(not re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in commas)

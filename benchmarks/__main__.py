@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks import common
 
-NAMES = ("hough", "scaling", "others", "strain", "candidates", "followup", "plan")
+NAMES = ("hough", "scaling", "others", "inputs", "strain", "candidates", "followup", "plan")
 
 chosen = sys.argv[1:] or NAMES
 if set(chosen) - set(NAMES):

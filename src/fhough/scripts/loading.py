@@ -13,7 +13,6 @@ from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.simulation import simulate_parts
-from fhough.sfdb.timeseries import interlace
 from fhough.store.sfdb import SfdbFiles
 
 
@@ -34,10 +33,15 @@ def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]
             disturbed=data.settings.disturbed,
         )
     paths = [file.path for file in products.band_files(dataset, span)]
-    parts = fft_parts(
-        paths, data.settings.format, products.read_band(dataset, span), segments, grid.reach
+    return fft_parts(
+        paths,
+        data.settings.format,
+        products.read_band(dataset, span),
+        segments,
+        grid.reach,
+        unstated=data.settings.tukey,
+        anew=None if plan.keeps_ffts(dataset, grid.t_fft) else t_fft,
     )
-    return parts if plan.keeps_ffts(dataset, grid.t_fft) else interlace(parts, t_fft)
 
 
 def stored_ffts(products: Products, dataset: str, span: Interval) -> SfdbFiles:

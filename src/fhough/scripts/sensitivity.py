@@ -36,7 +36,8 @@ def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Sensitivity]
     def exposure(name: str, band: Interval) -> Exposure:
         grid, data = plan.grid(name, band), plan.datasets[name]
         asd = float(np.median(np.interp(np.linspace(*band, 21), *curves[name].T)))
-        tukey = INTERLACED_TUKEY if not plan.native_t_fft or data.files[0].interlaced else 0.0
+        kept = plan.keeps_ffts(name, grid.t_fft) and not data.files[0].interlaced
+        tukey = 0.0 if kept else INTERLACED_TUKEY
         return Exposure(data.detector, grid, asd, plan.fft_count(name, grid.t_fft), tukey)
 
     table, progress = [], Progress("prediction", 5)

@@ -146,6 +146,7 @@ class Products:
             t_fft=t_fft,
             interlaced_anew=not self.plan.keeps_ffts(dataset, t_fft),
             segments=self._times(dataset),
+            **data.window_settings,
             **settings,
         )
 

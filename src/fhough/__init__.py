@@ -3,4 +3,4 @@
 Section and equation names refer to Astone et al., Phys. Rev. D 90, 042002 (2014).
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -1,4 +1,4 @@
-"""Data without live time are reported as such. The jobs run in this process, to save time."""
+"""Empty, dead and disturbed data are reported as such. The jobs run in this process."""
 
 from pathlib import Path
 
@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from fhough.errors import InputError
+from fhough.physics.source import Source
 from fhough.plan.jobs.products import CHUNK
 from fhough.scripts.dispatch import run_job
+from fhough.sfdb.simulation import simulate
 
-from support import strain
-from support.workflow import SMALL, changed, jobs_for, table
+from support import lal, strain
+from support.simulation import span
+from support.workflow import SIGNAL, SMALL, changed, jobs_for, survivors, table
 
 RATE, START = 64, 2362 * CHUNK
 
@@ -23,7 +26,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 def run_jobs(config):
     jobs = jobs_for(config)
     spans = jobs.plan.spans
-    of_spans = (job for span in spans for job in jobs.of_span(span))
+    of_spans = (job for each in spans for job in jobs.of_span(each))
     for job in [*jobs.of_block(jobs.plan.block_of(spans[0])), *of_spans, *jobs.final()]:
         run_job(jobs, job)
 
@@ -67,3 +70,75 @@ def test_power_runs_from_the_data_to_the_report():
     run_jobs(changed(SMALL, search__statistic="power", search__frequency=[47.85, 48]))
     assert [row["status"] for row in table(".")][:2] == ["survived", "vetoed"]
     assert "Cells of power" in Path("out/report.html").read_text()
+
+
+def test_dead_sfts_are_listed_and_change_no_candidate_or_limit(capsys):
+    source = Source(**SIGNAL, ref_time=1238166018 + 3 * 86400)
+    config = changed(
+        SMALL,
+        signals=None,
+        search__t_fft=None,
+        search__frequency=[47.85, 48],
+        limits={"compute": True, "injections": 40},
+    )
+    for output in ("dead", "without"):
+        for name in ("H1", "L1"):
+            sfts = simulate(name, span(6), (47.7, 48.2), 1800, 1e-23, [source], interlaced=False)
+            dead = np.r_[20, 100:108, 200:205] + 3 * (name == "L1")
+            sfts.data[dead] *= np.sqrt(np.resize([1 / 30, 1e-3, 0], (len(dead), 1)))
+            kept = np.setdiff1d(np.arange(len(sfts.start)), dead if output == "without" else [])
+            path = lal.write_sfts(f"{output}-{name}.sft", sfts.rows(kept))
+            config["datasets"][name] = {"format": "sft", "files": path}
+        run_jobs(config | {"output": output})
+    for name in ("candidates", "upper_limits"):
+        assert table(".", f"dead/{name}.parquet") == table(".", f"without/{name}.parquet")
+    assert table(".", "dead/candidates.parquet")[0]["status"] == "survived"
+    assert table(".", "dead/upper_limits.parquet")[0]["status"] == "limit"
+    times = f"{sfts.start[103]:.0f} to {sfts.start[111]:.0f}"
+    assert f"dropped dead FFTs at GPS {times}" in capsys.readouterr().err
+    assert f"GPS {times.replace(' to ', chr(0x2013))}" in Path("dead/report.html").read_text()
+    assert Path("dead/vetoes.csv").read_text().count("dead_stretch") == 6
+
+
+def test_a_rehearsal_has_its_flaws_and_a_survivor_outside_the_range_marks_the_limit():
+    start = 1238166018
+    flaws = {"frequency": 47.8495, "h0": 2e-24, "end": start + 9 * 86400, "phase_wander": 0.5}
+    flaws |= {"second_spindown": 1e-20, "glitches": [{"time": start + 86400, "size": 1e-9}]}
+    config = changed(
+        SMALL,
+        signals=[SIGNAL | flaws],
+        search__frequency=[47.85, 47.95],
+        limits={"compute": True, "injections": 40},
+    )
+    for dataset in config["datasets"].values():
+        dataset.update(disturbed=True, end=start + 14 * 86400)
+    config["datasets"]["L1"]["calibration"] = {"amplitude": 0.06, "phase": 0.17}
+    jobs = jobs_for(config)
+    first, second = (jobs.products.signals(name, (47.85, 47.95))[0] for name in ("H1", "L1"))
+    assert (second.h0 / first.h0, second.phase - first.phase) == pytest.approx((1.06, 0.17))
+    assert first.flaws.glitches[0] == pytest.approx((start + 86400, 4.785e-8), rel=1e-3)
+    run_jobs(config)
+    (row,) = survivors(".")
+    assert row["frequency"] < 47.85
+    assert row["power_end"] == pytest.approx(flaws["end"], abs=86400)
+    assert table(".", "out/upper_limits.parquet")[0]["survivors"] == 1
+    assert "Its power came from 2019-04-01 to 2019-04-1" in Path("out/report.html").read_text()
+    assert "NOT FOUND" not in Path("out/summary.txt").read_text()
+
+
+def test_the_ar_estimate_is_an_option_and_its_blind_band_is_marked():
+    frequencies = np.linspace(47, 49, 2001)
+    asd = 1e-23 * np.sqrt(1 + 30 / (1 + ((frequencies - 47.96) / 0.01) ** 2))
+    np.savetxt("asd.txt", np.column_stack([frequencies, asd]))
+    config = changed(
+        SMALL,
+        signals=None,
+        search__frequency=[47.85, 48],
+        search__t_fft=4096,
+        search__noise_level="ar",
+        followup__per_band=0,
+    )
+    for dataset in config["datasets"].values():
+        dataset.update(noise=None, asd="asd.txt")
+    run_jobs(config)
+    assert Path("out/summary.txt").read_text().startswith("Partly blind in H1, L1: 47.85-48 Hz.")

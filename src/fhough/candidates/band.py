@@ -74,11 +74,13 @@ def coincide(
         )
         ranked = rank(matches, votes, lines, settings.keep, p_value, first if second else ())
         found += [_row(each, matches, datasets, second) for each in ranked]
-    lone, second = lone_matches(clustered, votes), votes is not first
-    for each in rank(lone, votes, lines, settings.keep, p_value):
-        taken = (row.source for row in found if row.waiting)
-        if not (each.verdict.veto or any(is_same_track(each.source, s, votes[0]) for s in taken)):
-            found.append(_row(each, lone, datasets, second))
+    # Confirmed lone tracks are listed if they pass, and unconfirmed ones for why they fail.
+    for lone, passing in zip(lone_matches(clustered, votes), (True, False), strict=True):
+        for each in rank(lone, votes, lines, settings.keep, p_value):
+            taken = (row.source for row in found if row.waiting or not passing)
+            new = not any(is_same_track(each.source, other, votes[0]) for other in taken)
+            if new and passing != bool(each.verdict.veto):
+                found.append(_row(each, lone, datasets, votes is not first))
     grid = datasets[0].grid
     shares = {d.name: usable_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
     blind = {d.name: blind_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}

@@ -4,38 +4,55 @@ Where a line wins a sub-band, or its veto hides one, even a loud signal is a can
 dataset only. Its track is then counted exactly in the rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fhough.arrays import Ints
 from fhough.candidates.matching import ABSENT, Clustered, Matches
 from fhough.hough.candidate import as_source
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.votes import Votes
+from fhough.physics.source import Source
 
 _LOUD = 5.5  # critical ratio in the one dataset
 _JOINT = 6.5  # and in all together
 _CONFIRMED = (0.25, 1.5, 3.5)  # the others': that share of the one's, within these limits
+_NOTEWORTHY = 10.0  # so loud a track gets a row even if it is in one dataset only
 _MOST_EXAMINED = 30  # of a dataset's clusters in an interval
 
 
-def lone_matches(datasets: Sequence[Clustered], votes: Sequence[Votes]) -> Matches:
-    """The loudest candidate of each loud cluster, where the other datasets show its track too."""
-    members = []
+def _loud(dataset: Clustered) -> Iterator[Ints]:
+    """For each interval and search, the best candidates of its loud clusters, loudest first.
+
+    The searches are kept apart so that the second one's lines cannot crowd out the rest.
+    """
+    found = dataset.candidates
+    loud, second = np.flatnonzero(found["cr"] > _LOUD), found["second_search"]
+    loud = loud[np.argsort(-found["cr"][loud], kind="stable")]
+    loud = loud[np.sort(np.unique((2 * dataset.cluster + second)[loud], return_index=True)[1])]
+    pools = 2 * dataset.ranks.intervals.of(found["frequency"][loud]) + second[loud]
+    return (loud[pools == pool][:_MOST_EXAMINED] for pool in np.unique(pools))
+
+
+def _is_confirmed(source: Source, k: int, votes: Sequence[Votes]) -> bool:
+    counts = [count_track(each, source) for each in votes]
+    needed = np.clip(_CONFIRMED[0] * counts[k].critical_ratio, *_CONFIRMED[1:])
+    others = joint_critical_ratio([*counts[:k], *counts[k + 1 :]])
+    return bool(others > needed and joint_critical_ratio(counts) > _JOINT)
+
+
+def lone_matches(datasets: Sequence[Clustered], votes: Sequence[Votes]) -> tuple[Matches, Matches]:
+    """Loud candidates that the other datasets show too, and the very loudest that they do not."""
+    members: dict[bool, list[list[int]]] = {True: [], False: []}
     for k, dataset in enumerate(datasets if len(datasets) > 1 else ()):
-        found = dataset.candidates
-        loud = np.flatnonzero(found["cr"] > _LOUD)
-        loud = loud[np.argsort(-found["cr"][loud], kind="stable")]
-        # Each search's candidates apart, so that the second one's lines cannot crowd out the rest.
-        second = found["second_search"]
-        loud = loud[np.sort(np.unique((2 * dataset.cluster + second)[loud], return_index=True)[1])]
-        pools = 2 * dataset.ranks.intervals.of(found["frequency"][loud]) + second[loud]
-        for pool in np.unique(pools):
-            for index in loud[pools == pool][:_MOST_EXAMINED]:
-                source = as_source(found[index], dataset.grid.ref_time)
-                counts = [count_track(each, source) for each in votes]
-                needed = np.clip(_CONFIRMED[0] * counts[k].critical_ratio, *_CONFIRMED[1:])
-                others = joint_critical_ratio([*counts[:k], *counts[k + 1 :]])
-                if others > needed and joint_critical_ratio(counts) > _JOINT:
-                    members.append([index if j == k else ABSENT for j in range(len(datasets))])
-    return Matches(datasets, np.array(members, np.int64).reshape(-1, len(datasets)))
+        for pool in _loud(dataset):
+            for index in pool:
+                found = dataset.candidates[index]
+                confirmed = _is_confirmed(as_source(found, dataset.grid.ref_time), k, votes)
+                if confirmed or (index == pool[0] and found["cr"] > _NOTEWORTHY):
+                    members[confirmed].append(
+                        [index if j == k else ABSENT for j in range(len(votes))]
+                    )
+    shown, alone = (np.array(each, np.int64).reshape(-1, len(votes)) for each in members.values())
+    return Matches(datasets, shown), Matches(datasets, alone)

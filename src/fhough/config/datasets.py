@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, ValidationInfo, field_validator
+from pydantic import AfterValidator, BeforeValidator
 
 from fhough.config.simulation import Simulation
-from fhough.config.values import Gps, Paths, lowered
+from fhough.config.values import End, Gps, Paths, lowered
 from fhough.errors import InputError
 from fhough.physics.detectors import DETECTORS
 
@@ -55,7 +55,7 @@ class Dataset(Simulation):
     files: Paths = ()
     detector: Annotated[str, AfterValidator(_detector)] | None = None
     start: Gps | None = None
-    end: Gps | None = None
+    end: End = None
     channel: str | None = None
     quality: Paths = ("DATA",)
     window: Annotated[str, BeforeValidator(_window)] | None = None
@@ -66,14 +66,6 @@ class Dataset(Simulation):
     def tukey(self) -> float:
         """The tapered share of `window`; 0 without one."""
         return _tapered_share(self.window or "rectangular")
-
-    @field_validator("end")
-    @classmethod
-    def _after_start(cls, end: float | None, info: ValidationInfo) -> float | None:
-        start = info.data.get("start")
-        if start is not None and end is not None and end <= start:
-            raise ValueError(f"is not after start (GPS {start:.0f}); swap or correct them")
-        return end
 
 
 def detector_of(name: str, dataset: Dataset) -> str:

@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import Field
 
 from fhough.config.angles import Declination, RightAscension
-from fhough.config.values import Count, Gps, Number, Positive, Section
-from fhough.physics.source import Source
+from fhough.config.values import Count, End, Gps, Number, Positive, Section
+from fhough.physics.source import Flaws, Source
 
 
 class Calibration(Section):
@@ -31,6 +31,13 @@ class Simulation(Section):
     calibration: Calibration = Calibration()
 
 
+class StarGlitch(Section):
+    """A step in a source's frequency, as a share of it."""
+
+    time: Gps
+    size: Annotated[Number, Field(ge=-1e-3, le=1e-3)]
+
+
 class Signal(Section):
     """A source added to every simulated dataset."""
 
@@ -43,3 +50,27 @@ class Signal(Section):
     psi: Number = 0.0
     phase: Number = 0.0
     ref_time: Gps | None = None
+    second_spindown: Number = 0.0
+    phase_wander: Annotated[Number, Field(ge=0, le=1000)] = 0.0
+    glitches: tuple[StarGlitch, ...] = ()
+    start: Gps | None = None
+    end: End = None
+
+    def source(self, ref_time: float) -> Source:
+        """The source, at its own reference time if it has one."""
+        steps = tuple((each.time, each.size * self.frequency) for each in self.glitches)
+        flawed = self.phase_wander or steps or self.start or self.end
+        flaws = Flaws(self.phase_wander, round(self.frequency * 1e6), steps, self.start, self.end)
+        return Source(
+            self.frequency,
+            self.spindown,
+            self.ra,
+            self.dec,
+            self.ref_time or ref_time,
+            self.h0,
+            self.cos_iota,
+            self.psi,
+            self.phase,
+            self.second_spindown,
+            flaws=flaws if flawed else None,
+        )

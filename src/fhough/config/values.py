@@ -3,7 +3,15 @@
 from datetime import date, datetime
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
 
 def lowered(value: Any) -> Any:
@@ -59,12 +67,20 @@ def _plausible_gps(value: float) -> float:
     return value
 
 
+def _after_start(end: float | None, info: ValidationInfo) -> float | None:
+    start = info.data.get("start")
+    if start is not None and end is not None and end <= start:
+        raise ValueError(f"is not after start (GPS {start:.0f}); swap or correct them")
+    return end
+
+
 Number = Annotated[float, BeforeValidator(not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Count = Annotated[int, BeforeValidator(not_boolean), Field(ge=0)]
 Range = Annotated[tuple[Number, Number], BeforeValidator(_two_numbers), AfterValidator(_ordered)]
 Gps = Annotated[float, BeforeValidator(_gps), AfterValidator(_plausible_gps)]
+End = Annotated[Gps | None, AfterValidator(_after_start)]
 Paths = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 

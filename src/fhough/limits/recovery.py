@@ -136,7 +136,7 @@ class Contest:
                 to_beat = self._to_beat.get((second, self._interval(ranked.source.frequency)), -1.0)
                 if _leads_to(ranked, source, votes) and ranked.significance > to_beat:
                     return True
-        lone = rank(lone_matches(clustered, votes), votes, self._lines, 1, p_value)
+        lone = rank(lone_matches(clustered, votes)[0], votes, self._lines, 1, p_value)
         return any(_leads_to(ranked, source, votes) for ranked in lone)
 
 

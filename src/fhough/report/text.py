@@ -78,7 +78,6 @@ def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> s
     """The best rows, each beside the simulated signal that it matches."""
     survivors = sum(row.survived for row in table)
     data = next(iter(plan.datasets.values()))
-    state = detector_state(data.detector, sample_times([data.interval], 64))
     low, high = plan.config.search.frequency
     signals = [signal.at_ref_time(each, plan.ref_time) for each in plan.signals]
     unmatched = [each for each in signals if low <= each.frequency <= high]
@@ -86,6 +85,8 @@ def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> s
     for number, row in enumerate(table[: min(survivors, 50) + _SHOWN], start=1):
         lines.append(row_line(str(number), row))
         for source in list(unmatched):
+            seen = (row.power_start or data.interval[0], row.power_end or data.interval[1])
+            state = detector_state(data.detector, sample_times([seen], 64))
             apart = signal.track_distance(source, row.source, state) * row.t_fft
             if apart < 1:
                 lines.append(

@@ -41,6 +41,7 @@ def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]
         grid.reach,
         unstated=data.settings.tukey,
         anew=None if plan.keeps_ffts(dataset, grid.t_fft) else t_fft,
+        zeros=True,
     )
 
 

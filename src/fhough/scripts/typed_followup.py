@@ -29,7 +29,7 @@ def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> 
         parts = list(stored_ffts(whole, name, band).parts(*narrow.stored_band(name, band)))
     else:
         parts = list(new_ffts(narrow, name, band))
-    require_ffts(sum(len(part.start) for part in parts), name, band)
+    require_ffts(sum(int(part.data.any()) for part in parts), name, band)
     sfdb = concatenate(parts)
     peakmap = new_peakmap(narrow, name, band, [sfdb])
     for note in quiet_data_notes(peakmap):

@@ -132,12 +132,14 @@ def fft_parts(
     *,
     unstated: float = 0.0,
     anew: int | None = None,
+    zeros: bool = False,
 ) -> Iterator[Sfdb]:
     """What the files hold of `band` (Hz), one stretch of time after another.
 
     FFTs are left out if they are empty or have data outside the `wanted` segments (GPS s). Every
     time must have the `needed` frequencies. `unstated` is the window, as `Sfdb.tukey`, of SFTs that
     state none. FFTs are interlaced `anew` at that length (s), or at their own if windows differ.
+    With `zeros`, empty ones that are not interlaced stay, for the peakmap to list.
     """
     catalogue = _catalogue(paths, form, *band)
     if not catalogue:
@@ -181,7 +183,7 @@ def fft_parts(
                     window,
                     segments,
                 )
-                yield part.rows(kept[rows] & data.any(axis=1))
+                yield part.rows(kept[rows] & (data.any(axis=1) | (zeros and not (anew or mixed))))
 
     yield from interlace(parts(), anew or round(head.t_fft)) if anew or mixed else parts()
 

@@ -6,7 +6,6 @@ from fhough.config.schema import Config
 from fhough.errors import InputError
 from fhough.inputs.lists.injections import read_injections
 from fhough.inputs.text import Notes
-from fhough.physics.source import Source
 from fhough.plan.cost import estimates
 from fhough.plan.model import Data, Interval, Plan
 from fhough.plan.resolve.datasets import blaming, find_files, resolve_dataset
@@ -126,10 +125,7 @@ def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
     }
     starts, ends = zip(*(data.interval for data in datasets.values()), strict=True)
     ref_time = config.search.ref_time or float(round((min(starts) + max(ends)) / 2))
-    signals = tuple(
-        Source(**signal.model_dump(exclude={"ref_time"}), ref_time=signal.ref_time or ref_time)
-        for signal in config.signals
-    )
+    signals = tuple(signal.source(ref_time) for signal in config.signals)
     paths, notes = find_files("injections", config.injections), Notes()
     with blaming("injections"):
         injections = tuple(source for path in paths for source in read_injections(path, notes))

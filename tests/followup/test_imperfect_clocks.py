@@ -72,10 +72,12 @@ def test_h0_of_a_very_loud_signal_is_right():
 def test_typed_parameters_survive_at_2f_80_and_an_empty_track_does_not():
     source = with_two_f(SOURCE, 80, GRID)
     data = recordings(simulated(GRID, [source]))
-    row = follow_typed(source, data, Followup())
+    row = follow_typed(source, data, [np.empty((0, 2))] * 2, Followup(), 1e-4)
     assert row.steady
     assert row.typed_two_f == pytest.approx(84, abs=4 * np.sqrt(8 + 4 * 80))
     assert row.typed_two_f <= row.nearby_two_f < row.typed_two_f + 20
-    empty = follow_typed(replace(source, frequency=100.04), data, Followup())
+    empty = follow_typed(
+        replace(source, frequency=100.04), data, [np.empty((0, 2))] * 2, Followup(), 1e-4
+    )
     assert empty.veto.startswith("did not grow")
     assert empty.two_f == empty.typed_two_f < empty.nearby_two_f < 35

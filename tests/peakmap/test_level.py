@@ -15,7 +15,7 @@ from fhough.sfdb.database import concatenate
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.timeseries import interlace
 
-from support.simulation import ASD, DAY, START, gappy, span
+from support.simulation import ASD, DAY, START, gappy, span, with_strength
 
 BAND = (100, 100.4)
 LEVELS = pytest.mark.parametrize("level", ["two-way", "ar"])
@@ -51,6 +51,17 @@ def test_a_bump_is_measured_and_weighs_less():
     inside, outside = (count_track(votes, Source(f, 0, 4.71, 1.16, START)) for f in (100.25, 100.1))
     assert np.all(inside.weight > 0)
     assert inside.weight.sum() / outside.weight.sum() == pytest.approx(1 / 9, rel=0.1)
+
+
+def test_narrow_bursts_in_some_ffts_do_not_dim_a_signal_in_the_others():
+    source = with_strength(Source(100.2, 0, 4.71, 1.16, START), 1.5, 1800)
+    sfdb = simulate("H1", span(40), BAND, 1800, ASD, [source], interlaced=False)
+    clean = count_track(calibrate(make_peakmap(sfdb)), source).critical_ratio
+    random = np.random.default_rng(0)
+    loud = random.random(len(sfdb.start)) < 0.25
+    sfdb.data[loud, 345:375] = 200 * ASD * random.standard_normal((loud.sum(), 60)).view(complex)
+    ratio = count_track(calibrate(make_peakmap(sfdb)), source).critical_ratio
+    assert ratio > 0.85 * np.sqrt(0.75) * clean > 7
 
 
 def test_an_unknown_level_is_refused():

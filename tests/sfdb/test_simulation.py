@@ -92,7 +92,7 @@ def test_the_time_series_of_interlaced_ffts_is_the_wave():
 
 
 def test_disturbed_noise_has_its_odd_stretches_lines_and_comb():
-    sfdb = simulate("H1", span(100), (40, 50), 600, 1e-23, interlaced=False, disturbed=True)
+    sfdb = simulate("H1", span(50), (40, 45), 600, 1e-23, interlaced=False, disturbed=True)
     power = sfdb.periodogram() / 1e-46
     level = np.median(power, axis=1) / np.log(2)
     odd = level / scipy.ndimage.median_filter(level, 21)

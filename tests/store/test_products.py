@@ -78,7 +78,7 @@ def test_a_stale_newer_or_truncated_product_is_refused_by_name(tmp_path, kind, m
         read(Product(path, {"threshold": 3, "band": (1, 2)}))
     with monkeypatch.context() as older:
         older.setitem(product.FORMAT_VERSIONS, kind, 0)
-        with pytest.raises(InputError, match="thing: has format version 1"):
+        with pytest.raises(InputError, match=r"thing: has format version \d, from"):
             read(path)
     Path(path).write_bytes(Path(path).read_bytes()[:-40])
     with pytest.raises(InputError, match="thing: is truncated"):

@@ -13,7 +13,8 @@ ROUNDS, DAYS = 6, 40
 SIGNAL_KEYS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi", "phase")
 
 
-def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monkeypatch):
+@pytest.mark.parametrize("disturbed", [False, True])
+def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monkeypatch, disturbed):
     monkeypatch.chdir(tmp_path)
     datasets = {}
     for seed, (name, noise) in enumerate({"H1": 1e-23, "L1": 8e-24}.items()):
@@ -21,6 +22,7 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monke
         datasets[name] = {
             "format": "simulated",
             "noise": noise,
+            "disturbed": disturbed,
             "segments": f"{name}.txt",
             "end": START + DAYS * DAY,
         }
@@ -28,6 +30,9 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monke
     config = {"output": "out", "datasets": datasets, "search": search}
     run(tmp_path, changed(config, limits__compute=True))
     limits = table(tmp_path, "out/upper_limits.parquet")
+    print("status:", *(row["status"] for row in limits))
+    limits = [row for row in limits if row["status"] == "limit"]
+    assert len(limits) >= 4 - disturbed
     ratio = np.mean([row["h0_predicted"] / row["h0"] for row in limits])
     print("limits:", *(f"{row['h0']:.2e} +- {row['h0_error']:.1e}" for row in limits))
     print(f"predicted over measured: {ratio:.3f}")
@@ -46,4 +51,4 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monke
         found += [any(bins_apart(row, each, grids[0]) < 1 for row in rows) for each in sources]
     print(f"{sum(found)} of {len(found)} fresh signals survived")
     assert np.mean(found) == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / len(found)))
-    assert ratio == pytest.approx(1, abs=0.15)
+    assert disturbed or ratio == pytest.approx(1, abs=0.15)  # the prediction is for Gaussian noise

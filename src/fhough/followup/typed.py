@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fhough.arrays import Floats
+from fhough.candidates.verification import verify
 from fhough.config.schema import Followup
 from fhough.followup.baseband import Recording, basebands
 from fhough.followup.follow import NO_DATA, final_atoms, judge, with_two_f
 from fhough.followup.ladder import climb, climb_from, coherence_times
+from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.physics.source import Source
 from fhough.records.results import TypedResult
 
@@ -14,12 +17,31 @@ _AS_LOUD = 0.9  # of the 2F about the typed parameters; a climb that ends lower 
 
 
 def follow_typed(
-    source: Source, recordings: Sequence[Recording], settings: Followup, reach: float = 1.0
+    source: Source,
+    recordings: Sequence[Recording],
+    lines: Sequence[Floats],
+    settings: Followup,
+    p_value: float,
+    reach: float = 1.0,
 ) -> TypedResult:
-    """The row for a track that may be `reach` bins rms off.
+    """The row for a track that may be `reach` bins rms off. The other arguments are `verify`'s."""
+    row = _climbed(source, recordings, settings, reach)
+    # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
+    counts = {each.name: count_track(each.votes, row.source) for each in recordings}
+    verdict = verify(row.source, list(counts.values()), lines, p_value)
+    return replace(
+        verdict.noted_in(row).judged(verdict.veto, row.veto),
+        cr=joint_critical_ratio(list(counts.values())),
+        dataset_cr={name: count.critical_ratio for name, count in counts.items()},
+    )
 
-    The ladder starts at the lowest rung from which the signal can be followed. A higher start sees
-    a weaker signal, in a smaller region about the parameters.
+
+def _climbed(
+    source: Source, recordings: Sequence[Recording], settings: Followup, reach: float
+) -> TypedResult:
+    """The row after the climb from the lowest rung at which the signal can be followed.
+
+    A higher start sees a weaker signal, in a smaller region about the parameters.
     """
     t_fft = recordings[0].votes.peakmap.t_fft
     row, data = TypedResult.of(source, t_fft), basebands(recordings, source)

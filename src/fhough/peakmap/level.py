@@ -11,7 +11,7 @@ import numpy as np
 import scipy.ndimage
 from scipy.special import gammaincinv
 
-from fhough.arrays import Bools, Floats, Ints
+from fhough.arrays import Array, Bools, Floats, Ints
 from fhough.peakmap.peakmap import SHORT_BINS
 
 _PERIOD = 100  # FFTs
@@ -21,6 +21,8 @@ _SCATTER = 1.5  # of a median of n windowed cells, times the root of n
 _UNEVEN = (3.5, 4.5)  # deviations between the two medians, over the whole run and in one period
 _OWN_GROUPS = 9  # bins of the very short FFT over which an FFT's own level is taken
 _LINE = 5.0  # deviations of a bin over the shape, beyond which it has no say in that
+_BURST_BINS = 8
+_BURSTS = (4.5, 1.6)  # times the usual power, in two such groups
 _NOTCH_REACH = 1.0  # Hz on each side, within which a wide notch must stand out
 
 _TRUE_MEANS = np.geomspace(1e-12, 100, 2000)
@@ -46,11 +48,48 @@ def periods_of(n_fft: int) -> Ints:
     return np.linspace(0, n_fft, max(round(n_fft / _PERIOD), 1) + 1).astype(np.int64)
 
 
-def mean_spectrum(power: Floats) -> Floats:
-    """Each bin's mean (n_bins,) over a period's `power` (n_fft, n_bins), less its loudest cells."""
+def bursts(power: Floats) -> Floats:
+    """By how much (n_fft, n_bins / 8) an FFT is louder than the rest in a narrow band; else 1.
+
+    Such bursts would raise the shape for all the quiet FFTs. A geometric mean over 16 bins hardly
+    sees a line or a signal.
+    """
+    n = power.shape[1] // _BURST_BINS
+    if n < 2:
+        return np.ones((len(power), 1), np.float32)
+    logs = np.log(power[:, : n * _BURST_BINS] + np.float32(0.01)).reshape(
+        len(power), n, _BURST_BINS
+    )
+    means = logs @ np.full(_BURST_BINS, 1 / _BURST_BINS, np.float32)
+    sample = np.sort(means[:: len(means) // 50 + 1], axis=0)
+    # The median, as the lower quartile implies it: that holds even if most FFTs have a burst.
+    means -= sample[len(sample) // 4] + np.float32(0.9 / np.sqrt(_BURST_BINS))
+    pairs = np.pad((means[:, 1:] + means[:, :-1]) / 2, ((0, 0), (1, 1)))
+    pairs = np.maximum(pairs[:, 1:], pairs[:, :-1])
+    # Where loud bursts are common, weak ones are too.
+    common = np.count_nonzero(pairs > np.log(_BURSTS[0]), axis=0) > max(0.03 * len(power), 1)
+    loud = pairs > np.log(np.where(common, _BURSTS[1], _BURSTS[0]))
+    return np.asarray(np.exp(means.clip(0) * loud))
+
+
+def spread(factors: Array, n_bins: int) -> Array:
+    """The factors of `bursts` for each bin."""
+    widths = np.diff(np.arange(factors.shape[1]) * _BURST_BINS, append=n_bins)
+    return np.repeat(factors, widths, axis=1)
+
+
+def mean_spectrum(power: Floats, factors: Floats) -> Floats:
+    """Each bin's mean (n_bins,) over a period's `power` (n_fft, n_bins), less its loudest cells.
+
+    The cells in and beside `bursts`, whose `factors` these are, have no say.
+    """
+    calm = scipy.ndimage.minimum_filter1d(factors == 1, 3, axis=1)
+    calm |= calm.sum(axis=0) < len(calm) / 5
+    power = power / spread(factors, power.shape[1])
     sample = np.sort(power[:: len(power) // 9 + 1], axis=0)
     rough = _running_median(sample[len(sample) // 2], _NARROW) / np.log(2)
     rough[rough == 0] = 1
+    power *= spread(calm, power.shape[1])
     clipped = np.minimum(power, (_CLIP * rough).astype(np.float32)).sum(axis=0) / rough
     return np.asarray(rough * _unclipped(clipped / np.count_nonzero(power, axis=0).clip(1)))
 

@@ -9,7 +9,15 @@ import scipy.fft
 
 from fhough.arrays import Array, Bools, Complexes, Floats, Ints
 from fhough.errors import InputError
-from fhough.peakmap.level import mean_spectrum, notched, periods_of, shapes, two_way_level
+from fhough.peakmap.level import (
+    bursts,
+    mean_spectrum,
+    notched,
+    periods_of,
+    shapes,
+    spread,
+    two_way_level,
+)
 from fhough.peakmap.peakmap import (
     CELLS_PER_BIN,
     DROPPED,
@@ -115,7 +123,11 @@ def make_peakmap(
     t_fft, first_bin, n_bins = data.last.t_fft, data.last.first_bin, data.last.data.shape[1]
     periods = periods_of(len(data.start))
     bounds = list(itertools.pairwise(periods.tolist()))
-    spectra = np.array([mean_spectrum(data.of(*each)) for each in bounds])
+    louder, means = [], []
+    for first, end in bounds:
+        louder.append(bursts(power := data.of(first, end)))
+        means.append(mean_spectrum(power, louder[-1]))
+    spectra = np.array(means)
     notches = np.array(
         [notched(s, n, t_fft) for s, n in zip(spectra, np.diff(periods), strict=True)]
     )
@@ -126,7 +138,8 @@ def make_peakmap(
         power = data.of(first, end)
         vetoes += _empty_cells(power, notches[k], first, first_bin)
         if two_way:
-            level = two_way_level(power, spectra[k], shape[k], first_bin)
+            factor = spread(louder[k], n_bins)
+            level = two_way_level(power / factor, spectra[k], shape[k], first_bin) * factor
         else:
             level = ar_spectrum(np.where(notches[k], 1, power), t_fft) * ~notches[k]
         present = very_short_fft(1.0 * ~notches[k, None], first_bin, SHORT_BINS).clip(1e-9)

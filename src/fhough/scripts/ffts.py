@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
 from fhough.scripts.loading import new_ffts, require_ffts
@@ -21,7 +19,7 @@ def run(products: Products, output: Product, dataset: str, span: str) -> None:
     def parts() -> Iterator[Sfdb]:
         count = 0
         for part in new_ffts(products, dataset, span_named(span)):
-            count += np.count_nonzero(part.data.any(axis=1))
+            count += int(part.data.any(axis=1).sum())
             progress((part.start.max(initial=first) - first) / (last - first))
             yield part
         require_ffts(count, dataset, span_named(span))

@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-from fhough.candidates.verification import verify
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import with_injections_labelled
 from fhough.followup.typed import follow_typed
-from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.overview import quiet_data_notes
 from fhough.peakmap.votes import calibrate
 from fhough.physics.motion import detector_state, sample_times
@@ -56,19 +54,9 @@ def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
     recordings = [_recording(products, Products(plan), name, band) for name in plan.datasets]
 
     say("following up")
-    row = follow_typed(source, recordings, plan.config.followup, reach)
-
-    # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
-    source = row.source
-    counts = [count_track(recording.votes, source) for recording in recordings]
-    lines = [products.lines(name, band) for name in plan.datasets]
-    verdict = verify(source, counts, lines, plan.config.verification.p_value)
-    row = replace(
-        verdict.noted_in(row).judged(verdict.veto, row.veto),
-        cr=joint_critical_ratio(counts),
-        dataset_cr={
-            name: count.critical_ratio for name, count in zip(plan.datasets, counts, strict=True)
-        },
+    lines, config = [products.lines(name, band) for name in plan.datasets], plan.config
+    row = follow_typed(
+        source, recordings, lines, config.followup, config.verification.p_value, reach
     )
     data = next(iter(plan.datasets.values()))
     state = detector_state(data.detector, sample_times([data.interval], 64))

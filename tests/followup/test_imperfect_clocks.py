@@ -5,9 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.config.schema import Followup
+from fhough.config.schema import Followup, Vetoes
+from fhough.followup.baseband import Recording
 from fhough.followup.folding import fold
 from fhough.followup.typed import follow_typed
+from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.vetoes import apply_vetoes
+from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Flaws
@@ -81,3 +85,18 @@ def test_typed_parameters_survive_at_2f_80_and_an_empty_track_does_not():
     )
     assert empty.veto.startswith("did not grow")
     assert empty.two_f == empty.typed_two_f < empty.nearby_two_f < 35
+
+
+@pytest.mark.parametrize(("bins", "strength"), [(3, 0.5), (0, 100)])
+def test_a_line_beside_or_across_a_weak_typed_signal_does_not_veto_it(bins, strength):
+    source = with_two_f(replace(SOURCE, spindown=0.0, ra=4.9, dec=1.0), 200, GRID)
+    ffts = simulated(GRID, [source])
+    track = signal.track(source, detector_state("H1", ffts["H1"].times))
+    add_line(ffts["H1"], track.max() + bins / 2048, strength)
+    data = [
+        Recording(
+            name, x, calibrate(apply_vetoes(make_peakmap(x), Vetoes()), automatic_vetoes=False)
+        )
+        for name, x in ffts.items()
+    ]
+    assert follow_typed(source, data, [np.empty((0, 2))] * 2, Followup(), 1e-4).veto == ""

@@ -33,11 +33,8 @@ def test_loud_imperfect_signals_survive():
         tried.update(kinds)
         survived.update(kind for kind, found in zip(kinds, holds.any(axis=0), strict=True) if found)
         others += int(np.sum(~holds.any(axis=1)))
-        ratios = [row.cr for row in rows]
-        print(
-            f"{survived.total()} of {tried.total()}, CR {min(ratios):.0f}-{max(ratios):.0f}; {others} other survivors",
-            flush=True,
-        )
+        low, high = np.percentile([row.cr for row in rows], [0, 100])
+        print(f"{survived.total()} of {tried.total()}, CR {low:.0f}-{high:.0f}; {others} others")
     print({kind: f"{survived[kind]} of {tried[kind]}" for kind in FLAWS})
     assert survived.total() >= 95
 

@@ -6,16 +6,18 @@ daily Doppler shift. However its own phase wanders, both hold within each short 
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.fft
 from scipy.special import chdtri
 
 from fhough.arrays import Complexes, Floats
-from fhough.followup.baseband import Baseband
+from fhough.followup.baseband import Baseband, Samples
 from fhough.followup.fstatistic import Atoms
 from fhough.followup.ladder import atoms_of, span_of
 from fhough.physics import signal
+from fhough.physics.antenna import antenna_pattern
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
@@ -25,6 +27,7 @@ _P_VALUE = 1e-4
 _CONSISTENT = 4.0  # deviations of a sum over segments, by their own scatter; so 16 or more agree
 _SECOND_OPINION = 2.5  # the same, for the daily Doppler shift once the phases agree
 _LEAD = 0.15  # of a track's power, that the best line must miss
+_LENT = 0.2  # of a track's 2F
 _SHARED = 0.6  # of the cross power that one source would give
 _LEAST_OVERLAP = 0.1  # cross power over the detectors' own, for the former to be of use
 _WITHOUT_DOPPLER = "coherent and stronger without Doppler correction"
@@ -95,20 +98,52 @@ def _drifting(source: Source, detector: str, times: Floats) -> Floats:
     )
 
 
-def _tones(
-    baseband: Baseband, source: Source, line: Line, t_fft: float, origin: float, length: float
+def _spectra(
+    samples: Samples, turns: Complexes, t_fft: float, origin: float, length: float
 ) -> Floats:
-    """Power less noise (n_segments, n_frequencies), as in 2F, of lines near a track."""
-    dt, samples = t_fft / 16, baseband.heterodyned(source)
-    times = np.append(samples.times[::8], samples.times[-1])
-    ahead = np.interp(samples.times, times, line(source, baseband.detector, times))
-    turned = samples.values * np.exp(2j * np.pi * ahead)
-    segment, since = np.divmod(samples.times - origin, length)
+    """Power (n_segments, n_frequencies), as in 2F, of samples times `turns`, within eight bins."""
+    dt, (segment, since) = t_fft / 16, np.divmod(samples.times - origin, length)
     series = np.zeros((int(segment[-1]) + 1, int(length / dt) + 2), complex)
-    np.add.at(series, (segment.astype(int), np.rint(since / dt).astype(int)), turned)
+    np.add.at(
+        series, (segment.astype(int), np.rint(since / dt).astype(int)), samples.values * turns
+    )
     weights = np.bincount(segment.astype(int), samples.weights)[:, None]
     spectrum = scipy.fft.fft(series, scipy.fft.next_fast_len(4 * series.shape[1]))
-    return np.asarray((np.abs(spectrum) ** 2 - 2 * weights) / weights.clip(1e-300))
+    return np.asarray(np.abs(spectrum) ** 2 / weights.clip(1e-300))
+
+
+def _turns(baseband: Baseband, source: Source, line: Line) -> Complexes:
+    """What makes a line constant in data that were heterodyned to a track."""
+    times = np.append(baseband.times[::8], baseband.times[-1])
+    ahead = np.interp(baseband.times, times, line(source, baseband.detector, times))
+    return np.asarray(np.exp(2j * np.pi * ahead))
+
+
+def _tones(baseband: Baseband, source: Source, line: Line, t_fft: float, origin: float) -> Floats:
+    """Each day's power less noise (n_days, n_frequencies) of lines near a track."""
+    turns = _turns(baseband, source, line)
+    power = _spectra(baseband.heterodyned(source), turns, t_fft, origin, SIDEREAL_DAY)
+    return np.asarray(power - 2 * (power > 0))
+
+
+def _is_a_line(baseband: Baseband, source: Source, t_fft: float, two_f: float) -> bool:
+    """Whether a constant frequency is stronger than a track, and lends it much of its 2F.
+
+    A line that only lies beside the track says nothing about it.
+    """
+    samples, turns = baseband.heterodyned(source), _turns(baseband, source, _steady)
+    whole = (t_fft, samples.times[0], span_of([baseband]))
+    power = _spectra(samples, turns, *whole)
+    stronger = power > max(two_f, 2 * math.log(4 * len(turns) / _P_VALUE))
+    if not stronger.any():
+        return False
+    arms = detector_state(baseband.detector, samples.times).arms
+    overlap = sum(
+        _spectra(replace(samples, values=samples.weights * each), turns, *whole)
+        / (samples.weights @ each**2)
+        for each in antenna_pattern(arms, signal.direction_of(source))
+    )
+    return bool(np.any(stronger & (power * overlap > _LENT * two_f)))
 
 
 def _track_power(atoms: Atoms, origin: float, length: float) -> Floats:
@@ -128,15 +163,12 @@ def _stays(baseband: Baseband, source: Source, t_fft: float) -> bool:
 def coherent_faults(data: Sequence[Baseband], atoms: Atoms, t_fft: float) -> list[str]:
     """What speaks against a candidate that is fully coherent at the atoms' source."""
     source, joint, each = atoms.source, atoms.amplitudes()[0], atoms.dataset_two_f()
-    origin, span = min(baseband.times[0] for baseband in data), span_of(data)
-    faults = []
-    for baseband, two_f in zip(data, each, strict=True):
-        if two_f > joint / 4 and _stays(baseband, source, t_fft):
-            chance = 2 * math.log(4 * len(baseband.times) / _P_VALUE)
-            if _tones(baseband, source, _steady, t_fft, origin, span).max() + 2 > max(
-                two_f, chance
-            ):
-                faults = [_WITHOUT_DOPPLER]
+    faults = [_WITHOUT_DOPPLER] * any(
+        two_f > joint / 4
+        and _stays(baseband, source, t_fft)
+        and _is_a_line(baseband, source, t_fft, two_f)
+        for baseband, two_f in zip(data, each, strict=True)
+    )
     if (
         len(data) > 1
         and sum(each) - joint > chdtri(4 * len(data) - 4, _P_VALUE) + _CALIBRATION_LOSS * joint
@@ -168,7 +200,7 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, t_fft: float, needed:
     track, fixed, free = _track_power(atoms, origin, SIDEREAL_DAY), [], []
     for baseband, ours in zip(data, track.T, strict=True):
         steady, drifting, own = (
-            _tones(baseband, atoms.source, line, t_fft, origin, SIDEREAL_DAY)
+            _tones(baseband, atoms.source, line, t_fft, origin)
             for line in (_steady, _drifting, lambda _, __, times: 0 * times)
         )
         if ours.sum() > track.sum() / 4 and steady.sum(axis=0).max() > ours.sum():

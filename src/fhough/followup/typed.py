@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from fhough.arrays import Floats
 from fhough.candidates.verification import verify
 from fhough.config.schema import Followup
@@ -10,9 +12,13 @@ from fhough.followup.baseband import Recording, basebands
 from fhough.followup.follow import NO_DATA, final_atoms, judge, with_two_f
 from fhough.followup.ladder import climb, climb_from, coherence_times
 from fhough.hough.track import count_track, joint_critical_ratio
+from fhough.peakmap.peakmap import AUTOMATIC
+from fhough.peakmap.votes import Votes, calibrate
+from fhough.physics import signal
 from fhough.physics.source import Source
 from fhough.records.results import TypedResult
 
+_NEAR_BINS = 4
 _AS_LOUD = 0.9  # of the 2F about the typed parameters; a climb that ends lower has lost its way
 
 
@@ -24,7 +30,35 @@ def follow_typed(
     p_value: float,
     reach: float = 1.0,
 ) -> TypedResult:
-    """The row for a track that may be `reach` bins rms off. The other arguments are `verify`'s."""
+    """The row for a track that may be `reach` bins rms off. The other arguments are `verify`'s.
+
+    The `recordings` lack the automatic vetoes, since a loud signal causes its own. A weak one may
+    need them against a line, and so has a second chance with them.
+    """
+    row = _verified(source, recordings, lines, settings, p_value, reach)
+    if row.survived or not any(_is_near_a_veto(source, each.votes) for each in recordings):
+        return row
+    cleaned = [
+        Recording(each.name, each.sfdb, calibrate(each.votes.peakmap)) for each in recordings
+    ]
+    again = _verified(source, cleaned, lines, settings, p_value, reach)
+    return again if again.survived else row
+
+
+def _is_near_a_veto(source: Source, votes: Votes) -> bool:
+    vetoes, bins = votes.peakmap.vetoes, signal.track(source, votes.state) * votes.peakmap.t_fft
+    low, high = vetoes["bins"][np.isin(vetoes["cause"], AUTOMATIC)].T
+    return bool(np.any((low < bins.max() + _NEAR_BINS) & (high > bins.min() - _NEAR_BINS)))
+
+
+def _verified(
+    source: Source,
+    recordings: Sequence[Recording],
+    lines: Sequence[Floats],
+    settings: Followup,
+    p_value: float,
+    reach: float,
+) -> TypedResult:
     row = _climbed(source, recordings, settings, reach)
     # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
     counts = {each.name: count_track(each.votes, row.source) for each in recordings}

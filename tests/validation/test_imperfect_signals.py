@@ -72,7 +72,7 @@ def test_awkward_signals_survive(case):
 def test_typed_signals_survive_and_empty_tracks_do_not():
     signals, empty, ratios = [], [], []
     for hertz in range(50, 60):
-        rehearsal = Rehearsal(hertz, 7000 + hertz, 4096, 30, radius=None)
+        rehearsal = Rehearsal(hertz, 7100 + hertz, 4096, 30, radius=None)
         grid, random = rehearsal.grid, rehearsal.random
         places = hertz + (np.arange(40) + random.random(40) / 2) / 40
         tracks = [random_source(random, grid, frequency) for frequency in places]

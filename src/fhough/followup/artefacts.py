@@ -138,11 +138,10 @@ def _is_a_line(baseband: Baseband, source: Source, t_fft: float, two_f: float) -
     if not stronger.any():
         return False
     arms = detector_state(baseband.detector, samples.times).arms
-    overlap = sum(
-        _spectra(replace(samples, values=samples.weights * each), turns, *whole)
-        / (samples.weights @ each**2)
-        for each in antenna_pattern(arms, signal.direction_of(source))
-    )
+    overlap = np.zeros(power.shape)
+    for pattern in antenna_pattern(arms, signal.direction_of(source)):
+        template = replace(samples, values=(samples.weights * pattern).astype(complex))
+        overlap += _spectra(template, turns, *whole) / (samples.weights @ pattern**2)
     return bool(np.any(stronger & (power * overlap > _LENT * two_f)))
 
 

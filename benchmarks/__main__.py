@@ -5,7 +5,17 @@ from pathlib import Path
 
 from benchmarks import common
 
-NAMES = ("hough", "scaling", "others", "inputs", "strain", "candidates", "followup", "plan")
+NAMES = (
+    "hough",
+    "scaling",
+    "others",
+    "inputs",
+    "strain",
+    "candidates",
+    "followup",
+    "plan",
+    "release",
+)
 
 chosen = sys.argv[1:] or NAMES
 if set(chosen) - set(NAMES):

@@ -66,11 +66,16 @@ def test_side_lobes_of_an_imperfect_clock_are_folded_and_a_neighbour_is_not():
     assert [vetoes[row.frequency] for row in (*rows, weak)] == ["", "", "side lobe"]
 
 
-def test_h0_of_a_very_loud_signal_is_right():
-    source = with_two_f(replace(SOURCE, cos_iota=-0.5), 50_000, GRID)
-    row = followed(simulated(GRID, [source]), source, GRID, np.random.default_rng(0))
-    assert row.h0_error < 0.015 * source.h0
-    assert row.h0 == pytest.approx(source.h0, abs=3.5 * row.h0_error)
+def test_h0_of_a_very_loud_signal_has_no_bias():
+    """Noise moves h0 by 1% here, and the same noise with the other sign moves it back."""
+    source, found = with_two_f(replace(SOURCE, cos_iota=-0.5), 48_000, GRID), []
+    for sign in (1, -1):
+        ffts = simulated(GRID)
+        for sfdb in ffts.values():
+            sfdb.data[:] *= sign
+            inject(sfdb, [source])
+        found.append(followed(ffts, source, GRID, np.random.default_rng(0)).h0)
+    assert np.mean(found) == pytest.approx(source.h0, rel=0.005, abs=0)
 
 
 def test_typed_parameters_survive_at_2f_80_and_an_empty_track_does_not():
@@ -100,3 +105,13 @@ def test_a_line_beside_or_across_a_weak_typed_signal_does_not_veto_it(bins, stre
         for name, x in ffts.items()
     ]
     assert follow_typed(source, data, [np.empty((0, 2))] * 2, Followup(), 1e-4).veto == ""
+
+
+def test_a_typed_signal_that_ends_gets_its_times_and_its_own_h0():
+    source = replace(SOURCE, flaws=Flaws(end=START + 22 * DAY))
+    data = recordings(simulated(GRID, [source]))
+    row = follow_typed(SOURCE, data, [np.empty((0, 2))] * 2, Followup(), 1e-4)
+    assert (row.survived, row.steady) == (True, False)
+    assert row.power_end == pytest.approx(source.flaws.end, abs=DAY)
+    assert row.h0 == pytest.approx(source.h0, abs=4 * row.h0_error)
+    assert row.coherent_share == pytest.approx(22 / 40, abs=0.08)

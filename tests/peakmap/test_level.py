@@ -147,3 +147,21 @@ def test_a_steep_spectrum_and_the_floor_between_bumps_are_no_notch():
     curve = ASD * (frequencies / 12) ** -10 * np.sqrt(1 + 8 * np.sin(frequencies * 20) ** 8)
     sfdb = simulate("H1", span(5), (10, 14), 1800, np.column_stack([frequencies, curve]))
     assert quiet_data_notes(make_peakmap(sfdb)) == []
+
+
+@LEVELS
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize(("n_fft", "n_bins"), [(1, 700), (2, 5), (3, 40), (8, 130), (200, 17)])
+def test_few_ffts_or_bins_give_a_map_of_them_all(level, statistic, n_fft, n_bins):
+    sfdb = sfts(5).rows(slice(n_fft))
+    peakmap = make_peakmap(replace(sfdb, data=sfdb.data[:, :n_bins]), statistic, 2.5, level)
+    assert (len(peakmap.start), peakmap.n_bins) == (pytest.approx(n_fft, rel=0.02), n_bins)
+    assert len(peakmap.vetoes) == 0
+    assert np.mean(peakmap.noise) / ASD**2 == pytest.approx(
+        1, abs=5 / np.sqrt(n_fft * n_bins) + 0.1
+    )
+
+
+def test_ffts_of_zeros_give_a_map_without_data():
+    sfdb = sfts(1)
+    assert not calibrate(make_peakmap(replace(sfdb, data=0 * sfdb.data))).usable

@@ -72,6 +72,7 @@ def test_power_runs_from_the_data_to_the_report():
     assert "Cells of power" in Path("out/report.html").read_text()
 
 
+@pytest.mark.system
 def test_dead_sfts_are_listed_and_change_no_candidate_or_limit(capsys):
     source = Source(**SIGNAL, ref_time=1238166018 + 3 * 86400)
     config = changed(
@@ -100,6 +101,7 @@ def test_dead_sfts_are_listed_and_change_no_candidate_or_limit(capsys):
     assert Path("dead/vetoes.csv").read_text().count("dead_stretch") == 6
 
 
+@pytest.mark.system
 def test_a_rehearsal_has_its_flaws_and_a_survivor_outside_the_range_marks_the_limit():
     start = 1238166018
     flaws = {"frequency": 47.8495, "h0": 2e-24, "end": start + 9 * 86400, "phase_wander": 0.5}

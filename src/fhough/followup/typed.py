@@ -9,7 +9,7 @@ from fhough.arrays import Floats
 from fhough.candidates.verification import verify
 from fhough.config.schema import Followup
 from fhough.followup.baseband import Recording, basebands
-from fhough.followup.follow import NO_DATA, final_atoms, judge, with_two_f
+from fhough.followup.follow import NO_DATA, final_atoms, in_its_window, judge, with_two_f
 from fhough.followup.ladder import climb, climb_from, coherence_times
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.peakmap import AUTOMATIC
@@ -63,8 +63,13 @@ def _verified(
     # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
     counts = {each.name: count_track(each.votes, row.source) for each in recordings}
     verdict = verify(row.source, list(counts.values()), lines, p_value)
+    row = verdict.noted_in(row)
+    if row.survived and not row.steady:
+        row = (
+            in_its_window(row, recordings, basebands(recordings, row.source), settings, 1.0) or row
+        )
     return replace(
-        verdict.noted_in(row).judged(verdict.veto, row.veto),
+        row.judged(verdict.veto, row.veto),
         cr=joint_critical_ratio(list(counts.values())),
         dataset_cr={name: count.critical_ratio for name, count in counts.items()},
     )

@@ -1,4 +1,5 @@
 import importlib
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -20,8 +21,12 @@ NAMES = (
 chosen = sys.argv[1:] or NAMES
 if set(chosen) - set(NAMES):
     sys.exit(f"choose among {', '.join(NAMES)}")
-for name in chosen:
-    print(f"\n== {name}", flush=True)
-    with tempfile.TemporaryDirectory() as folder:
-        importlib.import_module(f"benchmarks.{name}").run(Path(folder))
-sys.exit(f"\nMissed: {'; '.join(common.MISSED)}" if common.MISSED else 0)
+if len(chosen) > 1:
+    # Each in a process of its own: a child's peak memory is never less than its parent's.
+    command = [sys.executable, "-m", "benchmarks"]
+    missed = [name for name in chosen if subprocess.run([*command, name], check=False).returncode]
+    sys.exit(f"\nMissed or failed in: {', '.join(missed)}" if missed else 0)
+print(f"\n== {chosen[0]}", flush=True)
+with tempfile.TemporaryDirectory() as folder:
+    importlib.import_module(f"benchmarks.{chosen[0]}").run(Path(folder))
+sys.exit(f"Missed: {'; '.join(common.MISSED)}" if common.MISSED else 0)

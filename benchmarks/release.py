@@ -6,7 +6,7 @@ import sys
 
 import yaml
 
-from benchmarks.common import ONE_THREAD, ROOT, START, report
+from benchmarks.common import ONE_THREAD, ROOT, SPINDOWN, START, report
 from fhough.sfdb.simulation import simulate
 
 RELEASE = "b374653"
@@ -20,13 +20,13 @@ def write_search(folder, name, width, disturbed):
     datasets, live = {}, [[START, START + DAYS * 86400]]
     for detector in ("H1", "L1"):
         sfts = simulate(
-            detector, live, (79.8, 81.2), T_FFT, 1e-23, interlaced=False, disturbed=disturbed
+            detector, live, (79.85, 81.15), T_FFT, 1e-23, interlaced=False, disturbed=disturbed
         )
         datasets[detector] = {
             "format": "sft",
             "files": write_sfts(folder / f"{name}-{detector}.sft", sfts),
         }
-    search = {"frequency": [80, 80 + width], "spindown": [-2e-9, 2e-10], "statistic": "power"}
+    search = {"frequency": [80, 80 + width], "spindown": list(SPINDOWN), "statistic": "power"}
     (folder / f"{name}.yaml").write_text(
         yaml.safe_dump({"output": name, "datasets": datasets, "search": search})
     )

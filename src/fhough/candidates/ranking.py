@@ -15,6 +15,7 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.candidates.matching import Matches
 from fhough.candidates.verification import Verdict, verify
+from fhough.hough.candidate import as_source
 from fhough.hough.track import TrackCount, count_track, joint_critical_ratio
 from fhough.peakmap.votes import MISSING, Votes, paint
 from fhough.physics.signal import track_distance
@@ -67,18 +68,27 @@ class _Ranker:
         self._matches, self._votes, self._lines, self._p_value = matches, votes, lines, p_value
         self._left: list[Votes] = []  # the votes that loud tracks have left
         self._struck = 0
+        self._counted: dict[tuple[int, int, int], float] = {}
         self._taken: list[Floats] = []  # samples of the tracks taken, in bins
         self._ratios = matches.column("cr")
 
+    def _ratio(self, k: int, match: int, struck: int) -> float:
+        """The exact critical ratio of a match's member in dataset k: at first, or by now."""
+        key = (k, int(self._matches.members[match, k]), struck)
+        if key not in self._counted:  # a candidate is in many matches
+            dataset = self._matches.datasets[k]
+            source = as_source(dataset.candidates[key[1]], dataset.grid.ref_time)
+            votes = self._left[k] if struck else self._votes[k]
+            self._counted[key] = count_track(votes, source).critical_ratio
+        return self._counted[key]
+
     def _significance_left(self, match: int, interval: int) -> float:
         """The significance of a match once each member has lost what loud tracks gave it."""
-        sources = iter(self._matches.sources(match))
         total = 0.0
         for k in np.flatnonzero(~np.isnan(self._ratios[match])).tolist():
-            source = next(sources)
-            before, after = (count_track(v[k], source) for v in (self._votes, self._left))
-            lost = max(before.critical_ratio - after.critical_ratio, 0)
-            ratio = np.array([min(self._ratios[match, k] - lost, after.critical_ratio + 2)])
+            before, after = (self._ratio(k, match, struck) for struck in (0, self._struck))
+            lost = max(before - after, 0)
+            ratio = np.array([min(self._ratios[match, k] - lost, after + 2)])
             total += self._matches.datasets[k].ranks.within(interval, ratio)[0]
         return total
 

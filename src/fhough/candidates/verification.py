@@ -21,6 +21,7 @@ from fhough.candidates.response import expected_excess
 from fhough.candidates.timing import power_window, simultaneity, within
 from fhough.hough.sky import doppler_bins
 from fhough.hough.track import TrackCount, joint_critical_ratio
+from fhough.jit import fast_kernel
 from fhough.peakmap.peakmap import POWER_CLIP, POWER_UNIT
 from fhough.peakmap.votes import MISSING
 from fhough.physics.antenna import antenna_pattern
@@ -32,6 +33,8 @@ from fhough.records.results import R
 from fhough.sfdb.segments import coverage, union
 
 _PARTS = 8  # of the run, and of the sidereal day
+_BY_TIME, _BY_HOUR = np.repeat(np.eye(_PARTS), _PARTS, 0), np.tile(np.eye(_PARTS), (_PARTS, 1))
+_WHOLE = np.ones((_PARTS**2, 1))
 _PART_ERROR = 0.25
 _DATASET_ERROR = 0.15  # calibration and mismatch
 _EFFICIENCIES = np.array([1, 0.8, 0.6, 0.4])  # the share of a signal's votes on the template
@@ -124,13 +127,24 @@ class _Parts:
         return cls(sums(weight * count.excess), variance, sums(weight), response)
 
 
-def _chi_square(parts: _Parts, model: Floats, summed: tuple[int, ...], error: float) -> Floats:
-    """For each (polarisation, strength, efficiency), with the axes `summed` added up."""
-    expected = model.sum(summed, keepdims=True)[:, :, None] * _EFFICIENCIES[:, None, None]
-    variance = parts.variance.sum(summed, keepdims=True) + (error * expected) ** 2 + 1e-300
-    return np.asarray(
-        ((parts.excess.sum(summed, keepdims=True) - expected) ** 2 / variance).sum((-2, -1))
-    )
+@fast_kernel
+def _chi_squares(expected: Floats, excess: Floats, variance: Floats, error: float) -> Floats:
+    result = np.zeros((len(expected), len(_EFFICIENCIES)))
+    for i in range(len(expected)):
+        for e, efficiency in enumerate(_EFFICIENCIES):
+            for k in range(len(excess)):
+                mean = expected[i, k] * efficiency
+                result[i, e] += (excess[k] - mean) ** 2 / (
+                    variance[k] + (error * mean) ** 2 + 1e-300
+                )
+    return result
+
+
+def _chi_square(parts: _Parts, model: Floats, groups: Floats, error: float) -> Floats:
+    """For each (polarisation, strength, efficiency), with the parts added in `groups` (64, n)."""
+    excess, variance = (each.ravel() @ groups for each in (parts.excess, parts.variance))
+    found = _chi_squares(model.reshape(-1, _PARTS**2) @ groups, excess, variance, error)
+    return found.reshape(*model.shape[:2], -1)
 
 
 def _model_tests(counts: Sequence[TrackCount], source: Source) -> dict[str, tuple[float, float]]:
@@ -143,9 +157,9 @@ def _model_tests(counts: Sequence[TrackCount], source: Source) -> dict[str, tupl
         model = parts.weight * expected_excess(
             strength, peakmap.statistic, peakmap.threshold, peakmap.tukey
         )
-        amplitude.append(_chi_square(parts, model, (-2, -1), _DATASET_ERROR))
-        time.append(_chi_square(parts, model, (-1,), _PART_ERROR).min())
-        sidereal.append(_chi_square(parts, model, (-2,), _PART_ERROR).min(axis=(1, 2)))
+        amplitude.append(_chi_square(parts, model, _WHOLE, _DATASET_ERROR))
+        time.append(_chi_square(parts, model, _BY_TIME, _PART_ERROR).min())
+        sidereal.append(_chi_square(parts, model, _BY_HOUR, _PART_ERROR).min(axis=(1, 2)))
     n = len(counts)
     found = {
         "amplitude": (np.sum(amplitude, axis=0).min(), n - 1),

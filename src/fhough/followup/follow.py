@@ -20,6 +20,7 @@ from fhough.records.results import R, Result, Rung
 
 NO_DATA = "no data on the track"
 _ENOUGH, _PART = 16, 0.9  # FFT lengths that a window must exceed, and its largest share of the run
+_SIDEBANDS_MISLEAD = 16_000.0  # s, from which the antenna pattern turns much within an FFT
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
 
 
@@ -111,6 +112,8 @@ def follow_up(
         return verdict
     if found := in_its_window(row, recordings, data, settings, first_templates):
         return found
+    if climbed.rungs[0].coherence_time < _SIDEBANDS_MISLEAD:
+        return verdict
     # A perfect clock looks like this too if the climb followed one of its sidebands.
     again = climb(
         data, row.source, row.t_fft, settings, first_templates=first_templates, gentle=True

@@ -1,5 +1,7 @@
 import csv
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -73,3 +75,11 @@ def test_sensitivity_is_predicted_before_the_data_are_there():
     assert rows[1]["depth"] / rows[2]["depth"] == pytest.approx(2**0.25, rel=0.04)
     assert all(1.4 < row["h0_population"] / row["h0_paper"] < 2.1 for row in rows)
     assert Path("results/o3/sensitivity.png").exists()
+
+
+def test_a_job_whose_log_is_on_a_full_disk_says_so():
+    with Path("/dev/full").open("w") as log:
+        command = [sys.executable, "-m", "fhough.scripts", "report", "plan.json"]
+        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=log, text=True, check=False)
+    assert done.returncode != 0
+    assert done.stdout == "Error: a job cannot write its log: No space left on device\n"

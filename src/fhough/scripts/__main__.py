@@ -54,4 +54,8 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except OSError as error:  # from the log itself, so only standard output can tell of it
+        print(f"Error: a job cannot write its log: {error.strerror}", flush=True)
+        sys.exit(1)

@@ -16,7 +16,7 @@ from fhough.sfdb.simulation import simulate
 
 from support.followup import with_two_f
 from support.realistic import FLAWS, Rehearsal
-from support.simulation import ASD, o3_segments, random_source
+from support.simulation import ASD, gappy, random_source
 
 pytestmark = pytest.mark.validate
 
@@ -59,7 +59,14 @@ def test_awkward_signals_survive(case):
     band = np.add(rehearsal.grid.data_band, [0, 0.04])
     ffts = {
         name: simulate(
-            name, o3_segments(name, 180), band, 8192, asd, ours, seed=6000, disturbed=True
+            name,
+            rehearsal.live.get(name, gappy(180, 0)),
+            band,
+            8192,
+            asd,
+            ours,
+            seed=6000,
+            disturbed=True,
         )
         for name, (asd, ours) in detectors.items()
     }

@@ -11,13 +11,13 @@ import numpy as np
 from fhough.arrays import Ints
 from fhough.candidates.matching import ABSENT, Clustered, Matches
 from fhough.hough.candidate import as_source
-from fhough.hough.track import count_track, joint_critical_ratio
+from fhough.hough.track import count_track, joint_critical_ratio, joint_deviation
 from fhough.peakmap.votes import Votes
 from fhough.physics.source import Source
 
 _LOUD = 5.5  # critical ratio in the one dataset
 _JOINT = 6.5  # and in all together
-_CONFIRMED = (0.25, 1.5, 3.5)  # the others': that share of the one's, within these limits
+_CONFIRMED = (0.25, 1.5, 3.5)  # the others': that share of what they should see, within these limits
 _NOTEWORTHY = 10.0  # so loud a track gets a row even if it is in one dataset only
 _MOST_EXAMINED = 30  # of a dataset's clusters in an interval
 
@@ -37,9 +37,11 @@ def _loud(dataset: Clustered) -> Iterator[Ints]:
 
 def _is_confirmed(source: Source, k: int, votes: Sequence[Votes]) -> bool:
     counts = [count_track(each, source) for each in votes]
-    needed = np.clip(_CONFIRMED[0] * counts[k].critical_ratio, *_CONFIRMED[1:])
-    others = joint_critical_ratio([*counts[:k], *counts[k + 1 :]])
-    return bool(others > needed and joint_critical_ratio(counts) > _JOINT)
+    own, others = counts[k], [*counts[:k], *counts[k + 1 :]]
+    # A signal's critical ratio goes as its count's deviation, which is less in a bump.
+    reach = min(joint_deviation(others) / (joint_deviation([own]) or np.inf), 1)
+    needed = np.clip(_CONFIRMED[0] * reach * own.critical_ratio, *_CONFIRMED[1:])
+    return bool(joint_critical_ratio(others) > needed and joint_critical_ratio(counts) > _JOINT)
 
 
 def lone_matches(datasets: Sequence[Clustered], votes: Sequence[Votes]) -> tuple[Matches, Matches]:

@@ -65,8 +65,13 @@ def count_track(votes: Votes, source: Source) -> TrackCount:
     return TrackCount(votes, frequency, cell, weight, (value - votes.mean) * present)
 
 
+def joint_deviation(counts: Sequence[TrackCount]) -> float:
+    """The standard deviation in noise of all datasets' counts together."""
+    return float(np.hypot.reduce([count.votes.deviation(count.weight) for count in counts]))
+
+
 def joint_critical_ratio(counts: Sequence[TrackCount]) -> float:
     """The critical ratio of all datasets' counts together, so each by its sensitivity."""
-    deviation = float(np.hypot.reduce([count.votes.deviation(count.weight) for count in counts]))
+    deviation = joint_deviation(counts)
     excess = sum(float(count.weight @ count.excess) for count in counts)
     return excess / deviation if deviation else 0.0

@@ -23,3 +23,4 @@ datasets:
 search:
   frequency: [10, 2048]
   spindown: [-1e-8, 2e-9]
+  statistic: coherent  # the deep search; `peaks` is the paper's method

@@ -140,3 +140,27 @@ def write_frames(path, frames):
 
 def write_frame(path, channel, start, rate, samples):
     return write_frames(path, [(int(start), len(samples) / rate, {channel: samples})])
+
+
+def atoms(folder, ffts, source, asd):
+    """Each detector's Fa and Fb (n_fft, 2) from LAL's F-statistic, of variance a^2 and b^2."""
+    for name, sfdb in ffts.items():
+        write_sfts(Path(folder, f"{name}.sft"), sfdb, stated=False)
+    options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
+    options.FstatMethod = lalpulsar.FMETHOD_DEMOD_GENERIC
+    options.assumeSqrtSX = lalpulsar.MultiNoiseFloor()
+    options.assumeSqrtSX.length = len(ffts)
+    options.assumeSqrtSX.sqrtSn[: len(ffts)] = asd
+    options.runningMedianWindow = 11
+    band = source.frequency * (1 + np.array([-1.1e-4, 1.1e-4]))
+    catalogue = lalpulsar.SFTdataFind(f"{folder}/*.sft", None)
+    data = lalpulsar.CreateFstatInput(catalogue, *band, 0, ephemeris(), options)
+    track = lalpulsar.PulsarDopplerParams()
+    track.Alpha, track.Delta, track.refTime = source.ra, source.dec, source.ref_time
+    track.fkdot = np.array([source.frequency, source.spindown, 0, 0, 0, 0, 0])
+    results = lalpulsar.FstatResults()
+    lalpulsar.ComputeFstat(results, data, track, 1, lalpulsar.FSTATQ_ATOMS_PER_DET)
+    return [
+        np.array([(atom.Fa_alpha, atom.Fb_alpha) for atom in each.data])
+        for each in results.multiFatoms[0].data
+    ]

@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhough.candidates.band import Searched, coincide
+from fhough.candidates.band import Combined, Searched, coincide
 from fhough.config.schema import Coincidence, Followup, Grid, Verification, Vetoes
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import fold
 from fhough.followup.follow import follow_band
+from fhough.hough.candidate import CANDIDATE
 from fhough.hough.grid import SearchGrid
-from fhough.hough.search import BandSearch
+from fhough.hough.search import BandSearch, CoherentSearch
 from fhough.inputs.lists.segments import read_segments
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
+from fhough.physics.detectors import longest_baseline
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
 from fhough.records.results import Result
@@ -139,21 +141,36 @@ class Outcome:
         return [row for row in self.survivors if bins_apart(row, source, self.searched[0].grid) < 1]
 
 
+class Datasets(list):
+    """Each dataset's `Searched`, and their coherent search if that was made."""
+
+    combined = None
+
+
 def searched(ffts, grid, statistic="peaks", vetoes=None, lines=()):
-    """Each dataset's first-level candidates. `grid` may be one for each name."""
-    vetoes, found = vetoes or Vetoes(), []
+    """The first-level candidates. Unless `coherent`, `grid` may be one for each name."""
+    vetoes, found, coherent = vetoes or Vetoes(), Datasets(), statistic == "coherent"
+    again, lines = vetoes.second_search, np.reshape(lines, (-1, 2))
+    if coherent:
+        baseline = longest_baseline(frozenset(sfdb.detector for sfdb in ffts.values()))
+        grid = replace(grid, baseline=baseline)
     for name, sfdb in ffts.items():
-        peakmap = apply_vetoes(make_peakmap(sfdb, statistic), vetoes, lines)
-        own = grid[name] if isinstance(grid, dict) else grid
-        band = BandSearch(peakmap, own, second_search=vetoes.second_search)
-        found.append(
-            Searched(name, own, band.peakmap, band.candidates(own.sky), np.reshape(lines, (-1, 2)))
+        peakmap = apply_vetoes(
+            make_peakmap(sfdb, "power" if coherent else statistic), vetoes, lines
         )
+        own = grid[name] if isinstance(grid, dict) else grid
+        band = BandSearch(peakmap, own, second_search=again)
+        candidates = np.empty(0, CANDIDATE) if coherent else band.candidates(own.sky)
+        found.append(Searched(name, own, band.peakmaps[0], candidates, lines))
+    if coherent:
+        peakmaps, parts = [d.peakmap for d in found], [[sfdb] for sfdb in ffts.values()]
+        band = CoherentSearch(peakmaps, parts, grid, second_search=again)
+        found.combined = Combined(band, band.candidates(grid.sky))
     return found
 
 
 def ranked(datasets):
-    return coincide(datasets, Coincidence(), Verification().p_value)[0]
+    return coincide(datasets, Coincidence(), Verification().p_value, datasets.combined)[0]
 
 
 def follow(ffts, datasets, table, per_band=1000):

@@ -57,7 +57,7 @@ def kept_counts(source, wide):
     band = (source.frequency - 20 / wide.t_fft, source.frequency + 20 / wide.t_fft)
     grid, peakmap = replace(wide, band=band), without_noise(source, wide)
     search, direction = BandSearch(peakmap, grid), signal.direction_of(source)
-    votes = search.votes(False)
+    votes = search.voters(False)
     true = np.array([source.spindown])
     near = grid.sky[np.argsort(-grid.sky.directions @ direction)[:20]]
     coarse = replace(grid, settings=grid.settings.model_copy(update={"k_f": 1}))

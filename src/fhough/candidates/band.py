@@ -1,4 +1,4 @@
-"""One band, from each dataset's candidates to ranked and verified rows."""
+"""One band, from its first-level candidates to ranked and verified rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhough.arrays import Array, Floats
+from fhough.candidates.deep import Deep, rank_deep
 from fhough.candidates.lone import lone_matches
 from fhough.candidates.matching import Clustered, Matches, match
-from fhough.candidates.ranking import Ranked, is_same_track, rank
+from fhough.candidates.places import Judge, Placed, Taken
+from fhough.candidates.ranking import Ranked, rank
 from fhough.candidates.ranks import Intervals, Ranks
 from fhough.config.schema import Coincidence
 from fhough.hough.grid import SearchGrid
+from fhough.hough.search import CoherentSearch
 from fhough.peakmap.overview import blind_share, usable_share
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.votes import calibrate
@@ -39,17 +42,47 @@ class Searched:
         return self.candidates if second_search or not second.any() else self.candidates[~second]
 
 
+@dataclass(frozen=True)
+class Combined:
+    """The coherent search of a band. Its datasets then have no candidates of their own."""
+
+    search: CoherentSearch
+    candidates: Array
+
+
 def coincide(
-    datasets: Sequence[Searched], settings: Coincidence, p_value: float
+    datasets: Sequence[Searched],
+    settings: Coincidence,
+    p_value: float,
+    combined: Combined | None = None,
 ) -> tuple[list[Result], Band]:
-    """Cluster, match, rank and verify: the band's rows, and a row that describes the band.
+    """Rank and verify: the band's rows, and a row that describes the band.
 
     The second search's candidates are ranked apart, so that lines cannot crowd out the others.
     """
+    grid = datasets[0].grid
+    first = combined.search.votes(False) if combined else [calibrate(d.peakmap) for d in datasets]
+    shares = {d.name: usable_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
+    blind = {d.name: blind_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
+    band = Band(
+        band_low=grid.band[0],
+        band_high=grid.band[1],
+        t_fft=grid.t_fft,
+        status=_status(shares, blind),
+        blind_share=round(max(blind.values()), 4),
+        usable={name: round(share, 4) for name, share in shares.items()},
+    )
+    judge = Judge(first, [d.lines for d in datasets], p_value)
+    if combined:
+        return _in_phase(datasets, combined, judge, settings, band)
+    return _in_coincidence(datasets, judge, settings, band)
+
+
+def _in_coincidence(
+    datasets: Sequence[Searched], judge: Judge, settings: Coincidence, band: Band
+) -> tuple[list[Result], Band]:
     found: list[Result] = []
     clusters = coincidences = 0
-    first = [calibrate(d.peakmap) for d in datasets]
-    lines = [d.lines for d in datasets]
     for second in (False, True):
         if second and not any(d.candidates["second_search"].any() for d in datasets):
             break
@@ -66,35 +99,37 @@ def coincide(
         if second:
             new = np.nansum(matches.column("second_search"), axis=1) > 0
             matches = replace(matches, members=matches.members[new])
+            judge = judge.second([calibrate(d.peakmap, automatic_vetoes=False) for d in datasets])
         else:
             clusters = sum(int(each.cluster.max(initial=-1)) + 1 for each in clustered)
         coincidences += len(matches.members)
-        votes = (
-            [calibrate(d.peakmap, automatic_vetoes=False) for d in datasets] if second else first
-        )
-        ranked = rank(matches, votes, lines, settings.keep, p_value, first if second else ())
-        found += [_row(each, matches, datasets, second) for each in ranked]
+        ranked = rank(matches, judge, settings.keep)
+        found += [_coincident_row(each, matches, datasets, second) for each in ranked]
     # Confirmed lone tracks are listed if they pass, and unconfirmed ones for why they fail.
-    for lone, passing in zip(lone_matches(clustered, votes), (True, False), strict=True):
-        for each in rank(lone, votes, lines, settings.keep, p_value):
-            taken = (row.source for row in found if row.waiting or not passing)
-            new = not any(is_same_track(each.source, other, votes[0]) for other in taken)
-            if new and passing != bool(each.verdict.veto):
-                found.append(_row(each, lone, datasets, votes is not first))
-    grid = datasets[0].grid
-    shares = {d.name: usable_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
-    blind = {d.name: blind_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
-    return found, Band(
-        band_low=grid.band[0],
-        band_high=grid.band[1],
-        t_fft=grid.t_fft,
-        status=_status(shares, blind),
-        blind_share=round(max(blind.values()), 4),
-        usable={name: round(share, 4) for name, share in shares.items()},
-        candidates=sum(len(d.candidates) for d in datasets),
-        clusters=clusters,
-        coincidences=coincidences,
-    )
+    for lone, passing in zip(lone_matches(clustered, judge.votes), (True, False), strict=True):
+        taken = Taken(judge.votes, [row.source for row in found if row.waiting or not passing])
+        for each in rank(lone, replace(judge, first=()), settings.keep):
+            if passing != bool(each.placed.verdict.veto) and taken.add(each.placed.source):
+                found.append(_coincident_row(each, lone, datasets, bool(judge.first)))
+    candidates = sum(len(d.candidates) for d in datasets)
+    return found, replace(band, candidates=candidates, clusters=clusters, coincidences=coincidences)
+
+
+def _in_phase(
+    datasets: Sequence[Searched],
+    combined: Combined,
+    judge: Judge,
+    settings: Coincidence,
+    band: Band,
+) -> tuple[list[Result], Band]:
+    found, kept, search = [], 0, combined.search
+    for second in np.unique(combined.candidates["second_search"]).tolist():
+        ours = combined.candidates[combined.candidates["second_search"] == second]
+        judging = judge.second(search.votes(True)) if second else judge
+        ranked, count = rank_deep(ours, search.tracks[second], search.grid, judging, settings)
+        kept += count
+        found += [deep_row(each, datasets, second) for each in ranked]
+    return found, replace(band, candidates=len(combined.candidates), kept=kept)
 
 
 def _status(shares: dict[str, float], blind: dict[str, float]) -> str:
@@ -106,18 +141,39 @@ def _status(shares: dict[str, float], blind: dict[str, float]) -> str:
     return f"partly blind in {', '.join(dim)}" if dim else SEARCHED
 
 
-def _row(ranked: Ranked, matches: Matches, datasets: Sequence[Searched], second: bool) -> Result:
-    grid, members = datasets[0].grid, matches.present(ranked.match)
+def placed_row(placed: Placed, datasets: Sequence[Searched], second: bool) -> Result:
+    """The row of a verified track."""
+    grid = datasets[0].grid
     return replace(
-        ranked.verdict.noted_in(Result.of(ranked.source, grid.t_fft)),
-        cr=ranked.critical_ratio,
-        veto=ranked.verdict.veto or NOT_FOLLOWED_UP,
-        dataset_cr={d.name: cr for d, cr in zip(datasets, ranked.dataset_ratios, strict=True)},
-        rank=ranked.rank,
-        rank_product=float(np.exp(-ranked.significance)),
-        n_datasets=len(members),
-        cluster_size=max(int(np.sum(d.cluster == d.cluster[index])) for d, index in members),
+        placed.verdict.noted_in(Result.of(placed.source, grid.t_fft)),
+        cr=placed.critical_ratio,
+        veto=placed.verdict.veto or NOT_FOLLOWED_UP,
+        dataset_cr={d.name: cr for d, cr in zip(datasets, placed.dataset_ratios, strict=True)},
+        rank=placed.rank,
         band_low=grid.band[0],
         band_high=grid.band[1],
         second_search=second,
+    )
+
+
+def _coincident_row(
+    ranked: Ranked, matches: Matches, datasets: Sequence[Searched], second: bool
+) -> Result:
+    members = matches.present(ranked.match)
+    return replace(
+        placed_row(ranked.placed, datasets, second),
+        rank_product=float(np.exp(-ranked.significance)),
+        n_datasets=len(members),
+        cluster_size=max(int(np.sum(d.cluster == d.cluster[index])) for d, index in members),
+    )
+
+
+def deep_row(deep: Deep, datasets: Sequence[Searched], second: bool) -> Result:
+    """The row of a track of the coherent search."""
+    return replace(
+        placed_row(deep.placed, datasets, second),
+        coherent_cr=deep.coherent_ratio,
+        deep_cr=deep.deep_ratio,
+        deep_coherence=deep.coherence,
+        least_kept_cr=deep.least_kept,
     )

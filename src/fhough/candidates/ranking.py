@@ -2,8 +2,7 @@
 
 A loud signal or line lends votes to every track that crosses it, and these side lobes would fill
 an interval's places. So once a loud track is taken its cells are struck out, and the others are
-ranked again by what they have left. A track that is uneven in time may be such a side lobe, or a
-star that is no perfect clock: it goes on to the follow-up, but takes no place from a steady one.
+ranked again by what they have left.
 """
 
 import heapq
@@ -12,39 +11,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhough.arrays import Floats
 from fhough.candidates.matching import Matches
-from fhough.candidates.verification import Verdict, verify
+from fhough.candidates.places import Judge, Placed, Places, Taken
 from fhough.hough.candidate import as_source
 from fhough.hough.track import TrackCount, count_track, joint_critical_ratio
-from fhough.peakmap.votes import MISSING, Votes, paint
-from fhough.physics.signal import track_distance
+from fhough.peakmap.votes import MISSING, STRUCK_BINS, Votes, paint
 from fhough.physics.source import Source
 
 _LOUD = 10.0  # joint critical ratio; noise stays below it
-_STRUCK_BINS = 2  # on each side of a loud track
-_SAME_TRACK = 1.0  # bins rms
 _MOST_EXAMINED = 2000  # in an interval; bounds the time spent near a very loud signal
-_VETOED_PER_PLACE = 4
-_SECOND_GAIN = 1.0  # in critical ratio, that the vetoed data must add to a second search's track
 
 
 @dataclass(frozen=True)
 class Ranked:
     """A coincidence that has won a place, or was vetoed on the way to one."""
 
+    placed: Placed
     match: int
-    source: Source
-    critical_ratio: float  # exact, of all datasets together
-    dataset_ratios: tuple[float, ...]
     significance: float  # minus the logarithm of the product of ranks
-    rank: int  # in its interval, from 1; vetoed ones take no place
-    verdict: Verdict
-
-
-def is_same_track(first: Source, second: Source, votes: Votes) -> bool:
-    """Whether the follow-up of one would find the other."""
-    return track_distance(first, second, votes.state) * votes.peakmap.t_fft < _SAME_TRACK
 
 
 def best_track(
@@ -56,20 +40,12 @@ def best_track(
 
 
 class _Ranker:
-    def __init__(
-        self,
-        matches: Matches,
-        votes: Sequence[Votes],
-        lines: Sequence[Floats],
-        p_value: float,
-        first: Sequence[Votes],
-    ) -> None:
-        self._first = first
-        self._matches, self._votes, self._lines, self._p_value = matches, votes, lines, p_value
+    def __init__(self, matches: Matches, judge: Judge) -> None:
+        self._matches, self._judge, self._votes = matches, judge, judge.votes
         self._left: list[Votes] = []  # the votes that loud tracks have left
         self._struck = 0
         self._counted: dict[tuple[int, int, int], float] = {}
-        self._taken: list[Floats] = []  # samples of the tracks taken, in bins
+        self._taken = Taken(judge.votes)
         self._ratios = matches.column("cr")
 
     def _ratio(self, k: int, match: int, struck: int) -> float:
@@ -96,69 +72,38 @@ class _Ranker:
         self._left = self._left or [replace(v, cells=v.cells.copy()) for v in self._votes]
         self._struck += 1
         for votes, count in zip(self._left, counts, strict=True):
-            wing = _STRUCK_BINS * votes.peakmap.cells_per_bin
+            wing = STRUCK_BINS * votes.peakmap.cells_per_bin
             rows = np.arange(len(count.cell))[:, None] + np.array([0, 1])
             paint(votes.cells, rows, count.cell[:, None] + np.array([-wing, wing + 1]), MISSING)
-
-    def _is_new(self, counts: Sequence[TrackCount]) -> bool:
-        track = np.concatenate([c.frequency[:: len(c.cell) // 128 + 1] for c in counts])
-        track *= counts[0].votes.peakmap.t_fft
-        new = all(np.mean((track - other) ** 2) > _SAME_TRACK**2 for other in self._taken)
-        if new:
-            self._taken.append(track)
-        return new
-
-    def _owes_nothing_to_vetoed_data(self, source: Source, joint: float) -> bool:
-        """Whether the first search had as good a view of a track as the second."""
-        counts = [count_track(votes, source) for votes in self._first]
-        return bool(counts) and joint < joint_critical_ratio(counts) + _SECOND_GAIN
 
     def interval(
         self, interval: int, queue: list[tuple[float, int, int]], keep: int
     ) -> Iterator[Ranked]:
         """Fill an interval's places from a heap of (-significance, match, tracks struck so far)."""
-        placed = uneven = passed_over = 0
-        while queue and placed < keep and passed_over < _VETOED_PER_PLACE * keep:
+        places = Places(keep)
+        while queue and places.open:
             priority, match, struck = heapq.heappop(queue)
             if struck < self._struck:
                 left = min(self._significance_left(match, interval), -priority)
                 heapq.heappush(queue, (-left, match, self._struck))
                 continue
             source, counts = best_track(self._matches.suggested(match), self._votes)
-            if not self._is_new(counts):
+            if not self._taken.add(source):
                 continue
-            joint, each = joint_critical_ratio(counts), tuple(c.critical_ratio for c in counts)
-            if self._owes_nothing_to_vetoed_data(source, joint):
-                passed_over += 1
-            else:
-                verdict = verify(source, counts, self._lines, self._p_value)
-                place = placed + 1 + uneven * verdict.uneven
-                yield Ranked(match, source, joint, each, -priority, place, verdict)
-                steady = not (verdict.veto or verdict.uneven)
-                placed, passed_over = placed + steady, passed_over + (not steady)
-                uneven += verdict.uneven
-            if joint > _LOUD:
+            if placed := self._judge.place(source, counts, places):
+                yield Ranked(placed, match, -priority)
+            if joint_critical_ratio(counts) > _LOUD:
                 self._strike_out(counts)
 
 
-def rank(
-    matches: Matches,
-    votes: Sequence[Votes],
-    lines: Sequence[Floats],
-    keep: int,
-    p_value: float,
-    first: Sequence[Votes] = (),
-) -> list[Ranked]:
-    """The `keep` best coincidences of each interval that pass verification, and those that fail.
-
-    For the second search, `first` are the first one's votes.
-    """
+def rank(matches: Matches, judge: Judge, keep: int) -> list[Ranked]:
+    """The `keep` best coincidences of each interval that pass verification, and those that fail."""
     significance = np.nansum(matches.column("significance"), axis=1)
     intervals = matches.datasets[0].ranks.intervals.of(np.nanmean(matches.column("frequency"), 1))
     loudness = np.nansum(matches.column("cr"), axis=1)
     # Loudest interval first, so that a signal is taken before its side lobes next door.
     order = sorted(set(intervals.tolist()), key=lambda k: (-loudness[intervals == k].max(), k))
-    ranker = _Ranker(matches, votes, lines, p_value, first)
+    ranker = _Ranker(matches, judge)
     found: list[Ranked] = []
     for interval in order:
         ours = np.flatnonzero(intervals == interval)

@@ -35,7 +35,7 @@ def _t_fft(value: Any) -> Any:
 
 SlurmName = Annotated[str, Field(pattern=r"^\w[\w.,@+-]*$", coerce_numbers_to_str=True)]
 NoiseLevel = Annotated[Literal["two-way", "ar"], BeforeValidator(lowered)]
-Statistic = Annotated[Literal["peaks", "power"], BeforeValidator(lowered)]
+Statistic = Annotated[Literal["peaks", "power", "coherent"], BeforeValidator(lowered)]
 
 
 class SkyRegion(Section):
@@ -68,10 +68,15 @@ class Search(Grid):
     noise_level: NoiseLevel = "two-way"
     peak_threshold: Annotated[Number, Field(ge=0.5, le=6)] = 2.5
 
+    @property
+    def votes(self) -> str:
+        """What the peakmaps hold. The coherent statistic takes its amplitudes' sizes from power."""
+        return "peaks" if self.statistic == "peaks" else "power"
+
     @field_validator("statistic")
     @classmethod
     def _whole_cells(cls, statistic: str, info: ValidationInfo) -> str:
-        if statistic == "power" and info.data.get("k_f", 0) % 2:
+        if statistic != "peaks" and info.data.get("k_f", 0) % 2:
             raise ValueError("has cells of half a bin; make search.k_f even")
         return statistic
 

@@ -13,7 +13,7 @@ from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
 from fhough.followup.baseband import Baseband, Recording, basebands
 from fhough.followup.estimation import estimated
 from fhough.followup.fstatistic import Atoms
-from fhough.followup.ladder import Climb, atoms_of, climb, span_of
+from fhough.followup.ladder import Climb, atoms_of, climb, climb_beyond, span_of
 from fhough.physics.constants import DAY
 from fhough.physics.source import Source
 from fhough.records.results import R, Result, Rung
@@ -21,6 +21,7 @@ from fhough.records.results import R, Result, Rung
 NO_DATA = "no data on the track"
 _ENOUGH, _PART = 16, 0.9  # FFT lengths that a window must exceed, and its largest share of the run
 _SIDEBANDS_MISLEAD = 16_000.0  # s, from which the antenna pattern turns much within an FFT
+_NO_NOISE = 9.0  # a critical ratio of the coherent search that noise does not reach
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
 
 
@@ -104,6 +105,26 @@ def follow_up(
     data = basebands(recordings, row.source)
     if not data:
         return row.judged(NO_DATA)
+    if not row.deep_coherence or row.deep_coherence <= row.t_fft:
+        return _from_the_start(row, recordings, data, settings, first_templates)
+    climbed = climb_beyond(
+        data, row.source, row.t_fft, row.deep_coherence, settings, first_templates
+    )
+    verdict = judge(row, data, climbed, settings)
+    if verdict.steady or not (climbed.significant or row.best_cr > _NO_NOISE):
+        return verdict
+    # It may keep its phase for less time than that climb began with.
+    again = _from_the_start(row, recordings, data, settings, first_templates)
+    return again if again.steady or not verdict.survived else verdict
+
+
+def _from_the_start(
+    row: Result,
+    recordings: Sequence[Recording],
+    data: Sequence[Baseband],
+    settings: Followup,
+    first_templates: float,
+) -> Result:
     climbed = climb(
         data, row.source, row.t_fft, settings, first_ratio=row.cr, first_templates=first_templates
     )
@@ -130,7 +151,7 @@ def follow_up(
 def chosen_rows(band: Sequence[Result], per_band: int) -> list[int]:
     """Which of a band's rows are followed up: the best of those that passed verification."""
     waiting = [k for k, row in enumerate(band) if row.waiting]
-    return sorted(waiting, key=lambda k: (band[k].rank or 0, -band[k].cr))[:per_band]
+    return sorted(waiting, key=lambda k: (band[k].rank or 0, -band[k].best_cr))[:per_band]
 
 
 def follow_band(

@@ -14,12 +14,10 @@ from fhough.followup.baseband import Samples
 from fhough.followup.region import SKY
 from fhough.jit import fast_kernel
 from fhough.physics import signal
-from fhough.physics.antenna import antenna_pattern
-from fhough.physics.coordinates import east_and_north, to_equatorial
+from fhough.physics.antenna import antenna_pattern, detector_tensor, wave_tensors
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
 
-_ROWS, _COLUMNS = np.triu_indices(3)
 _BATCH = 32  # templates that are summed together
 _REGULARISATION = 1e-5  # a segment of minutes sees only one polarisation
 
@@ -134,11 +132,6 @@ def _excess(atoms: Floats, starts: Ints, templates: Floats) -> Floats:
     return result.ravel()
 
 
-def _outer(first: Floats, second: Floats) -> Floats:
-    """The six components (n, 6) of the symmetric product of vectors (n, 3)."""
-    return (first[:, _ROWS] * second[:, _COLUMNS] + first[:, _COLUMNS] * second[:, _ROWS]) / 2
-
-
 class Statistic:
     """2F of templates near the atoms' heterodyne, summed over segments of `length` s."""
 
@@ -147,8 +140,7 @@ class Statistic:
         segment = (samples.times - origin) // length
         self._starts = np.flatnonzero(np.diff(segment, prepend=-np.inf, append=np.inf))
         self.n_segments = len(self._starts) - 1
-        x, y = atoms.arms[:, 0], atoms.arms[:, 1]
-        tensor = (_outer(x, x) - _outer(y, y)) * np.where(_ROWS == _COLUMNS, 0.5, 1)
+        tensor = detector_tensor(atoms.arms)
         values = (samples.values.real, samples.values.imag, samples.weights)
         self._table = np.column_stack(
             [atoms.elapsed, atoms.position, atoms.frequency, *values, tensor]
@@ -158,8 +150,7 @@ class Statistic:
         """The summed 2F less its mean in noise, for offsets (n, 6) from the heterodyne."""
         source = self._atoms.source
         padded = np.resize(offsets, (-(-len(offsets) // _BATCH) * _BATCH, 6))
-        east, north = east_and_north(*to_equatorial(signal.direction_of(source) + padded[:, SKY]))
-        plus, cross = _outer(east, east) - _outer(north, north), -2 * _outer(east, north)
+        plus, cross = wave_tensors(signal.direction_of(source) + padded[:, SKY])
         table = np.column_stack([padded, (source.spindown + padded[:, 1]) / 2, plus, cross])
         batches = np.ascontiguousarray(table.reshape(-1, _BATCH, 19).transpose(0, 2, 1))
         return _excess(self._table, self._starts, batches)[: len(offsets)]

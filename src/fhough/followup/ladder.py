@@ -36,6 +36,7 @@ _KEPT_EXCESS = 0.55  # of the best earlier rung's excess; a transient loses some
 _BEYOND_DOUBT = 1e-4  # times `false_alarm`: what beats that is no noise, whether it grows or not
 _PROMISING = 1e-4  # the chance in noise, within one rung, below which it looks further
 _TYPED_REGION = 4.0  # mismatch about typed parameters, at the rung where their ladder starts
+_DEEP_REGION = 0.6  # mismatch about what the second stage found, at its coherence
 _POLISHED = 10  # trials that a drawn template stands for there, once polishing may move it
 _STARTS = 3  # separate maxima that are polished
 
@@ -99,13 +100,13 @@ class _Climber:
         rungs, sources = zip(*self._climbed, strict=True)
         return Climb(list(rungs), list(sources), self._significant)
 
-    def start_at(self, length: float) -> None:
-        """Trust the source to within a few templates of this coherence time."""
+    def start_at(self, length: float, radius: float, sidebands: int = 0) -> None:
+        """Trust the source to within a mismatch of `radius` at this coherence time."""
         statistic = Statistic(
             atoms_of(self._data, self.source, _atom(length)), self._origin, length
         )
         self._metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
-        self._length, self._radius = length, _TYPED_REGION
+        self._length, self._radius, self._sidebands = length, radius, sidebands
 
     def _draw(self, metric: Metric, radius: float, n: float, about: Floats | None = None) -> Floats:
         about = np.zeros(6) if about is None else about
@@ -228,11 +229,12 @@ def coherence_times(data: Sequence[Baseband], t_fft: float, gentle: bool = False
     span = span_of(data)
     first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), span / 4)
     first /= 1 + gentle
+    return [first, *_lengths_above(first, span)]
+
+
+def _lengths_above(first: float, span: float) -> list[float]:
     steps = math.ceil(math.log(span / first, _RATIO) - 1e-9)
-    return [
-        first,
-        *(span / round(span / each) for each in np.geomspace(first, span, steps + 1)[1:]),
-    ]
+    return [span / round(span / each) for each in np.geomspace(first, span, steps + 1)[1:]]
 
 
 def climb(
@@ -271,12 +273,32 @@ def climb(
     return climber.climb
 
 
+def climb_beyond(
+    data: Sequence[Baseband],
+    source: Source,
+    t_fft: float,
+    coherence: float,
+    settings: Followup,
+    first_templates: float,
+) -> Climb:
+    """Follow up a track that the second stage has refined at a `coherence` (s) of its own."""
+    climber, span = _Climber(data, source, settings), span_of(data)
+    climber.start_at(min(coherence, span / 2), _DEEP_REGION, sidebands=1)
+    last = coherence
+    for length in _lengths_above(min(coherence, span / 2), span):
+        climber.coherent(length, first_templates * (last / t_fft) ** 4)
+        if not climber.climb.passed:
+            break
+        last = length
+    return climber.climb
+
+
 def climb_from(
     data: Sequence[Baseband], source: Source, lengths: Sequence[float], settings: Followup
 ) -> Climb:
     """Follow up parameters that are good enough to start at the first of these coherence times."""
     climber, trials = _Climber(data, source, settings), float(_POLISHED)
-    climber.start_at(lengths[0])
+    climber.start_at(lengths[0], _TYPED_REGION)
     for length in lengths:
         climber.coherent(length, trials)
         if not climber.climb.passed:

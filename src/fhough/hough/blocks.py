@@ -13,7 +13,7 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.grid import SearchGrid
-from fhough.peakmap.votes import Votes
+from fhough.peakmap.network import Voters
 
 LEAF_ERROR = 0.035
 BLOCK_ERROR = 0.03
@@ -45,7 +45,7 @@ def middles(times: Floats, weights: Floats, first: Ints) -> tuple[Floats, Floats
     return middle, np.sqrt(np.add.reduceat(weights * offsets**2, first[:-1]) / total)
 
 
-def time_weights(votes: Votes) -> Floats:
+def time_weights(votes: Voters) -> Floats:
     """How much each FFT's track error matters; never quite 0, so that every group has a middle."""
     return np.asarray(votes.sensitivity / votes.sensitivity.mean() + 1e-6)
 
@@ -59,16 +59,16 @@ def _cut(times: Floats, longest: float, most: int) -> Ints:
     return np.array(edges)
 
 
-def make_blocks(votes: Votes, grid: SearchGrid, count: int) -> Blocks:
+def make_blocks(votes: Voters, grid: SearchGrid, count: int) -> Blocks:
     """`count` blocks or fewer."""
-    times, weights = votes.peakmap.times - grid.ref_time, time_weights(votes)
+    times, weights = votes.times - grid.ref_time, time_weights(votes)
     first = _cut(times, (np.ptp(times) + 1) / count, len(times))
     middle, spread = middles(times, weights, first)
     block = np.repeat(np.arange(len(middle)), np.diff(first))
     offsets = (times - middle[block])[:, None]
     share = (weights / np.add.reduceat(weights, first[:-1])[block])[:, None]
-    velocity = np.add.reduceat(share * votes.state.velocity, first[:-1])
-    missed = votes.state.velocity - velocity[block]
+    velocity = np.add.reduceat(share * votes.velocity, first[:-1])
+    missed = votes.velocity - velocity[block]
     acceleration = np.add.reduceat(share * missed * offsets, first[:-1])
     acceleration /= np.maximum(spread, 1)[:, None] ** 2
     missed -= acceleration[block] * offsets
@@ -86,9 +86,9 @@ def leaf_count(n_fft: float, block_rows: float) -> float:
     return max(min(math.sqrt(n_fft / 7), block_rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 
-def make_leaves(votes: Votes, grid: SearchGrid, blocks: Blocks) -> list[Ints]:
+def make_leaves(votes: Voters, grid: SearchGrid, blocks: Blocks) -> list[Ints]:
     """For each block, the first FFT of each of its leaves, and the end."""
-    times = votes.peakmap.times
+    times = votes.times
     rows = np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft)
     leaves = []
     for (first, end), n_rows in zip(itertools.pairwise(blocks.first), rows, strict=True):

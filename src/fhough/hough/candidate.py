@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fhough.arrays import Array, Floats
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
 from fhough.physics.source import Source
 
@@ -16,6 +17,11 @@ CANDIDATE = np.dtype(
         ("second_search", "?"),  # found with the automatic vetoes off
     ]
 )
+
+
+def directions_of(candidates: Array) -> Floats:
+    """ICRS unit vectors (n, 3)."""
+    return from_ecliptic(*(candidates[name].astype(float) for name in ("longitude", "latitude")))
 
 
 def as_source(candidate: np.void, ref_time: float) -> Source:

@@ -16,7 +16,7 @@ from fhough.hough.scan import extent_of, first_pass, second_pass, shifts_of
 from fhough.hough.selection import hopeful, select
 from fhough.hough.sky import Sky
 from fhough.hough.tiles import Tiler, centre
-from fhough.peakmap.votes import Votes
+from fhough.peakmap.network import Voters
 from fhough.physics.coordinates import to_ecliptic
 from fhough.sfdb.segments import runs
 
@@ -40,7 +40,7 @@ class TileScan(NamedTuple):
 class BlockSearch:
     """The fast transform of one band's votes."""
 
-    def __init__(self, votes: Votes, grid: SearchGrid, blocks: Blocks) -> None:
+    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
         self.grid, self.blocks = grid, blocks
         self.tiler = Tiler(votes, grid, blocks)
         self._builder = MapBuilder(votes, grid, blocks, make_leaves(votes, grid, blocks))

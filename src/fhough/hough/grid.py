@@ -14,9 +14,15 @@ from fhough.physics.constants import MAX_DOPPLER
 REFINED_SPINDOWNS = 6
 """The refined spin-down step is the coarse one over this; refinement reaches two coarse steps."""
 
+FEWEST_KEPT = 32
+"""Candidates of a ranking interval, for the coherent search's second stage."""
+
 _OVERLAP_BINS = 4  # so that a signal on a band's edge is whole, in every dataset, in one band
 _INJECTION_BINS, _FINE_SKY, _MOST_INJECTIONS = 50, 100, 50
 _SUB_BAND_BINS = (16, 1024)  # room for a second-order candidate; small enough for memory
+_PHASE_STEP = 1.8  # rad between detectors, at most, from one ring to the next
+_FINEST_RINGS = 1.5  # steps of longitude on the ecliptic
+_KEPT_SHARE, _KEPT_PER_HERTZ = 1e-8, (1e3, 1e5)  # of the templates; a twentieth of the work
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class SearchGrid:
     t_fft: float  # s
     interval: tuple[float, float]  # of the dataset, GPS s
     ref_time: float  # GPS s
+    baseline: float = 0.0  # light seconds: the longest between detectors that are summed in phase
 
     @property
     def t_obs(self) -> float:
@@ -65,10 +72,23 @@ class SearchGrid:
         """N_D at the top of the band, times the sky's linear over-resolution."""
         return sky_grids.doppler_bins(self.band[1], self.t_fft) * math.sqrt(self.settings.k_sky)
 
+    @property
+    def widest_ring(self) -> float:
+        """The largest step in latitude (rad) that the phase between detectors allows."""
+        if not self.baseline:
+            return math.inf
+        turning = 2 * math.pi * self.band[1] * self.baseline * math.sqrt(self.settings.k_sky)
+        return max(_PHASE_STEP / turning, _FINEST_RINGS / self.n_d)
+
+    @property
+    def whole_sky(self) -> int:
+        """The number of points in the whole sky."""
+        return sky_grids.sky_count(self.n_d, self.widest_ring)
+
     @functools.cached_property
     def sky(self) -> sky_grids.Sky:
         """The sky points searched."""
-        return sky_grids.sky_grid(self.n_d, self.settings.sky)
+        return sky_grids.sky_grid(self.n_d, self.settings.sky, self.widest_ring)
 
     @property
     def overlap(self) -> float:
@@ -87,7 +107,7 @@ class SearchGrid:
     @functools.cached_property
     def sub_band_edges(self) -> Ints:
         """The first fine bin of each sub-band, and the end of the last."""
-        count = self.sub_band_count(sky_grids.sky_count(self.n_d))
+        count = self.sub_band_count(self.whole_sky)
         edges = np.linspace(*self.band, count + 1)
         edges[[0, -1]] += [-self.overlap, self.overlap]
         return np.rint(edges * self.fine_per_hertz).astype(np.int64)
@@ -96,7 +116,19 @@ class SearchGrid:
     def templates(self) -> float:
         """How many templates the band has over the whole sky."""
         fine = (self.band[1] - self.band[0]) * self.fine_per_hertz
-        return fine * len(self.spindown_numbers) * sky_grids.sky_count(self.n_d)
+        return fine * len(self.spindown_numbers) * self.whole_sky
+
+    @property
+    def kept_per_hertz(self) -> float:
+        """How many candidates of the whole sky go on to the coherent search's second stage."""
+        per_hertz = self.fine_per_hertz * len(self.spindown_numbers) * 2 * math.pi * self.n_d**2
+        return min(max(_KEPT_SHARE * per_hertz, _KEPT_PER_HERTZ[0]), _KEPT_PER_HERTZ[1])
+
+    def kept_in(self, width: float) -> int:
+        """The same for the sky searched, in a ranking interval of `width` Hz."""
+        share = (1 - math.cos(self.settings.sky.radius)) / 2 if self.settings.sky else 1
+        width = min(width, self.band[1] - self.band[0])
+        return max(round(self.kept_per_hertz * width * share), FEWEST_KEPT)
 
     @property
     def injections_at_once(self) -> int:

@@ -19,9 +19,20 @@ from fhough.hough.blocks import (
 )
 from fhough.hough.grid import SearchGrid
 from fhough.hough.lanes import LINE
-from fhough.hough.layout import FIRST, PHASES, ROWS, STEP, WIDE, WIDTH, Extent, Maps, lay_out
+from fhough.hough.layout import (
+    FIRST,
+    LOWEST,
+    PHASES,
+    ROWS,
+    STEP,
+    WIDE,
+    WIDTH,
+    Extent,
+    Maps,
+    lay_out,
+)
 from fhough.hough.sums import fill_block, fill_leaves
-from fhough.peakmap.votes import Votes
+from fhough.peakmap.network import Voters
 
 FULL_SCALE = 31_000
 """The count of the largest vote in every FFT; the rest of 2^15 is room for rounding."""
@@ -32,14 +43,20 @@ def _spare_bits(share: Floats) -> Ints:
     return np.asarray(np.floor(-np.log2(share.clip(2**-9, 1)) + 1e-9), np.int64)
 
 
+def _reach(layout: Floats, times: Floats, doppler: Floats) -> tuple[Floats, Floats]:
+    """The first and last fine bin that a map reads in each FFT."""
+    middle, slopes = layout[FIRST] + layout[WIDTH] / 2, layout[ROWS] * layout[STEP]
+    centre = (middle + (layout[LOWEST] + slopes / 2) * times) * doppler
+    half = (layout[WIDTH] + slopes * np.abs(times)) / 2 + 2
+    return centre - half, centre + half
+
+
 class MapBuilder:
     """Makes block maps of one band's votes, in memory that it reuses."""
 
-    def __init__(self, votes: Votes, grid: SearchGrid, blocks: Blocks, leaves: list[Ints]) -> None:
+    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks, leaves: list[Ints]) -> None:
         self._votes, self._blocks, self._leaves = votes, blocks, leaves
-        self._times = votes.peakmap.times - grid.ref_time
-        self._pitch = votes.peakmap.stripe(grid.settings.k_f)
-        self._origin = votes.peakmap.first_bin * grid.settings.k_f - self._pitch / 2
+        self._times, self._k_f = votes.times - grid.ref_time, grid.settings.k_f
         self._first = np.concatenate([[0], *(edges[1:] for edges in leaves)])
         self._leaf_times, spread = middles(self._times, time_weights(votes), self._first)
         self._leaf_edges = np.cumsum([0, *(len(edges) - 1 for edges in leaves)])
@@ -63,16 +80,14 @@ class MapBuilder:
 
     def build(self, direction: Floats, extent: Extent) -> tuple[Maps, float]:
         """Block maps towards `direction`, valid until the next call; and the noise's deviation."""
-        votes = self._votes
-        weights = votes.weights(direction)
-        weights /= weights.sum()
-        in_leaf = np.add.reduceat(weights, self._first[:-1])
+        ballot = self._votes.ballot(direction, self._k_f)
+        in_leaf = np.add.reduceat(ballot.weights, self._first[:-1])
         block_bits = _spare_bits(np.add.reduceat(in_leaf, self._leaf_edges[:-1]))
         inherited = np.repeat(block_bits, np.diff(self._leaf_edges))
         leaf_bits = _spare_bits(in_leaf * 2.0**inherited)
-        scale = FULL_SCALE / votes.largest
-        gain = weights * scale * np.repeat(2.0 ** (inherited + leaf_bits), np.diff(self._first))
-        ffts = np.array([self._times, votes.state.doppler(direction), gain, votes.mean])
+        scale = FULL_SCALE / ballot.largest
+        gain = scale * np.repeat(2.0 ** (inherited + leaf_bits), np.diff(self._first))
+        ffts = np.array([self._times, ballot.doppler, ballot.weights * gain, ballot.mean])
 
         blocks = self._allocate("blocks", lay_out(extent, self._step, self._blocks.time, PHASES))
         for b, (first_fft, layout) in enumerate(zip(self._leaves, blocks.layout, strict=True)):
@@ -84,8 +99,9 @@ class MapBuilder:
             leaves = self._allocate(
                 "leaves", lay_out(needed, self._leaf_step[b], self._leaf_times[ours], 1)
             )
-            fill_leaves(
-                leaves, first_fft, leaf_bits[ours], votes.cells, ffts, self._pitch, self._origin
-            )
+            rows = slice(first_fft[0], first_fft[-1])
+            cells, origin = ballot.cells(rows, *_reach(leaves.layout[0], *ffts[:2, rows]))
+            table = np.vstack([ffts[:, rows], origin])
+            fill_leaves(leaves, first_fft - rows.start, leaf_bits[ours], cells, table, ballot.pitch)
             fill_block(blocks.counts, layout, block_bits[b], leaves)
-        return blocks, votes.deviation(weights) * scale
+        return blocks, ballot.deviation * scale

@@ -1,8 +1,12 @@
-"""The search of one band of one dataset.
+"""The search of one band, in one dataset or in all of them together.
 
 A loud signal, or one near an ecliptic pole, looks like a line and vetoes itself. So the sub-bands
 that automatic vetoes touch are searched a second time without them.
 """
+
+import abc
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +14,15 @@ from fhough.arrays import Array, Bools
 from fhough.hough.candidate import CANDIDATE
 from fhough.hough.fast import BlockSearch, Progress
 from fhough.hough.grid import SearchGrid
+from fhough.hough.polarisation import Tracks
 from fhough.hough.sky import Sky
 from fhough.hough.tiles import choose_blocks
+from fhough.peakmap.combining import combine
+from fhough.peakmap.network import Network, Voters
 from fhough.peakmap.peakmap import AUTOMATIC, Peakmap
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics.constants import MAX_DOPPLER
+from fhough.sfdb.database import Sfdb
 
 _SELF_VETO_SHARE = 0.1  # of its time; a signal that loses less to vetoes is found without it
 
@@ -33,20 +41,24 @@ def self_vetoed(peakmap: Peakmap, grid: SearchGrid) -> Bools:
     return shares > _SELF_VETO_SHARE
 
 
-class BandSearch:
+class Search(abc.ABC):
     """Searches any sky points and sub-bands of a band, and keeps what their searches share."""
 
-    def __init__(self, peakmap: Peakmap, grid: SearchGrid, *, second_search: bool = True) -> None:
-        self.peakmap, self.grid = peakmap.between(*grid.data_band), grid
-        self._again = self_vetoed(self.peakmap, grid) & second_search
-        self._votes: dict[bool, Votes] = {}
+    def __init__(self, peakmaps: Sequence[Peakmap], grid: SearchGrid, second_search: bool) -> None:
+        self.peakmaps, self.grid = [each.between(*grid.data_band) for each in peakmaps], grid
+        self._again = np.any([self_vetoed(each, grid) for each in self.peakmaps], 0) & second_search
+        self._votes: dict[bool, list[Votes]] = {}
         self._searches: dict[bool, BlockSearch] = {}
 
-    def votes(self, second: bool) -> Votes:
-        """The votes of the first or the second search."""
+    def votes(self, second: bool) -> list[Votes]:
+        """Each dataset's votes in the first or the second search."""
         if second not in self._votes:
-            self._votes[second] = calibrate(self.peakmap, automatic_vetoes=not second)
+            self._votes[second] = [calibrate(m, automatic_vetoes=not second) for m in self.peakmaps]
         return self._votes[second]
+
+    @abc.abstractmethod
+    def voters(self, second: bool) -> Voters:
+        """What the transform sums in the first or the second search."""
 
     def candidates(
         self, sky: Sky, wanted: Bools | None = None, progress: Progress | None = None
@@ -56,15 +68,55 @@ class BandSearch:
         passes = {False: wanted, True: wanted & self._again}
         found, done, total = [np.empty(0, CANDIDATE)], 0, sum(map(np.sum, passes.values()))
         for second, ours in passes.items():
-            if ours.any() and len(sky) and (votes := self.votes(second)).usable:
+            if ours.any() and len(sky) and (votes := self.voters(second)).usable:
                 if second not in self._searches:
                     blocks = choose_blocks(votes, self.grid, sky.directions)
                     self._searches[second] = BlockSearch(votes, self.grid, blocks)
                 report = _part_of(progress, done / total, ours.sum() / total)
-                found.append(self._searches[second].run(sky, ours, report))
+                found.append(self._finished(self._searches[second].run(sky, ours, report), second))
                 found[-1]["second_search"] = second
             done += ours.sum()
         return np.concatenate(found)
+
+    def _finished(self, candidates: Array, second: bool) -> Array:
+        return candidates
+
+
+class BandSearch(Search):
+    """The search of one dataset."""
+
+    def __init__(self, peakmap: Peakmap, grid: SearchGrid, *, second_search: bool = True) -> None:
+        super().__init__([peakmap], grid, second_search)
+
+    def voters(self, second: bool) -> Votes:
+        """The dataset's votes."""
+        return self.votes(second)[0]
+
+
+class CoherentSearch(Search):
+    """The search of all datasets in phase, from their peakmaps of power and their FFTs."""
+
+    def __init__(
+        self,
+        peakmaps: Sequence[Peakmap],
+        ffts: Sequence[Iterable[Sfdb]],
+        grid: SearchGrid,
+        *,
+        second_search: bool = True,
+    ) -> None:
+        super().__init__(peakmaps, grid, second_search)
+        first = combine(self.peakmaps, ffts, grid.settings.k_f)
+        self.tracks = {
+            False: Tracks(first, grid.ref_time),
+            True: Tracks(replace(first, mask=0), grid.ref_time),
+        }
+
+    def voters(self, second: bool) -> Network:
+        """The network, with or without its automatic vetoes."""
+        return self.tracks[second].network
+
+    def _finished(self, candidates: Array, second: bool) -> Array:
+        return self.tracks[second].recounted(candidates)
 
 
 def _part_of(progress: Progress | None, start: float, share: float) -> Progress | None:

@@ -29,30 +29,35 @@ def doppler_bins(frequency: float, t_fft: float) -> float:
     return frequency * ORBITAL_SPEED * t_fft
 
 
-def _descend(step: float, most: int) -> list[float]:
+def _descend(step: float, least_sine: float, most: int) -> list[float]:
     """Latitudes from the pole, each step / sin(latitude) below the last, until one reaches 0."""
     latitudes = [math.pi / 2]
     while latitudes[-1] > 0 and len(latitudes) <= most:
-        latitudes.append(latitudes[-1] - step / math.sin(latitudes[-1]))
+        latitudes.append(latitudes[-1] - step / max(math.sin(latitudes[-1]), least_sine))
     return latitudes
 
 
 @functools.lru_cache(maxsize=64)
-def rings(n_d: float) -> tuple[Floats, Ints]:
-    """The latitude of each ring of the grid from north to south, and its number of points."""
-    steps = len(_descend(1 / n_d, 10**9)) - 1
+def rings(n_d: float, widest: float = math.inf) -> tuple[Floats, Ints]:
+    """The latitude of each ring of the grid from north to south, and its number of points.
+
+    Near the ecliptic, where the Doppler shift would allow more, rings are `widest` rad apart.
+    """
+    least_sine = 1 / (n_d * widest)
+    steps = len(_descend(1 / n_d, least_sine, 10**9)) - 1
     low, high = max(1 - 2 / steps, 0.0), 1.0  # bisect for the K that lands the last step on 0
     for _ in range(24):
         middle = (low + high) / 2
-        low, high = (low, middle) if _descend(middle / n_d, steps)[-1] <= 0 else (middle, high)
-    north = np.array(_descend(low / n_d, steps)[:steps])
+        reached = _descend(middle / n_d, least_sine, steps)[-1] <= 0
+        low, high = (low, middle) if reached else (middle, high)
+    north = np.array(_descend(low / n_d, least_sine, steps)[:steps])
     latitudes = np.concatenate([north, [0], -north[::-1]])
     return latitudes, np.maximum(np.ceil(2 * np.pi * n_d * np.cos(latitudes)), 1).astype(np.int64)
 
 
-def sky_count(n_d: float) -> int:
+def sky_count(n_d: float, widest: float = math.inf) -> int:
     """The number of points in the whole sky, about 2 pi N_D^2."""
-    return int(rings(n_d)[1].sum())
+    return int(rings(n_d, widest)[1].sum())
 
 
 @dataclass(frozen=True)
@@ -87,9 +92,9 @@ class Sky:
         return normalised(self.directions[:, None] + moved)
 
 
-def sky_grid(n_d: float, region: SkyRegion | None = None) -> Sky:
+def sky_grid(n_d: float, region: SkyRegion | None = None, widest: float = math.inf) -> Sky:
     """The whole grid, or the points whose cells may touch `region`."""
-    latitudes, counts = rings(n_d)
+    latitudes, counts = rings(n_d, widest)
     gaps = -np.diff(latitudes)
     east = np.where(counts > 1, 2 * np.pi * np.cos(latitudes) / counts, gaps[0])
     cells = np.column_stack([east, np.append(gaps[0], gaps), np.append(gaps, gaps[0])])

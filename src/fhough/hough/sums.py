@@ -72,11 +72,11 @@ def _spread(groups: Ints, n: int, bits: int, out: Ints, at: int) -> None:
 
 @kernel
 def fill_leaves(
-    leaves: Maps, first_fft: Ints, bits: Ints, cells: Ints, ffts: Floats, pitch: int, origin: float
+    leaves: Maps, first_fft: Ints, bits: Ints, cells: Ints, ffts: Floats, pitch: int
 ) -> None:
-    """Sum FFTs into leaves. Rows of `ffts` are time, Doppler factor, gain and mean.
+    """Sum FFTs into leaves. Rows of `ffts` are time, Doppler factor, gain, mean and origin.
 
-    A cell is `pitch` fine bins wide, and the first begins at fine bin `origin`.
+    A cell is `pitch` fine bins wide, and an FFT's first begins at the fine bin of its origin.
     """
     votes = np.empty(0, np.int16)
     for m in range(len(bits)):
@@ -92,7 +92,7 @@ def fill_leaves(
         members = np.empty((len(slopes), pitch, n_fft), np.int32)
         sizes = np.zeros((len(slopes), pitch), np.int32)
         for i in range(n_fft):
-            time, doppler, gain, mean = ffts[:, first + i]
+            time, doppler, gain, mean, origin = ffts[:, first + i]
             start = (layout[FIRST] + width / 2) * doppler - width / 2 - origin
             least = (
                 int(np.floor((start + min(slopes[0] * time, slopes[-1] * time) * doppler) / pitch))

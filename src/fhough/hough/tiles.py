@@ -2,7 +2,8 @@
 
 A point of a tile loses critical ratio in two ways. Its track departs from the straight lines that
 the blocks assume, and an rms error of e bins costs 1.2 e^2. It also uses the antenna weights of the
-tile's centre. Tiles are cut until the mean of both losses, as computed, is within `TILE_LOSS`.
+tile's centre. In a network it loses in a third: by the centre's phases between the detectors. Tiles
+are cut until the mean of all losses, as computed, is within `TILE_LOSS`.
 """
 
 import math
@@ -14,12 +15,15 @@ from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import BLOCK_ERROR, Blocks, leaf_count, make_blocks, spindown_step
 from fhough.hough.grid import SearchGrid
 from fhough.hough.sky import bisect
-from fhough.peakmap.votes import Votes
+from fhough.peakmap.network import Network, Voters
 from fhough.physics.antenna import antenna_power
 from fhough.physics.coordinates import normalised
 
 TILE_LOSS = 0.005
 """The largest mean loss of critical ratio within a tile."""
+
+NETWORK_TILE_LOSS = 0.01
+"""The same for a network, whose maps cost more and whose candidates are counted again exactly."""
 
 _LOSS_PER_SQUARE_BIN = 1.2
 _BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
@@ -30,18 +34,22 @@ _WEIGHT_LOSS_PER_SQUARE_RADIAN = 0.5  # typical; it only shapes the cuts
 class Tiler:
     """Cuts sky points into tiles for a choice of blocks."""
 
-    def __init__(self, votes: Votes, grid: SearchGrid, blocks: Blocks) -> None:
+    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
         self._track_loss = _LOSS_PER_SQUARE_BIN * (grid.band[1] * grid.t_fft) ** 2 * blocks.residual
+        self._limit = TILE_LOSS
+        if isinstance(votes, Network):
+            self._track_loss += (2 * np.pi * grid.band[1]) ** 2 / 2 * votes.delay_spread
+            self._limit = NETWORK_TILE_LOSS
         total = self._track_loss + _WEIGHT_LOSS_PER_SQUARE_RADIAN * np.eye(3)
         self._stretch = np.linalg.cholesky(total)
-        self._arms = votes.state.arms[votes.sample(_SAMPLED_FFTS)]
+        self._arms = votes.sampled_arms(_SAMPLED_FFTS)
 
     def loss(self, directions: Floats) -> float:
-        """The mean loss if `directions` (n, 3) were one tile; over `TILE_LOSS`, an estimate."""
+        """The mean loss if `directions` (n, 3) were one tile; over the limit, an estimate."""
         offsets = directions - directions.mean(axis=0)
         track = float(np.mean(np.sum((offsets @ self._track_loss) * offsets, axis=1)))
         rough = track + _WEIGHT_LOSS_PER_SQUARE_RADIAN * float(np.sum(offsets**2)) / len(offsets)
-        if rough > 8 * TILE_LOSS:
+        if rough > 8 * self._limit:
             return rough
         sample = directions[:: len(directions) // 48 + 1]
         weights = normalised(antenna_power(self._arms, np.vstack([centre(directions), sample])).T)
@@ -50,9 +58,9 @@ class Tiler:
     def _halves(self, directions: Floats, chosen: Ints) -> tuple[Ints, ...]:
         """The two parts of a set of points, or none if it is a tile."""
         loss = self.loss(directions[chosen]) if len(chosen) > 1 else 0
-        if loss <= TILE_LOSS:
+        if loss <= self._limit:
             return ()
-        parts = min(math.ceil(loss / TILE_LOSS), len(chosen))  # the loss grows with the area
+        parts = min(math.ceil(loss / self._limit), len(chosen))  # the loss grows with the area
         return tuple(chosen[half] for half in bisect(directions[chosen] @ self._stretch, parts))
 
     def tiles(self, directions: Floats) -> Iterator[Ints]:
@@ -78,20 +86,20 @@ def centre(directions: Floats) -> Floats:
     return normalised(directions.mean(axis=0))
 
 
-def _build_cost(votes: Votes, grid: SearchGrid, blocks: Blocks) -> float:
+def _build_cost(votes: Voters, grid: SearchGrid, blocks: Blocks) -> float:
     """The work of one tile's block maps, in the scan's additions of one row to another."""
     rows = (
         np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft) + 6
     )
-    cost = 0.0
+    cost, reading = 0.0, 4 + (12 * len(votes.states) if isinstance(votes, Network) else 0)
     for n_fft, n_rows in zip(np.diff(blocks.first), rows, strict=True):
         leaves = leaf_count(n_fft, n_rows)
-        of_ffts = 0.1 * votes.peakmap.cells_per_bin * n_fft * (4 + math.ceil(n_rows / leaves))
+        of_ffts = 0.1 * votes.cells_per_bin * n_fft * (reading + math.ceil(n_rows / leaves))
         cost += of_ffts + (leaves + 22) * n_rows
     return cost
 
 
-def choose_blocks(votes: Votes, grid: SearchGrid, directions: Floats) -> Blocks:
+def choose_blocks(votes: Voters, grid: SearchGrid, directions: Floats) -> Blocks:
     """The blocks that make the search of `directions` cheapest.
 
     More blocks cost more for each template, but allow larger tiles, which share their maps' cost.

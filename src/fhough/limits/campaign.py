@@ -9,10 +9,10 @@ from fhough.arrays import Floats
 from fhough.candidates.band import Searched
 from fhough.config.schema import Config
 from fhough.hough.grid import SearchGrid
-from fhough.hough.search import BandSearch
+from fhough.hough.search import BandSearch, CoherentSearch, Search
 from fhough.limits.efficiency import fit_efficiency, upper_limit
 from fhough.limits.population import draw_sources, strengths
-from fhough.limits.prediction import Exposure, joint_asd, predict
+from fhough.limits.prediction import Exposure, datasets_needed, joint_asd, predict
 from fhough.limits.recovery import Contest
 from fhough.peakmap.overview import blind_share
 from fhough.peakmap.peakmap import Peakmap
@@ -53,21 +53,27 @@ def round_frequencies(grid: SearchGrid, most: int, random: np.random.Generator) 
     return np.asarray(grid.band[0] + (chosen + random.random(len(chosen))) * width / slots)
 
 
+def with_sources(
+    datasets: Sequence[Injectable], sources: list[Source], config: Config
+) -> Sequence[Search]:
+    """The band's searches, ready to run on its data with `sources` added."""
+
+    def ffts(each: Injectable) -> Iterator[Sfdb]:
+        return _with_signals(as_screened(each.ffts(), each.searched.peakmap), sources)
+
+    peakmaps = [each.to_peakmap(ffts(each)) for each in datasets]
+    grids, again = [each.searched.grid for each in datasets], config.vetoes.second_search
+    if config.search.statistic == "coherent":
+        return [CoherentSearch(peakmaps, list(map(ffts, datasets)), grids[0], second_search=again)]
+    return [BandSearch(*pair, second_search=again) for pair in zip(peakmaps, grids, strict=True)]
+
+
 def try_sources(
     datasets: Sequence[Injectable], contest: Contest, sources: list[Source], config: Config
 ) -> list[bool]:
     """Inject `sources` together, and say for each whether the search finds it."""
-    searches = [
-        BandSearch(
-            each.to_peakmap(
-                _with_signals(as_screened(each.ffts(), each.searched.peakmap), sources)
-            ),
-            each.searched.grid,
-            second_search=config.vetoes.second_search,
-        )
-        for each in datasets
-    ]
-    return [contest.finds(source, searches) for source in sources]
+    searches = with_sources(datasets, sources, config)
+    return [contest.row_of(source, searches) is not None for source in sources]
 
 
 def band_limit(
@@ -89,13 +95,13 @@ def band_limit(
     )
     votes = [calibrate(d.searched.peakmap, automatic_vetoes=False) for d in datasets]
     usable = [k for k, each in enumerate(votes) if each.usable]
-    if len(usable) < min(len(datasets), 2):
+    coherent = config.search.statistic == "coherent"
+    if len(usable) < datasets_needed(len(datasets), config.search):
         return limit, []
     datasets, votes = [datasets[k] for k in usable], [votes[k] for k in usable]
     random = np.random.default_rng([settings.seed, round(grid.band[0] * 1e6)])
-    population = strengths(
-        draw_sources(grid, random.uniform(*grid.band, _POPULATION), random), votes
-    )
+    drawn = draw_sources(grid, random.uniform(*grid.band, _POPULATION), random)
+    population = strengths(drawn, votes, coherent=coherent)
     contest = Contest([d.searched for d in datasets], table, config)
 
     injected: list[Source] = []
@@ -104,7 +110,7 @@ def band_limit(
         sources = draw_sources(
             grid, round_frequencies(grid, settings.injections - len(injected), random), random
         )
-        own = strengths(sources, votes)
+        own = strengths(sources, votes, coherent=coherent)
         wanted = middle * _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** random.random(len(sources))
         h0 = np.sqrt(wanted / np.maximum(own, np.quantile(population, 0.9) / 100))
         sources = [

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fhough.arrays import Floats
+from fhough.arrays import Floats, Ints
 from fhough.candidates.response import expected_excess
 from fhough.hough.grid import SearchGrid
-from fhough.peakmap.votes import MISSING, Votes
+from fhough.hough.polarisation import POLARISATIONS, variances
+from fhough.peakmap.votes import MISSING, Votes, drawn_by_weight
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import east_and_north, from_equatorial, to_equatorial
 from fhough.physics.source import Source
@@ -45,39 +46,85 @@ def signal_power(a: Floats, b: Floats, cos_iota: Floats, psi: Floats) -> Floats:
     ) ** 2
 
 
-def _in_dataset(sources: Sequence[Source], votes: Votes) -> Floats:
-    peakmap = votes.peakmap
-    names = ("frequency", "spindown", "ra", "dec", "ref_time", "cos_iota", "psi")
-    f, spindown, ra, dec, ref_time, cos_iota, psi = np.array(
+def _along_tracks(
+    sources: Sequence[Source], votes: Votes, rows: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """At some FFTs (n, n_sources): a and b, and the sensitivity over the FFT's, 0 where vetoed."""
+    names = ("frequency", "spindown", "ra", "dec", "ref_time")
+    f, spindown, ra, dec, ref_time = np.array(
         [[getattr(source, name) for source in sources] for name in names]
     )
-    rows = votes.sample(_SAMPLED_FFTS)
     directions = from_equatorial(ra, dec)
-    track = f + spindown * (peakmap.times[rows, None] - ref_time)
-    track *= 1 + votes.state.velocity[rows] @ directions.T
+    track = f + spindown * (votes.times[rows, None] - ref_time)
+    track *= 1 + votes.velocity[rows] @ directions.T
     cell = votes.cell_of(track).clip(0, votes.cells.shape[1] - 1)
-    a, b = antenna_pattern(votes.state.arms[rows], directions)
+    local = votes.relative_sensitivity(track, rows) * (votes.cells[rows[:, None], cell] != MISSING)
+    return *antenna_pattern(votes.state.arms[rows], directions), local
+
+
+def _orientations(sources: Sequence[Source]) -> Floats:
+    return np.array([(source.cos_iota, source.psi) for source in sources]).T
+
+
+def _gain(votes: Votes) -> float:
+    """The excess of a weak signal's vote, over its |amplitude|^2 / S."""
+    peakmap = votes.peakmap
+    weak = expected_excess(np.array(0.25), peakmap.statistic, peakmap.threshold, peakmap.tukey)
+    return float(weak / 0.25 * peakmap.t_fft)
+
+
+def _in_dataset(sources: Sequence[Source], votes: Votes) -> Floats:
+    a, b, local = _along_tracks(sources, votes, votes.sample(_SAMPLED_FFTS))
     # The transform equalises a bump's votes, but does not weigh them down.
-    weight = (a * a + b * b) * (votes.cells[rows[:, None], cell] != MISSING)
-    local = votes.relative_sensitivity(track, rows)
-    gained = np.mean(weight * local * signal_power(a, b, cos_iota, psi), axis=0)
+    gained = np.mean((a * a + b * b) * local * signal_power(a, b, *_orientations(sources)), axis=0)
     gained /= np.sqrt(np.mean((a * a + b * b) ** 2, axis=0))
-    slope = (
-        expected_excess(np.array(0.25), peakmap.statistic, peakmap.threshold, peakmap.tukey) / 0.25
-    )
-    return np.asarray(
-        gained
-        * slope
-        * peakmap.t_fft
-        * np.sum(votes.sensitivity**2)
-        / votes.deviation(votes.sensitivity)
-    )
+    whole = np.sum(votes.sensitivity**2) / votes.deviation(votes.sensitivity)
+    return np.asarray(gained * _gain(votes) * whole)
 
 
-def strengths(sources: Sequence[Source], votes: Sequence[Votes]) -> Floats:
+def coherent_gain(a: Floats, b: Floats, weights: Floats, cos_iota: Floats, psi: Floats) -> Floats:
+    """The coherent critical ratio (n_sources,) in the best polarisation, for a unit h0 and gain.
+
+    `a` and `b` (n_detectors, n, n_sources) are the antenna patterns times the root of the
+    sensitivity, and each of the n segments stands for `weights` (n,) independent ones.
+    """
+    aa, bb, ab = np.sum([a * a, b * b, a * b], axis=1)
+    cos, sin = np.cos(2 * psi), np.sin(2 * psi)
+    excess = np.zeros((3, *aa.shape))
+    for size, (x, y) in (((1 + cos_iota**2) / 2, (cos, sin)), (cos_iota, (-sin, cos))):
+        fa, fb = size * (aa * x + ab * y), size * (ab * x + bb * y)
+        excess += [fa * fa + fb * fb, fa * fa - fb * fb, 2 * fa * fb]
+    means = np.array([aa + bb, aa - bb, 2 * ab])
+    moments = np.einsum("ins,jns->sij", means * weights[:, None], means)
+    ratios = (weights @ excess).T @ POLARISATIONS.T / np.sqrt(variances(moments).clip(1e-300))
+    return np.asarray(ratios.max(axis=1))
+
+
+def _in_phase(sources: Sequence[Source], votes: Sequence[Votes]) -> Floats:
+    times, segment = np.unique(np.concatenate([v.times for v in votes]), return_inverse=True)
+    total = np.bincount(segment, np.concatenate([each.sensitivity for each in votes])).astype(float)
+    chosen, patterns = drawn_by_weight(total**2, _SAMPLED_FFTS), []
+    for each in votes:
+        rows = np.searchsorted(each.times, times[chosen]).clip(max=len(each.times) - 1)
+        share = each.sensitivity[rows] * (each.times[rows] == times[chosen]) / total[chosen]
+        a, b, local = _along_tracks(sources, each, rows)
+        patterns.append(np.sqrt(share[:, None] * local) * [a, b])
+    a, b = np.stack(patterns, axis=1)
+    gained = coherent_gain(a, b, np.full(len(chosen), 1 / len(chosen)), *_orientations(sources))
+    best = max(votes, key=lambda each: np.sum(each.sensitivity**2))
+    noise = best.deviation(best.sensitivity) / np.linalg.norm(best.sensitivity)
+    return np.asarray(gained * _gain(best) * np.linalg.norm(total) / noise)
+
+
+def strengths(
+    sources: Sequence[Source], votes: Sequence[Votes], *, coherent: bool = False
+) -> Floats:
     """The critical ratio over h0^2 of each source, while it is weak.
 
-    A coincidence needs two datasets, so this is the harmonic mean of the source's best two.
+    A coincidence needs two datasets, so unless `coherent` this is the harmonic mean of the source's
+    best two.
     """
+    if coherent:
+        return _in_phase(sources, votes).clip(1e-100)
     each = np.sort([_in_dataset(sources, dataset) for dataset in votes], axis=0)[-2:]
     return np.asarray(len(each) / np.sum(1 / each.clip(1e-100), axis=0))

@@ -1,8 +1,9 @@
 """The sensitivity to expect in Gaussian noise, before any search."""
 
 import functools
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,7 @@ from fhough.candidates.band import Searched
 from fhough.candidates.response import expected_excess
 from fhough.config.schema import Search
 from fhough.hough.grid import SearchGrid
-from fhough.hough.sky import sky_count
-from fhough.limits.population import signal_power
+from fhough.limits.population import coherent_gain, signal_power
 from fhough.peakmap.peakmap import POWER_UNIT
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics.antenna import antenna_pattern
@@ -29,6 +29,7 @@ _GRID_EFFICIENCY = 0.87  # of a signal's critical ratio, at the best template of
 # A signal has many correlated templates and sky points, and any one may be a sub-band's first or
 # second. That is worth this many deviations: fitted to injections in runs of 7 to 365 days.
 _MANY_CHANCES = 1.3
+_COHERENT_CHANCES = 1.0  # the same for the coherent search
 _OVERLAP_VARIANCE = {"peaks": 1.13, "power": 1.26}  # of a count of interlaced FFTs
 _HOURS = 12  # samples of the sidereal day
 
@@ -55,9 +56,7 @@ class Exposure:
         """CR_thr: one candidate is selected from the templates of a sub-band."""
         grid = self.grid
         fine = (grid.band[1] - grid.band[0]) * grid.fine_per_hertz
-        return cr_threshold(
-            grid.sub_band_count(sky_count(grid.n_d)) / fine / len(grid.spindown_numbers)
-        )
+        return cr_threshold(grid.sub_band_count(grid.whole_sky) / fine / len(grid.spindown_numbers))
 
 
 def joint_asd(exposures: Sequence[Exposure]) -> float:
@@ -70,25 +69,50 @@ class Prediction:
     """Two amplitudes h0 for one confidence."""
 
     paper: float  # of a source of average strength, in the best dataset, by the paper's formula
-    population: float  # at which that share of an isotropic population is selected in two datasets
+    population: float  # at which that share of an isotropic population is found
+
+
+@functools.cache
+def _sources() -> tuple[Floats, Floats, Floats]:
+    """A grid of declination, cos iota and psi that stands for an isotropic population."""
+    steps = (np.arange(12) + 0.5) / 12
+    sin_dec, cos_iota, psi = (
+        x.ravel() for x in np.meshgrid(steps, steps, steps[::2] * np.pi / 2 + np.pi / 48)
+    )
+    return np.arcsin(sin_dec * (-1) ** np.arange(len(sin_dec))), cos_iota, psi
+
+
+@functools.cache
+def _patterns(detector: str) -> tuple[Floats, Floats]:
+    """a and b (hours, sources) of that population."""
+    state = detector_state(detector, 1e9 + np.arange(_HOURS) * SIDEREAL_DAY / _HOURS)
+    return antenna_pattern(state.arms, from_equatorial(0 * _sources()[0], _sources()[0]))
 
 
 @functools.cache
 def _population(detector: str) -> tuple[Floats, Floats]:
-    """Weights and |amplitude|^2 (hours, sources) for a grid of declination and orientation."""
-    sin_dec, cos_iota, psi = (
-        axis.ravel()
-        for axis in np.meshgrid(
-            (np.arange(12) + 0.5) / 12,
-            (np.arange(12) + 0.5) / 12,
-            (np.arange(6) + 0.5) * np.pi / 12,
-        )
-    )
-    sin_dec = sin_dec * (-1) ** np.arange(len(sin_dec))
-    state = detector_state(detector, 1e9 + np.arange(_HOURS) * SIDEREAL_DAY / _HOURS)
-    a, b = antenna_pattern(state.arms, from_equatorial(0 * sin_dec, np.arcsin(sin_dec)))
+    """Its weights and |amplitude|^2 (hours, sources)."""
+    a, b = _patterns(detector)
     weights = a * a + b * b
-    return weights / np.sqrt(np.mean(weights**2, axis=0)), signal_power(a, b, cos_iota, psi)
+    return weights / np.sqrt(np.mean(weights**2, axis=0)), signal_power(a, b, *_sources()[1:])
+
+
+def _coherent_ratios(exposures: Sequence[Exposure]) -> Floats:
+    """Each source's critical ratio over h0^2, if the detectors' gaps are independent."""
+    grid, detectors = exposures[0].grid, list(dict.fromkeys(e.detector for e in exposures))
+    n_segments = 2 * grid.t_obs / grid.t_fft
+    ours = [[e for e in exposures if e.detector == name] for name in detectors]
+    n_fft = np.array([sum(e.n_fft for e in each) for each in ours])
+    sensitivity = np.sqrt([sum(e.n_fft / e.asd**4 for e in each) for each in ours] / n_fft)
+    on = np.array(list(itertools.product((0, 1), repeat=len(detectors))))
+    duty = np.minimum(n_fft / n_segments, 1)
+    weights = np.repeat(np.prod(np.where(on, duty, 1 - duty), axis=1), _HOURS) * n_segments / _HOURS
+    roots = np.repeat(np.sqrt(on * sensitivity / sensitivity.max()).T, _HOURS, axis=1)[..., None]
+    a, b = np.tile([_patterns(name) for name in detectors], (len(on), 1)).transpose(1, 0, 2, 3)
+    gained = coherent_gain(a * roots, b * roots, weights, *_sources()[1:])
+    gain = expected_excess(np.array(0.25), "power", 0, exposures[0].tukey) / 0.25 / POWER_UNIT
+    gain *= grid.t_fft * sensitivity.max() / math.sqrt(_OVERLAP_VARIANCE["power"])
+    return np.asarray(gained * gain)
 
 
 def _selected(exposure: Exposure, search: Search, h0: float) -> Floats:
@@ -105,6 +129,26 @@ def _selected(exposure: Exposure, search: Search, h0: float) -> Floats:
     return np.asarray(ndtr(ratio + _MANY_CHANCES - exposure.threshold))
 
 
+def _coincident(exposures: Sequence[Exposure], search: Search) -> Callable[[float], float]:
+    """The share of the population that two datasets select, for an h0."""
+
+    def found(h0: float) -> float:
+        none, one = np.ones(1), np.zeros(1)
+        for exposure in exposures:
+            p = _selected(exposure, search, h0)
+            none, one = none * (1 - p), one * (1 - p) + none * p
+        return float(np.mean(1 - none - (one if len(exposures) > 1 else 0)))
+
+    return found
+
+
+def _in_phase(exposures: Sequence[Exposure]) -> Callable[[float], float]:
+    """The share that the coherent search keeps for its second stage."""
+    grid, ratios = exposures[0].grid, _GRID_EFFICIENCY * _coherent_ratios(exposures)
+    threshold = cr_threshold(grid.kept_per_hertz * (grid.band[1] - grid.band[0]) / grid.templates)
+    return lambda h0: float(np.mean(ndtr(ratios * h0**2 + _COHERENT_CHANCES - threshold)))
+
+
 def predict(exposures: Sequence[Exposure], search: Search, confidence: float = 0.95) -> Prediction:
     """The sensitivity of one band."""
     paper = min(
@@ -112,22 +156,25 @@ def predict(exposures: Sequence[Exposure], search: Search, confidence: float = 0
         for e in exposures
     )
     low, high = paper / 4, paper * 1024
+    found = (
+        _in_phase(exposures) if search.statistic == "coherent" else _coincident(exposures, search)
+    )
     for _ in range(14):
         h0 = math.sqrt(low * high)
-        none, one = np.ones(1), np.zeros(1)
-        for exposure in exposures:
-            p = _selected(exposure, search, h0)
-            none, one = none * (1 - p), one * (1 - p) + none * p
-        found = np.mean(1 - none - (one if len(exposures) > 1 else 0))
-        low, high = (low, h0) if found > confidence else (h0, high)
+        low, high = (low, h0) if found(h0) > confidence else (h0, high)
     return Prediction(paper, math.sqrt(low * high) if high < paper * 1024 else math.inf)
+
+
+def datasets_needed(count: int, search: Search) -> int:
+    """How many of a search's `count` datasets must have data for it to find anything."""
+    return 1 if search.statistic == "coherent" else min(count, 2)
 
 
 def predict_band(datasets: Sequence[Searched], search: Search) -> float | None:
     """The population's h0 at 95% for a band's measured noise; None if it has too few data."""
     votes = [(calibrate(each.peakmap), each.grid) for each in datasets]
     exposures = [Exposure.of(each, grid) for each, grid in votes if each.usable]
-    if len(exposures) < min(len(datasets), 2):
+    if len(exposures) < datasets_needed(len(datasets), search):
         return None
     h0 = predict(exposures, search).population
     return h0 if math.isfinite(h0) else None

@@ -12,6 +12,7 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.jit import kernel
+from fhough.peakmap.ballot import Ballot
 from fhough.peakmap.peakmap import (
     AUTOMATIC,
     POWER_CLIP,
@@ -26,8 +27,17 @@ from fhough.physics.motion import DetectorState, detector_state, scattered
 MISSING = 255
 """The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
 
+STRUCK_BINS = 2
+"""On each side of a loud track that the ranking has taken."""
+
 _MIN_CELLS = 32  # an FFT with fewer usable cells cannot be calibrated
 _MAX_WEIGHT = 15  # times the median: peakmaps of format 1 still hold their dead FFTs
+
+
+def drawn_by_weight(weights: Floats, n: int) -> Ints:
+    """n indices, each drawn by its weight, so that all stand for as much."""
+    shares = np.cumsum(weights)
+    return np.asarray(np.searchsorted(shares, scattered(n) * shares[-1]))
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,21 @@ class Votes:
     def state(self) -> DetectorState:
         """The detector at the middle of each FFT."""
         return detector_state(self.peakmap.detector, self.peakmap.times)
+
+    @property
+    def times(self) -> Floats:
+        """The middle of each FFT, GPS s."""
+        return self.state.times
+
+    @property
+    def velocity(self) -> Floats:
+        """(n_fft, 3) over c."""
+        return self.state.velocity
+
+    @property
+    def cells_per_bin(self) -> float:
+        """How finely the FFTs are interpolated."""
+        return self.peakmap.cells_per_bin
 
     @property
     def usable(self) -> bool:
@@ -71,9 +96,23 @@ class Votes:
         return median_of_present(self.peakmap.noise)
 
     def sample(self, n: int) -> Ints:
-        """n FFTs drawn by their weight in the critical ratio, so that each stands for as much."""
-        shares = np.cumsum(self.sensitivity**2)
-        return np.asarray(np.searchsorted(shares, scattered(n) * shares[-1]))
+        """n FFTs drawn by their weight in the critical ratio."""
+        return drawn_by_weight(self.sensitivity**2, n)
+
+    def sampled_arms(self, n: int) -> Floats:
+        """The arms (n, 2, 3) at those."""
+        return self.state.arms[self.sample(n)]
+
+    def ballot(self, direction: Floats, k_f: int) -> Ballot:
+        """The votes towards a direction, with `k_f` fine bins to a bin."""
+        weights, pitch = self.weights(direction), self.peakmap.stripe(k_f)
+        weights /= weights.sum()
+
+        def cells(rows: slice, low: Floats, _: Floats) -> tuple[Ints, Floats]:
+            return self.cells[rows], np.full(len(low), self.peakmap.first_bin * k_f - pitch / 2)
+
+        doppler, deviation = self.state.doppler(direction), self.deviation(weights)
+        return Ballot(cells, pitch, self.largest, self.mean, doppler, weights, deviation)
 
     def deviation(self, weights: Floats) -> float:
         """The standard deviation in noise of a count with these weights."""

@@ -1,5 +1,6 @@
 """Where the detectors are and how their arms point."""
 
+import functools
 from dataclasses import dataclass
 
 import erfa
@@ -67,3 +68,10 @@ DETECTORS = {
     "X1": Detector(46.45, 6.2, 0.0, (39.0,), (0.0,)),
 }
 """By LALSuite's names. Its U1 and E0 have no arms, and so are left out."""
+
+
+@functools.cache
+def longest_baseline(detectors: frozenset[str]) -> float:
+    """The largest distance between these detectors, in light seconds."""
+    sites = np.array([DETECTORS[name].position for name in detectors])
+    return float(np.linalg.norm(sites - sites[:, None], axis=-1).max())

@@ -14,10 +14,14 @@ from fhough.hough.grid import SearchGrid
 from fhough.inputs.ffts.windows import differ
 from fhough.inputs.survey import InputFile
 from fhough.inputs.text import Notes
+from fhough.physics.detectors import longest_baseline
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block, frequency_blocks
 
 Interval = tuple[float, float]
+
+COHERENT = "coherent"
+"""Stands for the dataset in the jobs and files of a search of all datasets in phase."""
 
 
 def rounded(frequency: float) -> float:
@@ -115,13 +119,39 @@ class Plan:
         )
 
     def grid(self, dataset: str, band: Interval) -> SearchGrid:
-        """The templates of one dataset in a band."""
+        """One dataset's templates in a band, were it searched alone. They fix its data's range."""
         t_fft, interval = self.block_of(band).t_fft, self.datasets[dataset].interval
         return SearchGrid(self.grid_settings, band, t_fft, interval, self.ref_time)
+
+    @property
+    def coherent(self) -> bool:
+        """Whether the datasets are searched together, in phase."""
+        return self.config.search.statistic == "coherent"
+
+    @functools.cached_property
+    def searches(self) -> dict[str, list[str]]:
+        """The datasets that each Hough transform sums, by the name that its jobs carry."""
+        if self.coherent:
+            return {COHERENT: list(self.datasets)}
+        return {name: [name] for name in self.datasets}
+
+    def search_grid(self, name: str, band: Interval) -> SearchGrid:
+        """The templates of one of those in a band."""
+        ours = [self.datasets[dataset] for dataset in self.searches[name]]
+        interval = min(data.interval[0] for data in ours), max(data.interval[1] for data in ours)
+        baseline = longest_baseline(frozenset(data.detector for data in ours))
+        t_fft = self.block_of(band).t_fft
+        return SearchGrid(self.grid_settings, band, t_fft, interval, self.ref_time, baseline)
+
+    def searched_grid(self, dataset: str, band: Interval) -> SearchGrid:
+        """Those of the search that a dataset is in."""
+        return self.search_grid(COHERENT if self.coherent else dataset, band)
 
     def keeps_ffts(self, dataset: str, t_fft: float) -> bool:
         """Whether a dataset's stored FFTs are used as they are, not interlaced anew."""
         files = self.datasets[dataset].files
+        if self.coherent:  # it needs all detectors' FFTs to start together
+            return False
         return not differ(self.datasets[dataset].windows) and bool(
             self.native_t_fft or (files and files[0].interlaced and files[0].t_fft == t_fft)
         )

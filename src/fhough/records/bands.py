@@ -34,6 +34,9 @@ class Band(Record):
         float | None,
         About("The share in which noise has a mean CR under -1.5, in the worst dataset."),
     ] = None
+    kept: Annotated[
+        int | None, About("The candidates that went through the coherent search's second stage.")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

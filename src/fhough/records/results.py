@@ -1,5 +1,6 @@
 """The table of candidates."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Self, TypeVar
@@ -37,7 +38,7 @@ class Result(Record):
     ra: Annotated[float, About("Right ascension, ICRS.", "rad")]
     dec: Annotated[float, About("Declination, ICRS.", "rad")]
     cr: Annotated[
-        float, About("The critical ratio of the coincidence's track in all datasets.")
+        float, About("The critical ratio of its track, with the datasets' counts added.")
     ] = 0.0
     status: Annotated[str, About("`survived` or `vetoed`.")] = VETOED
     veto: Annotated[
@@ -111,6 +112,16 @@ class Result(Record):
         float | None, About("When its power began; the run's start if it is steady.", "GPS s")
     ] = None
     power_end: Annotated[float | None, About("When its power ended; likewise.", "GPS s")] = None
+    coherent_cr: Annotated[
+        float | None, About("The coherent search's critical ratio, in its best polarisation.")
+    ] = None
+    deep_cr: Annotated[
+        float | None, About("That of its second stage, which a `coherent_cr` over 10 skips.")
+    ] = None
+    deep_coherence: Annotated[float | None, About("The coherence time of `deep_cr`.", "s")] = None
+    least_kept_cr: Annotated[
+        float | None, About("The `coherent_cr` that the second stage needed in its interval.")
+    ] = None
     history: Annotated[tuple[Rung, ...], About("The follow-up's rungs, as a JSON list.")] = ()
 
     @classmethod
@@ -146,6 +157,11 @@ class Result(Record):
     def band(self) -> tuple[float, float]:
         """The band that found it, Hz. A typed track has only its own frequency."""
         return self.band_low or self.frequency, self.band_high or self.frequency
+
+    @property
+    def best_cr(self) -> float:
+        """The largest critical ratio that the search gave it."""
+        return max(self.cr, self.coherent_cr or -math.inf, self.deep_cr or -math.inf)
 
     @property
     def survived(self) -> bool:
@@ -195,4 +211,4 @@ def best_first(row: Result) -> tuple[int, float, float]:
     """Sort key: survivors by 2F, then by critical ratio those not followed up, then the rest."""
     if row.survived:
         return 0, -(row.two_f or 0), row.frequency
-    return 1 if row.waiting else 2, -row.cr, row.frequency
+    return 1 if row.waiting else 2, -row.best_cr, row.frequency

@@ -104,13 +104,18 @@ def _dataset_figure(cleaning: Cleaning, days: float) -> Figure:
 def _funnel(findings: Findings) -> dict[str, int]:
     table, peaks = findings.table, findings.plan.config.search.statistic == "peaks"
     followed = [row for row in table if row.history]
+    between = {
+        "Clusters": sum(band.clusters or 0 for band in findings.bands),
+        "Coincidences": sum(band.coincidences or 0 for band in findings.bands),
+    }
+    if findings.plan.coherent:
+        between = {"Kept for the second stage": sum(band.kept or 0 for band in findings.bands)}
     return {
         "Peaks" if peaks else "Cells of power": sum(
             each.votes for each in findings.cleaning.values()
         ),
         "Candidates": sum(band.candidates or 0 for band in findings.bands),
-        "Clusters": sum(band.clusters or 0 for band in findings.bands),
-        "Coincidences": sum(band.coincidences or 0 for band in findings.bands),
+        **between,
         "Ranked": len(table),
         "Passed verification": len(followed) + sum(row.waiting for row in table),
         "Followed up": len(followed),

@@ -71,7 +71,7 @@ def row_line(label: str, row: Result) -> dict[str, str]:
     verdict += ", no perfect clock" if row.survived and not row.steady else ""
     verdict += f" ({row.injection})" if row.injection else ""
     two_f = f"{row.two_f:.0f}" if row.two_f else ""
-    return _line(label, row.source, row.h0, [f"{row.cr:.1f}", two_f, verdict])
+    return _line(label, row.source, row.h0, [f"{row.best_cr:.1f}", two_f, verdict])
 
 
 def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> str:
@@ -94,7 +94,8 @@ def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> s
                 )
                 unmatched.remove(source)
     lines += [_line("injected", source, source.h0, ["", "", "NOT FOUND"]) for source in unmatched]
-    head = f"{survivors} of {len(table)} ranked coincidences survived. "
+    ranked = "candidates" if plan.coherent else "coincidences"
+    head = f"{survivors} of {len(table)} ranked {ranked} survived. "
     head += f"Frequencies are at GPS {plan.ref_time:.0f}."
     return "\n".join([*band_warnings(bands), head, *(["", aligned(lines)] if lines else []), ""])
 

@@ -1,12 +1,14 @@
-"""Rule `coincide`: a span's clusters, coincidences, ranking and verification."""
+"""Rule `coincide`: a span's coincidences or second stage, its ranking and verification."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fhough.candidates.band import Searched, coincide
+from fhough.candidates.band import Combined, Searched, coincide
+from fhough.hough.search import CoherentSearch
 from fhough.limits.prediction import predict_band
 from fhough.plan.jobs.products import Products
-from fhough.plan.model import Interval, name_of, span_named
+from fhough.plan.model import COHERENT, Interval, name_of, span_named
+from fhough.scripts.loading import band_search
 from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
 from fhough.store.tables import read_candidates, write_results
@@ -18,26 +20,40 @@ def searched_bands(products: Products, span: Interval) -> Iterator[list[Searched
     plan = products.plan
     peakmaps = {name: read_peakmap(products.peakmap(name, span)) for name in plan.datasets}
     for number, band in enumerate(plan.bands(span)):
-        grids = {name: plan.grid(name, band) for name in plan.datasets}
+        grids = {name: plan.searched_grid(name, band) for name in plan.datasets}
         yield [
             Searched(
                 name,
                 grid,
                 peakmaps[name].between(*grid.data_band),
-                read_candidates(products.hough(name, span), number),
+                read_candidates(() if plan.coherent else products.hough(name, span), number),
                 products.lines(name, span),
             )
             for name, grid in grids.items()
         ]
 
 
+def _combined(
+    products: Products, span: Interval, number: int, datasets: list[Searched]
+) -> Combined | None:
+    """The coherent search of a span's band, if there is one."""
+    if not products.plan.coherent:
+        return None
+    search = band_search(products, {d.name: d.peakmap for d in datasets}, span, datasets[0].grid)
+    assert isinstance(search, CoherentSearch)
+    return Combined(search, read_candidates(products.hough(COHERENT, span), number))
+
+
 def run(products: Products, output: Product, name: str) -> None:
     """Write `output`, with a note of each band's counts."""
-    config = products.plan.config
+    config, span = products.plan.config, span_named(name)
     table, notes = [], []
-    for datasets in searched_bands(products, span_named(name)):
-        found, band = coincide(datasets, config.coincidence, config.verification.p_value)
-        say(f"{name_of(datasets[0].grid.band)} Hz: {band.status}, {band.coincidences} coincidences")
+    for number, datasets in enumerate(searched_bands(products, span)):
+        combined = _combined(products, span, number, datasets)
+        found, band = coincide(datasets, config.coincidence, config.verification.p_value, combined)
+        count = f"{band.kept} kept" if combined else f"{band.coincidences} coincidences"
+        say(f"{name_of(datasets[0].grid.band)} Hz: {band.status}, {count}")
+        del combined  # or two bands' networks would be in memory
         table += found
         notes.append(replace(band, h0_predicted=predict_band(datasets, config.search)))
     write_results(output, config.datasets, table, notes)

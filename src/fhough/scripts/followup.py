@@ -21,7 +21,7 @@ def run(products: Products, output: Product, name: str) -> None:
     ffts = {each: stored_ffts(products, each, span) for each in plan.datasets}
 
     def followed(band: Interval) -> list[Result]:
-        grids = {each: plan.grid(each, band) for each in plan.datasets}
+        grids = {each: plan.searched_grid(each, band) for each in plan.datasets}
 
         def recordings(second: bool) -> list[Recording]:
             maps = {each: peakmaps[each].between(*grids[each].data_band) for each in grids}

@@ -1,28 +1,30 @@
 """Rule `hough`: the first-level candidates of one patch of the sky, in each band of a span."""
 
 from fhough.arrays import Array
-from fhough.hough.search import BandSearch
 from fhough.hough.sky import patch
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import name_of, span_named
+from fhough.scripts.loading import band_search
 from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
 from fhough.store.tables import write_candidates
 from fhough.terminal import Progress, say
 
 
-def run(products: Products, output: Product, name: str, dataset: str, _: str) -> None:
+def run(products: Products, output: Product, name: str, searched: str, _: str) -> None:
     """Write `output`."""
     plan, span = products.plan, span_named(name)
-    peakmap = read_peakmap(products.peakmap(dataset, span))
+    peakmaps = {
+        each: read_peakmap(products.peakmap(each, span)) for each in plan.searches[searched]
+    }
     bands, progress = plan.bands(span), Progress("Hough transform")
 
     def candidates(number: int) -> Array:
-        grid = plan.grid(dataset, bands[number])
+        grid = plan.search_grid(searched, bands[number])
         sky = patch(grid.sky, *output.settings["patch"])
-        search = BandSearch(peakmap, grid, second_search=plan.config.vetoes.second_search)
+        search = band_search(products, peakmaps, span, grid)
         found = search.candidates(sky, progress=lambda done: progress((number + done) / len(bands)))
-        note = "" if search.votes(False).usable else ": no usable data"
+        note = "" if search.voters(False).usable else ": no usable data"
         say(f"{name_of(grid.band)} Hz, {len(sky)} sky points, {len(found)} candidates{note}")
         return found
 

@@ -1,10 +1,12 @@
 """Reading a plan's data and products as the stages want them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from fhough.errors import InputError
+from fhough.hough.grid import SearchGrid
+from fhough.hough.search import BandSearch, CoherentSearch, Search
 from fhough.inputs.ffts.dataset import fft_parts
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
@@ -64,6 +66,17 @@ def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterabl
     """The peakmap of a span's FFTs, with the vetoes that the config asks for."""
     plan, search = products.plan, products.plan.config.search
     lines = plan.datasets[dataset].lines_in(products.stored_band(dataset, span))
-    peakmap = make_peakmap(parts, search.statistic, search.peak_threshold, search.noise_level)
+    peakmap = make_peakmap(parts, search.votes, search.peak_threshold, search.noise_level)
     injections = products.sources_near(plan.injections, dataset, span)
     return apply_vetoes(peakmap, plan.config.vetoes, lines, injections)
+
+
+def band_search(
+    products: Products, peakmaps: Mapping[str, Peakmap], span: Interval, grid: SearchGrid
+) -> Search:
+    """The search of one band of a span, from the peakmap of its one dataset or of all."""
+    again = products.plan.config.vetoes.second_search
+    if not products.plan.coherent:
+        return BandSearch(next(iter(peakmaps.values())), grid, second_search=again)
+    ffts = [stored_ffts(products, name, span).parts(*grid.data_band) for name in peakmaps]
+    return CoherentSearch(list(peakmaps.values()), ffts, grid, second_search=again)

@@ -34,7 +34,7 @@ def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Sensitivity]
     bands = [band for span in plan.spans for band in plan.bands(span)]
 
     def exposure(name: str, band: Interval) -> Exposure:
-        grid, data = plan.grid(name, band), plan.datasets[name]
+        grid, data = plan.searched_grid(name, band), plan.datasets[name]
         asd = float(np.median(np.interp(np.linspace(*band, 21), *curves[name].T)))
         kept = plan.keeps_ffts(name, grid.t_fft) and not data.files[0].interlaced
         tukey = 0.0 if kept else INTERLACED_TUKEY

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fhough.hough.grid import SearchGrid
 from fhough.peakmap.peakmap import CELLS_PER_BIN
 from fhough.plan.cost.rates import Disk, Memory, Shape, Time
-from fhough.plan.model import Interval, Plan
+from fhough.plan.model import COHERENT, Interval, Plan
 
 SHAPE, TIME, MEMORY, DISK = Shape(), Time(), Memory(), Disk()
 
@@ -38,7 +38,8 @@ def sky_points(grid: SearchGrid) -> float:
 
 
 def _whole_sky(grid: SearchGrid) -> float:
-    return 2 * math.pi * grid.n_d**2 + SHAPE.sky_rings * grid.n_d + SHAPE.sky_poles
+    steps = grid.n_d**2 + grid.widest_ring**-2
+    return 2 * math.pi * steps + SHAPE.sky_rings * grid.n_d + SHAPE.sky_poles
 
 
 def candidates(grid: SearchGrid) -> float:
@@ -54,7 +55,24 @@ def cells(plan: Plan, dataset: str, span: Interval) -> float:
 
 
 def _map_bytes(plan: Plan, dataset: str, span: Interval) -> float:
-    return cells(plan, dataset, span) * CELLS_PER_BIN[plan.config.search.statistic]
+    return cells(plan, dataset, span) * CELLS_PER_BIN[plan.config.search.votes]
+
+
+def _search_bytes(plan: Plan, search: str, span: Interval) -> float:
+    return sum(_map_bytes(plan, dataset, span) for dataset in plan.searches[search])
+
+
+def _network_votes(plan: Plan, band: Interval) -> float:
+    """The votes that a band's network is made from; none unless the search is coherent."""
+    return _search_bytes(plan, COHERENT, band) if plan.coherent else 0
+
+
+def kept(plan: Plan, band: Interval) -> float:
+    """About how many of a band's candidates go through the coherent search's second stage."""
+    if not plan.coherent:
+        return 0
+    grid, width = plan.search_grid(COHERENT, band), plan.config.coincidence.rank_width
+    return min(grid.kept_in(width) * math.ceil((band[1] - band[0]) / width), candidates(grid))
 
 
 def time_blocks(grid: SearchGrid) -> float:
@@ -66,51 +84,67 @@ def time_blocks(grid: SearchGrid) -> float:
 def tile_points(grid: SearchGrid) -> float:
     """About how many sky points share their block maps."""
     # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one.
-    more = 1 / (SHAPE.antenna_tiles / grid.n_d**2 + 1 / SHAPE.doppler_tile)
+    # So does the phase between detectors that are summed coherently.
+    phase = 2 * math.pi * grid.band[1] * grid.baseline
+    tiles = (SHAPE.antenna_tiles + SHAPE.phase_tiles * phase**2) / grid.n_d**2
+    more = 1 / (tiles + 1 / SHAPE.doppler_tile)
     return min(SHAPE.smallest_tile + more, sky_points(grid))
 
 
-def hough_seconds(plan: Plan, dataset: str, band: Interval) -> float:
+def _n_fft(plan: Plan, span: Interval) -> float:
+    """The FFTs of all datasets."""
+    return sum(plan.fft_count(name, plan.block_of(span).t_fft) for name in plan.datasets)
+
+
+def _network_seconds(plan: Plan, span: Interval) -> float:
+    """To make the network of each band of a span."""
+    return TIME.network_vote * sum(_network_votes(plan, band) for band in plan.bands(span))
+
+
+def hough_seconds(plan: Plan, search: str, band: Interval) -> float:
     """For the whole sky of one band."""
-    grid = plan.grid(dataset, band)
+    grid = plan.search_grid(search, band)
     fine = (band[1] - band[0] + 2 * grid.overlap) * grid.fine_per_hertz
     spindowns = len(grid.spindown_numbers)
     blocks = time_blocks(grid)
     scan = TIME.hough_scan * fine * (spindowns + TIME.hough_scan_rows) * blocks
     build = (
         TIME.hough_build * fine * (spindowns + TIME.hough_build_rows * blocks)
-        + TIME.hough_tile_vote * _map_bytes(plan, dataset, band)
+        + (TIME.network_tile_vote if plan.coherent else TIME.hough_tile_vote)
+        * _search_bytes(plan, search, band)
         + TIME.hough_tile
     )
     refine = TIME.hough_refine * blocks * candidates(grid)
+    if plan.coherent:
+        refine += TIME.network_track_fft * _n_fft(plan, band) * candidates(grid)
     return sky_points(grid) * (scan + build / tile_points(grid)) + refine
 
 
-def span_seconds(plan: Plan, dataset: str, span: Interval) -> float:
+def span_seconds(plan: Plan, search: str, span: Interval) -> float:
     """For the whole sky of a span's bands."""
-    return sum(hough_seconds(plan, dataset, band) for band in plan.bands(span))
+    return sum(hough_seconds(plan, search, band) for band in plan.bands(span))
 
 
-def patches(plan: Plan, dataset: str, span: Interval) -> int:
+def patches(plan: Plan, search: str, span: Interval) -> int:
     """Into how many jobs a span's sky is cut."""
-    top = plan.grid(dataset, plan.bands(span)[-1])
-    by_time = span_seconds(plan, dataset, span) / (60 * plan.config.jobs.minutes)
+    top = plan.search_grid(search, plan.bands(span)[-1])
+    by_time = span_seconds(plan, search, span) / (60 * plan.config.jobs.minutes)
     wanted = math.ceil(max(by_time, candidates(top) / _MOST_CANDIDATES))
     return max(min(wanted, int(sky_points(top) / _FEWEST_POINTS)), 1)
 
 
-def _widest(plan: Plan, dataset: str, span: Interval) -> SearchGrid:
-    grids = (plan.grid(dataset, band) for band in plan.bands(span))
+def _widest(plan: Plan, search: str, span: Interval) -> SearchGrid:
+    grids = (plan.search_grid(search, band) for band in plan.bands(span))
     return max(grids, key=lambda grid: (grid.band[1] - grid.band[0]) * grid.n_d)
 
 
-def _span_candidates(plan: Plan, dataset: str, span: Interval) -> float:
-    return sum(candidates(plan.grid(dataset, band)) for band in plan.bands(span))
+def _span_candidates(plan: Plan, search: str, span: Interval) -> float:
+    return sum(candidates(plan.search_grid(search, band)) for band in plan.bands(span))
 
 
-def hough(plan: Plan, dataset: str, span: Interval, count: int) -> Cost:
+def hough(plan: Plan, search: str, span: Interval, count: int) -> Cost:
     """One of `count` patches. Memory allows for a second search of all of it; time does not."""
-    grid = _widest(plan, dataset, span)
+    grid = _widest(plan, search, span)
     sub_band = (grid.band[1] - grid.band[0]) * grid.t_fft / grid.sub_band_count(_whole_sky(grid))
     rows = len(grid.spindown_numbers) + MEMORY.hough_map_rows
     per_bin = MEMORY.hough_map * rows * grid.settings.k_f  # bytes of block maps
@@ -119,15 +153,17 @@ def hough(plan: Plan, dataset: str, span: Interval, count: int) -> Cost:
         min(per_bin * MEMORY.hough_usual_bins, MEMORY.hough_usual_bytes),
         per_bin * (max(sub_band, MEMORY.hough_fewest_bins) + reach),
     )
-    votes = _map_bytes(plan, dataset, span) + 2 * _map_bytes(plan, dataset, grid.band)
+    votes = _search_bytes(plan, search, span) + 2 * _search_bytes(plan, search, grid.band)
     memory = (
         votes
+        + MEMORY.network_vote * _network_votes(plan, grid.band)
         + MEMORY.hough_map_copies * maps
         + MEMORY.hough_sky_point * _whole_sky(grid)
         + MEMORY.hough_candidate * candidates(grid) / count
     )
-    seconds = span_seconds(plan, dataset, span) / count + TIME.hough_band * len(plan.bands(span))
-    disk = DISK.candidate * _span_candidates(plan, dataset, span) / count
+    seconds = span_seconds(plan, search, span) / count + TIME.hough_band * len(plan.bands(span))
+    seconds += _network_seconds(plan, span)
+    disk = DISK.candidate * _span_candidates(plan, search, span) / count
     return Cost(TIME.start_up + seconds, MEMORY.base + memory, disk)
 
 
@@ -152,7 +188,7 @@ def strain(plan: Plan, dataset: str, band: Interval, t_fft: float, seconds: floa
 
 def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's peakmap with its vetoes."""
-    n, dense = _map_bytes(plan, dataset, span), plan.config.search.statistic == "power"
+    n, dense = _map_bytes(plan, dataset, span), plan.config.search.votes == "power"
     memory = MEMORY.base + MEMORY.peakmap + MEMORY.peakmap_vote * n
     return Cost(
         TIME.start_up + TIME.peakmap_vote * n, memory, n if dense else n / DISK.peaks_packing
@@ -161,12 +197,21 @@ def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
 
 def _all_datasets(plan: Plan, span: Interval) -> tuple[float, float, float]:
     """Peakmap bytes, the candidates of the largest band, and FFTs, summed over datasets."""
-    t_fft = plan.block_of(span).t_fft
     return (
         sum(_map_bytes(plan, name, span) for name in plan.datasets),
-        sum(candidates(_widest(plan, name, span)) for name in plan.datasets),
-        sum(plan.fft_count(name, t_fft) for name in plan.datasets),
+        sum(candidates(_widest(plan, name, span)) for name in plan.searches),
+        _n_fft(plan, span),
     )
+
+
+def _network_bytes(plan: Plan, span: Interval) -> float:
+    return MEMORY.network_vote * max(_network_votes(plan, band) for band in plan.bands(span))
+
+
+def second_stage_seconds(plan: Plan, span: Interval) -> float:
+    """For all bands of a span; none unless the search is coherent."""
+    each = TIME.second_stage + TIME.second_stage_fft * _n_fft(plan, span)
+    return each * sum(kept(plan, band) for band in plan.bands(span))
 
 
 def _places(plan: Plan, span: Interval) -> float:
@@ -179,8 +224,13 @@ def coincide(plan: Plan, span: Interval) -> Cost:
     """A span's clustering, coincidences and verification. Memory allows for a second search."""
     maps, found, n_fft = _all_datasets(plan, span)
     verifying = _places(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
-    seconds = TIME.coincide_candidate * found * len(plan.bands(span)) + verifying
-    memory = MEMORY.base + MEMORY.coincide_vote * maps + MEMORY.coincide_candidate * found
+    seconds = verifying + _network_seconds(plan, span) + second_stage_seconds(plan, span)
+    memory = MEMORY.base + MEMORY.coincide_vote * maps + _network_bytes(plan, span)
+    if plan.coherent:  # no clusters
+        memory += MEMORY.hough_candidate * found
+    else:
+        seconds += TIME.coincide_candidate * found * len(plan.bands(span))
+        memory += MEMORY.coincide_candidate * found
     return Cost(TIME.start_up + seconds + TIME.coincide_vote * maps, memory, DISK.span_table)
 
 
@@ -197,11 +247,13 @@ def limits(plan: Plan, span: Interval) -> Cost:
     """A span's injections."""
     maps, found, n_fft = _all_datasets(plan, span)
     injections = plan.config.limits.injections * len(plan.bands(span))
-    grid = _widest(plan, next(iter(plan.datasets)), span)
+    grid = _widest(plan, next(iter(plan.searches)), span)
     rounds = plan.config.limits.injections / grid.injections_at_once
     each = TIME.limits_injection + TIME.limits_injection_fft * n_fft
-    seconds = injections * each + rounds * TIME.limits_round_vote * maps
-    memory = MEMORY.base + MEMORY.limits + MEMORY.limits_vote * maps
+    seconds = injections * each + rounds * (
+        TIME.limits_round_vote * maps + _network_seconds(plan, span)
+    )
+    memory = MEMORY.base + MEMORY.limits + MEMORY.limits_vote * maps + _network_bytes(plan, span)
     return Cost(TIME.start_up + seconds, memory + MEMORY.limits_candidate * found, DISK.span_table)
 
 

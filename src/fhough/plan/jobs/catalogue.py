@@ -65,9 +65,10 @@ class Jobs:
             if data.settings.format != "strain":
                 yield self.find("ffts", dataset, name)
             yield self.find("peakmap", dataset, name)
-            count = len(self.products.hough(dataset, span))
+        for search in self.plan.searches:
+            count = len(self.products.hough(search, span))
             for k in range(count):
-                yield self.find("hough", name, dataset, f"{k + 1}of{count}")
+                yield self.find("hough", name, search, f"{k + 1}of{count}")
         for rule in ["coincide", "followup"] + ["limits"] * self.plan.config.limits.compute:
             yield self.find(rule, name)
 

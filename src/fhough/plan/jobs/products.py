@@ -224,7 +224,7 @@ class Products:
             f"peakmaps/{dataset}/{name_of(span)}.h5",
             sfdb=self.sfdb(dataset, span).key,
             band=band,
-            statistic=search.statistic,
+            statistic=search.votes,
             noise_level=search.noise_level,
             peak_threshold=search.peak_threshold,
             vetoes=vetoes.model_dump(
@@ -236,37 +236,39 @@ class Products:
         )
 
     @_remembered
-    def hough(self, dataset: str, span: Interval) -> list[Product]:
-        """The first-level candidates of each patch of a span."""
-        count = estimates.patches(self.plan, dataset, span)
+    def hough(self, search: str, span: Interval) -> list[Product]:
+        """The first-level candidates of each patch of a span, in one of `Plan.searches`."""
+        count = estimates.patches(self.plan, search, span)
         shared = {
-            "peakmap": self.peakmap(dataset, span).key,
+            "peakmap": " ".join(
+                self.peakmap(name, span).key for name in self.plan.searches[search]
+            ),
             "bands": self.plan.bands(span),
             "grid": self.plan.grid_settings.model_dump(),
-            "interval": self.plan.datasets[dataset].interval,
+            "interval": self.plan.search_grid(search, span).interval,
             "ref_time": self.plan.ref_time,
             "second_search": self._config.vetoes.second_search,
+            **({"coherent": True} if self.plan.coherent else {}),
         }
-        folder = f"hough/{name_of(span)}/{dataset}"
+        folder = f"hough/{name_of(span)}/{search}"
         return [
             self._product("hough", f"{folder}/{k + 1}of{count}.parquet", patch=(k, count), **shared)
             for k in range(count)
         ]
 
     @_remembered
-    def patch_cost(self, dataset: str, span: Interval) -> estimates.Cost:
+    def patch_cost(self, search: str, span: Interval) -> estimates.Cost:
         """What each of those patches takes."""
-        return estimates.hough(self.plan, dataset, span, len(self.hough(dataset, span)))
+        return estimates.hough(self.plan, search, span, len(self.hough(search, span)))
 
     @_remembered
     def coincidences(self, span: Interval) -> Product:
         """A span's ranked and verified coincidences."""
-        names = list(self.plan.datasets)
-        lines = [self.lines(name, span).tolist() for name in names]
+        lines = [self.lines(name, span).tolist() for name in self.plan.datasets]
         return self._product(
             "coincide",
             f"coincidences/{name_of(span)}.parquet",
-            hough=[(name, self.hough(name, span)[0].key) for name in names],
+            hough=[(name, self.hough(name, span)[0].key) for name in self.plan.searches],
             coincidence=self._config.coincidence.model_dump(),
             verification=self._config.verification.model_dump(),
             lines=digest(lines),

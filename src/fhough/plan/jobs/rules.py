@@ -1,6 +1,6 @@
 """What a job of each rule writes, reads and costs. A new stage gets a line in `RULES`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from fhough.plan.blocks import Block
@@ -49,39 +49,43 @@ def _peakmap(made: Products, dataset: str, name: str) -> Parts:
     return made.peakmap(dataset, span), [made.sfdb(dataset, span)], estimate
 
 
-def _hough(made: Products, name: str, dataset: str, patch: str) -> Parts:
+def _data(made: Products, datasets: Iterable[str], span: Interval, *, sfdb: bool) -> list[Product]:
+    kinds = [made.peakmap, made.sfdb][: 1 + sfdb]
+    return [kind(dataset, span) for dataset in datasets for kind in kinds]
+
+
+def _hough(made: Products, name: str, search: str, patch: str) -> Parts:
     span, (number, count) = span_named(name), map(int, patch.split("of"))
-    patches = made.hough(dataset, span)
+    patches = made.hough(search, span)
     if count != len(patches):
         raise IndexError(patch)
-    estimate = made.patch_cost(dataset, span)
-    return patches[number - 1], [made.peakmap(dataset, span)], estimate
-
-
-def _data(made: Products, span: Interval, *, sfdb: bool) -> list[Product]:
-    kinds = [made.peakmap, made.sfdb][: 1 + sfdb]
-    return [kind(dataset, span) for dataset in made.plan.datasets for kind in kinds]
+    inputs = _data(made, made.plan.searches[search], span, sfdb=made.plan.coherent)
+    return patches[number - 1], inputs, made.patch_cost(search, span)
 
 
 def _patches(made: Products, span: Interval) -> list[Product]:
-    return [patch for name in made.plan.datasets for patch in made.hough(name, span)]
+    return [patch for name in made.plan.searches for patch in made.hough(name, span)]
 
 
 def _coincide(made: Products, name: str) -> Parts:
     span = span_named(name)
-    inputs = _data(made, span, sfdb=False) + _patches(made, span)
+    inputs = _data(made, made.plan.datasets, span, sfdb=made.plan.coherent) + _patches(made, span)
     return made.coincidences(span), inputs, estimates.coincide(made.plan, span)
 
 
 def _followup(made: Products, name: str) -> Parts:
     span = span_named(name)
-    inputs = [made.coincidences(span), *_data(made, span, sfdb=True)]
+    inputs = [made.coincidences(span), *_data(made, made.plan.datasets, span, sfdb=True)]
     return made.followup(span), inputs, estimates.followup(made.plan, span)
 
 
 def _limits(made: Products, name: str) -> Parts:
     span = span_named(name)
-    inputs = [made.coincidences(span), *_data(made, span, sfdb=True), *_patches(made, span)]
+    inputs = [
+        made.coincidences(span),
+        *_data(made, made.plan.datasets, span, sfdb=True),
+        *_patches(made, span),
+    ]
     return made.limits(span), inputs, estimates.limits(made.plan, span)
 
 

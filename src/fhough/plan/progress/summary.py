@@ -4,7 +4,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from fhough.hough.sky import sky_count
 from fhough.physics.timescales import utc_date
 from fhough.plan.blocks import Block, longest_t_fft
 from fhough.plan.cost import estimates
@@ -23,8 +22,8 @@ from fhough.theory.parameter_space import second_spindown_drift
 
 
 def _sky(plan: Plan, band: Interval) -> int:
-    grid = plan.grid(next(iter(plan.datasets)), band)
-    return len(grid.sky) if grid.settings.sky else sky_count(grid.n_d)
+    grid = plan.search_grid(next(iter(plan.searches)), band)
+    return len(grid.sky) if grid.settings.sky else grid.whole_sky
 
 
 def _block_summary(
@@ -33,8 +32,8 @@ def _block_summary(
     plan = jobs.plan
     ours = [*jobs.of_block(block), *(job for span in spans for job in jobs.of_span(span))]
     bands = [band for span in spans for band in plan.bands(span)]
-    grids = [plan.grid(name, band) for band in bands for name in plan.datasets]
-    patches = [len(jobs.products.hough(name, span)) for span in spans for name in plan.datasets]
+    grids = [plan.search_grid(name, band) for band in bands for name in plan.searches]
+    patches = [len(jobs.products.hough(name, span)) for span in spans for name in plan.searches]
     seconds = sum(job.cost.seconds for job in ours)
     summary = {
         "low": spans[0][0],
@@ -52,6 +51,8 @@ def _block_summary(
             for g in grids
         ),
         "candidates": sum(estimates.candidates(grid) for grid in grids),
+        "kept": sum(estimates.kept(plan, band) for band in bands),
+        "second_stage_hours": sum(estimates.second_stage_seconds(plan, s) for s in spans) / 3600,
         "jobs": len(ours),
         "core_hours": seconds / 3600,
         "memory_gb": max(jobs.megabytes(job) for job in ours) / 1000,
@@ -185,6 +186,13 @@ def as_text(summary: dict[str, Any]) -> str:
         f"(hough: {hough['jobs']:,} jobs, {_amount(hough['core_hours'])}) and "
         f"{_amount(summary['disk_gb'])} GB."
     )
+    if kept := sum(block["kept"] for block in summary["blocks"]):
+        low, high = summary["frequency"]
+        hours = sum(block["second_stage_hours"] for block in summary["blocks"])
+        lines.append(
+            f"The second stage takes {kept / (high - low):,.0f} candidates per Hz on average, "
+            f"and {_amount(hours)} of those core-hours."
+        )
     for gap in summary["not_covered"]:
         widest = sorted(sorted(gap["ranges"], key=lambda pair: pair[0] - pair[1])[:5])
         ranges = ", ".join(f"{low:.10g}" + f"-{high:.10g}" * (high > low) for low, high in widest)

@@ -1,6 +1,9 @@
 """From a config to its plan, refusing before any job starts what cannot work."""
 
+import itertools
 from dataclasses import replace
+
+import numpy as np
 
 from fhough.config.schema import Config
 from fhough.errors import InputError
@@ -10,6 +13,7 @@ from fhough.plan.cost import estimates
 from fhough.plan.model import Data, Interval, Plan
 from fhough.plan.resolve.datasets import blaming, find_files, resolve_dataset
 from fhough.plan.resolve.spans import choose_spans
+from fhough.sfdb.segments import intersection, union
 
 _MOST_BANDS = 50_000
 _MOST_JOBS = 200_000
@@ -76,9 +80,23 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
         )
     stored = data.files[0].t_fft if data.files else 0.0
     if not plan.keeps_ffts(data.name, grid.t_fft) and abs(stored - round(stored)) > 1e-6:
-        raise InputError(
-            f"{key}.files: FFTs of {stored} s cannot be made anew; remove search.t_fft"
-        )
+        cure = "choose another search.statistic" if plan.coherent else "remove search.t_fft"
+        raise InputError(f"{key}.files: FFTs of {stored} s cannot be made anew; {cure}")
+
+
+def _check_network(plan: Plan) -> None:
+    """Refuse two datasets of one detector that would share a segment of the coherent search."""
+    t_fft = max(plan.block_of(part).t_fft for part in searched_blocks(plan))
+    for first, second in itertools.combinations(plan.datasets.values(), 2):
+        near = np.add(first.segments, [-t_fft, t_fft])
+        if first.detector == second.detector and len(
+            intersection(union(near), np.array(second.segments))
+        ):
+            raise InputError(
+                f"datasets.{second.name}: has times within {t_fft:g} s of datasets.{first.name}, "
+                f"and both are of {first.detector}; the coherent statistic takes a detector's data "
+                "once, so join them in one dataset or part their `start` and `end`"
+            )
 
 
 def _check_size(plan: Plan) -> None:
@@ -91,8 +109,8 @@ def _check_size(plan: Plan) -> None:
         )
     hours = 0.0
     for low, high in searched_blocks(plan):
-        for name in plan.datasets:
-            grid = plan.grid(name, (low, high))
+        for name in plan.searches:
+            grid = plan.search_grid(name, (low, high))
             spindowns = (search.spindown[1] - search.spindown[0]) / grid.spindown_step
             if spindowns > _MOST_SPINDOWNS or max(map(abs, search.spindown)) > 1e-3:
                 raise InputError(
@@ -138,6 +156,8 @@ def make_plan(config: Config, *, allow_missing: bool = False) -> Plan:
     """Resolve and check a config. With `allow_missing`, its data need not be on disk yet."""
     plan = resolve_inputs(config, allow_missing=allow_missing)
     _check_size(plan)
+    if plan.coherent:
+        _check_network(plan)
     for part in searched_blocks(plan):
         for data in plan.datasets.values():
             check_data(plan, data, part)

@@ -21,10 +21,8 @@ def _fits(plan: Plan, span: Interval) -> bool:
     if any(estimates.cells(plan, name, span) > _MOST_CELLS for name in plan.datasets):
         return False
     bands = plan.bands(span)
-    hough = max(estimates.hough_seconds(plan, name, bands[-1]) for name in plan.datasets) * len(
-        bands
-    )
-    return hough <= target and estimates.followup(plan, span).seconds <= target
+    hough = max(estimates.hough_seconds(plan, name, bands[-1]) for name in plan.searches)
+    return hough * len(bands) <= target and estimates.followup(plan, span).seconds <= target
 
 
 def _home(plan: Plan, frequency: float) -> Interval:

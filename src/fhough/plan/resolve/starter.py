@@ -128,5 +128,5 @@ def starter_config(given: Sequence[str], channel: str | None, name: str) -> str:
         lines.append(f"  t_fft: {t_fft}  # s; the data are too short for the usual {usual:g}")
     else:
         lines.append("  # t_fft: 4096  # s; longer FFTs search deeper and cost more")
-    lines.append("  # statistic: power  # deeper than the paper's peaks")
+    lines.append("  # statistic: coherent  # recommended: far deeper than the paper's peaks")
     return "\n".join([*lines, "", "# limits: {compute: true}  # upper limits by injection", ""])

@@ -1,0 +1,159 @@
+"""Ranking in the coherent search: the best candidates of each interval go through a second stage.
+
+A loud signal or line lends power to every track that crosses it. So once a loud track is taken its
+cells are struck out, and what comes after it is counted again. Tracks that are loud at first sight
+skip the second stage, which an imperfect clock might fail, and have places of their own.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Array, Floats, Ints
+from fhough.candidates.lags import LagSearch
+from fhough.candidates.places import Judge, Placed, Places, Taken
+from fhough.candidates.ranks import Intervals
+from fhough.config.schema import Coincidence
+from fhough.hough.candidate import as_source
+from fhough.hough.grid import FEWEST_KEPT, SearchGrid
+from fhough.hough.polarisation import BATCH, Tracks
+
+LOUD = 10.0
+"""The coherent critical ratio above which a track skips the second stage. Noise stays under 8."""
+
+_ROUNDS = ((4, 1.0), (16, 0.7))  # each one's coherence in FFT lengths, and its share of the reach
+_PROMISING = 4.4  # the critical ratio that leads to the next round; noise has it one time in ten
+_CERTAIN = 12.0  # that of a track which is struck out
+_FEWEST_SPANS = 8  # of a round's coherence, in the run
+_SECOND_SHARE = 0.1  # of those kept, for the second search: only a loud signal vetoes itself
+
+
+@dataclass(frozen=True)
+class Deep:
+    """A track of the coherent search that has won a place, or was vetoed on the way to one."""
+
+    placed: Placed
+    coherent_ratio: float  # at the FFT's length
+    deep_ratio: float | None = None  # in the second stage
+    coherence: float | None = None  # s, of that
+    least_kept: float | None = None  # the coherent ratio that the second stage needed
+
+
+class SecondStage:
+    """Rounds of growing coherence, each on the promising candidates of the last."""
+
+    def __init__(self, tracks: Tracks, grid: SearchGrid) -> None:
+        self._t_fft, span = grid.t_fft, np.ptp(tracks.network.times)
+        self._rounds = [
+            LagSearch(tracks, grid.band[1], length * grid.t_fft, reach)
+            for length, reach in _ROUNDS
+            if span > _FEWEST_SPANS * length * grid.t_fft
+        ]
+
+    def run(self, candidates: Array) -> tuple[Array, Floats]:
+        """Each candidate as its best round left it, and that round's coherence (s)."""
+        best, lengths = candidates.copy(), np.full(len(candidates), self._t_fft)
+        going = np.arange(len(candidates))
+        for k, search in enumerate(self._rounds):
+            found = search.best(best[going])
+            better = (found["cr"] > best["cr"][going]) | (k == 0)
+            best[going[better]], lengths[going[better]] = found[better], search.length
+            going = going[found["cr"] > _PROMISING]
+        return best, lengths
+
+
+class _Ranker:
+    def __init__(
+        self, tracks: Tracks, grid: SearchGrid, judge: Judge, settings: Coincidence
+    ) -> None:
+        self._tracks, self._grid, self._judge, self._keep = tracks, grid, judge, settings.keep
+        self._intervals, self._taken = Intervals(grid.band, settings.rank_width), Taken(judge.votes)
+        self.struck, self._n_struck = ExitStack(), 0
+
+    def _take(
+        self, queue: Array, score: Callable[[Ints], None], least: float, strike: float
+    ) -> Iterator[tuple[int, Placed]]:
+        """Fill each interval's places with the candidates over `least`, best first.
+
+        Those over `strike` are struck out. `score` then updates the queue, as far as it matters.
+        """
+        places: dict[int, Places] = defaultdict(lambda: Places(self._keep))
+        intervals = self._intervals.of(queue["frequency"])
+        waiting = np.flatnonzero(queue["cr"] > least)
+        age, batch = np.full(len(queue), self._n_struck), BATCH
+        while len(waiting := waiting[queue["cr"][waiting] > least]):
+            k = waiting[np.argmax(queue["cr"][waiting])]
+            if age[k] < self._n_struck:
+                stale = waiting[age[waiting] < self._n_struck]
+                stale = stale[np.argpartition(-queue["cr"][stale], min(batch, len(stale)) - 1)]
+                score(stale[:batch])
+                age[stale[:batch]], batch = self._n_struck, 2 * batch
+                continue
+            waiting, source = waiting[waiting != k], as_source(queue[k], self._grid.ref_time)
+            if self._taken.add(source):
+                counts = self._judge.counts(source)
+                if placed := self._judge.place(source, counts, places[intervals[k]]):
+                    yield k, placed
+                if not places[intervals[k]].open:
+                    waiting = waiting[intervals[waiting] != intervals[k]]
+                if queue["cr"][k] > strike:
+                    self.struck.enter_context(self._tracks.network.without(source))
+                    self._n_struck, batch = self._n_struck + 1, BATCH
+
+    def loud(self, candidates: Array) -> list[Deep]:
+        """The tracks that are loud at first sight."""
+        queue = candidates[candidates["cr"] > LOUD]
+
+        def score(chosen: Ints) -> None:
+            queue[chosen] = self._tracks.recounted(queue[chosen])
+
+        taken = self._take(queue, score, LOUD, LOUD)
+        return [Deep(placed, float(queue["cr"][k])) for k, placed in taken]
+
+    def _best(self, candidates: Array, kept: int) -> Array:
+        """The `kept` best of an interval, by what the struck tracks have left them."""
+        ordered = candidates[np.argsort(-candidates["cr"], kind="stable")]
+        best, done = ordered[: 0 if self._n_struck else kept], 0 if self._n_struck else len(ordered)
+        while done < len(ordered) and (len(best) < kept or ordered["cr"][done] > best["cr"][-1]):
+            more = self._tracks.recounted(ordered[done : 2 * done + kept])
+            best, done = np.concatenate([best, more]), done + len(more)
+            best = best[np.argsort(-best["cr"], kind="stable")[:kept]]
+        return best
+
+    def faint(self, candidates: Array, kept: int) -> tuple[list[Deep], int]:
+        """The best tracks after the second stage, and how many went through it."""
+        intervals = self._intervals.of(candidates["frequency"])
+        pools = [self._best(candidates[intervals == k], kept) for k in np.unique(intervals)]
+        if not pools:
+            return [], 0
+        pool, stage = np.concatenate(pools), SecondStage(self._tracks, self._grid)
+        least = np.concatenate([np.full(len(p), p["cr"][-1] * (len(p) == kept)) for p in pools])
+        queue, lengths = stage.run(pool)
+
+        def score(chosen: Ints) -> None:
+            queue[chosen], lengths[chosen] = stage.run(self._tracks.recounted(pool[chosen]))
+
+        found = [
+            Deep(placed, *map(float, (pool["cr"][k], queue["cr"][k], lengths[k], least[k])))
+            for k, placed in self._take(queue, score, 0.0, _CERTAIN)
+        ]
+        return found, len(pool)
+
+
+def rank_deep(
+    candidates: Array, tracks: Tracks, grid: SearchGrid, judge: Judge, settings: Coincidence
+) -> tuple[list[Deep], int]:
+    """The tracks that win a place among one search's candidates, and those vetoed on the way.
+
+    Also how many went through the second stage.
+    """
+    kept = grid.kept_in(settings.rank_width)
+    kept = max(round(_SECOND_SHARE * kept), FEWEST_KEPT) if judge.first else kept
+    ranker = _Ranker(tracks, grid, judge, settings)
+    with ranker.struck:
+        loud = ranker.loud(candidates)
+        faint, count = ranker.faint(candidates, kept)
+    return loud + faint, count

@@ -1,0 +1,187 @@
+"""All detectors' equalised FFTs on one grid of segments, to be combined in phase.
+
+Towards a direction, each detector's amplitude x is read at its own Doppler shift and turned by the
+phase of the wave's arrival. With antenna patterns a and b and sensitivity s, the detectors add up
+to Fa = sum(a sqrt(s) x) and Fb = sum(b sqrt(s) x), and a segment's vote is |Fa|^2 + |Fb|^2.
+"""
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhough.arrays import Floats, Ints
+from fhough.jit import fast_kernel, inline_kernel
+from fhough.peakmap.ballot import Ballot
+from fhough.peakmap.peakmap import POWER_UNIT
+from fhough.peakmap.votes import MISSING, STRUCK_BINS, Votes, drawn_by_weight
+from fhough.physics import signal
+from fhough.physics.antenna import antenna_pattern
+from fhough.physics.motion import DetectorState
+from fhough.physics.source import Source
+
+AMPLITUDE_UNIT = 40
+"""Stored value of an equalised amplitude of 1."""
+
+AUTOMATIC_VETO = 1
+"""The bit of a cell that says that an automatic veto covers it."""
+
+_CHUNK = 256  # cells whose sums stay in the first-level cache
+
+
+@inline_kernel
+def unpacked(cell: int, mask: int) -> tuple[np.float32, np.float32, np.float32]:
+    """A cell's real and imaginary part in `AMPLITUDE_UNIT`, and 1; or zeros if it has no data."""
+    present = (cell != 0) & (cell & mask == 0)
+    value = np.int32(cell if present else 0)
+    real, imaginary = np.int8(value & ~AUTOMATIC_VETO), np.int8(value >> 8)
+    return np.float32(real), np.float32(imaginary), np.float32(present)
+
+
+@fast_kernel
+def _vote(cells: Ints, mask: int, row: int, first: Ints, terms: Floats, out: Ints) -> None:
+    """Votes (n, width) of the segments from `row` on, each detector's from its cell `first`.
+
+    `terms` (n, n_detectors, 5) are the complex factors of Fa and of Fb, and their mean square.
+    """
+    sums, mask = np.empty((5, _CHUNK), np.float32), np.int16(mask)  # type: ignore[assignment]
+    for i in range(len(out)):
+        for chunk in range(0, out.shape[1], _CHUNK):
+            sums[:] = 0
+            for d in range(len(cells)):
+                a_real, a_imaginary, b_real, b_imaginary, mean = terms[i, d]
+                start = first[i, d] + chunk
+                low, high = max(-start, 0), min(cells.shape[2] - start, _CHUNK)
+                if mean == 0 or low >= high:
+                    continue
+                ours, skip = cells[d, row + i, start + low : start + high], np.uint64(low)
+                for k in range(len(ours)):
+                    x, y, present = unpacked(ours[k], mask)
+                    c = skip + np.uint64(k)
+                    sums[0, c] += a_real * x - a_imaginary * y
+                    sums[1, c] += a_real * y + a_imaginary * x
+                    sums[2, c] += b_real * x - b_imaginary * y
+                    sums[3, c] += b_real * y + b_imaginary * x
+                    sums[4, c] += mean * present
+            votes = out[i, chunk : chunk + _CHUNK]
+            for k in range(len(votes)):
+                power = sums[0, k] * sums[0, k] + sums[1, k] * sums[1, k]
+                power += sums[2, k] * sums[2, k] + sums[3, k] * sums[3, k]
+                vote = np.int32(power - sums[4, k] + np.float32(POWER_UNIT + 0.5))
+                votes[k] = min(vote, np.int32(MISSING - 1))
+
+
+@dataclass(frozen=True)
+class Network:
+    """What the coherent statistic sums. The first detector's frame is the one of reference."""
+
+    t_fft: float  # s
+    tukey: float  # the FFTs' window
+    first_bin: int  # cell c is at (first_bin + c / cells_per_bin) / t_fft Hz
+    k_f: int  # fine bins to a bin
+    pitch: int  # fine bins to a cell
+    states: tuple[DetectorState, ...]  # at the middle of every segment that any detector has
+    cells: Ints  # (n_detectors, n_segments, n_cells) int16: two int8, or 0 without data
+    own_sensitivity: Floats  # (n_detectors, n_segments) over the largest; 0 without data
+    local: Floats  # (n_periods, n_bins) the root of each bin's sensitivity over its FFT's
+    period: Ints  # (n_detectors, n_segments) the row of `local`
+    inflation: float  # of the variance of a sum over segments, mostly by their overlap
+    mask: int = AUTOMATIC_VETO  # the bits that make a cell count as missing
+
+    @property
+    def times(self) -> Floats:
+        """The middle of each segment, GPS s."""
+        return self.states[0].times
+
+    @property
+    def velocity(self) -> Floats:
+        """(n_segments, 3) over c."""
+        return self.states[0].velocity
+
+    @functools.cached_property
+    def sensitivity(self) -> Floats:
+        """Of each segment (n_segments,), in all detectors."""
+        return np.asarray(self.own_sensitivity.sum(axis=0))
+
+    @property
+    def usable(self) -> bool:
+        """Whether there is anything to search."""
+        return bool(self.sensitivity.any())
+
+    @property
+    def cells_per_bin(self) -> float:
+        """How finely the FFTs are interpolated."""
+        return self.k_f / self.pitch
+
+    def cell_of(self, frequencies: Floats) -> Floats:
+        """Where frequencies (Hz) lie among the cells, unrounded."""
+        return np.asarray((frequencies * self.t_fft - self.first_bin) * self.cells_per_bin)
+
+    def sampled_arms(self, n: int) -> Floats:
+        """The arms (n, 2, 3) at n FFTs of all detectors, drawn by their weight."""
+        chosen = drawn_by_weight((self.own_sensitivity * self.sensitivity).ravel(), n)
+        return np.concatenate([state.arms for state in self.states])[chosen]
+
+    @functools.cached_property
+    def delay_spread(self) -> Floats:
+        """The mean square baseline (3, 3) in s^2, each times its cross term's share of a signal."""
+        total = np.zeros((3, 3))
+        for d, e in itertools.combinations(range(len(self.states)), 2):
+            baseline = self.states[d].position - self.states[e].position
+            total += 2 * (baseline.T * self.own_sensitivity[d] * self.own_sensitivity[e]) @ baseline
+        return np.asarray(total / np.sum(self.sensitivity**2))
+
+    @contextlib.contextmanager
+    def without(self, source: Source) -> Iterator[None]:
+        """Strike out the cells along a track, for a while."""
+        middle = np.rint([self.cell_of(signal.track(source, state)) for state in self.states])
+        wing = round(STRUCK_BINS * self.cells_per_bin)
+        columns = middle.astype(np.int64)[..., None] + np.arange(-wing, wing + 1)
+        columns = columns.clip(0, self.cells.shape[2] - 1)
+        held = np.take_along_axis(self.cells, columns, axis=2)
+        np.put_along_axis(self.cells, columns, 0, axis=2)
+        try:
+            yield
+        finally:
+            np.put_along_axis(self.cells, columns, held, axis=2)
+
+    def ballot(self, direction: Floats, k_f: int) -> Ballot:
+        """The votes towards a direction, on the fine bins that the network was made for."""
+        assert k_f == self.k_f
+        patterns = np.array([antenna_pattern(state.arms, direction) for state in self.states])
+        a, b = patterns.transpose(1, 2, 0) * np.sqrt(self.own_sensitivity.T)
+        own = a * a + b * b  # (n_segments, n_detectors)
+        weights = own.sum(axis=1)
+        squares = np.sum(a * a, 1) ** 2 + np.sum(b * b, 1) ** 2 + 2 * np.sum(a * b, 1) ** 2
+        share = own / weights[:, None].clip(1e-300)
+        scale = np.sqrt(POWER_UNIT / weights[:, None].clip(1e-300)) / AMPLITUDE_UNIT
+        delay = np.array([state.position @ direction for state in self.states]).T
+        doppler = np.array([state.doppler(direction) for state in self.states]).T
+
+        def cells(rows: slice, low: Floats, high: Floats) -> tuple[Ints, Floats]:
+            middle = (low + high)[:, None] / 2
+            shift = middle * (doppler[rows] - doppler[rows, :1]) / self.pitch
+            # The detectors' cells lie whole cells apart, and share what that misses.
+            missed = np.sum(share[rows] * (shift - np.rint(shift)), axis=1)
+            first = np.floor((low - self.first_bin * k_f) / self.pitch) - 1
+            cycles = middle / (k_f * self.t_fft) * (delay[rows] - delay[rows, :1])
+            turn = scale[rows] * np.exp(-2j * np.pi * cycles)
+            parts = [each[rows] * part for each in (a, b) for part in (turn.real, turn.imag)]
+            terms = np.stack([*parts, POWER_UNIT * share[rows]], axis=-1).astype(np.float32)
+            votes = np.empty((len(low), int(np.max(high - low) / self.pitch) + 4), np.uint8)
+            starts = (first[:, None] + np.rint(shift)).astype(np.int64)
+            _vote(self.cells, self.mask, rows.start, starts, terms, votes)
+            return votes, self.first_bin * k_f + (first - missed - 0.5) * self.pitch
+
+        deviation = POWER_UNIT * np.sqrt(self.inflation * squares.sum()) / weights.sum()
+        mean = np.full(len(weights), float(POWER_UNIT))
+        return Ballot(
+            cells, self.pitch, MISSING - 1, mean, doppler[:, 0], weights / weights.sum(), deviation
+        )
+
+
+Voters = Votes | Network
+"""What the fast transform takes."""

@@ -1,0 +1,160 @@
+"""The coherent statistic against LALSuite, a plain slow sum, and its own noise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fhough.config.schema import Vetoes
+from fhough.errors import InputError
+from fhough.hough.polarisation import BATCH
+from fhough.hough.search import CoherentSearch
+from fhough.hough.sky import rings
+from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.vetoes import apply_vetoes
+from fhough.physics import signal
+from fhough.sfdb.simulation import simulate
+
+from support.coherent import (
+    as_candidates,
+    at_ratio,
+    in_phase,
+    kept_coherent_ratios,
+    noise_tracks,
+    plain_ratio,
+)
+from support.lal import atoms
+from support.simulation import ASD, add_line, gappy, grid_for, random_source, simulated, span
+
+GRID = grid_for((300, 300.5), 1024, 12)
+LIVE = {name: gappy(12, seed) for seed, name in enumerate(("H1", "L1", "V1"))}
+
+
+def unequal(sources=(), names=LIVE, seed=0):
+    """Detectors with their own gaps, whose ASDs are as 1, 1.3 and 2."""
+    asd = {"H1": ASD, "L1": 1.3 * ASD, "V1": 2 * ASD}
+    return {
+        n: simulate(n, LIVE[n], GRID.data_band, 1024, asd[n], sources, seed=seed) for n in names
+    }
+
+
+def all_ratios(search, candidates):
+    tracks = search.tracks[False]
+    batches = np.split(candidates, range(BATCH, len(candidates), BATCH))
+    return [np.concatenate(each) for each in zip(*map(tracks.ratios, batches), strict=True)]
+
+
+@pytest.mark.parametrize("names", [["L1"], ["H1", "L1"], ["H1", "L1", "V1"]])
+def test_every_polarisation_has_mean_0_and_deviation_1_in_noise(names):
+    ratios, best = all_ratios(in_phase(unequal(names=names), GRID), noise_tracks(GRID, 3000, 1))
+    # The band holds about 500 independent tracks for each sky point, so the mean is the less sure.
+    assert np.abs(ratios.mean(axis=0)).max() < 0.1
+    assert ratios.std(axis=0) == pytest.approx(1, abs=4 / np.sqrt(2 * 3000))
+    assert np.mean(best == ratios.max(axis=1)) > 0.9
+
+
+@pytest.mark.parametrize("other", ["L1", "V1"])
+def test_fa_and_fb_are_lals_in_size_and_in_the_phase_between_detectors(tmp_path, other):
+    grid, random = grid_for((300, 300.5), 1024, 4), np.random.default_rng(2)
+    ffts = simulated(grid, detectors=("H1", other))
+    search = in_phase(ffts, grid)
+    for source in (random_source(random, grid) for _ in range(3)):
+        series = search.tracks[False].series(as_candidates([source]))[..., 0]
+        cycles = signal.cycles(replace(source, phase=0), search.voters(False).states[0]) % 1
+        ours = (series[:, 0:4:2] + 1j * series[:, 1:4:2]) * np.exp(-2j * np.pi * cycles)[:, None]
+        ours /= np.sqrt(np.median(search.voters(False).own_sensitivity))
+        inner = slice(2, -2)  # the first and last FFTs are partly empty
+        theirs = [each[inner].ravel() for each in atoms(tmp_path, ffts, source, ASD)]
+        factors = np.linalg.lstsq(np.column_stack(theirs), ours[inner].ravel())[0]
+        # Rounding to cells and the estimate of the noise cost about 3%.
+        assert np.abs(factors) == pytest.approx(0.97, abs=0.04)
+        assert abs(np.angle(factors[0] / factors[1])) < 0.03
+        missed = ours[inner].ravel() - np.column_stack(theirs) @ factors
+        assert np.linalg.norm(missed) < 0.25 * np.linalg.norm(ours[inner])
+
+
+def test_tracks_have_the_plain_sums_ratio_and_the_expected_one():
+    random, noise = np.random.default_rng(3), in_phase(unequal(), GRID)
+    drawn = [random_source(random, GRID, 300.01 + 0.016 * k) for k in range(30)]
+    sources = at_ratio(drawn, 8, noise)
+    ffts = unequal(sources)
+    ratios, best = all_ratios(search := in_phase(ffts, GRID), as_candidates(sources))
+    plain = [plain_ratio(ffts, search, source) for source in sources]
+    assert ratios[:, 0].sum() / sum(plain) == pytest.approx(0.985, abs=0.025)
+    assert best.mean() == pytest.approx(8, abs=4 * 1.3 / np.sqrt(30))
+    linear = np.abs([source.cos_iota for source in sources]) < 0.25
+    assert best[linear].sum() > 1.05 * ratios[linear, 0].sum()
+
+
+@pytest.mark.parametrize(("frequency", "names"), [(60, ["H1", "L1"]), (900, list(LIVE))])
+def test_block_maps_keep_the_plain_sums_ratio(frequency, names):
+    ratios = kept_coherent_ratios(frequency, 1024, 12, {n: LIVE[n] for n in names}, 24, 4)
+    error = np.std(ratios[:, 0] - ratios[:, 1]) / ratios[:, 1].mean() / np.sqrt(len(ratios))
+    assert 0.97 - 2 * error < ratios[:, 0].sum() / ratios[:, 1].sum() < 1.02
+
+
+def test_what_one_detector_alone_shows_is_not_ranked_high():
+    random, names = np.random.default_rng(5), ["H1", "L1"]
+    drawn = [random_source(random, GRID, 300.02 + 0.05 * k) for k in range(10)]
+    sources = at_ratio(drawn, 30, in_phase(unequal(names=names), GRID))
+    ffts = unequal(sources, ["H1"]) | unequal((), ["L1"])
+    ratios, best = all_ratios(in_phase(ffts, GRID), as_candidates(sources))
+    assert ratios[:, 0].mean() > 8
+    assert best.max() < 7
+
+
+def test_automatic_vetoes_hold_in_the_first_search_only_and_listed_ones_in_both():
+    ffts = simulated(GRID)
+    add_line(ffts["H1"], 300.1, 30)
+    peakmaps = [
+        apply_vetoes(make_peakmap(sfdb, "power"), Vetoes(), [[300.3, 300.31]])
+        for sfdb in ffts.values()
+    ]
+    search = CoherentSearch(peakmaps, [[sfdb] for sfdb in ffts.values()], GRID)
+    # Towards the ecliptic's pole a track stays within a bin.
+    pole = random_source(np.random.default_rng(0), GRID, spindown=0, ra=1.5 * np.pi, dec=1.1617)
+    tracks = as_candidates([replace(pole, frequency=f) for f in (300.1, 300.305, 300.4)])
+    first, second = (search.tracks[each].series(tracks)[:, 4, :3].sum(0) for each in (False, True))
+    assert first / second[2] == pytest.approx([0.5, 0, 1], abs=0.12)
+    assert second[1] == 0
+    assert second[0] > 1.5 * first[0]
+
+
+def test_a_struck_track_is_gone_for_a_while():
+    source = random_source(np.random.default_rng(6), GRID, h0=2e-24)
+    search = in_phase(unequal([source]), GRID)
+    network, track = search.voters(False), as_candidates([source])
+    before = network.cells.copy()
+    with network.without(source), network.without(replace(source, spindown=0)):
+        assert search.tracks[False].recounted(track)["cr"] == 0
+    assert np.array_equal(network.cells, before)
+    assert search.tracks[False].recounted(track)["cr"] > 10
+
+
+def test_datasets_of_one_detector_count_as_one():
+    source = random_source(np.random.default_rng(7), GRID, h0=1e-24)
+    whole = simulated(GRID, [source])
+    half = len(whole["H1"].start) // 2
+    parts = {"a": whole["H1"].rows(slice(half)), "b": whole["H1"].rows(slice(half, None))}
+    one, two = (
+        in_phase(ffts, GRID).tracks[False].recounted(as_candidates([source]))["cr"]
+        for ffts in (whole, parts | {"L1": whole["L1"]})
+    )
+    assert two == pytest.approx(one, rel=0.03)
+
+
+def test_ffts_that_do_not_start_together_are_refused():
+    sfdb = simulate("H1", span(2), GRID.data_band, 1024, ASD)
+    with pytest.raises(InputError, match="H1 do not start at multiples"):
+        in_phase({"H1": replace(sfdb, start=sfdb.start + 7)}, GRID)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rings_are_no_wider_than_asked_nor_than_without_a_limit(seed):
+    random = np.random.default_rng(seed)
+    n_d = random.uniform(3, 200)
+    widest = random.uniform(1.5, 12) / n_d
+    steps, free = (-np.diff(rings(n_d, each)[0]) for each in (widest, np.inf))
+    assert 0 < steps.min() <= steps.max() <= widest
+    assert len(steps) >= len(free)
+    assert steps.sum() == pytest.approx(np.pi)

@@ -1,0 +1,118 @@
+"""The coherent statistic as a plain slow sum, and the fast code beside it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fhough.config.schema import Grid
+from fhough.hough.candidate import CANDIDATE
+from fhough.hough.fast import BlockSearch
+from fhough.hough.search import CoherentSearch
+from fhough.hough.tiles import choose_blocks
+from fhough.limits.population import strengths
+from fhough.peakmap.peakmap import POWER_CLIP
+from fhough.peakmap.peaks import make_peakmap
+from fhough.physics import signal
+from fhough.physics.antenna import antenna_pattern
+from fhough.physics.coordinates import to_ecliptic, to_equatorial
+from fhough.physics.detectors import longest_baseline
+from fhough.physics.motion import detector_state
+
+from support.simulation import grid_for, random_source, simulated
+
+
+def in_phase(ffts, grid):
+    """The coherent search of FFTs without vetoes, ready to run."""
+    grid = replace(grid, baseline=longest_baseline(frozenset(f.detector for f in ffts.values())))
+    peakmaps = [make_peakmap(sfdb, "power") for sfdb in ffts.values()]
+    return CoherentSearch(peakmaps, [[sfdb] for sfdb in ffts.values()], grid)
+
+
+def as_candidates(sources):
+    found = np.zeros(len(sources), CANDIDATE)
+    for name in ("frequency", "spindown"):
+        found[name] = [getattr(source, name) for source in sources]
+    directions = np.array([signal.direction_of(source) for source in sources])
+    found["longitude"], found["latitude"] = to_ecliptic(directions)
+    return found
+
+
+def at_ratio(sources, ratio, noise):
+    """The sources at an expected coherent critical ratio, in the noise of a search."""
+    h0 = np.sqrt(ratio / strengths(sources, noise.votes(False), coherent=True))
+    return [replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)]
+
+
+def plain_sums(ffts, peakmaps, source):
+    """Each segment's middle, its Fa and Fb (n, 2), and their covariance in noise (n, 2, 2).
+
+    Each FFT is clipped, interpolated to the track's exact frequency, and turned by its phase.
+    """
+    times = np.unique(np.concatenate([peakmap.times for peakmap in peakmaps]))
+    sums, noise = np.zeros((len(times), 2), complex), np.zeros((len(times), 2, 2))
+    for sfdb, peakmap in zip(ffts.values(), peakmaps, strict=True):
+        sfdb = sfdb.rows(np.isin(sfdb.start, peakmap.start))
+        state = detector_state(sfdb.detector, sfdb.times)
+        frequency = signal.track(source, state)
+        bins = np.rint(frequency * sfdb.t_fft).astype(int)[:, None] + np.arange(-8, 9)
+        level = peakmap.noise_at(bins / sfdb.t_fft)
+        x = sfdb.strip(bins[:, 0], 17) / np.sqrt(level * sfdb.t_fft * sfdb.live[:, None] / 2)
+        x *= np.minimum(np.sqrt(POWER_CLIP) / np.abs(x), 1)
+        x = np.sum(x * (-1.0) ** bins * np.sinc(bins - frequency[:, None] * sfdb.t_fft), axis=1)
+        x *= np.exp(-2j * np.pi * (signal.cycles(source, state) % 1))
+        patterns = np.column_stack(antenna_pattern(state.arms, signal.direction_of(source)))
+        patterns *= np.sqrt(sfdb.live / level[:, 8])[:, None]
+        rows = np.searchsorted(times, sfdb.times)
+        sums[rows] += patterns * x[:, None]
+        noise[rows] += patterns[:, :, None] * patterns[:, None]
+    return times, sums, noise
+
+
+def plain_ratio(ffts, search, source):
+    """The critical ratio of I along a track."""
+    _, sums, noise = plain_sums(ffts, search.peakmaps, source)
+    excess = np.sum(np.abs(sums) ** 2) - np.trace(noise.sum(axis=0))
+    return excess / np.sqrt(np.sum(noise**2) * search.voters(False).inflation)
+
+
+def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed):
+    """For random signals, the best critical ratio of the block maps and of the plain sum.
+
+    Blocks and tiles are those of a search of the whole sky from -1e-8 to 2e-9 Hz/s. Each signal
+    is on a template, so the plain sum along its own track is the best that the maps could give.
+    """
+    random = np.random.default_rng(seed)
+    wide = grid_for((frequency, frequency + 60 * count / t_fft), t_fft, days, (-1e-8, 2e-9))
+    grid = replace(
+        wide, settings=Grid(spindown=(-20 * wide.spindown_step, 20 * wide.spindown_step))
+    )
+    noise = in_phase(simulated(grid, (), segments, seed, segments), grid)
+    grid, sky, sources = noise.grid, noise.grid.sky, []
+    points = random.integers(len(sky), size=count)
+    for k, point in enumerate(points):
+        ra, dec = map(float, to_equatorial(sky.directions[point]))
+        fine = round((frequency + (60 * k + random.uniform(25, 35)) / t_fft) * grid.fine_per_hertz)
+        spindown = random.integers(-5, 6) * grid.spindown_step
+        sources.append(
+            random_source(
+                random, grid, fine / grid.fine_per_hertz, spindown=spindown, ra=ra, dec=dec
+            )
+        )
+    sources = at_ratio(sources, min(np.sqrt(2 * grid.t_obs / t_fft) / 2, 25), noise)
+    ffts = simulated(grid, sources, segments, seed, segments)
+    search = in_phase(ffts, grid)
+    network, wide = search.voters(False), replace(wide, baseline=grid.baseline)
+    blocks = BlockSearch(network, grid, choose_blocks(network, wide, sky.directions))
+    ratios = []
+    for source, point in zip(sources, points, strict=True):
+        tile = blocks.tiler.tile_of(sky.directions, point)
+        edges = round(source.frequency * grid.fine_per_hertz) + np.array([-160, 160])
+        scan = blocks.scan(sky[tile].refined(), edges)
+        fast = scan.counts[tile == point, :320].max() / scan.deviation
+        ratios.append((fast, plain_ratio(ffts, search, source)))
+    return np.array(ratios)
+
+
+def noise_tracks(grid, count, seed):
+    random = np.random.default_rng(seed)
+    return as_candidates([random_source(random, grid) for _ in range(count)])

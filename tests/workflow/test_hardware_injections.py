@@ -64,6 +64,17 @@ def test_the_pulsar_is_first_and_the_only_survivor(searched, number):
             assert track_distance(Result.from_cells(each).source, pulsar, votes.state) * 1800 < 1
 
 
+@pytest.mark.system
+@pytest.mark.parametrize("number", PULSARS)
+def test_the_coherent_search_finds_the_pulsar_as_the_only_survivor(tmp_path, number):
+    run(tmp_path, changed(pulsar_config(number), search__statistic="coherent"))
+    (row,) = survivors(tmp_path)
+    assert row == table(tmp_path)[0]
+    assert row["two_f"] >= LEAST_TWO_F[number]
+    assert row["h0"] == pytest.approx(PULSARS[number].h0, rel=0.15)
+    assert row["coherent_cr"] > row["cr"] > max(row["cr_H1"], row["cr_L1"])
+
+
 def test_typed_parameters_are_followed_up(searched):
     track = ["--frequency", "108.8573", "--ra", "3.11", "--dec", "-0.59", "--json"]
     output = fhough(searched("03"), "followup", "search.yaml", *track)

@@ -24,8 +24,8 @@ from fhough.hough.polarisation import BATCH, Tracks
 LOUD = 10.0
 """The coherent critical ratio above which a track skips the second stage. Noise stays under 8."""
 
-_ROUNDS = ((4, 1.0), (16, 0.7))  # each one's coherence in FFT lengths, and its share of the reach
-_PROMISING = 4.4  # the critical ratio that leads to the next round; noise has it one time in ten
+_ROUNDS = ((4, 1.0), (16, 0.8))  # each one's coherence in FFT lengths, and its share of the reach
+_PROMISING = 4.0  # the critical ratio that leads to the next round; noise has it one time in eight
 _CERTAIN = 12.0  # that of a track which is struck out
 _FEWEST_SPANS = 8  # of a round's coherence, in the run
 _SECOND_SHARE = 0.1  # of those kept, for the second search: only a loud signal vetoes itself

@@ -17,7 +17,7 @@ from fhough.arrays import Array, Floats, Ints
 from fhough.hough.candidate import directions_of
 from fhough.hough.lanes import add_from, largest, splat, store
 from fhough.hough.polarisation import BATCH, POLARISATIONS, Tracks, phasor, variances
-from fhough.jit import fast_kernel, kernel
+from fhough.jit import fast_kernel
 from fhough.physics.coordinates import ECLIPTIC_AXES
 from fhough.sfdb.database import window
 from fhough.sfdb.waveform import sample_phases
@@ -25,11 +25,12 @@ from fhough.sfdb.waveform import sample_phases
 _BLOCKS = 48
 _STEPS = 4  # frequencies to 1 / L
 _SPECTRUM, _SEARCHED = 64, 16  # frequencies in a block's spectrum, and about each template
-_REACH = 7.2  # of the templates, in steps rms: 0.45 bins of a coherence four times shorter
+_REACH = 9.6  # of the templates, in steps rms: 0.6 bins of a coherence four times shorter
 _LATTICE = 1.1  # between templates, in steps rms; it loses about a tenth
 _LANES = _SEARCHED * len(POLARISATIONS)
 _UNIT = 200  # a critical ratio of 1 as an integer
 _SOFT = 3.0  # deviations of a block, beyond which its value grows only as its root
+_ALIKE = 0.85  # of the window's own overlap: what cells, gaps and the turning Earth leave of it
 _SITES = 0.015  # light seconds that the detectors lie from the Earth's axis and from each other
 _FARTHEST = 0.2  # rad that a template may move; the antenna patterns are the candidate's
 
@@ -97,7 +98,7 @@ def _copy(source: Floats, target: Floats) -> None:
         target[k] = source[k]
 
 
-@kernel
+@fast_kernel
 def _best_templates(spectra: Floats, scale: Floats, share: Floats, starts: Ints) -> Floats:
     """Rows of (template, frequency, critical ratio), one for each track of a batch.
 
@@ -138,13 +139,16 @@ def _lattice() -> Floats:
     return np.asarray(points[np.argsort(radius, kind="stable")][: np.sum(radius <= _REACH)])
 
 
-def _colour(weights: Floats, turns: Floats, tukey: float) -> Floats:
-    """How much the overlap of segments adds to the variance at frequencies of `turns` per lag."""
+def _inflation(weights: Floats, tukey: float) -> float:
+    """How much the overlap of segments adds to the variance on the candidate's own track.
+
+    Half a bin off it, both noise and signal are less. That is not made up for: a signal has an
+    alias one bin away, which would then win.
+    """
     taper = window(sample_phases(64), tukey)
-    rho = taper[32:] @ taper[:32] / (taper @ taper)
+    rho = _ALIKE * taper[32:] @ taper[:32] / (taper @ taper)
     alike = [2 * weights[lag:] @ weights[:-lag] / (weights @ weights) for lag in (1, 2)]
-    near = 2 * rho * alike[0] * np.cos(2 * np.pi * turns)
-    return np.asarray(1 + 2 * rho**2 + near + rho**2 * alike[1] * np.cos(4 * np.pi * turns))
+    return float(1 + 2 * rho**2 + 2 * rho * alike[0] + rho**2 * alike[1])
 
 
 class LagSearch:
@@ -160,7 +164,7 @@ class LagSearch:
         lags = np.arange(round(length / half))
         self._weights = ((1 - lags / len(lags)) * (lags >= 2)).astype(np.float32)
         turns = (np.arange(_SPECTRUM) - _SPECTRUM // 2) * self._step * half
-        self._colour = _colour(self._weights, turns, network.tukey)
+        self._inflation = _inflation(self._weights, network.tukey)
         # From products to spectra: (lags x 6, frequencies x polarisations).
         angle = 2 * np.pi * np.outer(lags, turns)
         fourier = self._weights[:, None, None] * np.stack([np.cos(angle), np.sin(angle)], axis=1)
@@ -211,8 +215,8 @@ class LagSearch:
         variance = variances(moments[..., :n].transpose(3, 0, 1, 2).astype(float)).clip(1e-30) / 2
         # A track was selected for its power, which raises the products' noise as much.
         louder = (power[0, :n] / power[1, :n].clip(1e-30)).clip(1)
-        deviation = np.sqrt(self._colour[:, None] * variance.sum(axis=1)[:, None])
-        scale = (_UNIT / (deviation.reshape(n, -1) * louder[:, None])).astype(np.float32)
+        deviation = np.sqrt(self._inflation * variance.sum(axis=1)) * louder[:, None]
+        scale = np.tile(_UNIT / deviation, _SPECTRUM).astype(np.float32)
         share = np.sqrt(variance[..., 0] / variance[..., 0].sum(axis=1, keepdims=True))
         return _best_templates(spectra, scale, share, self._starts)
 

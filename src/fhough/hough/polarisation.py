@@ -50,7 +50,7 @@ def phasor(cycles: np.float32) -> tuple[np.float32, np.float32]:
 @fast_kernel
 def _sum_tracks(
     cells: Ints,
-    mask: int,
+    mask: np.int16,
     local: Floats,
     period: Ints,
     geometry: Floats,
@@ -66,7 +66,7 @@ def _sum_tracks(
     alone = np.empty((2, BATCH), np.float32)
     zero, last, half = np.float32(0), np.float32(n_cells - 1), np.float32(0.5)
     per_cell, unit = np.float32((local.shape[1] - 1) / n_cells), np.float32(1 / AMPLITUDE_UNIT)
-    p[:], mask = tracks, np.int16(mask)  # type: ignore[assignment]
+    p[:] = tracks
     for i in range(n_segments):
         f[:] = 0
         for d in range(n_detectors):
@@ -78,9 +78,10 @@ def _sum_tracks(
                 at = p[0, k] + p[1, k] * t + (p[2, k] + p[1, k] * t) * doppler
                 at = min(max(at, zero), last)
                 column[k], place[k] = np.int32(at + half), np.int32(at * per_cell + half)
-            row, noise = cells[d, i], local[period[d, i]]
+            row = np.uint64(period[d, i])
             for k in range(BATCH):
-                value[k], weight[k] = row[np.uint32(column[k])], noise[np.uint32(place[k])]
+                value[k] = cells[d, i, np.uint32(column[k])]
+                weight[k] = local[row, np.uint32(place[k])]
             for k in range(BATCH):
                 real, imaginary, present = unpacked(value[k], mask)
                 delay = rx * p[5, k] + ry * p[6, k] + rz * p[7, k]
@@ -99,11 +100,10 @@ def _sum_tracks(
                 f[5, k] += a * a - b * b
                 f[6, k] += (a + a) * b
                 alone[0, k], alone[1, k] = a * a + b * b, x * x + y * y - present
-            ours = own[d]
             for k in range(BATCH):
-                ours[0, k] += alone[0, k] * alone[1, k]
-                ours[1, k] += alone[0, k] * alone[0, k]
-                ours[2, k] += alone[0, k]
+                own[d, 0, k] += alone[0, k] * alone[1, k]
+                own[d, 1, k] += alone[0, k] * alone[0, k]
+                own[d, 2, k] += alone[0, k]
         for k in range(BATCH):
             fa, fb = f[0, k] * f[0, k] + f[1, k] * f[1, k], f[2, k] * f[2, k] + f[3, k] * f[3, k]
             both = f[0, k] * f[2, k] + f[1, k] * f[3, k]
@@ -117,10 +117,9 @@ def _sum_tracks(
             total[7, k] += f[5, k] * f[6, k]
             total[8, k] += f[6, k] * f[6, k]
         if len(series):
-            out = series[i]
             for part in range(7):
                 for k in range(BATCH):
-                    out[part, k] = f[part, k]
+                    series[i, part, k] = f[part, k]
     return total, own
 
 
@@ -153,7 +152,7 @@ class Tracks:
         tracks = np.ascontiguousarray(np.column_stack(table).T, np.float32)
         return _sum_tracks(
             network.cells,
-            network.mask,
+            np.int16(network.mask),
             network.local,
             network.period,
             self._geometry,

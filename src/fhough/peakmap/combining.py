@@ -61,16 +61,22 @@ def _equalise(data: Complexes, values: Ints, mean: Floats, first_bin: int, out: 
 
 
 @fast_kernel
-def _pack(amplitudes: Complexes, state: Ints, below: Ints, rows: Ints, out: Ints) -> None:
+def _pack(amplitudes: Floats, state: Ints, first_cell: Ints, rows: Ints, out: Ints) -> None:
     """Store cells in `rows` of `out`. Each has the worse `state` of the bins on its two sides."""
+    most, half = np.float32(126), np.float32(0.5)
     for i in range(len(rows)):
-        for c in range(1, out.shape[1] - 1):  # the ends stay empty, for tracks that leave the band
-            x, y = amplitudes[i, c].real, amplitudes[i, c].imag
-            real = 2 * np.int32(np.rint(min(max(x / 2, -63), 63)))
-            imaginary = np.int32(np.rint(min(max(y, -127), 127)))
-            cell = (imaginary << 8) | (real & 0xFF)
-            worse = max(state[i, below[c]], state[i, below[c] + 1])
-            out[rows[i], c] = 0 if worse == MISSING else (cell if cell else 256) | worse
+        cells, parts = out[rows[i]], amplitudes[i]
+        for c in range(len(cells)):
+            real = 2 * np.int32(np.rint(half * min(max(parts[2 * c], -most), most)))
+            imaginary = np.int32(np.rint(min(max(parts[2 * c + 1], -most), most)))
+            cell = np.int16((imaginary << 8) | (real & 0xFF))
+            cells[c] = cell if cell else np.int16(256)
+        for k in range(state.shape[1] - 1):
+            worse = max(state[i, k], state[i, k + 1])
+            if worse:
+                for c in range(first_cell[k], min(first_cell[k + 1], len(cells))):
+                    cells[c] = 0 if worse == MISSING else cells[c] | AUTOMATIC_VETO
+        cells[0] = cells[-1] = 0  # for tracks that leave the band
 
 
 def _fill(
@@ -79,9 +85,9 @@ def _fill(
     """Write one dataset's cells into its `rows` of its detector's (n_segments, n_cells)."""
     peakmap, pitch = votes.peakmap, pitch_for(k_f)
     values = votes.cells[:, :: peakmap.cells_per_bin]
-    below = np.arange(out.shape[1]) * pitch // k_f
+    first_cell = -(-np.arange(out.shape[1] * pitch // k_f + 3) * k_f // pitch)  # of each bin
     ours = slice(peakmap.first_bin - first_bin, peakmap.first_bin - first_bin + peakmap.n_bins)
-    state = np.full((len(rows), below[-1] + 2), MISSING, np.uint8)
+    state = np.full((len(rows), len(first_cell)), MISSING, np.uint8)
     state[:, ours] = 0
     automatic = peakmap.vetoes[np.isin(peakmap.vetoes["cause"], AUTOMATIC)]
     places = (automatic[name].astype(np.int64) for name in ("rows", "bins"))
@@ -93,10 +99,11 @@ def _fill(
         for first in range(0, len(part.start), height):
             batch = part.rows(slice(first, first + height))
             which = np.searchsorted(peakmap.start, batch.start)
-            data = batch.strip(np.full(len(which), peakmap.first_bin), peakmap.n_bins)
+            data = batch.data[:, peakmap.first_bin - batch.first_bin :][:, : peakmap.n_bins]
             bins = np.zeros((len(which), state.shape[1]), np.complex64)
             _equalise(data, values[which], mean[which], peakmap.first_bin, bins[:, ours])
-            _pack(_interpolated(bins, k_f, pitch), state[which], below, rows[which], out)
+            amplitudes = _interpolated(bins, k_f, pitch).view(np.float32)
+            _pack(amplitudes, state[which], first_cell, rows[which], out)
 
 
 def _local(votes: Votes, bins: Ints) -> tuple[Floats, Ints]:
@@ -113,7 +120,7 @@ def _local(votes: Votes, bins: Ints) -> tuple[Floats, Ints]:
 
 
 def combine(peakmaps: Sequence[Peakmap], ffts: Sequence[Iterable[Sfdb]], k_f: int) -> Network:
-    """The network of peakmaps of power, each with its FFTs in consecutive parts.
+    """The network of peakmaps of power, each with its FFTs over its range, in consecutive parts.
 
     Datasets of one detector must not overlap in time.
     """

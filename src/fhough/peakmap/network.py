@@ -29,49 +29,48 @@ AMPLITUDE_UNIT = 40
 AUTOMATIC_VETO = 1
 """The bit of a cell that says that an automatic veto covers it."""
 
-_CHUNK = 256  # cells whose sums stay in the first-level cache
+_CHUNK = 528  # cells whose sums stay in the first-level cache
 
 
 @inline_kernel
-def unpacked(cell: int, mask: int) -> tuple[np.float32, np.float32, np.float32]:
+def unpacked(cell: np.int16, mask: np.int16) -> tuple[np.float32, np.float32, np.float32]:
     """A cell's real and imaginary part in `AMPLITUDE_UNIT`, and 1; or zeros if it has no data."""
-    present = (cell != 0) & (cell & mask == 0)
-    value = np.int32(cell if present else 0)
-    real, imaginary = np.int8(value & ~AUTOMATIC_VETO), np.int8(value >> 8)
-    return np.float32(real), np.float32(imaginary), np.float32(present)
+    # The casts keep numba from widening to 64 bits, which would halve the speed.
+    value = np.int32(cell) if np.int32(cell & mask) == np.int32(0) else np.int32(0)
+    real, imaginary = np.int32(np.int8(value & ~AUTOMATIC_VETO)), np.int32(value >> 8)
+    present = np.float32(1) if value != np.int32(0) else np.float32(0)
+    return np.float32(real), np.float32(imaginary), present
 
 
 @fast_kernel
-def _vote(cells: Ints, mask: int, row: int, first: Ints, terms: Floats, out: Ints) -> None:
+def _vote(cells: Ints, mask: np.int16, row: int, first: Ints, terms: Floats, out: Ints) -> None:
     """Votes (n, width) of the segments from `row` on, each detector's from its cell `first`.
 
     `terms` (n, n_detectors, 5) are the complex factors of Fa and of Fb, and their mean square.
     """
-    sums, mask = np.empty((5, _CHUNK), np.float32), np.int16(mask)  # type: ignore[assignment]
+    sums = np.zeros((5, _CHUNK), np.float32)
     for i in range(len(out)):
         for chunk in range(0, out.shape[1], _CHUNK):
-            sums[:] = 0
+            width = min(out.shape[1] - chunk, _CHUNK)
             for d in range(len(cells)):
-                a_real, a_imaginary, b_real, b_imaginary, mean = terms[i, d]
+                a_real, a_imaginary = terms[i, d, 0], terms[i, d, 1]
+                b_real, b_imaginary, mean = terms[i, d, 2], terms[i, d, 3], terms[i, d, 4]
                 start = first[i, d] + chunk
-                low, high = max(-start, 0), min(cells.shape[2] - start, _CHUNK)
-                if mean == 0 or low >= high:
-                    continue
-                ours, skip = cells[d, row + i, start + low : start + high], np.uint64(low)
-                for k in range(len(ours)):
-                    x, y, present = unpacked(ours[k], mask)
-                    c = skip + np.uint64(k)
+                low, high = max(-start, 0), min(cells.shape[2] - start, width)
+                for k in range(high - low if mean else 0):
+                    x, y, present = unpacked(cells[d, row + i, np.uint64(start + low + k)], mask)
+                    c = np.uint64(low + k)
                     sums[0, c] += a_real * x - a_imaginary * y
                     sums[1, c] += a_real * y + a_imaginary * x
                     sums[2, c] += b_real * x - b_imaginary * y
                     sums[3, c] += b_real * y + b_imaginary * x
                     sums[4, c] += mean * present
-            votes = out[i, chunk : chunk + _CHUNK]
-            for k in range(len(votes)):
+            for k in range(width):
                 power = sums[0, k] * sums[0, k] + sums[1, k] * sums[1, k]
                 power += sums[2, k] * sums[2, k] + sums[3, k] * sums[3, k]
-                vote = np.int32(power - sums[4, k] + np.float32(POWER_UNIT + 0.5))
-                votes[k] = min(vote, np.int32(MISSING - 1))
+                vote = power - sums[4, k] + np.float32(POWER_UNIT + 0.5)
+                out[i, np.uint64(chunk + k)] = np.int32(min(vote, np.float32(MISSING - 1)))
+                sums[0, k] = sums[1, k] = sums[2, k] = sums[3, k] = sums[4, k] = 0
 
 
 @dataclass(frozen=True)
@@ -173,7 +172,7 @@ class Network:
             terms = np.stack([*parts, POWER_UNIT * share[rows]], axis=-1).astype(np.float32)
             votes = np.empty((len(low), int(np.max(high - low) / self.pitch) + 4), np.uint8)
             starts = (first[:, None] + np.rint(shift)).astype(np.int64)
-            _vote(self.cells, self.mask, rows.start, starts, terms, votes)
+            _vote(self.cells, np.int16(self.mask), rows.start, starts, terms, votes)
             return votes, self.first_bin * k_f + (first - missed - 0.5) * self.pitch
 
         deviation = POWER_UNIT * np.sqrt(self.inflation * squares.sum()) / weights.sum()

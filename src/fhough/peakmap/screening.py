@@ -77,5 +77,6 @@ def true_live(level: Floats, slices: Floats, live: Floats, tukey: float) -> Floa
 def as_screened(parts: Iterable[Sfdb], peakmap: Peakmap) -> Iterator[Sfdb]:
     """The FFTs that their peakmap kept, with the live shares that it found."""
     for part in parts:
-        part = part.rows(np.isin(part.start, peakmap.start))
+        kept = np.isin(part.start, peakmap.start)
+        part = part if kept.all() else part.rows(kept)
         yield replace(part, live=peakmap.live[np.searchsorted(peakmap.start, part.start)])

@@ -1,0 +1,129 @@
+"""The depth of a search, from injections that go through every stage and the follow-up."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fhough.config.schema import Followup
+from fhough.config.validation import validate
+from fhough.followup.baseband import Recording
+from fhough.followup.follow import follow_up
+from fhough.hough.search import BandSearch, CoherentSearch
+from fhough.limits.campaign import round_frequencies
+from fhough.limits.efficiency import upper_limit
+from fhough.limits.population import draw_sources, strengths
+from fhough.limits.prediction import predict_band
+from fhough.limits.recovery import Contest
+from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.vetoes import apply_vetoes
+from fhough.peakmap.votes import calibrate
+from fhough.sfdb.waveform import inject
+
+from support.simulation import ASD, bins_apart, grid_for, o3_segments, ranked, searched, simulated
+from support.workflow import SMALL, changed
+
+O3_DAYS, O3_SPINDOWN = 361, (-1e-8, 2e-9)
+_RATIOS = {"coherent": (3.6, 8.5), "power": (2.5, 8), "peaks": (2.5, 8)}  # about each one's step
+
+
+@dataclass
+class Trials:
+    """Injections into the noise of H1 and L1 with O3's gaps, from all over the sky.
+
+    They compete with a search of that share of the sky, whose selection is that of the whole.
+    """
+
+    statistic: str
+    band: tuple
+    t_fft: int
+    seed: int
+    share: float
+    days: float = O3_DAYS
+    spindown: tuple = O3_SPINDOWN
+    rows: list = field(default_factory=list)  # (expected ratio, row before and after its follow-up)
+
+    def __post_init__(self):
+        disc = {"ra": 0.0, "dec": 0.6, "radius": 2 * np.arcsin(np.sqrt(self.share))}
+        grid = grid_for(self.band, self.t_fft, self.days, self.spindown, sky=disc)
+        live = {name: o3_segments(name, self.days) for name in ("H1", "L1")}
+        self.ffts = simulated(grid, seed=self.seed, segments=live)
+        self.config = validate(changed(SMALL, search__statistic=self.statistic))
+        self.datasets = searched(self.ffts, grid, self.statistic)
+        self.table = ranked(self.datasets)
+        self.datasets.combined = None
+        grid = self.datasets[0].grid
+        self.grid = replace(grid, settings=grid.settings.model_copy(update={"sky": None}))
+        self.contest = Contest(self.datasets, self.table, self.config)
+        self.votes = [calibrate(each.peakmap) for each in self.datasets]
+        self.random = np.random.default_rng(self.seed)
+        frequencies = self.random.uniform(*self.band, 4000)
+        self.population = self.strengths(draw_sources(self.grid, frequencies, self.random))
+
+    def strengths(self, sources):
+        return strengths(sources, self.votes, coherent=self.statistic == "coherent")
+
+    def draw(self, most):
+        """One round's sources about the threshold, and their expected critical ratios."""
+        frequencies = round_frequencies(self.grid, most, self.random)
+        sources = draw_sources(self.grid, frequencies, self.random)
+        ratios = np.exp(self.random.uniform(*np.log(_RATIOS[self.statistic]), len(sources)))
+        h0 = np.sqrt(ratios / self.strengths(sources))
+        return [replace(each, h0=x) for each, x in zip(sources, h0, strict=True)], ratios
+
+    def searches(self, sources, misread=lambda source: source):
+        """The FFTs with the sources, which L1 may misread, and the searches ready on them."""
+        ffts = {name: replace(each, data=each.data.copy()) for name, each in self.ffts.items()}
+        inject(ffts["H1"], sources)
+        inject(ffts["L1"], list(map(misread, sources)))
+        peakmaps = [
+            apply_vetoes(make_peakmap(each, self.config.search.votes), self.config.vetoes)
+            for each in ffts.values()
+        ]
+        if self.statistic == "coherent":
+            return ffts, [CoherentSearch(peakmaps, [[x] for x in ffts.values()], self.grid)]
+        return ffts, [BandSearch(peakmap, self.grid) for peakmap in peakmaps]
+
+    def run(self, count, *, follow=True, least_deep=0.0):
+        """Inject until there are `count`. A coherent one also needs a `deep_cr` of `least_deep`."""
+        while len(self.rows) < count:
+            sources, ratios = self.draw(count - len(self.rows))
+            ffts, searches = self.searches(sources)
+            recordings = {}
+            for source, ratio in zip(sources, ratios, strict=True):
+                row = after = self.contest.row_of(source, searches)
+                if row and (row.deep_cr or np.inf) < least_deep:
+                    after = None
+                elif row and follow:
+                    second = row.second_search
+                    votes = [each for search in searches for each in search.votes(second)]
+                    recordings[second] = recordings.get(second) or [
+                        Recording(*pair, each)
+                        for pair, each in zip(ffts.items(), votes, strict=True)
+                    ]
+                    after = follow_up(row, recordings[second], Followup(), self.grid.templates)
+                    after = (
+                        after
+                        if after.survived and bins_apart(after, source, self.grid) < 1
+                        else None
+                    )
+                self.rows.append((ratio, row, after))
+        return self
+
+    def depth(self):
+        """At 95%, and its standard error."""
+        ratios, _, found = zip(*self.rows, strict=True)
+        found = np.array([row is not None for row in found])
+        h0, error = upper_limit(np.array(ratios), found, self.population, 0.95)
+        return ASD / h0, ASD / h0 * error / h0
+
+    def predicted_depth(self):
+        return ASD / predict_band(self.datasets, self.config.search)
+
+    def summary(self):
+        placed, kept = (sum(each[k] is not None for each in self.rows) for k in (1, 2))
+        return (
+            f"{self.statistic} at {self.band[0]} Hz: depth %.1f +- %.1f"
+            % self.depth()
+            + f", predicted {self.predicted_depth():.1f}; of {len(self.rows)} injections, "
+            f"{placed} won a place and {kept} were found"
+        )

@@ -1,0 +1,74 @@
+"""`statistic: coherent` through the commands."""
+
+import json
+
+import pytest
+
+from fhough.errors import InputError
+
+from support.simulation import DAY, START
+from support.workflow import (
+    SIGNAL,
+    SMALL,
+    changed,
+    fhough,
+    jobs_for,
+    pending,
+    run,
+    survivors,
+    table,
+)
+
+CONFIG = changed(
+    SMALL,
+    search__statistic="coherent",
+    search__frequency=[47.85, 48],
+    datasets__L1__noise=1.4e-23,
+    datasets__L1__start=START + DAY,
+    limits={"compute": True, "injections": 40},
+)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    run(folder := tmp_path_factory.mktemp("coherent"), CONFIG)
+    return folder
+
+
+def test_the_signal_is_the_only_survivor_with_each_detectors_ratio(folder):
+    (row,) = survivors(folder)
+    assert row["frequency"] == pytest.approx(SIGNAL["frequency"], abs=1e-4)
+    assert row["coherent_cr"] > row["cr"] > row["cr_H1"] > row["cr_L1"] > 0
+    assert any(other["deep_cr"] for other in table(folder))
+    page = (folder / "out/report.html").read_text()
+    assert "Kept for the second stage" in page
+    assert "Coherent CR" in page
+
+
+def test_the_limit_and_both_predictions_agree(folder):
+    (limit,) = table(folder, "out/upper_limits.parquet")
+    assert limit["h0"] == pytest.approx(limit["h0_predicted"], abs=4 * limit["h0_error"])
+    output = fhough(folder, "sensitivity", "search.yaml", "--json")
+    (band,) = json.loads(output[output.index("[") :])
+    assert band["h0_population"] == pytest.approx(limit["h0_predicted"], rel=0.05, abs=0)
+
+
+def test_only_what_is_missing_or_changed_is_redone(folder):
+    assert "second stage" in fhough(folder, "plan", "search.yaml")
+    assert not pending(folder, CONFIG)
+    power = pending(folder, changed(CONFIG, search__statistic="power"))
+    assert (power["hough"], power["peakmap"], power["ffts"]) == (2, 0, 0)
+    (patch,) = folder.glob("out/hough/*/coherent/*.parquet")
+    kept = patch.rename(folder / "kept")
+    assert pending(folder, CONFIG)["hough"] == 1
+    assert "47.85" in fhough(folder, "status", "search.yaml", status=1)
+    kept.rename(patch)
+
+
+def test_one_detectors_data_are_taken_once():
+    again = CONFIG["datasets"]["H1"] | {"detector": "H1"}
+    with pytest.raises(InputError, match=r"datasets\.again: .* datasets\.H1, and both are of H1"):
+        jobs_for(changed(CONFIG, datasets__again=again))
+    later = again | {"start": START + 7 * DAY, "end": START + 9 * DAY}
+    plan = jobs_for(changed(CONFIG, datasets__again=later)).plan
+    assert plan.search_grid("coherent", (47.85, 48)).interval == (START, START + 9 * DAY)

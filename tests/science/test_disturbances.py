@@ -24,6 +24,8 @@ from support.simulation import (
 )
 
 GRID = grid_for((60, 60.2), 2048, 30)
+LONG = pytest.mark.validate
+STATISTICS = ["peaks", "power", pytest.param("coherent", marks=LONG)]
 THRESHOLD = 5  # about the critical ratio in each detector at which a signal is found
 
 
@@ -56,7 +58,13 @@ def drifting_line(sfdb, seed):
 
 
 @pytest.mark.parametrize(
-    ("where", "statistic"), [(["H1"], "peaks"), (["H1", "L1"], "peaks"), (["H1", "L1"], "power")]
+    ("where", "statistic"),
+    [
+        (["H1"], "peaks"),
+        (["H1", "L1"], "peaks"),
+        (["H1", "L1"], "power"),
+        *(pytest.param(where, "coherent", marks=LONG) for where in (["H1"], ["H1", "L1"])),
+    ],
 )
 @pytest.mark.parametrize("disturb", [fixed_line, weak_line, comb, wandering_line, drifting_line])
 def test_lines_leave_no_survivor_and_hide_no_signal_nearby(disturb, where, statistic):
@@ -68,7 +76,7 @@ def test_lines_leave_no_survivor_and_hide_no_signal_nearby(disturb, where, stati
     assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
 
 
-@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize("statistic", STATISTICS)
 @pytest.mark.parametrize("times", [3, 10, 100])
 def test_a_loud_signal_is_reported_once(times, statistic):
     weakest = source_at(60.11, THRESHOLD, seed=times)
@@ -80,14 +88,15 @@ def test_a_loud_signal_is_reported_once(times, statistic):
 
 @pytest.mark.parametrize("ratio", [9, 100])
 @pytest.mark.parametrize("latitude", [89, -89])
-def test_a_signal_a_degree_from_the_pole_is_reported(latitude, ratio):
+@pytest.mark.parametrize("statistic", STATISTICS[::2])
+def test_a_signal_a_degree_from_the_pole_is_reported(latitude, ratio, statistic):
     ra, dec = map(float, to_equatorial(from_ecliptic(2.0, np.radians(latitude))))
     source = source_at(60.11, ratio, ra=ra, dec=dec, spindown=0.0)
-    outcome = search(simulated(GRID, [source]), GRID)
+    outcome = search(simulated(GRID, [source]), GRID, statistic)
     assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
 
 
-@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize("statistic", STATISTICS)
 def test_gaussian_noise_leaves_no_survivor(statistic):
     grid = grid_for((60, 61), 2048, 30)
     outcome = search(
@@ -106,7 +115,7 @@ def test_a_week_long_signal_survives_once_with_its_times():
     assert row.h0 == pytest.approx(source.h0, rel=0.15, abs=0)
 
 
-@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize("statistic", STATISTICS)
 def test_a_wandering_star_survives_once_in_disturbed_noise(statistic):
     source = replace(source_at(60.11, 40), flaws=Flaws(wander=60))
     outcome = search(simulated(GRID, [source], disturbed=True), GRID, statistic)
@@ -123,7 +132,7 @@ def test_a_signal_that_a_line_hides_from_one_selection_is_found_by_the_other():
     assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
 
 
-@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize("statistic", STATISTICS)
 def test_dead_ffts_change_nothing(statistic):
     ffts, random = simulated(GRID, [source_at(60.11, 8)]), np.random.default_rng(0)
     without = {}
@@ -145,6 +154,22 @@ def test_a_signal_in_one_of_two_detectors_fails_the_test_of_amplitude():
     outcome = search(ffts, GRID)
     assert not outcome.survivors
     assert "amplitudes disagree" in max(outcome.table, key=lambda row: row.cr).veto
+
+
+@pytest.mark.parametrize("ratio", [pytest.param(6, marks=LONG), 25, pytest.param(200, marks=LONG)])
+def test_nor_does_one_survive_the_coherent_search(ratio):
+    ffts = simulated(GRID)
+    inject(ffts["H1"], [source_at(60.11, ratio)])
+    assert not search(ffts, GRID, "coherent").survivors
+
+
+@LONG
+@pytest.mark.parametrize("detectors", [["L1"], ["H1", "L1", "V1"]])
+def test_the_coherent_search_takes_one_detector_or_three(detectors):
+    source = source_at(60.11, 8 / len(detectors))
+    live = {name: gappy(30, seed) for seed, name in enumerate(detectors)}
+    outcome = search(simulated(GRID, [source], detectors, segments=live), GRID, "coherent")
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
 
 
 def test_one_dataset_gives_its_ranked_clusters_and_three_need_only_two():

@@ -9,7 +9,6 @@ from fhough.config.validation import validate
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
 from fhough.hough.search import BandSearch, CoherentSearch
-from fhough.limits.campaign import round_frequencies
 from fhough.limits.efficiency import upper_limit
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import predict_band
@@ -23,7 +22,11 @@ from support.simulation import ASD, bins_apart, grid_for, o3_segments, ranked, s
 from support.workflow import SMALL, changed
 
 O3_DAYS, O3_SPINDOWN = 361, (-1e-8, 2e-9)
-_RATIOS = {"coherent": (3.6, 8.5), "power": (2.5, 8), "peaks": (2.5, 8)}  # about each one's step
+WHOLE_SKY_DEEP = 7.5
+"""The `deep_cr` that an injection must have besides: over what the whole sky's noise would give."""
+
+_BINS_APART = 32  # signals this weak, all over the sky, do not compete
+_RATIOS = {"coherent": (3.8, 9.5), "power": (2.5, 9), "peaks": (2.5, 9)}  # about each one's step
 
 
 @dataclass
@@ -64,17 +67,19 @@ class Trials:
 
     def draw(self, most):
         """One round's sources about the threshold, and their expected critical ratios."""
-        frequencies = round_frequencies(self.grid, most, self.random)
+        count = min(int(np.ptp(self.band) * self.t_fft / _BINS_APART), most)
+        places = (np.arange(count) + self.random.random(count) / 2) / count
+        frequencies = self.band[0] + np.ptp(self.band) * places
         sources = draw_sources(self.grid, frequencies, self.random)
         ratios = np.exp(self.random.uniform(*np.log(_RATIOS[self.statistic]), len(sources)))
         h0 = np.sqrt(ratios / self.strengths(sources))
         return [replace(each, h0=x) for each, x in zip(sources, h0, strict=True)], ratios
 
-    def searches(self, sources, misread=lambda source: source):
-        """The FFTs with the sources, which L1 may misread, and the searches ready on them."""
+    def searches(self, sources):
+        """The FFTs with the sources, and the searches ready on them."""
         ffts = {name: replace(each, data=each.data.copy()) for name, each in self.ffts.items()}
-        inject(ffts["H1"], sources)
-        inject(ffts["L1"], list(map(misread, sources)))
+        for sfdb in ffts.values():
+            inject(sfdb, sources)
         peakmaps = [
             apply_vetoes(make_peakmap(each, self.config.search.votes), self.config.vetoes)
             for each in ffts.values()
@@ -83,15 +88,15 @@ class Trials:
             return ffts, [CoherentSearch(peakmaps, [[x] for x in ffts.values()], self.grid)]
         return ffts, [BandSearch(peakmap, self.grid) for peakmap in peakmaps]
 
-    def run(self, count, *, follow=True, least_deep=0.0):
-        """Inject until there are `count`. A coherent one also needs a `deep_cr` of `least_deep`."""
+    def run(self, count, *, follow=True):
+        """Inject until there are `count`."""
         while len(self.rows) < count:
             sources, ratios = self.draw(count - len(self.rows))
             ffts, searches = self.searches(sources)
             recordings = {}
             for source, ratio in zip(sources, ratios, strict=True):
                 row = after = self.contest.row_of(source, searches)
-                if row and (row.deep_cr or np.inf) < least_deep:
+                if row and (row.deep_cr or np.inf) < WHOLE_SKY_DEEP:
                     after = None
                 elif row and follow:
                     second = row.second_search

@@ -70,11 +70,17 @@ def test_the_level_costs_no_depth_in_gaussian_noise(statistic, t_fft, days):
     assert np.sqrt(ours / papers) > 0.985
 
 
-def test_weak_signals_are_found_nearly_as_often_as_in_clean_noise():
+@pytest.mark.parametrize(
+    ("statistic", "ratios", "per_interval"), [("power", (3.5, 5.5), 1), ("coherent", (1.7, 2.9), 2)]
+)
+def test_weak_signals_are_found_nearly_as_often_as_in_clean_noise(statistic, ratios, per_interval):
     found = Counter()
-    for hertz in range(70, 90):
-        rehearsal = Rehearsal(hertz, seed=3000 + hertz)
-        clean = rehearsal.sources(rehearsal.random.uniform(3.5, 5.5, 10))
+    for hertz in range(70, 70 + 20 // per_interval):
+        rehearsal = Rehearsal(hertz, seed=3000 + hertz, statistic=statistic)
+        drawn = (
+            rehearsal.sources(rehearsal.random.uniform(*ratios, 10)) for _ in range(per_interval)
+        )
+        clean = [source for each in drawn for source in each]
         raised = [rehearsal.against_local_noise(source) for source in clean]
         for disturbed, sources in ((False, clean), (True, raised)):
             outcome = rehearsal.search(rehearsal.ffts(sources, disturbed), only_near=sources)
@@ -87,11 +93,12 @@ def test_weak_signals_are_found_nearly_as_often_as_in_clean_noise():
     assert found[True] >= 0.92 * found[False]
 
 
-def test_fifty_hertz_leave_at_most_one_survivor():
+@pytest.mark.parametrize("statistics", [("peaks", "power"), ("coherent", "coherent")], ids="-".join)
+def test_fifty_hertz_leave_at_most_one_survivor(statistics):
     """The whole sky in two months, and discs of it in half a year with long FFTs."""
     rehearsals = [
-        *(Rehearsal(f, 4000 + f, 2048, 60, ("peaks", "power")[f % 2], None) for f in range(30, 70)),
-        *(Rehearsal(f, 4000 + f, radius=0.25) for f in range(95, 105)),
+        *(Rehearsal(f, 4000 + f, 2048, 60, statistics[f % 2], None) for f in range(30, 70)),
+        *(Rehearsal(f, 4000 + f, statistic=statistics[1], radius=0.25) for f in range(95, 105)),
     ]
     survivors, followed = [], 0
     for rehearsal in rehearsals:

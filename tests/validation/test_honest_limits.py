@@ -13,8 +13,12 @@ ROUNDS, DAYS = 6, 40
 SIGNAL_KEYS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi", "phase")
 
 
-@pytest.mark.parametrize("disturbed", [False, True])
-def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monkeypatch, disturbed):
+@pytest.mark.parametrize(
+    ("statistic", "disturbed"), [("peaks", False), ("peaks", True), ("coherent", True)]
+)
+def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
+    tmp_path, monkeypatch, statistic, disturbed
+):
     monkeypatch.chdir(tmp_path)
     datasets = {}
     for seed, (name, noise) in enumerate({"H1": 1e-23, "L1": 8e-24}.items()):
@@ -27,6 +31,7 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(tmp_path, monke
             "end": START + DAYS * DAY,
         }
     search = {"frequency": [80, 84], "spindown": [-2e-9, 2e-10], "t_fft": 2048}
+    search["statistic"] = statistic
     config = {"output": "out", "datasets": datasets, "search": search}
     run(tmp_path, changed(config, limits__compute=True))
     limits = table(tmp_path, "out/upper_limits.parquet")

@@ -21,10 +21,11 @@ from support.simulation import ASD, gappy, random_source
 pytestmark = pytest.mark.validate
 
 
-def test_loud_imperfect_signals_survive():
+@pytest.mark.parametrize("statistic", ["power", "coherent"])
+def test_loud_imperfect_signals_survive(statistic):
     tried, survived, others = Counter(), Counter(), 0
     for hertz in range(105, 115):
-        rehearsal = Rehearsal(hertz, seed=5000 + hertz)
+        rehearsal = Rehearsal(hertz, seed=5000 + hertz, statistic=statistic)
         kinds = [FLAWS[(10 * hertz + k) % len(FLAWS)] for k in range(10)]
         perfect = rehearsal.sources(30 * 5 ** rehearsal.random.random(10))
         sources = list(map(rehearsal.flawed, perfect, kinds))
@@ -39,9 +40,13 @@ def test_loud_imperfect_signals_survive():
     assert survived.total() >= 95
 
 
-@pytest.mark.parametrize("case", ["calibration", "third detector", "pair"])
-def test_awkward_signals_survive(case):
-    rehearsal = Rehearsal(117, seed=6000)
+@pytest.mark.parametrize("statistic", ["power", "coherent"])
+@pytest.mark.parametrize(
+    ("case", "seed"),
+    [("calibration", 6000), ("third detector", 6000), ("pair", 6000), ("pair", 6001)],
+)
+def test_awkward_signals_survive(case, seed, statistic):
+    rehearsal = Rehearsal(117, seed, statistic=statistic)
     sources = rehearsal.sources([8, 30, 120])
     if case == "pair":
         sources = [
@@ -65,7 +70,7 @@ def test_awkward_signals_survive(case):
             8192,
             asd,
             ours,
-            seed=6000,
+            seed=seed,
             disturbed=True,
         )
         for name, (asd, ours) in detectors.items()

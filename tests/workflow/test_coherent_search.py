@@ -1,6 +1,6 @@
 """`statistic: coherent` through the commands."""
 
-import json
+import csv
 
 import pytest
 
@@ -35,6 +35,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.system
 def test_the_signal_is_the_only_survivor_with_each_detectors_ratio(folder):
     (row,) = survivors(folder)
     assert row["frequency"] == pytest.approx(SIGNAL["frequency"], abs=1e-4)
@@ -45,14 +46,16 @@ def test_the_signal_is_the_only_survivor_with_each_detectors_ratio(folder):
     assert "Coherent CR" in page
 
 
+@pytest.mark.system
 def test_the_limit_and_both_predictions_agree(folder):
     (limit,) = table(folder, "out/upper_limits.parquet")
     assert limit["h0"] == pytest.approx(limit["h0_predicted"], abs=4 * limit["h0_error"])
-    output = fhough(folder, "sensitivity", "search.yaml", "--json")
-    (band,) = json.loads(output[output.index("[") :])
-    assert band["h0_population"] == pytest.approx(limit["h0_predicted"], rel=0.05, abs=0)
+    fhough(folder, "sensitivity", "search.yaml")
+    (band,) = csv.DictReader((folder / "out/sensitivity.csv").read_text().splitlines())
+    assert float(band["h0_population"]) == pytest.approx(limit["h0_predicted"], rel=0.05, abs=0)
 
 
+@pytest.mark.system
 def test_only_what_is_missing_or_changed_is_redone(folder):
     assert "second stage" in fhough(folder, "plan", "search.yaml")
     assert not pending(folder, CONFIG)

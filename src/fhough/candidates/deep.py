@@ -5,7 +5,6 @@ cells are struck out, and what comes after it is counted again. Tracks that are 
 skip the second stage, which an imperfect clock might fail, and have places of their own.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -73,16 +72,23 @@ class _Ranker:
         self._intervals, self._taken = Intervals(grid.band, settings.rank_width), Taken(judge.votes)
         self.struck, self._n_struck = ExitStack(), 0
 
+    def _places(self) -> list[Places]:
+        return [Places(self._keep) for _ in range(self._intervals.count)]
+
     def _take(
-        self, queue: Array, score: Callable[[Ints], None], least: float, strike: float
+        self,
+        queue: Array,
+        score: Callable[[Ints], None],
+        places: list[Places],
+        least: float,
+        strike: float,
     ) -> Iterator[tuple[int, Placed]]:
         """Fill each interval's places with the candidates over `least`, best first.
 
         Those over `strike` are struck out. `score` then updates the queue, as far as it matters.
         """
-        places: dict[int, Places] = defaultdict(lambda: Places(self._keep))
         intervals = self._intervals.of(queue["frequency"])
-        waiting = np.flatnonzero(queue["cr"] > least)
+        waiting = np.flatnonzero(np.array([each.open for each in places])[intervals])
         age, batch = np.full(len(queue), self._n_struck), BATCH
         while len(waiting := waiting[queue["cr"][waiting] > least]):
             k = waiting[np.argmax(queue["cr"][waiting])]
@@ -110,7 +116,7 @@ class _Ranker:
         def score(chosen: Ints) -> None:
             queue[chosen] = self._tracks.recounted(queue[chosen])
 
-        taken = self._take(queue, score, LOUD, LOUD)
+        taken = self._take(queue, score, self._places(), LOUD, LOUD)
         return [Deep(placed, float(queue["cr"][k])) for k, placed in taken]
 
     def _best(self, candidates: Array, kept: int) -> Array:
@@ -123,23 +129,35 @@ class _Ranker:
             best = best[np.argsort(-best["cr"], kind="stable")[:kept]]
         return best
 
-    def faint(self, candidates: Array, kept: int) -> tuple[list[Deep], int]:
-        """The best tracks after the second stage, and how many went through it."""
+    def _pools(self, candidates: Array, kept: int) -> tuple[Array, Floats]:
+        """Those of all intervals, each with the least critical ratio that its interval asks."""
         intervals = self._intervals.of(candidates["frequency"])
         pools = [self._best(candidates[intervals == k], kept) for k in np.unique(intervals)]
-        if not pools:
+        cuts = [np.full(len(pool), pool["cr"][-1] * (len(pool) == kept)) for pool in pools]
+        return np.concatenate(pools), np.concatenate(cuts)
+
+    def faint(self, candidates: Array, kept: int) -> tuple[list[Deep], int]:
+        """The best tracks after the second stage, and how many it kept.
+
+        The neighbours of a clear signal can fill its interval's pool. So those signals are taken
+        first, and if there are any the pools are filled again.
+        """
+        if not len(candidates):
             return [], 0
-        pool, stage = np.concatenate(pools), SecondStage(self._tracks, self._grid)
-        least = np.concatenate([np.full(len(p), p["cr"][-1] * (len(p) == kept)) for p in pools])
-        queue, lengths = stage.run(pool)
+        stage, places = SecondStage(self._tracks, self._grid), self._places()
 
         def score(chosen: Ints) -> None:
             queue[chosen], lengths[chosen] = stage.run(self._tracks.recounted(pool[chosen]))
 
-        found = [
-            Deep(placed, *map(float, (pool["cr"][k], queue["cr"][k], lengths[k], least[k])))
-            for k, placed in self._take(queue, score, 0.0, _CERTAIN)
-        ]
+        found, struck = [], -1
+        for least in (_CERTAIN, 0.0):
+            if struck < self._n_struck:
+                struck, (pool, cuts) = self._n_struck, self._pools(candidates, kept)
+                queue, lengths = stage.run(pool)
+            found += [
+                Deep(placed, *map(float, (pool["cr"][k], queue["cr"][k], lengths[k], cuts[k])))
+                for k, placed in self._take(queue, score, places, least, _CERTAIN)
+            ]
         return found, len(pool)
 
 

@@ -109,10 +109,10 @@ class Contest:
         chosen = set(chosen_rows(table, config.followup.per_band))
         places: dict[_Pool, dict[int, float]] = defaultdict(dict)
         last: dict[_Pool, int] = defaultdict(lambda: config.coincidence.keep)
-        self._least_kept: dict[_Pool, float] = defaultdict(float)
+        self._least_kept: dict[_Pool, float] = {}
         for k, row in enumerate(table):
             pool = self._pool(row.frequency, row.second_search, row.deep_cr is not None)
-            self._least_kept[pool] = max(self._least_kept[pool], row.least_kept_cr or 0)
+            self._least_kept[pool] = min(self._least_kept.get(pool, LOUD), row.least_kept_cr or 0)
             merit = -math.log(row.rank_product) if row.rank_product else row.coherent_cr
             if row.waiting and row.rank and merit is not None:
                 places[pool][row.rank] = merit if row.deep_cr is None else row.deep_cr
@@ -156,8 +156,9 @@ class Contest:
         settings = self._config.coincidence.model_copy(update={"keep": 1})
         for second in np.unique(found["second_search"]).tolist():
             ours = found[found["second_search"] == second]
-            least = [self._least_kept[self._pool(f, second, True)] for f in ours["frequency"]]
-            ours, judge = ours[ours["cr"] > np.minimum(least, LOUD)], self._judge([search], second)
+            pools = (self._pool(frequency, second, True) for frequency in ours["frequency"])
+            least = [self._least_kept.get(pool, 0) for pool in pools]
+            ours, judge = ours[ours["cr"] > least], self._judge([search], second)
             for each in rank_deep(ours, search.tracks[second], search.grid, judge, settings)[0]:
                 merit = each.coherent_ratio if each.deep_ratio is None else each.deep_ratio
                 if self._wins(each.placed, merit, second, each.deep_ratio is not None):

@@ -9,6 +9,7 @@ from benchmarks import common
 NAMES = (
     "hough",
     "scaling",
+    "coherent",
     "others",
     "inputs",
     "strain",

@@ -24,9 +24,9 @@ from benchmarks.common import (
 from benchmarks.refit.fitting import Sample, cost_of
 from fhough.hough.fast import BlockSearch
 from fhough.hough.tiles import choose_blocks
-from fhough.peakmap.votes import calibrate
 from fhough.physics.constants import DAY
 from fhough.plan.cost import estimates
+from fhough.scripts.loading import band_search
 from fhough.store.peakmap import read_peakmap
 from fhough.store.tables import read_candidates
 
@@ -57,6 +57,10 @@ SEARCHES = (
     Search(900, 3, 2048, 180, 0.002, statistic="power"),
     Search(1500, 1, 1024, 365, 0.03, injections=40),
     Search(1900, 0.3, 1024, 60, 0.3, spindowns=0.3),
+    Search(60, 0.5, 8192, 365, 0.05, statistic="coherent", injections=40),
+    Search(110, 2, 8192, 40, 0.3, spindowns=0.3, statistic="coherent"),
+    Search(450, 0.3, 4096, 200, 0.01, statistic="coherent", keep=1),
+    Search(1200, 1, 1024, 100, 0.005, statistic="coherent"),
 )
 SMALL_SEARCHES = (
     Search(30, 0.2, 2048, 10, 1, 0.1, keep=1),
@@ -109,14 +113,16 @@ def _sample(found, jobs, job):
 
 def _shapes(jobs):
     plan, span = jobs.plan, jobs.plan.spans[0]
-    grid = plan.grid("H1", plan.bands(span)[0])
-    peakmap = read_peakmap(jobs.products.peakmap("H1", span))
-    votes, directions = calibrate(peakmap.between(*grid.data_band)), grid.sky.directions
+    name, datasets = next(iter(plan.searches.items()))
+    grid = plan.search_grid(name, plan.bands(span)[0])
+    peakmaps = {each: read_peakmap(jobs.products.peakmap(each, span)) for each in datasets}
+    votes = band_search(jobs.products, peakmaps, span, grid).voters(False)
+    peakmap, directions = peakmaps["H1"], grid.sky.directions
     blocks = choose_blocks(votes, grid, directions)
     tiles = BlockSearch(votes, grid, blocks).tiler.tiles(directions)
     counts = {
         estimates.sky_points: len(grid.sky),
-        estimates.candidates: len(read_candidates(jobs.products.hough("H1", span), 0)),
+        estimates.candidates: len(read_candidates(jobs.products.hough(name, span), 0)),
         estimates.time_blocks: len(blocks),
         estimates.tile_points: np.mean([len(tile) for tile in tiles]),
     }
@@ -131,7 +137,7 @@ def measure(folder, *, small):
     """The samples of each group of constants."""
     found = {"SHAPE": [], "TIME": [], "MEMORY": [], "DISK": []}
     print("compiling", flush=True)
-    for statistic in ("peaks", "power"):
+    for statistic in ("peaks", "power", "coherent")[: 2 if small else 3]:
         case = COMPILING._replace(statistic=statistic, injections=0 if small else 40)
         jobs = jobs_for(folder / statistic, case)
         for job in every_job(jobs):

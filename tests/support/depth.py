@@ -33,7 +33,8 @@ _RATIOS = {"coherent": (3.8, 9.5), "power": (2.5, 9), "peaks": (2.5, 9)}  # abou
 class Trials:
     """Injections into the noise of H1 and L1 with O3's gaps, from all over the sky.
 
-    They compete with a search of that share of the sky, whose selection is that of the whole.
+    They compete with a search of that share of the sky, whose selection is that of the whole. Its
+    best products of ranks are scaled to those of the whole sky, which has more coincidences.
     """
 
     statistic: str
@@ -56,7 +57,11 @@ class Trials:
         self.datasets.combined = None
         grid = self.datasets[0].grid
         self.grid = replace(grid, settings=grid.settings.model_copy(update={"sky": None}))
-        self.contest = Contest(self.datasets, self.table, self.config)
+        rivals = [
+            replace(row, rank_product=row.rank_product and row.rank_product * self.share)
+            for row in self.table
+        ]
+        self.contest = Contest(self.datasets, rivals, self.config)
         self.votes = [calibrate(each.peakmap) for each in self.datasets]
         self.random = np.random.default_rng(self.seed)
         frequencies = self.random.uniform(*self.band, 4000)

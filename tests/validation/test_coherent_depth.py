@@ -39,6 +39,13 @@ def test_the_depth_at_100_hertz():
     assert trials.predicted_depth() == pytest.approx(trials.depth()[0], rel=0.1)
 
 
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+def test_the_other_statistics_are_as_deep_as_predicted_there(statistic):
+    trials = Trials(statistic, (100, 101), 8192, seed=101, share=0.004)
+    print(trials.run(INJECTIONS, follow=False).summary())
+    assert trials.predicted_depth() == pytest.approx(trials.depth()[0], rel=0.15)
+
+
 def test_the_whole_skys_noise_stays_under_the_deep_ratio_that_injections_need():
     grid = grid_for((100, 100.1), 8192, O3_DAYS, O3_SPINDOWN)
     noise = in_phase(simulated(grid, seed=102, segments=o3()), grid)
@@ -76,7 +83,7 @@ def test_fresh_signals_at_that_depth_are_found_blind():
     [((300, 302), 4096, 90, 0.004), ((1500, 1508), 1024, 30, 0.004)],
 )
 def test_it_is_deeper_than_power_at_high_frequency(band, t_fft, days, share):
-    """`power` is spared the follow-up, and competes with a part of the sky only."""
+    """`power` is spared the follow-up."""
     depths = {}
     for statistic in ("coherent", "power"):
         trials = Trials(statistic, band, t_fft, seed=band[0], share=share, days=days)

@@ -172,6 +172,16 @@ def test_the_coherent_search_takes_one_detector_or_three(detectors):
     assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
 
 
+@pytest.mark.parametrize("empty", [["L1"], ["H1", "L1"]])
+def test_the_coherent_search_goes_on_with_what_has_data(empty):
+    source = source_at(60.11, 10)
+    ffts = simulated(GRID, [source])
+    for name in empty:
+        ffts[name].data[:] = 0
+    outcome = search(ffts, GRID, "coherent")
+    assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 2 - len(empty)
+
+
 def test_one_dataset_gives_its_ranked_clusters_and_three_need_only_two():
     source = source_at(60.11, 10)
     ffts = simulated(GRID, [source], ["H1", "L1"])

@@ -3,10 +3,14 @@
 import csv
 
 import pytest
+import yaml
 
 from fhough.errors import InputError
+from fhough.plan.resolve.starter import starter_config
+from fhough.sfdb.simulation import simulate
 
-from support.simulation import DAY, START
+from support.lal import write_sfts
+from support.simulation import DAY, START, span
 from support.workflow import (
     SIGNAL,
     SMALL,
@@ -75,3 +79,12 @@ def test_one_detectors_data_are_taken_once():
     later = again | {"start": START + 7 * DAY, "end": START + 9 * DAY}
     plan = jobs_for(changed(CONFIG, datasets__again=later)).plan
     assert plan.search_grid("coherent", (47.85, 48)).interval == (START, START + 9 * DAY)
+
+
+def test_init_recommends_it_where_it_can_run(tmp_path):
+    for name in ("H1", "L1"):
+        sfdb = simulate(name, span(1), (50, 50.5), 1800, 1e-23, interlaced=False)
+        write_sfts(tmp_path / f"{name}.sft", sfdb)
+    config = yaml.safe_load(starter_config([str(tmp_path)], None, "first"))
+    assert config["search"]["statistic"] == "coherent"
+    assert list(jobs_for(config).plan.searches) == ["coherent"]

@@ -95,7 +95,7 @@ def starter_config(given: Sequence[str], channel: str | None, name: str) -> str:
     lines = [
         f"output: results/{re.sub(r'[^A-Za-z0-9_.-]', '_', name)}",
         "",
-        "datasets:  # two or more for coincidences",
+        "datasets:  # two or more detectors tell a signal from an artefact",
     ]
     surveyed = []
     for (detector, form), paths in sorted(groups.items()):
@@ -128,5 +128,10 @@ def starter_config(given: Sequence[str], channel: str | None, name: str) -> str:
         lines.append(f"  t_fft: {t_fft}  # s; the data are too short for the usual {usual:g}")
     else:
         lines.append("  # t_fft: 4096  # s; longer FFTs search deeper and cost more")
-    lines.append("  # statistic: coherent  # recommended: far deeper than the paper's peaks")
+    # It needs each detector once, and FFTs that can be interlaced anew.
+    possible = len({detector for detector, _ in groups}) == len(groups) and all(
+        float(files[0].t_fft).is_integer() for files in surveyed
+    )
+    statistic = "coherent  # the deep search" if possible else "power  # deeper than the default"
+    lines.append(f"  statistic: {statistic}; `peaks` is the paper's method")
     return "\n".join([*lines, "", "# limits: {compute: true}  # upper limits by injection", ""])

@@ -21,7 +21,7 @@ from support.coherent import (
     in_phase,
     kept_coherent_ratios,
     noise_tracks,
-    plain_ratio,
+    plain_ratios,
 )
 from support.lal import atoms
 from support.simulation import ASD, add_line, gappy, grid_for, random_source, simulated, span
@@ -79,7 +79,7 @@ def test_tracks_have_the_plain_sums_ratio_and_the_expected_one():
     sources = at_ratio(drawn, 8, noise)
     ffts = unequal(sources)
     ratios, best = all_ratios(search := in_phase(ffts, GRID), as_candidates(sources))
-    plain = [plain_ratio(ffts, search, source) for source in sources]
+    plain = plain_ratios(ffts, search, sources)
     assert ratios[:, 0].sum() / sum(plain) == pytest.approx(0.985, abs=0.025)
     assert best.mean() == pytest.approx(8, abs=4 * 1.3 / np.sqrt(30))
     linear = np.abs([source.cos_iota for source in sources]) < 0.25

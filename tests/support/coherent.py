@@ -43,36 +43,33 @@ def at_ratio(sources, ratio, noise):
     return [replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)]
 
 
-def plain_sums(ffts, peakmaps, source):
-    """Each segment's middle, its Fa and Fb (n, 2), and their covariance in noise (n, 2, 2).
+def plain_ratios(ffts, search, sources):
+    """The critical ratio of I along each track.
 
-    Each FFT is clipped, interpolated to the track's exact frequency, and turned by its phase.
+    Each FFT is equalised, clipped, interpolated to the exact frequency, and turned by the phase.
     """
-    times = np.unique(np.concatenate([peakmap.times for peakmap in peakmaps]))
-    sums, noise = np.zeros((len(times), 2), complex), np.zeros((len(times), 2, 2))
-    for sfdb, peakmap in zip(ffts.values(), peakmaps, strict=True):
+    times = search.voters(False).times
+    sums = np.zeros((len(sources), len(times), 2), complex)
+    noise = np.zeros((len(sources), len(times), 2, 2))
+    for sfdb, peakmap in zip(ffts.values(), search.peakmaps, strict=True):
         sfdb = sfdb.rows(np.isin(sfdb.start, peakmap.start))
-        state = detector_state(sfdb.detector, sfdb.times)
-        frequency = signal.track(source, state)
-        bins = np.rint(frequency * sfdb.t_fft).astype(int)[:, None] + np.arange(-8, 9)
-        level = peakmap.noise_at(bins / sfdb.t_fft)
-        x = sfdb.strip(bins[:, 0], 17) / np.sqrt(level * sfdb.t_fft * sfdb.live[:, None] / 2)
+        level = peakmap.noise_at(np.broadcast_to(sfdb.frequencies, sfdb.data.shape))
+        x = sfdb.data / np.sqrt(level * sfdb.t_fft * sfdb.live[:, None] / 2)
         x *= np.minimum(np.sqrt(POWER_CLIP) / np.abs(x), 1)
-        x = np.sum(x * (-1.0) ** bins * np.sinc(bins - frequency[:, None] * sfdb.t_fft), axis=1)
-        x *= np.exp(-2j * np.pi * (signal.cycles(source, state) % 1))
-        patterns = np.column_stack(antenna_pattern(state.arms, signal.direction_of(source)))
-        patterns *= np.sqrt(sfdb.live / level[:, 8])[:, None]
-        rows = np.searchsorted(times, sfdb.times)
-        sums[rows] += patterns * x[:, None]
-        noise[rows] += patterns[:, :, None] * patterns[:, None]
-    return times, sums, noise
-
-
-def plain_ratio(ffts, search, source):
-    """The critical ratio of I along a track."""
-    _, sums, noise = plain_sums(ffts, search.peakmaps, source)
-    excess = np.sum(np.abs(sums) ** 2) - np.trace(noise.sum(axis=0))
-    return excess / np.sqrt(np.sum(noise**2) * search.voters(False).inflation)
+        x /= np.sqrt(np.mean(np.abs(x[:, : peakmap.n_bins]) ** 2, axis=1, keepdims=True))
+        state, rows = detector_state(sfdb.detector, sfdb.times), np.searchsorted(times, sfdb.times)
+        for k, source in enumerate(sources):
+            place = signal.track(source, state) * sfdb.t_fft
+            bins = np.rint(place).astype(int)[:, None] + np.arange(-16, 17)
+            near = replace(sfdb, data=x).strip(bins[:, 0], bins.shape[1])
+            value = np.sum(near * (-1.0) ** bins * np.sinc(bins - place[:, None]), axis=1)
+            value *= np.exp(-2j * np.pi * (signal.cycles(source, state) % 1))
+            patterns = np.column_stack(antenna_pattern(state.arms, signal.direction_of(source)))
+            patterns *= np.sqrt(sfdb.live / peakmap.noise_at(place / sfdb.t_fft))[:, None]
+            sums[k, rows] += patterns * value[:, None]
+            noise[k, rows] += patterns[:, :, None] * patterns[:, None]
+    excess = np.sum(np.abs(sums) ** 2, axis=(1, 2)) - np.einsum("ktii->k", noise)
+    return excess / np.sqrt(np.sum(noise**2, axis=(1, 2, 3)) * search.voters(False).inflation)
 
 
 def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed):
@@ -108,9 +105,8 @@ def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed):
         tile = blocks.tiler.tile_of(sky.directions, point)
         edges = round(source.frequency * grid.fine_per_hertz) + np.array([-160, 160])
         scan = blocks.scan(sky[tile].refined(), edges)
-        fast = scan.counts[tile == point, :320].max() / scan.deviation
-        ratios.append((fast, plain_ratio(ffts, search, source)))
-    return np.array(ratios)
+        ratios.append(scan.counts[tile == point, :320].max() / scan.deviation)
+    return np.column_stack([ratios, plain_ratios(ffts, search, sources)])
 
 
 def noise_tracks(grid, count, seed):

@@ -28,6 +28,7 @@ NETWORK_TILE_LOSS = 0.01
 _LOSS_PER_SQUARE_BIN = 1.2
 _BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
 _SAMPLED_FFTS = 96
+_COMBINING = 12  # the work of making a network's vote, in additions of a cell
 _WEIGHT_LOSS_PER_SQUARE_RADIAN = 0.5  # typical; it only shapes the cuts
 
 
@@ -91,7 +92,7 @@ def _build_cost(votes: Voters, grid: SearchGrid, blocks: Blocks) -> float:
     rows = (
         np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft) + 6
     )
-    cost, reading = 0.0, 4 + (12 * len(votes.states) if isinstance(votes, Network) else 0)
+    cost, reading = 0.0, 4 + (_COMBINING if isinstance(votes, Network) else 0)
     for n_fft, n_rows in zip(np.diff(blocks.first), rows, strict=True):
         leaves = leaf_count(n_fft, n_rows)
         of_ffts = 0.1 * votes.cells_per_bin * n_fft * (reading + math.ceil(n_rows / leaves))

@@ -16,7 +16,6 @@ import numpy as np
 from fhough.arrays import Floats, Ints
 from fhough.jit import fast_kernel, inline_kernel
 from fhough.peakmap.ballot import Ballot
-from fhough.peakmap.peakmap import POWER_UNIT
 from fhough.peakmap.votes import MISSING, STRUCK_BINS, Votes, drawn_by_weight
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern
@@ -29,7 +28,7 @@ AMPLITUDE_UNIT = 40
 AUTOMATIC_VETO = 1
 """The bit of a cell that says that an automatic veto covers it."""
 
-_CHUNK = 528  # cells whose sums stay in the first-level cache
+_VOTE_UNIT = 24  # the mean of a vote in noise; a byte then holds ten times that
 
 
 @inline_kernel
@@ -43,34 +42,32 @@ def unpacked(cell: np.int16, mask: np.int16) -> tuple[np.float32, np.float32, np
 
 
 @fast_kernel
-def _vote(cells: Ints, mask: np.int16, row: int, first: Ints, terms: Floats, out: Ints) -> None:
+def _vote(
+    cells: Ints, mask: np.int16, row: int, pairs: Ints, first: Ints, terms: Floats, out: Ints
+) -> None:
     """Votes (n, width) of the segments from `row` on, each detector's from its cell `first`.
 
-    `terms` (n, n_detectors, 5) are the complex factors of Fa and of Fb, and their mean square.
+    Multiplied out, a vote is a sum over `pairs` of detectors. Their `terms` (n, n_pairs, 4) are the
+    factors of each one's excess power, and of the real and imaginary part of their product.
     """
-    sums = np.zeros((5, _CHUNK), np.float32)
+    total, mean = np.zeros(out.shape[1], np.float32), np.float32(AMPLITUDE_UNIT**2)
     for i in range(len(out)):
-        for chunk in range(0, out.shape[1], _CHUNK):
-            width = min(out.shape[1] - chunk, _CHUNK)
-            for d in range(len(cells)):
-                a_real, a_imaginary = terms[i, d, 0], terms[i, d, 1]
-                b_real, b_imaginary, mean = terms[i, d, 2], terms[i, d, 3], terms[i, d, 4]
-                start = first[i, d] + chunk
-                low, high = max(-start, 0), min(cells.shape[2] - start, width)
-                for k in range(high - low if mean else 0):
-                    x, y, present = unpacked(cells[d, row + i, np.uint64(start + low + k)], mask)
-                    c = np.uint64(low + k)
-                    sums[0, c] += a_real * x - a_imaginary * y
-                    sums[1, c] += a_real * y + a_imaginary * x
-                    sums[2, c] += b_real * x - b_imaginary * y
-                    sums[3, c] += b_real * y + b_imaginary * x
-                    sums[4, c] += mean * present
-            for k in range(width):
-                power = sums[0, k] * sums[0, k] + sums[1, k] * sums[1, k]
-                power += sums[2, k] * sums[2, k] + sums[3, k] * sums[3, k]
-                vote = power - sums[4, k] + np.float32(POWER_UNIT + 0.5)
-                out[i, np.uint64(chunk + k)] = np.int32(min(vote, np.float32(MISSING - 1)))
-                sums[0, k] = sums[1, k] = sums[2, k] = sums[3, k] = sums[4, k] = 0
+        for p in range(len(pairs)):
+            d, e = pairs[p]
+            ours, theirs, real, imaginary = terms[i, p]
+            here, there = first[i, d], first[i, e]
+            low = max(-min(here, there), 0)
+            for k in range(min(cells.shape[2] - max(here, there), len(total)) - low):
+                x, y, one = unpacked(cells[d, row + i, np.uint64(here + low + k)], mask)
+                u, v, other = unpacked(cells[e, row + i, np.uint64(there + low + k)], mask)
+                alone = ours * (x * x + y * y - mean * one) + theirs * (
+                    u * u + v * v - mean * other
+                )
+                both = real * (x * u + y * v) + imaginary * (y * u - x * v)
+                total[np.uint64(low + k)] += alone + both
+        for k in range(len(total)):
+            vote = total[k] + np.float32(_VOTE_UNIT + 0.5)
+            out[i, k], total[k] = np.int32(min(vote, np.float32(MISSING - 1))), 0
 
 
 @dataclass(frozen=True)
@@ -156,7 +153,12 @@ class Network:
         weights = own.sum(axis=1)
         squares = np.sum(a * a, 1) ** 2 + np.sum(b * b, 1) ** 2 + 2 * np.sum(a * b, 1) ** 2
         share = own / weights[:, None].clip(1e-300)
-        scale = np.sqrt(POWER_UNIT / weights[:, None].clip(1e-300)) / AMPLITUDE_UNIT
+        pairs = np.array(list(itertools.combinations(range(len(self.states)), 2)) or [(0, 0)])
+        d, e = pairs.T
+        alone = share / np.bincount(pairs.ravel())  # each detector's own term, shared by its pairs
+        both = (
+            2 * (a[:, d] * a[:, e] + b[:, d] * b[:, e]) * (d != e) / weights[:, None].clip(1e-300)
+        )
         delay = np.array([state.position @ direction for state in self.states]).T
         doppler = np.array([state.doppler(direction) for state in self.states]).T
 
@@ -166,17 +168,17 @@ class Network:
             # The detectors' cells lie whole cells apart, and share what that misses.
             missed = np.sum(share[rows] * (shift - np.rint(shift)), axis=1)
             first = np.floor((low - self.first_bin * k_f) / self.pitch) - 1
-            cycles = middle / (k_f * self.t_fft) * (delay[rows] - delay[rows, :1])
-            turn = scale[rows] * np.exp(-2j * np.pi * cycles)
-            parts = [each[rows] * part for each in (a, b) for part in (turn.real, turn.imag)]
-            terms = np.stack([*parts, POWER_UNIT * share[rows]], axis=-1).astype(np.float32)
+            angle = 2 * np.pi * middle / (k_f * self.t_fft) * (delay[rows, d] - delay[rows, e])
+            turned = both[rows] * np.cos(angle), both[rows] * np.sin(angle)
+            terms = np.stack([alone[rows, d], alone[rows, e], *turned], axis=-1, dtype=np.float32)
+            terms *= _VOTE_UNIT / AMPLITUDE_UNIT**2
             votes = np.empty((len(low), int(np.max(high - low) / self.pitch) + 4), np.uint8)
             starts = (first[:, None] + np.rint(shift)).astype(np.int64)
-            _vote(self.cells, np.int16(self.mask), rows.start, starts, terms, votes)
+            _vote(self.cells, np.int16(self.mask), rows.start, pairs, starts, terms, votes)
             return votes, self.first_bin * k_f + (first - missed - 0.5) * self.pitch
 
-        deviation = POWER_UNIT * np.sqrt(self.inflation * squares.sum()) / weights.sum()
-        mean = np.full(len(weights), float(POWER_UNIT))
+        deviation = _VOTE_UNIT * np.sqrt(self.inflation * squares.sum()) / weights.sum()
+        mean = np.full(len(weights), float(_VOTE_UNIT))
         return Ballot(
             cells, self.pitch, MISSING - 1, mean, doppler[:, 0], weights / weights.sum(), deviation
         )

@@ -23,7 +23,7 @@ class Shape:
     most_blocks: Annotated[float, "time blocks"] = 16
     smallest_tile: Annotated[float, "sky points"] = 2
     antenna_tiles: Annotated[float, "N_D^2 per sky point of a tile"] = 125
-    phase_tiles: Annotated[float, "the same per square radian of phase across the baseline"] = 20
+    phase_tiles: Annotated[float, "the same per square radian of phase across the baseline"] = 3
     doppler_tile: Annotated[float, "sky points"] = 65
 
 

@@ -33,7 +33,8 @@ BINS, PATCHES, POINTS, FOLLOWED = 1200, 3, 150, 2
 
 
 def sampled_patches(grid):
-    count = len(grid.sky) // min(POINTS, len(grid.sky) // 50)
+    points = POINTS // 5 if grid.baseline * grid.band[1] > 6 else POINTS  # of tiny tiles
+    count = len(grid.sky) // min(points, len(grid.sky) // 50)
     some = [patch(grid.sky, k, count) for k in np.linspace(0, count - 1, 24).astype(int)]
     some.sort(key=lambda sky: np.abs(sky.latitude).mean())
     return some[len(some) // PATCHES // 2 :: len(some) // PATCHES]

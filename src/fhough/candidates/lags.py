@@ -16,9 +16,10 @@ import numpy as np
 from fhough.arrays import Array, Floats, Ints
 from fhough.hough.candidate import directions_of
 from fhough.hough.lanes import add_from, largest, splat, store
-from fhough.hough.polarisation import BATCH, POLARISATIONS, Tracks, phasor, variances
+from fhough.hough.polarisation import BATCH, POLARISATIONS, Tracks, variances
 from fhough.jit import fast_kernel
 from fhough.physics.coordinates import ECLIPTIC_AXES
+from fhough.physics.phasor import phasor
 from fhough.sfdb.database import window
 from fhough.sfdb.waveform import sample_phases
 

@@ -16,6 +16,7 @@ from fhough.jit import fast_kernel
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern, detector_tensor, wave_tensors
 from fhough.physics.motion import detector_state
+from fhough.physics.phasor import phasor
 from fhough.physics.source import Source
 
 _BATCH = 32  # templates that are summed together
@@ -86,34 +87,33 @@ class Atoms:
 
 
 @fast_kernel
-def _phasor(cycles: float) -> tuple[float, float]:
-    """cos and sin of 2 pi cycles to 1e-7, in a form that vectorises: series at half angle."""
-    x = np.pi * (cycles - np.floor(cycles + 0.5))
-    q = x * x
-    sin = x * (1 - q / 6 * (1 - q / 20 * (1 - q / 42 * (1 - q / 72 * (1 - q / 110)))))
-    cos = 1 - q / 2 * (1 - q / 12 * (1 - q / 30 * (1 - q / 56 * (1 - q / 90 * (1 - q / 132)))))
-    return cos * cos - sin * sin, 2 * sin * cos
-
-
-@fast_kernel
 def _excess(atoms: Floats, starts: Ints, templates: Floats) -> Floats:
-    """2F less its mean in noise, summed over segments; `Statistic` lays out the arrays."""
-    result = np.zeros((len(templates), _BATCH))
+    """2F less its mean in noise, summed over segments; `Statistic` lays out the arrays.
+
+    Phases and sums need double precision. What lies between them is twice as fast in single.
+    """
+    result, tensors = np.zeros((len(templates), _BATCH)), atoms[:, 8:].astype(np.float32)
+    turn, terms = np.empty(_BATCH, np.float32), np.empty((4, _BATCH), np.float32)
     for batch in range(len(templates)):
-        p = templates[batch].copy()
+        p, w = templates[batch, :7].copy(), templates[batch, 7:].astype(np.float32)
         for segment in range(len(starts) - 1):
             sums = np.zeros((7, _BATCH))
             for i in range(starts[segment], starts[segment + 1]):
-                t, x, y, z, frequency, real, imag, weight, d0, d1, d2, d3, d4, d5 = atoms[i]
+                t, x, y, z, frequency, real, imag, weight = atoms[i, :8]
+                d0, d1, d2, d3, d4, d5 = tensors[i]
                 for k in range(_BATCH):
                     delay = x * p[3, k] + y * p[4, k] + z * p[5, k]
                     cycles = t * (p[0, k] + t * (p[1, k] / 2 + t * p[2, k] / 6))
                     cycles += delay * (frequency + p[0, k] + t * p[1, k] + delay * p[6, k])
-                    cos, sin = _phasor(cycles)
-                    a = d0 * p[7, k] + d1 * p[8, k] + d2 * p[9, k]
-                    a += d3 * p[10, k] + d4 * p[11, k] + d5 * p[12, k]
-                    b = d0 * p[13, k] + d1 * p[14, k] + d2 * p[15, k]
-                    b += d3 * p[16, k] + d4 * p[17, k] + d5 * p[18, k]
+                    turn[k] = cycles - np.floor(cycles + 0.5)
+                for k in range(_BATCH):
+                    terms[0, k], terms[1, k] = phasor(turn[k])
+                    plus = d0 * w[0, k] + d1 * w[1, k] + d2 * w[2, k]
+                    terms[2, k] = plus + d3 * w[3, k] + d4 * w[4, k] + d5 * w[5, k]
+                    cross = d0 * w[6, k] + d1 * w[7, k] + d2 * w[8, k]
+                    terms[3, k] = cross + d3 * w[9, k] + d4 * w[10, k] + d5 * w[11, k]
+                for k in range(_BATCH):
+                    cos, sin, a, b = terms[0, k], terms[1, k], terms[2, k], terms[3, k]
                     u, v = real * cos + imag * sin, imag * cos - real * sin
                     sums[0, k] += a * u
                     sums[1, k] += a * v

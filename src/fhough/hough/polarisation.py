@@ -10,9 +10,10 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.hough.candidate import directions_of
-from fhough.jit import fast_kernel, inline_kernel
+from fhough.jit import fast_kernel
 from fhough.peakmap.network import AMPLITUDE_UNIT, Network, unpacked
 from fhough.physics.antenna import detector_tensor, wave_tensors
+from fhough.physics.phasor import phasor
 
 BATCH = 64
 """Tracks that are summed together."""
@@ -35,16 +36,6 @@ def variances(moments: Floats) -> Floats:
     result = np.einsum("pi,...ij,pj->...p", POLARISATIONS, moments, POLARISATIONS, optimize=True)
     result[..., 0] = np.trace(moments, axis1=-2, axis2=-1) / 2
     return np.asarray(result)
-
-
-@inline_kernel
-def phasor(cycles: np.float32) -> tuple[np.float32, np.float32]:
-    """cos and sin of 2 pi cycles to 1e-3 in single precision, by series at half the angle."""
-    one, x = np.float32(1), np.float32(np.pi) * (cycles - np.rint(cycles))
-    q = x * x
-    sin = x * (one - q * (np.float32(0.16605) - q * np.float32(0.00761)))
-    cos = one - q * (np.float32(0.4967) - q * np.float32(0.03705))
-    return cos * cos - sin * sin, (sin + sin) * cos
 
 
 @fast_kernel

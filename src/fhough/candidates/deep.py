@@ -122,7 +122,9 @@ class _Ranker:
     def _best(self, candidates: Array, kept: int) -> Array:
         """The `kept` best of an interval, by what the struck tracks have left them."""
         ordered = candidates[np.argsort(-candidates["cr"], kind="stable")]
-        best, done = ordered[: 0 if self._n_struck else kept], 0 if self._n_struck else len(ordered)
+        if not self._n_struck:
+            return ordered[:kept]
+        best, done = ordered[:0], 0
         while done < len(ordered) and (len(best) < kept or ordered["cr"][done] > best["cr"][-1]):
             more = self._tracks.recounted(ordered[done : 2 * done + kept])
             best, done = np.concatenate([best, more]), done + len(more)

@@ -19,7 +19,7 @@ from fhough.peakmap.votes import MISSING, Votes, calibrate, paint
 from fhough.physics.motion import detector_state
 from fhough.sfdb.database import Sfdb
 
-_CELL = 0.3  # bins; half a bin would lose 3% more of the critical ratio
+_CELL = 0.3  # bins; coarser cells lose more of a signal, and finer ones cost memory and time
 _BATCH_CELLS = 2**17  # small enough for the processor's cache
 
 
@@ -90,8 +90,8 @@ def _fill(
     state = np.full((len(rows), len(first_cell)), MISSING, np.uint8)
     state[:, ours] = 0
     automatic = peakmap.vetoes[np.isin(peakmap.vetoes["cause"], AUTOMATIC)]
-    places = (automatic[name].astype(np.int64) for name in ("rows", "bins"))
-    paint(state, next(places), next(places) - first_bin, AUTOMATIC_VETO)
+    columns = automatic["bins"].astype(np.int64) - first_bin
+    paint(state, automatic["rows"].astype(np.int64), columns, AUTOMATIC_VETO)
     state[:, ours][values == MISSING] = MISSING
     mean = np.where(votes.mean > 0, votes.mean, np.inf)
     height = _BATCH_CELLS // out.shape[1] + 1
@@ -139,10 +139,8 @@ def combine(peakmaps: Sequence[Peakmap], ffts: Sequence[Iterable[Sfdb]], k_f: in
         d, rows = detectors.index(peakmap.detector), np.searchsorted(slots, _slots(peakmap))
         _fill(cells[d], rows, votes, parts, first_bin, k_f)
         local, own_period = _local(votes, bins)
-        sensitivity[d, rows], period[d, rows] = (
-            votes.sensitivity,
-            own_period + sum(map(len, tables)),
-        )
+        sensitivity[d, rows] = votes.sensitivity
+        period[d, rows] = own_period + sum(map(len, tables))
         tables.append(local)
         variance += votes.deviation(votes.sensitivity) ** 2
         ideal += float(np.sum((votes.sensitivity * votes.mean) ** 2))

@@ -86,10 +86,11 @@ def _verdicts(table: Table) -> list[tuple[Table, dict[str, Any]]]:
 
 
 def plot_candidates(table: Rows, band: tuple[float, float], axes: Axes | None = None) -> Figure:
-    """The critical ratio of each row against its frequency."""
+    """The largest critical ratio of each row against its frequency."""
     axes, table = new_axes(axes), cells_of(table)
     for group, style in _verdicts(table):
-        axes.scatter(_column(group, "frequency"), _column(group, "cr"), clip_on=False, **style)
+        ratios = [_column(group, name) for name in ("cr", "coherent_cr", "deep_cr")]
+        axes.scatter(_column(group, "frequency"), np.fmax.reduce(ratios), clip_on=False, **style)
     frequency_axis(axes, band)
     axes.set(ylabel="Joint critical ratio")
     axes.set_ylim(bottom=0)

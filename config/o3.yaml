@@ -23,4 +23,7 @@ datasets:
 search:
   frequency: [10, 2048]
   spindown: [-1e-8, 2e-9]
-  statistic: coherent  # the deep search; `peaks` is the paper's method
+  # The deep search; `peaks` is the paper's method. Most of its cost is above 512 Hz.
+  statistic: coherent
+
+jobs: {minutes: 120}

@@ -30,7 +30,7 @@ search:
         ({"search__spindown": ["1e-10", "-1e-9"]}, ["search.spindown", "write [-1e-09, 1e-10]"]),
         ({"search__spindown": [float("nan"), 0]}, ["search.spindown", "finite"]),
         ({"search__t_fft": 10.5}, ["search.t_fft", "10.5", "whole seconds"]),
-        ({"search__statistic": "fstat"}, ["search.statistic", "'peaks' or 'power'"]),
+        ({"search__statistic": "fstat"}, ["search.statistic", "'peaks', 'power' or 'coherent'"]),
         ({"search__band_width": True}, ["search.band_width", "not a number"]),
         ({"datasets__H1__detector": "X9"}, ["datasets.H1.detector", "X9", "H1, L1, V1, K1, G1"]),
         ({"datasets__run2": SMALL["datasets"]["H1"]}, ["datasets.run2", "add `detector:`"]),

@@ -100,15 +100,16 @@ def end(process, timeout=500):
     return process.returncode, output
 
 
-def fhough(folder, *arguments, status=0, **options):
-    code, output = end(begin([sys.executable, "-m", "fhough", *arguments], folder, **options))
+def fhough(folder, *arguments, status=0, timeout=500, **options):
+    command = [sys.executable, "-m", "fhough", *arguments]
+    code, output = end(begin(command, folder, **options), timeout)
     assert code == status, output[-4000:]
     return output
 
 
-def run(folder, config, *options, status=0):
+def run(folder, config, *options, **named):
     save(folder, config)
-    return fhough(folder, "run", "search.yaml", "--cores", "2", *options, status=status)
+    return fhough(folder, "run", "search.yaml", "--cores", "2", *options, **named)
 
 
 def job_counts(output):

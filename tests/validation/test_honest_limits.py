@@ -33,7 +33,7 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
     search = {"frequency": [80, 84], "spindown": [-2e-9, 2e-10], "t_fft": 2048}
     search["statistic"] = statistic
     config = {"output": "out", "datasets": datasets, "search": search}
-    run(tmp_path, changed(config, limits__compute=True))
+    run(tmp_path, changed(config, limits__compute=True), timeout=3000)
     limits = table(tmp_path, "out/upper_limits.parquet")
     print("status:", *(row["status"] for row in limits))
     limits = [row for row in limits if row["status"] == "limit"]

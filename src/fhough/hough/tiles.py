@@ -22,7 +22,7 @@ from fhough.physics.coordinates import normalised
 TILE_LOSS = 0.005
 """The largest mean loss of critical ratio within a tile."""
 
-NETWORK_TILE_LOSS = 0.02
+NETWORK_TILE_LOSS = 0.014
 """The same for a network, whose maps cost more and whose candidates are counted again exactly."""
 
 _LOSS_PER_SQUARE_BIN = 1.2

@@ -23,7 +23,7 @@ class Shape:
     most_blocks: Annotated[float, "time blocks"] = 16
     smallest_tile: Annotated[float, "sky points"] = 2
     antenna_tiles: Annotated[float, "N_D^2 per sky point of a tile"] = 125
-    phase_tiles: Annotated[float, "the same per square radian of phase across the baseline"] = 3
+    phase_tiles: Annotated[float, "the same per square radian of phase across the baseline"] = 2.5
     doppler_tile: Annotated[float, "sky points"] = 65
 
 
@@ -44,11 +44,11 @@ class Time:
     hough_tile: Annotated[float, "s per tile"] = 2e-3
     hough_refine: Annotated[float, "s per candidate and time block"] = 3.5e-6
     hough_band: Annotated[float, "s per band"] = 0.3
-    network_vote: Annotated[float, "s per vote"] = 3e-8
+    network_vote: Annotated[float, "s per vote"] = 2.5e-8
     network_tile_vote: Annotated[float, "s per vote and tile"] = 2e-9
-    network_track_fft: Annotated[float, "s per candidate and FFT"] = 3e-9
-    second_stage: Annotated[float, "s per candidate kept"] = 3e-4
-    second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 2e-8
+    network_track_fft: Annotated[float, "s per candidate and FFT"] = 8e-9
+    second_stage: Annotated[float, "s per candidate kept"] = 4e-4
+    second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 4e-8
     coincide_candidate: Annotated[float, "s per candidate"] = 4e-6
     coincide_place: Annotated[float, "s per place"] = 0.02
     coincide_place_fft: Annotated[float, "s per place and FFT"] = 1e-6

@@ -62,7 +62,7 @@ def test_the_plan_comes_as_json_and_as_a_plot():
 
 def test_sensitivity_is_predicted_before_the_data_are_there():
     config = yaml.safe_load((ROOT / "config" / "o3.yaml").read_text())
-    save(".", changed(config, search__frequency=[126, 130]))
+    save(".", changed(config, search__frequency=[126, 130], search__statistic="peaks"))
     curve = Path("asd.txt")
     curve.write_text("10 1e-22\n100 4e-24\n200 4e-24\n2000 2e-23\n")
     assert "h0_paper is for a source of average strength" in call(

@@ -6,11 +6,13 @@ import pytest
 import yaml
 
 from fhough.errors import InputError
+from fhough.physics.source import Source
 from fhough.plan.resolve.starter import starter_config
 from fhough.sfdb.simulation import simulate
 
+from support import strain
 from support.lal import write_sfts
-from support.simulation import DAY, START, span
+from support.simulation import DAY, START, span, with_strength
 from support.workflow import (
     SIGNAL,
     SMALL,
@@ -88,3 +90,30 @@ def test_init_recommends_it_where_it_can_run(tmp_path):
     config = yaml.safe_load(starter_config([str(tmp_path)], None, "first"))
     assert config["search"]["statistic"] == "coherent"
     assert list(jobs_for(config).plan.searches) == ["coherent"]
+
+
+@pytest.mark.system
+def test_strain_and_sfts_of_a_short_run_add_up_in_phase(tmp_path):
+    start, seconds, rate = 1238167552 + 37, 32768, 64
+    source = with_strength(Source(20.1, -1e-9, 1.0, 0.5, start + seconds / 2, 1.0, 0.8), 3, 256)
+    samples = strain.white_noise(seconds, rate) + strain.waveform(
+        source, "H1", start, seconds, rate
+    )
+    strain.write_hdf5(tmp_path, "H1", start, rate, samples)
+    live = [[start + 100, start + seconds]]
+    sfts = simulate("L1", live, (18, 22), 600, 1e-23, [source], interlaced=False)
+    write_sfts(tmp_path / "L1.sft", sfts)
+    datasets = {
+        "H1": {"format": "strain", "files": "*.hdf5"},
+        "L1": {"format": "sft", "files": "*.sft"},
+    }
+    search = {
+        "frequency": [20, 20.3],
+        "spindown": [-1e-9, 0],
+        "t_fft": 256,
+        "statistic": "coherent",
+    }
+    run(tmp_path, {"output": "out", "datasets": datasets, "search": search})
+    (row,) = survivors(tmp_path)
+    assert row["frequency"] == pytest.approx(source.frequency, abs=0.1 / 256)
+    assert row["coherent_cr"] > 1.2 * row["cr"]  # in phase they give up to the root of 2 more

@@ -17,11 +17,7 @@ from fhough.physics.source import Source
 
 _LOUD = 5.5  # critical ratio in the one dataset
 _JOINT = 6.5  # and in all together
-_CONFIRMED = (
-    0.25,
-    1.5,
-    3.5,
-)  # the others': that share of what they should see, within these limits
+_CONFIRMED = (0.25, 1.5, 3.5)  # the others': that share of what they should see, within limits
 _NOTEWORTHY = 10.0  # so loud a track gets a row even if it is in one dataset only
 _MOST_EXAMINED = 30  # of a dataset's clusters in an interval
 

@@ -22,7 +22,7 @@ _INJECTION_BINS, _FINE_SKY, _MOST_INJECTIONS = 50, 100, 50
 _SUB_BAND_BINS = (16, 1024)  # room for a second-order candidate; small enough for memory
 _PHASE_STEP = 1.8  # rad between detectors, at most, from one ring to the next
 _FINEST_RINGS = 1.5  # steps of longitude on the ecliptic
-_KEPT_SHARE, _KEPT_PER_HERTZ = 1e-8, (1e3, 1e5)  # of the templates; a twentieth of the work
+_KEPT_SHARE, _KEPT_PER_HERTZ = 1e-8, (1e3, 1e5)  # of the templates, within these limits
 
 
 @dataclass(frozen=True)

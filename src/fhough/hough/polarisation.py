@@ -24,10 +24,7 @@ POLARISATIONS = np.vstack(
 )
 """The factors (8, 3) of I, Q and U: for a circular wave, and for seven linear ones."""
 
-_SPARE = (
-    1.3,
-    2.5,
-)  # one detector's excess may be that multiple of the others', and deviations more
+_SPARE = (1.3, 2.5)  # a detector's excess may be that multiple of the others', and deviations more
 _NEAR_BINS = 64  # tracks are summed in order of spin-down within so many, to share the cache
 
 

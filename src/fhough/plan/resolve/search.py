@@ -88,10 +88,10 @@ def _check_network(plan: Plan) -> None:
     """Refuse two datasets of one detector that would share a segment of the coherent search."""
     t_fft = max(plan.block_of(part).t_fft for part in searched_blocks(plan))
     for first, second in itertools.combinations(plan.datasets.values(), 2):
-        near = np.add(first.segments, [-t_fft, t_fft])
-        if first.detector == second.detector and len(
-            intersection(union(near), np.array(second.segments))
-        ):
+        if first.detector != second.detector:
+            continue
+        near = union(np.add(first.segments, [-t_fft, t_fft]))
+        if len(intersection(near, np.array(second.segments))):
             raise InputError(
                 f"datasets.{second.name}: has times within {t_fft:g} s of datasets.{first.name}, "
                 f"and both are of {first.detector}; the coherent statistic takes a detector's data "

@@ -28,7 +28,7 @@ def test_noise_has_the_largest_of_unit_normal_values(noise, ffts):
     """One template has 16 frequencies in 8 polarisations: between 4 and 128 independent values."""
     tracks = noise_tracks(GRID, 512, 0)
     one, many = (
-        LagSearch(noise.tracks[False], 60.5, ffts * 4096, reach).best(tracks)["cr"]
+        LagSearch(noise.tracks[False], GRID, ffts * 4096, reach).best(tracks)["cr"]
         for reach in (0, 1)
     )
     assert 1.03 < one.mean() < 2.6
@@ -48,7 +48,7 @@ def test_weak_signals_grow_and_are_placed_better(noise):
     best, lengths = SecondStage(found.tracks[False], found.grid).run(rough)
     state = found.voters(False).states[0]
     before, after = (
-        [signal.track_distance(as_source(c, GRID.ref_time), s, state) * 4096 for c, s in pairs]
+        [signal.track_distance(as_source(c, GRID), s, state) * 4096 for c, s in pairs]
         for pairs in (zip(each, sources, strict=True) for each in (rough, best))
     )
     # Sixteen times the coherence gives four times the critical ratio. The grids of templates and

@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from fhough.config.schema import Followup
 from fhough.followup.baseband import basebands
 from fhough.followup.folding import fold
-from fhough.followup.fstatistic import Statistic
-from fhough.followup.ladder import atoms_of
-from fhough.followup.region import moved
+from fhough.followup.fstatistic import Statistic, atoms_of
+from fhough.followup.region import Scope, moved
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics.coordinates import from_ecliptic, from_equatorial, to_equatorial
 from fhough.records.results import SURVIVED, VETOED
@@ -104,7 +102,7 @@ def test_a_second_spindown_is_found_only_when_asked_for():
     source = replace(with_ratio(SOURCE, 20, GRID), spindown2=3e-17)
     ffts = simulated(GRID, [source])
     row = followed(
-        ffts, replace(source, spindown2=0.0), GRID, settings=Followup(second_spindown=5e-17)
+        ffts, replace(source, spindown2=0.0), GRID, settings=Scope(second_spindown=5e-17)
     )
     assert row.veto == ""
     assert row.spindown2 == pytest.approx(3e-17, abs=4 * row.spindown2_error)

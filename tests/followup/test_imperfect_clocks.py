@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.config.schema import Followup, Vetoes
+from fhough.config.schema import Vetoes
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import fold
+from fhough.followup.region import Scope
 from fhough.followup.typed import follow_typed
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -81,12 +82,12 @@ def test_h0_of_a_very_loud_signal_has_no_bias():
 def test_typed_parameters_survive_at_2f_80_and_an_empty_track_does_not():
     source = with_two_f(SOURCE, 80, GRID)
     data = recordings(simulated(GRID, [source]))
-    row = follow_typed(source, data, [np.empty((0, 2))] * 2, Followup(), 1e-4)
+    row = follow_typed(source, data, [np.empty((0, 2))] * 2, Scope(), 1e-4)
     assert row.steady
     assert row.typed_two_f == pytest.approx(84, abs=4 * np.sqrt(8 + 4 * 80))
     assert row.typed_two_f <= row.nearby_two_f < row.typed_two_f + 20
     empty = follow_typed(
-        replace(source, frequency=100.04), data, [np.empty((0, 2))] * 2, Followup(), 1e-4
+        replace(source, frequency=100.04), data, [np.empty((0, 2))] * 2, Scope(), 1e-4
     )
     assert empty.veto.startswith("did not grow")
     assert empty.two_f == empty.typed_two_f < empty.nearby_two_f < 35
@@ -104,13 +105,13 @@ def test_a_line_beside_or_across_a_weak_typed_signal_does_not_veto_it(bins, stre
         )
         for name, x in ffts.items()
     ]
-    assert follow_typed(source, data, [np.empty((0, 2))] * 2, Followup(), 1e-4).veto == ""
+    assert follow_typed(source, data, [np.empty((0, 2))] * 2, Scope(), 1e-4).veto == ""
 
 
 def test_a_typed_signal_that_ends_gets_its_times_and_its_own_h0():
     source = replace(SOURCE, flaws=Flaws(end=START + 22 * DAY))
     data = recordings(simulated(GRID, [source]))
-    row = follow_typed(SOURCE, data, [np.empty((0, 2))] * 2, Followup(), 1e-4)
+    row = follow_typed(SOURCE, data, [np.empty((0, 2))] * 2, Scope(), 1e-4)
     assert (row.survived, row.steady) == (True, False)
     assert row.power_end == pytest.approx(source.flaws.end, abs=DAY)
     assert row.h0 == pytest.approx(source.h0, abs=4 * row.h0_error)

@@ -7,12 +7,11 @@ import pytest
 
 from fhough.config.schema import Vetoes
 from fhough.errors import InputError
-from fhough.hough.polarisation import BATCH
 from fhough.hough.search import CoherentSearch
 from fhough.hough.sky import rings
+from fhough.hough.track_sums import BATCH
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
-from fhough.physics import signal
 from fhough.sfdb.simulation import simulate
 
 from support.coherent import (
@@ -60,8 +59,7 @@ def test_fa_and_fb_are_lals_in_size_and_in_the_phase_between_detectors(tmp_path,
     search = in_phase(ffts, grid)
     for source in (random_source(random, grid) for _ in range(3)):
         series = search.tracks[False].series(as_candidates([source]))[..., 0]
-        cycles = signal.cycles(replace(source, phase=0), search.voters(False).states[0]) % 1
-        ours = (series[:, 0:4:2] + 1j * series[:, 1:4:2]) * np.exp(-2j * np.pi * cycles)[:, None]
+        ours = series[:, 0:4:2] + 1j * series[:, 1:4:2]
         ours /= np.sqrt(np.median(search.voters(False).own_sensitivity))
         inner = slice(2, -2)  # the first and last FFTs are partly empty
         theirs = [each[inner].ravel() for each in atoms(tmp_path, ffts, source, ASD)]

@@ -55,7 +55,7 @@ def test_patches_cover_the_grid_once_and_are_compact(n_d):
 def test_a_region_keeps_the_nearest_point_of_each_direction_in_it(seed):
     random = np.random.default_rng(seed)
     region = SkyRegion(
-        ra=random.uniform(0, 6), dec=random.uniform(-1.5, 1.5), radius=0.3 * (seed % 3)
+        ra=random.uniform(0, 6), dec=random.uniform(-1.5, 1.5), radius=0.3 * (seed % 3) + 1e-9
     )
     middle, whole, part = (
         from_equatorial(region.ra, region.dec),
@@ -95,3 +95,8 @@ def test_a_second_order_candidate_must_stand_apart(second, expected):
     chosen = select(counts, np.array([0, 1000, 2000]), 10)
     assert chosen[chosen[:, 1] < 1000, 1].tolist() == expected
     assert chosen[chosen[:, 2] == 1, 1].tolist() == [300, 1500]
+
+
+def test_a_radius_of_0_is_exactly_that_position():
+    sky = sky_grid(3e4, SkyRegion(ra=6.1238, dec=1.0265, radius=0))
+    assert sky.refined() == pytest.approx(from_equatorial(6.1238, 1.0265)[None, None], abs=1e-15)

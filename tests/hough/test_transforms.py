@@ -124,9 +124,7 @@ def test_each_candidate_has_the_count_of_its_own_track(seed):
     grid = replace(grid, ref_time=grid.ref_time + (seed % 3 - 1) * 3 * grid.t_obs)
     votes = votes_for(grid, ["peaks", "power"][seed % 2], segments={"H1": gappy(days, seed)})
     sample = random.choice(search_band(votes.peakmap, grid), 150)
-    exact = np.array(
-        [count_track(votes, as_source(each, grid.ref_time)).critical_ratio for each in sample]
-    )
+    exact = np.array([count_track(votes, as_source(each, grid)).critical_ratio for each in sample])
     # Tracks differ by 0.1 bin, so their noise by sqrt(0.2), and the best of many is picked.
     assert np.std(sample["cr"] - exact) < 0.55
     assert 0 < np.mean(sample["cr"] - exact) < 1.0

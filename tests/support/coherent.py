@@ -30,7 +30,7 @@ def in_phase(ffts, grid):
 
 def as_candidates(sources):
     found = np.zeros(len(sources), CANDIDATE)
-    for name in ("frequency", "spindown"):
+    for name in ("frequency", "spindown", "spindown2"):
         found[name] = [getattr(source, name) for source in sources]
     directions = np.array([signal.direction_of(source) for source in sources])
     found["longitude"], found["latitude"] = to_ecliptic(directions)
@@ -39,7 +39,8 @@ def as_candidates(sources):
 
 def at_ratio(sources, ratio, noise):
     """The sources at an expected coherent critical ratio, in the noise of a search."""
-    h0 = np.sqrt(ratio / strengths(sources, noise.votes(False), coherent=True))
+    own = strengths(sources, noise.votes(False), coherent=True, length=noise.grid.length)
+    h0 = np.sqrt(ratio / own)
     return [replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)]
 
 

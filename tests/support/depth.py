@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fhough.candidates.deep import SecondStage
 from fhough.config.schema import Followup
 from fhough.config.validation import validate
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
-from fhough.hough.search import BandSearch, CoherentSearch
+from fhough.followup.region import Scope
+from fhough.hough.search import searches_of
 from fhough.limits.efficiency import upper_limit
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import predict_band
@@ -18,6 +20,7 @@ from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate
 from fhough.sfdb.waveform import inject
 
+from support.coherent import as_candidates
 from support.simulation import ASD, bins_apart, grid_for, o3_segments, ranked, searched, simulated
 from support.workflow import SMALL, changed
 
@@ -27,6 +30,13 @@ WHOLE_SKY_DEEP = 7.5
 
 _BINS_APART = 32  # signals this weak, all over the sky, do not compete
 _RATIOS = {"coherent": (3.8, 9.5), "power": (2.5, 9), "peaks": (2.5, 9)}  # about each one's step
+
+
+def best_of_noise(search, grid, seed):
+    """The best `deep_cr` of as many tracks of noise as a ranking interval of `grid` keeps."""
+    random = np.random.default_rng([seed, 1])
+    drawn = draw_sources(grid, random.uniform(*grid.band, grid.kept_in(0.1)), random)
+    return SecondStage(search.tracks[False], grid).run(as_candidates(drawn))[0]["cr"].max()
 
 
 @dataclass
@@ -44,19 +54,28 @@ class Trials:
     share: float
     days: float = O3_DAYS
     spindown: tuple = O3_SPINDOWN
+    length: int = 1  # of a segment, in FFTs
+    directed: dict | None = None  # `sky` and `second_spindown`; the share is then of the spin-downs
     rows: list = field(default_factory=list)  # (expected ratio, row before and after its follow-up)
 
     def __post_init__(self):
         disc = {"ra": 0.0, "dec": 0.6, "radius": 2 * np.arcsin(np.sqrt(self.share))}
-        grid = grid_for(self.band, self.t_fft, self.days, self.spindown, sky=disc)
+        settings, parts = (
+            self.directed or {"sky": disc},
+            round(1 / self.share) if self.directed else 1,
+        )
+        grid = grid_for(self.band, self.t_fft, self.days, self.spindown, self.length, **settings)
         live = {name: o3_segments(name, self.days) for name in ("H1", "L1")}
         self.ffts = simulated(grid, seed=self.seed, segments=live)
         self.config = validate(changed(SMALL, search__statistic=self.statistic))
-        self.datasets = searched(self.ffts, grid, self.statistic)
-        self.table = ranked(self.datasets)
+        self.datasets = searched(self.ffts, grid, self.statistic, part=(parts // 2, parts))
+        self.table, grid = ranked(self.datasets), self.datasets[0].grid
+        whole = grid.settings.model_copy(update={"sky": None})
+        self.grid = grid if self.directed else replace(grid, settings=whole)
+        self.least_deep = WHOLE_SKY_DEEP
+        if self.length > 1:
+            self.least_deep = best_of_noise(self.datasets.combined.search, self.grid, self.seed)
         self.datasets.combined = None
-        grid = self.datasets[0].grid
-        self.grid = replace(grid, settings=grid.settings.model_copy(update={"sky": None}))
         rivals = [
             replace(row, rank_product=row.rank_product and row.rank_product * self.share)
             for row in self.table
@@ -68,11 +87,13 @@ class Trials:
         self.population = self.strengths(draw_sources(self.grid, frequencies, self.random))
 
     def strengths(self, sources):
-        return strengths(sources, self.votes, coherent=self.statistic == "coherent")
+        return strengths(
+            sources, self.votes, coherent=self.statistic == "coherent", length=self.grid.length
+        )
 
     def draw(self, most):
         """One round's sources about the threshold, and their expected critical ratios."""
-        count = min(int(np.ptp(self.band) * self.t_fft / _BINS_APART), most)
+        count = min(int(np.ptp(self.band) * self.grid.t_stored / _BINS_APART), most)
         places = (np.arange(count) + self.random.random(count) / 2) / count
         frequencies = self.band[0] + np.ptp(self.band) * places
         sources = draw_sources(self.grid, frequencies, self.random)
@@ -89,9 +110,8 @@ class Trials:
             apply_vetoes(make_peakmap(each, self.config.search.votes), self.config.vetoes)
             for each in ffts.values()
         ]
-        if self.statistic == "coherent":
-            return ffts, [CoherentSearch(peakmaps, [[x] for x in ffts.values()], self.grid)]
-        return ffts, [BandSearch(peakmap, self.grid) for peakmap in peakmaps]
+        parts = [[each] for each in ffts.values()] if self.statistic == "coherent" else None
+        return ffts, searches_of(peakmaps, [self.grid] * len(peakmaps), parts)
 
     def run(self, count, *, follow=True):
         """Inject until there are `count`."""
@@ -101,7 +121,7 @@ class Trials:
             recordings = {}
             for source, ratio in zip(sources, ratios, strict=True):
                 row = after = self.contest.row_of(source, searches)
-                if row and (row.deep_cr or np.inf) < WHOLE_SKY_DEEP:
+                if row and (row.deep_cr or np.inf) < self.least_deep:
                     after = None
                 elif row and follow:
                     second = row.second_search
@@ -110,7 +130,12 @@ class Trials:
                         Recording(*pair, each)
                         for pair, each in zip(ffts.items(), votes, strict=True)
                     ]
-                    after = follow_up(row, recordings[second], Followup(), self.grid.templates)
+                    after = follow_up(
+                        row,
+                        recordings[second],
+                        Scope.of(Followup(), self.grid),
+                        self.grid.templates,
+                    )
                     after = (
                         after
                         if after.survived and bins_apart(after, source, self.grid) < 1

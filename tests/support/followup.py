@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fhough.config.schema import Followup
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
+from fhough.followup.region import Scope
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
@@ -41,9 +41,7 @@ def followed(ffts, source, grid, random=None, settings=None):
             ra=source.ra + ra,
             dec=source.dec + dec,
         )
-    return follow_up(
-        row_for(source, grid), recordings(ffts), settings or Followup(), grid.templates
-    )
+    return follow_up(row_for(source, grid), recordings(ffts), settings or Scope(), grid.templates)
 
 
 def with_two_f(source, excess, grid, live=None):

@@ -32,13 +32,22 @@ DETECTORS = ("H1", "L1")
 class Rehearsal:
     """With a `radius`, of a random disc of the sky, which the sources then lie in."""
 
-    def __init__(self, hertz, seed, t_fft=8192, days=180, statistic="power", radius=0.15):
+    def __init__(self, hertz, seed, t_fft=8192, days=180, statistic="power", radius=0.15, **more):
         self.seed, self.statistic, self.days = seed, statistic, days
         self.random = random = np.random.default_rng([seed, hertz])
         disc = {"ra": random.uniform(0, 6.28), "dec": np.arcsin(random.uniform(-1, 1))}
-        sky = disc | {"radius": radius} if radius else None
-        self.grid = grid_for((hertz, hertz + 1), t_fft, days, sky=sky)
+        sky = None if radius is None else disc | {"radius": radius}
+        self.grid = grid_for((hertz, hertz + 1), t_fft, days, sky=sky, **more)
         self.live = {name: o3_segments(name, days) for name in DETECTORS}
+
+    @classmethod
+    def of(cls, kind, hertz, seed):
+        """For a statistic, or for a "long" coherence: of one position or a small disc, in turn."""
+        if kind != "long":
+            return cls(hertz, seed, statistic=kind)
+        if hertz % 2:
+            return cls(hertz, seed, 32768, 90, "coherent", 0.04, length=4)
+        return cls(hertz, seed, 65536, 120, "coherent", 0, length=8, second_spindown=(0, 1e-17))
 
     def sources(self, ratios):
         """One in each ranking interval, with about these critical ratios in one detector."""
@@ -48,7 +57,7 @@ class Rehearsal:
 
     def against_local_noise(self, source):
         """The source, raised to be as strong in the disturbed noise as it is in the clean one."""
-        kept, t_fft = [], self.grid.t_fft
+        kept, t_fft = [], round(self.grid.t_stored)
         for name, live in self.live.items():
             faults = Disturbances([zlib.crc32(f"{name}{self.seed}".encode())], live, t_fft)
             start = np.arange(START // t_fft, self.grid.interval[1] // t_fft + 1) * t_fft
@@ -83,18 +92,19 @@ class Rehearsal:
         datasets = searched(ffts, self.grid, self.statistic)
         table = ranked(datasets)
         if only_near is not None:
+            near = 3 * self.grid.length
             table = [
                 table[k]
                 for k in chosen_rows(table, Followup().per_band)
-                if any(bins_apart(table[k], each, self.grid) < 3 for each in only_near)
+                if any(bins_apart(table[k], each, self.grid) < near for each in only_near)
             ]
         return follow(ffts, datasets, table, Followup().per_band)
 
     def holds(self, row, source):
-        """Whether a row is on the source's track for most of the time that it says it saw it."""
+        """Whether a row is within an FFT's bin of the source for most of the time it saw it."""
         state = detector_state("H1", np.linspace(row.power_start, row.power_end, 211))
         apart = (signal.track(row.source, state) - signal.track(source, state)) * self.grid.t_fft
-        return np.mean(np.abs(apart) < 1) > 0.5
+        return np.mean(np.abs(apart) < self.grid.length) > 0.5
 
 
 FLAWS = ("2 rad", "20 rad", "glitch", "large glitch", "ends", "starts", "second spin-down")

@@ -9,6 +9,7 @@ from fhough.config.schema import Coincidence, Followup, Grid, Verification, Veto
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import fold
 from fhough.followup.follow import follow_band
+from fhough.followup.region import Scope
 from fhough.hough.candidate import CANDIDATE
 from fhough.hough.grid import SearchGrid
 from fhough.hough.search import BandSearch, CoherentSearch
@@ -48,9 +49,10 @@ def gappy(days, seed):
     return intersection(np.rint(START + np.cumsum(lengths)).reshape(-1, 2), span(days))
 
 
-def grid_for(band, t_fft, days, spindown=(-1e-9, 1e-10), **settings):
-    interval = tuple(span(days)[0])
-    return SearchGrid(Grid(spindown=spindown, **settings), band, t_fft, interval, np.mean(interval))
+def grid_for(band, t_fft, days, spindown=(-1e-9, 1e-10), length=1, **settings):
+    """With a `length`, segments of `t_fft` s are demodulated from that many shorter FFTs."""
+    interval, ranges = tuple(span(days)[0]), Grid(spindown=spindown, **settings)
+    return SearchGrid(ranges, band, t_fft, interval, np.mean(interval), length=length)
 
 
 def random_source(random, grid, frequency=None, **values):
@@ -111,7 +113,7 @@ def simulated(grid, sources=(), detectors=("H1", "L1"), seed=0, segments=None, *
             name,
             live.get(name, np.array([grid.interval])),
             band,
-            int(grid.t_fft),
+            int(grid.t_stored),
             ASD,
             sources,
             seed=seed,
@@ -147,8 +149,11 @@ class Datasets(list):
     combined = None
 
 
-def searched(ffts, grid, statistic="peaks", vetoes=None, lines=()):
-    """The first-level candidates. Unless `coherent`, `grid` may be one for each name."""
+def searched(ffts, grid, statistic="peaks", vetoes=None, lines=(), part=(0, 1)):
+    """The first-level candidates. Unless `coherent`, `grid` may be one for each name.
+
+    If it is, one `part` of so many may be searched alone. That keeps its share of the candidates.
+    """
     vetoes, found, coherent = vetoes or Vetoes(), Datasets(), statistic == "coherent"
     again, lines = vetoes.second_search, np.reshape(lines, (-1, 2))
     if coherent:
@@ -165,12 +170,13 @@ def searched(ffts, grid, statistic="peaks", vetoes=None, lines=()):
     if coherent:
         peakmaps, parts = [d.peakmap for d in found], [[sfdb] for sfdb in ffts.values()]
         band = CoherentSearch(peakmaps, parts, grid, second_search=again)
-        found.combined = Combined(band, band.candidates(grid.sky))
+        found.combined = Combined(band, band.candidates(*grid.patch(*part)))
+        band.grid = replace(grid, kept=grid.kept_per_hertz * grid.sky_share / part[1])
     return found
 
 
-def ranked(datasets):
-    return coincide(datasets, Coincidence(), Verification().p_value, datasets.combined)[0]
+def ranked(datasets, keep=2):
+    return coincide(datasets, Coincidence(keep=keep), Verification().p_value, datasets.combined)[0]
 
 
 def follow(ffts, datasets, table, per_band=1000):
@@ -182,12 +188,15 @@ def follow(ffts, datasets, table, per_band=1000):
             Recording(d.name, ffts[d.name], each) for d, each in zip(datasets, votes, strict=True)
         ]
 
-    table = follow_band(table, recordings, Followup(per_band=per_band), datasets[0].grid.templates)
+    grid = datasets[0].grid
+    table = follow_band(
+        table, recordings, Scope.of(Followup(per_band=per_band), grid), grid.templates
+    )
     intervals = [d.grid.interval for d in datasets]
     return Outcome(datasets, fold(table, datasets[0].peakmap.detector, intervals))
 
 
-def search(ffts, grid, *options, **named):
+def search(ffts, grid, *options, keep=2, **named):
     """The whole pipeline for one band."""
     datasets = searched(ffts, grid, *options, **named)
-    return follow(ffts, datasets, ranked(datasets))
+    return follow(ffts, datasets, ranked(datasets, keep))

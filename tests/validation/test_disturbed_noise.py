@@ -71,12 +71,13 @@ def test_the_level_costs_no_depth_in_gaussian_noise(statistic, t_fft, days):
 
 
 @pytest.mark.parametrize(
-    ("statistic", "ratios", "per_interval"), [("power", (3.5, 5.5), 1), ("coherent", (1.7, 2.9), 2)]
+    ("statistic", "ratios", "per_interval"),
+    [("power", (3.5, 5.5), 1), ("coherent", (1.7, 2.9), 2), ("long", (2.1, 3.9), 2)],
 )
 def test_weak_signals_are_found_nearly_as_often_as_in_clean_noise(statistic, ratios, per_interval):
     found = Counter()
     for hertz in range(70, 70 + 20 // per_interval):
-        rehearsal = Rehearsal(hertz, seed=3000 + hertz, statistic=statistic)
+        rehearsal = Rehearsal.of(statistic, hertz, 3000 + hertz)
         drawn = (
             rehearsal.sources(rehearsal.random.uniform(*ratios, 10)) for _ in range(per_interval)
         )
@@ -93,13 +94,18 @@ def test_weak_signals_are_found_nearly_as_often_as_in_clean_noise(statistic, rat
     assert found[True] >= 0.92 * found[False]
 
 
-@pytest.mark.parametrize("statistics", [("peaks", "power"), ("coherent", "coherent")], ids="-".join)
+@pytest.mark.parametrize(
+    "statistics", [("peaks", "power"), ("coherent", "coherent"), ("long",)], ids="-".join
+)
 def test_fifty_hertz_leave_at_most_one_survivor(statistics):
     """The whole sky in two months, and discs of it in half a year with long FFTs."""
-    rehearsals = [
-        *(Rehearsal(f, 4000 + f, 2048, 60, statistics[f % 2], None) for f in range(30, 70)),
-        *(Rehearsal(f, 4000 + f, statistic=statistics[1], radius=0.25) for f in range(95, 105)),
-    ]
+    if statistics == ("long",):
+        rehearsals = [Rehearsal.of("long", f, 4000 + f) for f in range(30, 80)]
+    else:
+        rehearsals = [
+            *(Rehearsal(f, 4000 + f, 2048, 60, statistics[f % 2], None) for f in range(30, 70)),
+            *(Rehearsal(f, 4000 + f, statistic=statistics[1], radius=0.25) for f in range(95, 105)),
+        ]
     survivors, followed = [], 0
     for rehearsal in rehearsals:
         outcome = rehearsal.search(rehearsal.ffts())

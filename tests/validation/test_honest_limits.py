@@ -1,6 +1,6 @@
 """Upper limits against fresh signals in the whole blind workflow, and against the prediction."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -11,10 +11,17 @@ from support.workflow import changed, jobs_for, run, survivors, table
 pytestmark = pytest.mark.validate
 ROUNDS, DAYS = 6, 40
 SIGNAL_KEYS = ("frequency", "spindown", "ra", "dec", "h0", "cos_iota", "psi", "phase")
+LONG = {
+    "statistic": "coherent",
+    "t_fft": 32768,
+    "sky": {"ra": 4.65, "dec": -0.51, "radius": 0},
+    "second_spindown": [0, 2e-16],
+}
 
 
 @pytest.mark.parametrize(
-    ("statistic", "disturbed"), [("peaks", False), ("peaks", True), ("coherent", True)]
+    ("statistic", "disturbed"),
+    [("peaks", False), ("peaks", True), ("coherent", True), ("long", False)],
 )
 def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
     tmp_path, monkeypatch, statistic, disturbed
@@ -31,7 +38,7 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
             "end": START + DAYS * DAY,
         }
     search = {"frequency": [80, 84], "spindown": [-2e-9, 2e-10], "t_fft": 2048}
-    search["statistic"] = statistic
+    search |= LONG if statistic == "long" else {"statistic": statistic}
     config = {"output": "out", "datasets": datasets, "search": search}
     run(tmp_path, changed(config, limits__compute=True), timeout=3000)
     limits = table(tmp_path, "out/upper_limits.parquet")
@@ -43,15 +50,25 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
     print(f"predicted over measured: {ratio:.3f}")
 
     plan, random, found = jobs_for(config).plan, np.random.default_rng(0), []
-    grids = [plan.grid("H1", (row["band_low"], row["band_high"])) for row in limits]
+    grids = [plan.searched_grid("H1", (row["band_low"], row["band_high"])) for row in limits]
     for _ in range(ROUNDS):
         sources = [
             random_source(random, grid, grid.band[0] + 0.1 * (k + random.random()), h0=row["h0"])
             for row, grid in zip(limits, grids, strict=True)
             for k in range(10)
         ]
-        signals = [{key: float(asdict(each)[key]) for key in SIGNAL_KEYS} for each in sources]
-        run(tmp_path, changed(config, signals=signals))
+        if statistic == "long":
+            place = {name: LONG["sky"][name] for name in ("ra", "dec")}
+            seconds = random.uniform(*LONG["second_spindown"], len(sources))
+            sources = [
+                replace(s, spindown2=x, **place) for s, x in zip(sources, seconds, strict=True)
+            ]
+        signals = [
+            {key: float(asdict(each)[key]) for key in SIGNAL_KEYS}
+            | {"second_spindown": float(each.spindown2)}
+            for each in sources
+        ]
+        run(tmp_path, changed(config, signals=signals), timeout=3000)
         rows = survivors(tmp_path)
         found += [any(bins_apart(row, each, grids[0]) < 1 for row in rows) for each in sources]
     print(f"{sum(found)} of {len(found)} fresh signals survived")

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.config.schema import Followup, Verification, Vetoes
+from fhough.config.schema import Verification, Vetoes
 from fhough.followup.baseband import Recording
+from fhough.followup.region import Scope
 from fhough.followup.typed import follow_typed
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -21,11 +22,11 @@ from support.simulation import ASD, gappy, random_source
 pytestmark = pytest.mark.validate
 
 
-@pytest.mark.parametrize("statistic", ["power", "coherent"])
+@pytest.mark.parametrize("statistic", ["power", "coherent", "long"])
 def test_loud_imperfect_signals_survive(statistic):
     tried, survived, others = Counter(), Counter(), 0
     for hertz in range(105, 115):
-        rehearsal = Rehearsal(hertz, seed=5000 + hertz, statistic=statistic)
+        rehearsal = Rehearsal.of(statistic, hertz, 5000 + hertz)
         kinds = [FLAWS[(10 * hertz + k) % len(FLAWS)] for k in range(10)]
         perfect = rehearsal.sources(30 * 5 ** rehearsal.random.random(10))
         sources = list(map(rehearsal.flawed, perfect, kinds))
@@ -40,13 +41,13 @@ def test_loud_imperfect_signals_survive(statistic):
     assert survived.total() >= 95
 
 
-@pytest.mark.parametrize("statistic", ["power", "coherent"])
+@pytest.mark.parametrize("statistic", ["power", "coherent", "long"])
 @pytest.mark.parametrize(
     ("case", "seed"),
     [("calibration", 6000), ("third detector", 6000), ("pair", 6000), ("pair", 6001)],
 )
 def test_awkward_signals_survive(case, seed, statistic):
-    rehearsal = Rehearsal(117, seed, statistic=statistic)
+    rehearsal = Rehearsal.of(statistic, 117, seed)
     sources = rehearsal.sources([8, 30, 120])
     if case == "pair":
         sources = [
@@ -65,7 +66,7 @@ def test_awkward_signals_survive(case, seed, statistic):
     ffts = {
         name: simulate(
             name,
-            rehearsal.live.get(name, gappy(180, 0)),
+            rehearsal.live.get(name, gappy(rehearsal.days, 0)),
             band,
             8192,
             asd,
@@ -102,7 +103,7 @@ def test_typed_signals_survive_and_empty_tracks_do_not():
             for name, sfdb in rehearsal.ffts(sources).items()
         ]
         no_lines = [np.empty((0, 2))] * 2
-        rows = [follow_typed(t, data, no_lines, Followup(), Verification().p_value) for t in tracks]
+        rows = [follow_typed(t, data, no_lines, Scope(), Verification().p_value) for t in tracks]
         signals += rows[::4]
         empty += [row for k, row in enumerate(rows) if k % 4]
         ratios += [row.typed_two_f / two_f for row, two_f in zip(rows[::4], wanted, strict=True)]

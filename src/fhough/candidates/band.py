@@ -107,7 +107,8 @@ def _in_coincidence(
         found += [_coincident_row(each, matches, datasets, second) for each in ranked]
     # Confirmed lone tracks are listed if they pass, and unconfirmed ones for why they fail.
     for lone, passing in zip(lone_matches(clustered, judge.votes), (True, False), strict=True):
-        taken = Taken(judge.votes, [row.source for row in found if row.waiting or not passing])
+        listed = [row.source for row in found if row.waiting or not passing]
+        taken = Taken(judge.votes, datasets[0].grid.t_fft, listed)
         for each in rank(lone, replace(judge, first=()), settings.keep):
             if passing != bool(each.placed.verdict.veto) and taken.add(each.placed.source):
                 found.append(_coincident_row(each, lone, datasets, bool(judge.first)))

@@ -4,13 +4,13 @@ Listing all close pairs would take quadratic time and memory in a loud line's cl
 is cut into cells so small that a cell's candidates are all joined, and one link joins two cells.
 """
 
+import math
+
 import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.candidates.distance import cell_keys, group_starts, squared_distance
 from fhough.jit import kernel
-
-_REACH = 2  # cells of half the distance, whose diagonal in four dimensions is the distance
 
 
 @kernel
@@ -31,16 +31,18 @@ def _linked(points: Floats, starts: Ints, first: int, second: int, limit: float)
 
 
 @kernel
-def _join_cells(points: Floats, starts: Ints, keys: Ints, columns: Ints, limit: float) -> Ints:
+def _join_cells(
+    points: Floats, starts: Ints, keys: Ints, columns: Ints, reach: int, limit: float
+) -> Ints:
     parent = np.arange(len(keys))
     ahead = np.zeros(len(columns), np.int64)
     for cell in range(len(keys)):
         for c in range(len(columns)):
             middle = keys[cell] + columns[c]
-            while ahead[c] < len(keys) and keys[ahead[c]] < middle - _REACH:
+            while ahead[c] < len(keys) and keys[ahead[c]] < middle - reach:
                 ahead[c] += 1
             other = max(ahead[c], cell + 1)
-            while other < len(keys) and keys[other] <= middle + _REACH:
+            while other < len(keys) and keys[other] <= middle + reach:
                 ours, theirs = _root(parent, cell), _root(parent, other)
                 if ours != theirs and _linked(points, starts, cell, other, limit):
                     parent[max(ours, theirs)] = min(ours, theirs)
@@ -54,12 +56,16 @@ def cluster(points: Floats, distance: float) -> Ints:
     """A cluster number, from 0, for each row of `Steps.coordinates`."""
     labels = np.empty(len(points), np.int64)
     if len(points):
-        (keys,), columns = cell_keys([points], distance / _REACH, _REACH)
+        diagonal = math.sqrt(points.shape[1] - 1)  # of a cell, in sides: it is the distance
+        reach = math.ceil(diagonal)
+        (keys,), columns = cell_keys([points], distance / diagonal, reach)
         north = points[:, 4] >= 0
         order = np.argsort(2 * keys + north)
         starts = group_starts(keys[order], north[order])
         later = columns[columns >= 0]
-        roots = _join_cells(points[order], starts, keys[order][starts[:-1]], later, distance**2)
+        roots = _join_cells(
+            points[order], starts, keys[order][starts[:-1]], later, reach, distance**2
+        )
         numbers = np.cumsum(roots == np.arange(len(roots))) - 1
         labels[order] = np.repeat(numbers[roots], np.diff(starts))
     return labels

@@ -12,7 +12,7 @@ from fhough.jit import kernel
 class Members(NamedTuple):
     """One dataset's candidates."""
 
-    points: Floats  # (n, 5) from `Steps.coordinates`
+    points: Floats  # (n, 5 or 6) from `Steps.coordinates`
     cluster: Ints  # (n,)
     significance: Floats  # (n,)
 

@@ -18,7 +18,8 @@ from fhough.candidates.ranks import Intervals
 from fhough.config.schema import Coincidence
 from fhough.hough.candidate import as_source
 from fhough.hough.grid import FEWEST_KEPT, SearchGrid
-from fhough.hough.polarisation import BATCH, Tracks
+from fhough.hough.polarisation import Tracks
+from fhough.hough.track_sums import BATCH
 
 LOUD = 10.0
 """The coherent critical ratio above which a track skips the second stage. Noise stays under 8."""
@@ -47,7 +48,7 @@ class SecondStage:
     def __init__(self, tracks: Tracks, grid: SearchGrid) -> None:
         self._t_fft, span = grid.t_fft, np.ptp(tracks.network.times)
         self._rounds = [
-            LagSearch(tracks, grid.band[1], length * grid.t_fft, reach)
+            LagSearch(tracks, grid, length * grid.t_fft, reach)
             for length, reach in _ROUNDS
             if span > _FEWEST_SPANS * length * grid.t_fft
         ]
@@ -69,7 +70,8 @@ class _Ranker:
         self, tracks: Tracks, grid: SearchGrid, judge: Judge, settings: Coincidence
     ) -> None:
         self._tracks, self._grid, self._judge, self._keep = tracks, grid, judge, settings.keep
-        self._intervals, self._taken = Intervals(grid.band, settings.rank_width), Taken(judge.votes)
+        self._intervals = Intervals(grid.band, settings.rank_width)
+        self._taken = Taken(judge.votes, grid.t_fft)
         self.struck, self._n_struck = ExitStack(), 0
 
     def _places(self) -> list[Places]:
@@ -98,7 +100,7 @@ class _Ranker:
                 score(stale[:batch])
                 age[stale[:batch]], batch = self._n_struck, 2 * batch
                 continue
-            waiting, source = waiting[waiting != k], as_source(queue[k], self._grid.ref_time)
+            waiting, source = waiting[waiting != k], as_source(queue[k], self._grid)
             if self._taken.add(source):
                 counts = self._judge.counts(source)
                 if placed := self._judge.place(source, counts, places[intervals[k]]):

@@ -23,6 +23,8 @@ class Steps:
     frequency: float  # Hz
     spindown: float  # Hz/s
     lever: float  # s from the reference time to that at which frequencies are compared
+    spindown2: float = 0.0  # Hz/s^2; 0 if the search has none
+    span: float = 0.0  # s, over which a second spin-down changes the mean frequency
 
     @classmethod
     def between(cls, first: SearchGrid, second: SearchGrid) -> "Steps":
@@ -34,11 +36,16 @@ class Steps:
         time = np.average([g.mid_time for g in grids], weights=[g.spindown_step**2 for g in grids])
         blurred = [math.hypot(1 / g.t_fft, g.spindown_step * (time - g.mid_time)) for g in grids]
         spindown = (first.spindown_step + second.spindown_step) / 2
-        return cls(first.n_d, sum(blurred) / 2, spindown, float(time - first.ref_time))
+        curved = (first.second_step + second.second_step) / 2 * bool(first.settings.second_spindown)
+        lever, span = float(time - first.ref_time), min(first.t_obs, second.t_obs)
+        return cls(first.n_d, sum(blurred) / 2, spindown, lever, curved, span)
 
     def coordinates(self, candidates: Array) -> Floats:
-        """Rows of x, y, spin-down, frequency and the signed distance from the rim, in steps."""
-        points = np.empty((len(candidates), 5))
+        """Rows of x, y, spin-down, frequency and the signed distance from the rim, in steps.
+
+        If there is a second spin-down, it follows.
+        """
+        points = np.empty((len(candidates), 5 + bool(self.spindown2)))
         radius = self.n_d * np.cos(candidates["latitude"], dtype=float)
         points[:, 0] = radius * np.cos(candidates["longitude"], dtype=float)
         points[:, 1] = radius * np.sin(candidates["longitude"], dtype=float)
@@ -46,6 +53,11 @@ class Steps:
         points[:, 2] = spindown / self.spindown
         points[:, 3] = (candidates["frequency"] + spindown * self.lever) / self.frequency
         points[:, 4] = np.copysign(self.n_d - radius, candidates["latitude"])
+        if self.spindown2:
+            second = candidates["spindown2"].astype(float)
+            points[:, 2] += second * self.lever / self.spindown
+            points[:, 3] += second * (self.lever**2 / 2 + self.span**2 / 24) / self.frequency
+            points[:, 5] = second / self.spindown2
         return points
 
 
@@ -53,8 +65,8 @@ class Steps:
 def squared_distance(first: Floats, i: int, second: Floats, j: int) -> float:
     """Between rows of two sets of `Steps.coordinates`."""
     total = 4 * max(-first[i, 4] * second[j, 4], 0.0)  # (a + b)^2 = (a - b)^2 + 4 a b
-    for k in range(4):
-        total += (first[i, k] - second[j, k]) ** 2
+    for k in range(first.shape[1]):
+        total += (first[i, k] - second[j, k]) ** 2 if k != 4 else 0.0
     return float(total)
 
 
@@ -66,12 +78,13 @@ def cell_keys(sets: list[Floats], side: float, reach: int) -> tuple[list[Ints], 
     """
     keys: list[Ints] = [np.zeros(len(points), np.int64) for points in sets]
     columns = np.zeros(1, np.int64)
-    for axis in range(4):
+    for axis in (0, 1, 2, *range(5, sets[0].shape[1]), 3):
         cells = [np.floor(points[:, axis] / side).astype(np.int64) for points in sets]
         low = min(cell.min() for cell in cells) - reach
         size = max(cell.max() for cell in cells) + reach + 1 - low
         keys = [key * size + (cell - low) for key, cell in zip(keys, cells, strict=True)]
-        around = np.arange(-reach, reach + 1) if axis < 3 else np.zeros(1, np.int64)
+        spread = axis != 3 and size > 2 * reach + 1
+        around = np.arange(-reach, reach + 1) if spread else np.zeros(1, np.int64)
         columns = (columns[:, None] * size + around).ravel()
     return keys, columns
 

@@ -15,56 +15,46 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.hough.candidate import directions_of
+from fhough.hough.grid import SearchGrid
 from fhough.hough.lanes import add_from, largest, splat, store
-from fhough.hough.polarisation import BATCH, POLARISATIONS, Tracks, variances
+from fhough.hough.polarisation import POLARISATIONS, Tracks, variances
+from fhough.hough.track_sums import BATCH
 from fhough.jit import fast_kernel
 from fhough.physics.coordinates import ECLIPTIC_AXES
-from fhough.physics.phasor import phasor
-from fhough.sfdb.database import window
-from fhough.sfdb.waveform import sample_phases
 
 _BLOCKS = 48
 _STEPS = 4  # frequencies to 1 / L
 _SPECTRUM, _SEARCHED = 64, 16  # frequencies in a block's spectrum, and about each template
 _REACH = 9.6  # of the templates, in steps rms: 0.6 bins of a coherence four times shorter
 _LATTICE = 1.1  # between templates, in steps rms; it loses about a tenth
+_WIDER_LATTICE = 1.3  # the same with a sky and a second spin-down, to halve the templates
 _LANES = _SEARCHED * len(POLARISATIONS)
 _UNIT = 200  # a critical ratio of 1 as an integer
 _SOFT = 3.0  # deviations of a block, beyond which its value grows only as its root
-_ALIKE = 0.85  # of the window's own overlap: what cells, gaps and the turning Earth leave of it
 _SITES = 0.015  # light seconds that the detectors lie from the Earth's axis and from each other
 _FARTHEST = 0.2  # rad that a template may move; the antenna patterns are the candidate's
 
 
 @fast_kernel
 def _products(
-    series: Floats, clock: Floats, tracks: Floats, slots: Ints, block: Ints, weights: Floats
+    series: Floats, slots: Ints, block: Ints, weights: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Each block's products of Fa and Fb at each lag, those of their noise, and the mean power.
 
-    `series` is from `Tracks.series`, and loses its tracks' phase. The products (blocks, lags, 6,
-    `BATCH`) are the real and imaginary parts of Fa Fa*, Fb Fb* and Fa Fb* + Fb Fa*.
+    `series` is from `Tracks.series`. The products (blocks, lags, 6, `BATCH`) are the real and
+    imaginary parts of Fa Fa*, Fb Fb* and Fa Fb* + Fb Fa*.
     """
     products = np.zeros((block[-1] + 1, len(weights), 6, BATCH), np.float32)
     moments = np.zeros((block[-1] + 1, 3, 3, BATCH), np.float32)
-    power, cycles = np.zeros((2, BATCH), np.float32), np.empty(BATCH, np.float32)
+    power = np.zeros((2, BATCH), np.float32)
     now, then = np.empty((7, BATCH), np.float32), np.empty((7, BATCH), np.float32)
     sums, earlier = np.empty((6, BATCH), np.float32), np.empty((3, BATCH), np.float32)
     for j in range(len(series)):
-        t, x, y, z = clock[j]
-        for k in range(BATCH):
-            elapsed = t + x * tracks[2, k] + y * tracks[3, k] + z * tracks[4, k]
-            turned = elapsed * (tracks[0, k] + elapsed * tracks[1, k] / 2)
-            cycles[k] = turned - np.floor(turned)
         _copy(series[j].ravel(), now.ravel())
         for k in range(BATCH):
-            cos, sin = phasor(cycles[k])
             ar, ai, br, bi = now[0, k], now[1, k], now[2, k], now[3, k]
-            now[0, k], now[1, k] = ar * cos + ai * sin, ai * cos - ar * sin
-            now[2, k], now[3, k] = br * cos + bi * sin, bi * cos - br * sin
             power[0, k] += ar * ar + ai * ai + br * br + bi * bi
             power[1, k] += now[4, k]
-        _copy(now.ravel(), series[j].ravel())
         earlier[:] = 0
         for i in range(max(j - len(weights) + 1, 0), j):
             lag = slots[j] - slots[i]
@@ -132,40 +122,36 @@ def _best_templates(spectra: Floats, scale: Floats, share: Floats, starts: Ints)
 
 
 @functools.cache
-def _lattice() -> Floats:
-    """Points (n, 3) within `_REACH` of 0, nearest first."""
-    side = np.arange(-(last := int(_REACH / _LATTICE)), last + 1) * _LATTICE
-    points = np.stack(np.meshgrid(side, side, side), axis=-1).reshape(-1, 3)
+def _lattice(size: int) -> Floats:
+    """Points (n, size) within `_REACH` of 0, nearest first."""
+    spacing = _LATTICE if size < 4 else _WIDER_LATTICE
+    side = np.arange(-(last := int(_REACH / spacing)), last + 1) * spacing
+    points = np.stack(np.meshgrid(*[side] * size), axis=-1).reshape(-1, size)
     radius = np.linalg.norm(points, axis=1)
     return np.asarray(points[np.argsort(radius, kind="stable")][: np.sum(radius <= _REACH)])
 
 
-def _inflation(weights: Floats, tukey: float) -> float:
-    """How much the overlap of segments adds to the variance on the candidate's own track.
+def _inflation(weights: Floats, rho: float) -> float:
+    """What a correlation `rho` of successive segments adds to the variance on a candidate's track.
 
     Half a bin off it, both noise and signal are less. That is not made up for: a signal has an
     alias one bin away, which would then win.
     """
-    taper = window(sample_phases(64), tukey)
-    rho = _ALIKE * taper[32:] @ taper[:32] / (taper @ taper)
     alike = [2 * weights[lag:] @ weights[:-lag] / (weights @ weights) for lag in (1, 2)]
     return float(1 + 2 * rho**2 + 2 * rho * alike[0] + rho**2 * alike[1])
 
 
 class LagSearch:
-    """Searches about candidates near `frequency` (Hz), with a coherence of `length` s."""
+    """Searches about candidates of a grid, with a coherence of `length` s."""
 
-    def __init__(self, tracks: Tracks, frequency: float, length: float, reach: float = 1.0) -> None:
+    def __init__(self, tracks: Tracks, grid: SearchGrid, length: float, reach: float = 1.0) -> None:
         self._tracks, self.length, self._step = tracks, length, 1 / (_STEPS * length)
-        network = tracks.network
-        state, half = network.states[0], network.t_fft / 2
-        times = state.times - tracks.ref_time
-        self._clock = np.column_stack([times + state.einstein, state.position])
-        self._slots = np.rint((times - times[0]) / half).astype(np.int64)
+        segments, self._grid = tracks.segments, grid
+        times, half, self._slots = segments.times - grid.ref_time, grid.t_fft / 2, segments.slots
         lags = np.arange(round(length / half))
         self._weights = ((1 - lags / len(lags)) * (lags >= 2)).astype(np.float32)
         turns = (np.arange(_SPECTRUM) - _SPECTRUM // 2) * self._step * half
-        self._inflation = _inflation(self._weights, network.tukey)
+        self._inflation = _inflation(self._weights, segments.overlap)
         # From products to spectra: (lags x 6, frequencies x polarisations).
         angle = 2 * np.pi * np.outer(lags, turns)
         fourier = self._weights[:, None, None] * np.stack([np.cos(angle), np.sin(angle)], axis=1)
@@ -175,20 +161,25 @@ class LagSearch:
 
         share = (times - times[0]) / (np.ptp(times) + 1)
         self._block = np.unique((share * _BLOCKS).astype(int), return_inverse=True)[1]
-        self._offsets, shifts = self._templates(frequency, times, reach)
+        self._offsets, shifts = self._templates(times, reach)
         first = (shifts + (_SPECTRUM - _SEARCHED) // 2).clip(0, _SPECTRUM - _SEARCHED)
         starts = (first + _SPECTRUM * np.arange(first.shape[1])) * len(POLARISATIONS)
         self._starts = starts.astype(np.int32)
 
-    def _templates(self, frequency: float, times: Floats, reach: float) -> tuple[Floats, Ints]:
-        """Offsets (n, 4) and their shifts (n, blocks) in steps of frequency.
+    def _templates(self, times: Floats, reach: float) -> tuple[Floats, Ints]:
+        """Offsets (n, 5) and their shifts (n, blocks) in steps of frequency.
 
-        An offset is in frequency, spin-down, and the frequency times the direction's two components
-        in the ecliptic, in all of which a track is linear.
+        An offset is in frequency, both spin-downs, and the frequency times the direction's two
+        components in the ecliptic, in all of which a track is linear.
         """
-        network = self._tracks.network
-        weight = network.sensitivity**2 + 1e-9
-        columns = np.column_stack([times, network.velocity @ ECLIPTIC_AXES[:2].T])
+        segments, settings, frequency = (
+            self._tracks.segments,
+            self._grid.settings,
+            self._grid.band[1],
+        )
+        free = np.array([True, bool(settings.second_spindown), *[not settings.directed] * 2])
+        weight = segments.sensitivity**2 + 1e-9
+        columns = np.column_stack([times, times**2 / 2, segments.velocity @ ECLIPTIC_AXES[:2].T])
         total = np.bincount(self._block, weight)
         design = np.column_stack([np.bincount(self._block, weight * c) / total for c in columns.T])
         middle = total @ design / total.sum()
@@ -196,19 +187,20 @@ class LagSearch:
         # A short run cannot tell directions apart, but the series holds only near the candidate's.
         farthest = frequency * min(_FARTHEST, 1.5 / (2 * np.pi * frequency * _SITES))
         metric = (design.T * total) @ design / total.sum()
-        metric += np.diag([0, 1, 1]) * (_REACH / farthest) ** 2
-        size = np.sqrt(np.diag(metric))
-        points = _lattice()[np.linalg.norm(_lattice(), axis=1) <= reach * _REACH]
-        offsets = points @ np.linalg.inv(np.linalg.cholesky(metric / np.outer(size, size))) / size
+        metric += np.diag([0, 0, 1, 1]) * (_REACH / farthest) ** 2
+        metric = metric[np.ix_(free, free)]
+        size, points = np.sqrt(np.diag(metric)), _lattice(int(free.sum()))
+        points = points[np.linalg.norm(points, axis=1) <= reach * _REACH]
+        offsets = np.zeros((len(points), len(free)))
+        lower = np.linalg.cholesky(metric / np.outer(size, size) + 1e-12 * np.eye(len(size)))
+        offsets[:, free] = points @ np.linalg.inv(lower) / size
         shifts = np.rint(offsets @ design.T).astype(np.int64)
         distinct = np.sort(np.unique(shifts, axis=0, return_index=True)[1])
         return np.column_stack([-offsets @ middle, offsets])[distinct], shifts[distinct]
 
     def _search(self, batch: Array) -> Floats:
-        padded = np.resize(batch, BATCH)
-        table = np.vstack([padded["frequency"], padded["spindown"], directions_of(padded).T])
         products, moments, power = _products(
-            self._tracks.series(batch), self._clock, table, self._slots, self._block, self._weights
+            self._tracks.series(batch), self._slots, self._block, self._weights
         )
         n, n_blocks = len(batch), len(products)
         by_track = products[..., :n].transpose(3, 0, 1, 2).reshape(n * n_blocks, -1)
@@ -229,9 +221,11 @@ class LagSearch:
         offsets, result = self._offsets[found[:, 0].astype(int)], candidates.copy()
         result["frequency"] += offsets[:, 0] + (found[:, 1] - _SEARCHED // 2) * self._step
         result["spindown"] += offsets[:, 1]
+        result["spindown2"] += offsets[:, 2]
         result["cr"] = found[:, 2]
-        moved = offsets[:, 2:] / candidates["frequency"][:, None]
-        result["longitude"], result["latitude"] = self._moved(candidates, moved)
+        if not self._grid.settings.directed:
+            moved = offsets[:, 3:] / candidates["frequency"][:, None]
+            result["longitude"], result["latitude"] = self._moved(candidates, moved)
         return result
 
     def _moved(self, candidates: Array, offsets: Floats) -> tuple[Floats, Floats]:

@@ -51,7 +51,7 @@ def lone_matches(datasets: Sequence[Clustered], votes: Sequence[Votes]) -> tuple
         for pool in _loud(dataset):
             for index in pool:
                 found = dataset.candidates[index]
-                confirmed = _is_confirmed(as_source(found, dataset.grid.ref_time), k, votes)
+                confirmed = _is_confirmed(as_source(found, dataset.grid), k, votes)
                 if confirmed or (index == pool[0] and found["cr"] > _NOTEWORTHY):
                     members[confirmed].append(
                         [index if j == k else ABSENT for j in range(len(votes))]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Matches:
 
     def sources(self, match: int) -> list[Source]:
         """The track of each member of one coincidence."""
-        return [as_source(d.candidates[k], d.grid.ref_time) for d, k in self.present(match)]
+        return [as_source(d.candidates[k], d.grid) for d, k in self.present(match)]
 
     def suggested(self, match: int) -> list[Source]:
         """The tracks that one coincidence suggests: a fit to its members, then each of them."""
@@ -88,8 +88,10 @@ def _fit(sources: list[Source], grids: list[SearchGrid]) -> Source:
     elapsed = np.concatenate([state.times for state in states]) - sources[0].ref_time
     velocity = np.concatenate([state.velocity for state in states])
     grid = grids[0]
+    second = float(np.mean([source.spindown2 for source in sources]))
     direction = normalised(np.sum([direction_of(s) for s in sources], axis=0))
-    for _ in range(3):
+    wanted -= second * elapsed**2 / 2 * (1 + velocity @ direction)
+    for _ in range(0 if grid.settings.directed else 3):
         sideways = np.array(east_and_north(*to_equatorial(direction)))
         doppler = 1 + velocity @ direction
         sky = wanted[:, None] * velocity @ sideways.T
@@ -98,8 +100,9 @@ def _fit(sources: list[Source], grids: list[SearchGrid]) -> Source:
         fit = np.linalg.lstsq(np.vstack([design, restraint]), np.append(wanted, [0, 0]))[0]
         direction = normalised(direction + fit[2:] @ sideways)
     spindown, frequency = np.polyfit(elapsed, wanted / (1 + velocity @ direction), 1).tolist()
+    fitted = replace(sources[0], frequency=frequency, spindown=spindown, spindown2=second)
     ra, dec = map(float, to_equatorial(direction))
-    return Source(frequency, spindown, ra, dec, grid.ref_time)
+    return fitted if grid.settings.directed else replace(fitted, ra=ra, dec=dec)
 
 
 def match(datasets: Sequence[Clustered], settings: Coincidence) -> Matches:

@@ -51,8 +51,10 @@ class Places:
 class Taken:
     """The tracks that have been examined."""
 
-    def __init__(self, votes: Sequence[Votes], sources: Sequence[Source] = ()) -> None:
-        self._t_fft = votes[0].peakmap.t_fft
+    def __init__(
+        self, votes: Sequence[Votes], t_fft: float, sources: Sequence[Source] = ()
+    ) -> None:
+        self._t_fft = t_fft
         self._states = [
             detector_state(each.peakmap.detector, each.times[:: len(each.times) // 128 + 1])
             for each in votes

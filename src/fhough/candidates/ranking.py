@@ -45,7 +45,7 @@ class _Ranker:
         self._left: list[Votes] = []  # the votes that loud tracks have left
         self._struck = 0
         self._counted: dict[tuple[int, int, int], float] = {}
-        self._taken = Taken(judge.votes)
+        self._taken = Taken(judge.votes, matches.datasets[0].grid.t_fft)
         self._ratios = matches.column("cr")
 
     def _ratio(self, k: int, match: int, struck: int) -> float:
@@ -53,7 +53,7 @@ class _Ranker:
         key = (k, int(self._matches.members[match, k]), struck)
         if key not in self._counted:  # a candidate is in many matches
             dataset = self._matches.datasets[k]
-            source = as_source(dataset.candidates[key[1]], dataset.grid.ref_time)
+            source = as_source(dataset.candidates[key[1]], dataset.grid)
             votes = self._left[k] if struck else self._votes[k]
             self._counted[key] = count_track(votes, source).critical_ratio
         return self._counted[key]

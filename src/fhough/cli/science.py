@@ -85,6 +85,13 @@ def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str 
     "--spindown", type=click.FloatRange(-1e-3, 1e-3), default=0.0, help="Hz/s. [default: 0]"
 )
 @click.option(
+    "--second-spindown",
+    "spindown2",
+    type=click.FloatRange(-1e-9, 1e-9),
+    default=0.0,
+    help="Hz/s^2. [default: 0]",
+)
+@click.option(
     "--ra",
     metavar="ANGLE",
     callback=_angle,
@@ -125,7 +132,9 @@ def followup(
 
     for name, value in track.items():
         if math.isnan(value):
-            raise InputError(f"--{name}: nan is not a number")
+            raise InputError(
+                f"--{name.replace('spindown2', 'second-spindown')}: nan is not a number"
+            )
     plan = resolve_inputs(read_config(config))
     row = follow_source(plan, Source(**track, ref_time=ref_time or plan.ref_time), reach)
     known = {name: value for name, value in row.cells().items() if value is not None}

@@ -1,6 +1,7 @@
 """Commands that plan, run and watch a search."""
 
 import json
+import math
 import os
 import shlex
 import sys
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fhough.errors import InputError
+from fhough.errors import InputError, TooLargeError
 
 if TYPE_CHECKING:
     from fhough.plan.jobs.catalogue import Jobs
@@ -92,17 +93,40 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
 @click.option(
     "--plot", metavar="FILE", help="Also draw the cost of each block, as PNG, PDF or SVG."
 )
-def plan(config: str, as_json: bool, plot: str | None) -> None:
+@click.option(
+    "--budget",
+    type=click.FloatRange(0, 1e12, min_open=True),
+    metavar="HOURS",
+    help="Also propose the deepest search of the same ranges for so many core-hours.",
+)
+def plan(config: str, as_json: bool, plot: str | None, budget: float | None) -> None:
     """Show what CONFIG will search, its cost, and how much is done."""
+    from fhough.inputs.config import read_config
+    from fhough.plan.progress.outline import outline, outline_text
     from fhough.plan.progress.summary import as_text, summarise
+    from fhough.plan.resolve.search import resolve_inputs
 
-    summary = summarise(_jobs(config, allow_missing=True))
+    if budget is not None and math.isnan(budget):
+        raise InputError("--budget: nan is not a number")
+    try:
+        jobs = _jobs(config, allow_missing=True)
+        resolved, summary = jobs.plan, summarise(jobs)
+        text = as_text(summary)
+    except TooLargeError as refusal:
+        resolved = resolve_inputs(read_config(config), allow_missing=True)
+        summary = outline(resolved, str(refusal))
+        text = outline_text(summary)
+    if budget:
+        from fhough.scripts.budget import proposal_text, propose
+
+        summary["proposal"] = propose(resolved, budget)
+        text += "\n\n" + proposal_text(summary["proposal"])
     if plot:
         from fhough.report.search_plots import plot_plan
         from fhough.report.style import save
 
         save(plot_plan(summary), plot)
-    click.echo(json.dumps(summary, indent=1) if as_json else as_text(summary))
+    click.echo(json.dumps(summary, indent=1) if as_json else text)
 
 
 @click.command()

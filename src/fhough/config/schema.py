@@ -1,5 +1,6 @@
 """The config's sections, with each key's default. docs/config.md is checked against them."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
@@ -19,19 +20,51 @@ from fhough.config.values import (
     lowered,
     not_boolean,
 )
+from fhough.physics.braking import spin_ranges
+
+
+def _for_each_block(value: Any, check: Callable[[Any], int]) -> Any:
+    """One number, or one for each of some frequency blocks, which are named by their tops (Hz)."""
+    if not isinstance(value, dict):
+        return check(value)
+    if not all(str(top).isdigit() for top in value):
+        raise ValueError("has a key that is no block's top frequency; write it as {128: ...}")
+    return {int(top): check(each) for top, each in value.items()}
 
 
 def _t_fft(value: Any) -> Any:
     if lowered(value) in (None, "recent", "table1", "table2"):
         return lowered(value)
-    try:
-        seconds = float(not_boolean(value))
-    except (TypeError, ValueError):
-        seconds = 0.0
-    if not (seconds >= 2 and seconds.is_integer()):
-        raise ValueError("is not an FFT length; give whole seconds, or recent, table1 or table2")
-    return int(seconds)
+    return _for_each_block(value, _seconds)
 
+
+def _whole(value: Any) -> int:
+    """The whole number that `value` is, or 0."""
+    try:
+        number = float(not_boolean(value))
+    except (TypeError, ValueError):
+        return 0
+    return int(number) if number.is_integer() else 0
+
+
+def _seconds(value: Any) -> int:
+    if _whole(value) < 2:
+        raise ValueError("is not an FFT length; give whole seconds, or recent, table1 or table2")
+    return _whole(value)
+
+
+def _candidates(value: Any) -> int:
+    if _whole(value) < 1:
+        raise ValueError("is not a number of candidates; give a whole number from 1 on")
+    return _whole(value)
+
+
+def _kept(value: Any) -> Any:
+    return None if value is None else _for_each_block(value, _candidates)
+
+
+BRAKING_INDICES = (2.0, 7.0)
+"""The usual range, from a particle wind to r-modes."""
 
 SlurmName = Annotated[str, Field(pattern=r"^\w[\w.,@+-]*$", coerce_numbers_to_str=True)]
 NoiseLevel = Annotated[Literal["two-way", "ar"], BeforeValidator(lowered)]
@@ -46,23 +79,37 @@ class SkyRegion(Section):
     radius: Radius
 
 
-class Grid(Section):
-    """What the transform searches at each frequency, and how finely."""
-
-    spindown: Range
+class _Templates(Section):
+    second_spindown: Range | None = None
     sky: SkyRegion | None = None
     k_f: Annotated[Count, Field(ge=1, le=40)] = 10
     k_sky: Annotated[Positive, Field(le=100)] = 1.0
     budget: Positive = 1.0
 
+    @property
+    def directed(self) -> bool:
+        """Whether exactly one position is searched."""
+        return self.sky is not None and self.sky.radius == 0
 
-class Search(Grid):
+
+class Grid(_Templates):
+    """What the transform searches at each frequency, and how finely."""
+
+    spindown: Range
+
+
+class Search(_Templates):
     """The parameter space and the statistic."""
 
     frequency: Range
+    spindown: Range | None = None
+    age: Positive | None = None
+    braking_index: Range | None = None
+    distance: Positive | None = None
     k_f: Annotated[Count, Field(ge=10, le=40)] = 10  # block maps round to fine bins three times
     ref_time: Gps | None = None
-    t_fft: Annotated[int | str | None, BeforeValidator(_t_fft)] = None
+    t_fft: Annotated[int | str | dict[int, int] | None, BeforeValidator(_t_fft)] = None
+    kept: Annotated[int | dict[int, int] | None, BeforeValidator(_kept)] = None
     band_width: Annotated[Number, Field(ge=0.001, le=16)] = 1.0
     statistic: Statistic = "peaks"
     noise_level: NoiseLevel = "two-way"
@@ -72,6 +119,21 @@ class Search(Grid):
     def votes(self) -> str:
         """What the peakmaps hold. The coherent statistic takes its amplitudes' sizes from power."""
         return "peaks" if self.statistic == "peaks" else "power"
+
+    def grid(self, band: tuple[float, float]) -> Grid:
+        """The settings for a band (Hz). Without `spindown`, both ranges follow from the age."""
+        values = {name: getattr(self, name) for name in Grid.model_fields}
+        if self.spindown is None and self.age is not None:
+            indices = self.braking_index or BRAKING_INDICES
+            values["spindown"], values["second_spindown"] = spin_ranges(band, self.age, indices)
+        return Grid(**values)
+
+    @field_validator("braking_index")
+    @classmethod
+    def _slowing(cls, pair: tuple[float, float] | None) -> tuple[float, float] | None:
+        if pair and pair[0] <= 1:
+            raise ValueError("does not lie above 1, where an age bounds the spin-down; try [2, 7]")
+        return pair
 
     @field_validator("statistic")
     @classmethod

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from fhough.config.datasets import check_dataset
-from fhough.config.schema import Config
+from fhough.config.schema import Config, Search
 from fhough.errors import InputError
 
 _UNSAFE_IN_OUTPUT = re.compile(r"""[{}$`"'\\%*?\x00-\x1f]|^[-~\s]|\s$|^$""")
@@ -27,11 +27,32 @@ def validate(given: Mapping[str, Any]) -> Config:
             f"output: {config.output!r} has characters that Snakemake or Slurm would interpret; "
             "name a folder without quotes, braces, $, %, *, ?, \\ or a leading - or ~"
         )
+    _check_search(config.search)
     for name, dataset in config.datasets.items():
         check_dataset(name, dataset)
     if config.signals and all(d.format != "simulated" for d in config.datasets.values()):
         raise InputError("signals: are added to simulated datasets only; remove the key")
     return config
+
+
+def _check_search(search: Search) -> None:
+    if search.spindown is None and search.age is None:
+        raise InputError("search.spindown: is missing; add it, or a star's search.age")
+    if search.spindown is not None and search.braking_index is not None:
+        raise InputError(
+            "search.braking_index: gives the spin-down from search.age, but search.spindown is "
+            "set too; remove one"
+        )
+    if search.spindown is None and search.second_spindown is not None:
+        raise InputError(
+            "search.second_spindown: follows from search.age unless search.spindown is set; "
+            "remove it, or give both ranges"
+        )
+    if search.kept is not None and search.statistic != "coherent":
+        raise InputError(
+            f"search.kept: is for the second stage, which {search.statistic} lacks; remove it, "
+            "or set search.statistic to coherent"
+        )
 
 
 def section_of(annotation: Any) -> type[BaseModel] | None:

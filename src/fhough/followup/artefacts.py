@@ -13,9 +13,8 @@ import scipy.fft
 from scipy.special import chdtri
 
 from fhough.arrays import Complexes, Floats
-from fhough.followup.baseband import Baseband, Samples
-from fhough.followup.fstatistic import Atoms
-from fhough.followup.ladder import atoms_of, span_of
+from fhough.followup.baseband import Baseband, Samples, span_of
+from fhough.followup.fstatistic import Atoms, atoms_of
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.constants import SIDEREAL_DAY
@@ -119,20 +118,20 @@ def _turns(baseband: Baseband, source: Source, line: Line) -> Complexes:
     return np.asarray(np.exp(2j * np.pi * ahead))
 
 
-def _tones(baseband: Baseband, source: Source, line: Line, t_fft: float, origin: float) -> Floats:
+def _tones(baseband: Baseband, source: Source, line: Line, origin: float) -> Floats:
     """Each day's power less noise (n_days, n_frequencies) of lines near a track."""
     turns = _turns(baseband, source, line)
-    power = _spectra(baseband.heterodyned(source), turns, t_fft, origin, SIDEREAL_DAY)
+    power = _spectra(baseband.heterodyned(source), turns, baseband.t_fft, origin, SIDEREAL_DAY)
     return np.asarray(power - 2 * (power > 0))
 
 
-def _is_a_line(baseband: Baseband, source: Source, t_fft: float, two_f: float) -> bool:
+def _is_a_line(baseband: Baseband, source: Source, two_f: float) -> bool:
     """Whether a constant frequency is stronger than a track, and lends it much of its 2F.
 
     A line that only lies beside the track says nothing about it.
     """
     samples, turns = baseband.heterodyned(source), _turns(baseband, source, _steady)
-    whole = (t_fft, samples.times[0], span_of([baseband]))
+    whole = (baseband.t_fft, samples.times[0], span_of([baseband]))
     power = _spectra(samples, turns, *whole)
     stronger = power > max(two_f, 2 * math.log(4 * len(turns) / _P_VALUE))
     if not stronger.any():
@@ -152,20 +151,18 @@ def _track_power(atoms: Atoms, origin: float, length: float) -> Floats:
     return np.asarray(power[..., np.argmax(power.sum(axis=(0, 1)))])
 
 
-def _stays(baseband: Baseband, source: Source, t_fft: float) -> bool:
+def _stays(baseband: Baseband, source: Source) -> bool:
     """Whether the track spends much of its time at one frequency, so that a line could hold it."""
     sample = baseband.times[:: len(baseband.times) // 1000 + 1]
     track = signal.track(source, detector_state(baseband.detector, sample))
-    return bool(np.mean(np.abs(track - np.median(track)) < 2 / t_fft) >= 0.3)
+    return bool(np.mean(np.abs(track - np.median(track)) < 2 / baseband.t_fft) >= 0.3)
 
 
-def coherent_faults(data: Sequence[Baseband], atoms: Atoms, t_fft: float) -> list[str]:
+def coherent_faults(data: Sequence[Baseband], atoms: Atoms) -> list[str]:
     """What speaks against a candidate that is fully coherent at the atoms' source."""
     source, joint, each = atoms.source, atoms.amplitudes()[0], atoms.dataset_two_f()
     faults = [_WITHOUT_DOPPLER] * any(
-        two_f > joint / 4
-        and _stays(baseband, source, t_fft)
-        and _is_a_line(baseband, source, t_fft, two_f)
+        two_f > joint / 4 and _stays(baseband, source) and _is_a_line(baseband, source, two_f)
         for baseband, two_f in zip(data, each, strict=True)
     )
     if (
@@ -176,20 +173,19 @@ def coherent_faults(data: Sequence[Baseband], atoms: Atoms, t_fft: float) -> lis
     return faults
 
 
-def partly_coherent_fault(
-    data: Sequence[Baseband], source: Source, t_fft: float, coherence: float
-) -> str:
+def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: float) -> str:
     """What speaks against a significant track that is coherent for only so long (s), or ""."""
+    t_fft = data[0].t_fft
     atoms = atoms_of(data, source, min(t_fft / 2, 1800))
     lengths = t_fft * 4.0 ** np.arange(int(math.log(max(coherence / t_fft, 1), 4) + 1e-6) + 1)
     agreed = [_in_phase(atoms, length) for length in lengths]
     if agreed[0] is not None and not any(agreed):
         return "detectors do not agree in phase"
     needed = _CONSISTENT if agreed[0] is None else _SECOND_OPINION
-    return _doppler_fault(data, atoms, t_fft, needed)
+    return _doppler_fault(data, atoms, needed)
 
 
-def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, t_fft: float, needed: float) -> str:
+def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, needed: float) -> str:
     """No line has the daily Doppler shift, not even one that wanders alike in all detectors.
 
     Day by day, the track is compared with lines at one offset from it, which is the finer test, and
@@ -199,7 +195,7 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, t_fft: float, needed:
     track, fixed, free = _track_power(atoms, origin, SIDEREAL_DAY), [], []
     for baseband, ours in zip(data, track.T, strict=True):
         steady, drifting, own = (
-            _tones(baseband, atoms.source, line, t_fft, origin)
+            _tones(baseband, atoms.source, line, origin)
             for line in (_steady, _drifting, lambda _, __, times: 0 * times)
         )
         if ours.sum() > track.sum() / 4 and steady.sum(axis=0).max() > ours.sum():

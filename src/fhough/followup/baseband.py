@@ -143,6 +143,7 @@ class Baseband:
 
     def __init__(self, recording: Recording, strip: _Strip, loudest: float, window: Window) -> None:
         self.name, self.detector = recording.name, recording.votes.peakmap.detector
+        self.t_fft = recording.votes.peakmap.t_fft  # s, of the stored FFTs
         self._sampler, self._first = recording.sampler, strip.first
         present = (strip.ratio > 0) & (strip.ratio < loudest)
         usable = np.asarray(present[:, _TRACK].all(axis=1))
@@ -180,3 +181,9 @@ def basebands(
         for recording, strip in zip(recordings, strips, strict=True)
     ]
     return [baseband for baseband in data if len(baseband.times) > 64]
+
+
+def span_of(data: Sequence[Baseband]) -> float:
+    """From the first sample to just after the last, s."""
+    ends = [time for each in data for time in each.times[[0, -1]]]
+    return float(np.ptp(ends)) + 1 if ends else 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from fhough.arrays import Complexes, Floats
 from fhough.followup.fstatistic import Atoms
-from fhough.followup.region import SKY
+from fhough.followup.region import SKY, Scope
 from fhough.physics.coordinates import east_and_north
 from fhough.records.results import R
 
@@ -43,25 +43,28 @@ def _posterior(circular: Complexes, covariance: Complexes) -> tuple[Floats, Floa
     return physical(circular[:, None] + steps), np.exp(-(np.abs(step) ** 2) / variance)
 
 
-def _track_errors(atoms: Atoms, amplitudes: Complexes, second_spindown: bool) -> dict[str, float]:
+def _track_errors(atoms: Atoms, amplitudes: Complexes, scope: Scope) -> dict[str, float]:
     """From the Fisher matrix, with the four amplitudes free."""
     source, patterns, gradient = atoms.source, atoms.patterns, atoms.phase_gradient
     east, north = east_and_north(source.ra, source.dec)
-    names = ["ra", "dec", "frequency", "spindown"] + ["spindown2"] * second_spindown
-    phases = np.column_stack(
-        [gradient[:, SKY] @ east, gradient[:, SKY] @ north, gradient[:, : len(names) - 2]]
-    )
+    sky = gradient[:, SKY] @ np.column_stack([east, north])
+    free = np.array([True, True, scope.second_spindown > 0, *[not scope.directed] * 2])
+    names = np.array(["frequency", "spindown", "spindown2", "ra", "dec"])[free].tolist()
+    phases = np.hstack([gradient[:, :3], sky])[:, free]
     changes = np.hstack([1j * phases * (patterns @ amplitudes)[:, None], patterns, 1j * patterns])
     changes *= np.sqrt(atoms.samples.weights)[:, None]
     scale = np.linalg.norm(changes, axis=0)
     # By singular values: along a ridge, the matrix itself would lose its precision.
     _, sizes, axes = np.linalg.svd(np.vstack([changes.real, changes.imag]) / scale, False)
     errors = np.linalg.norm(axes.T / np.maximum(sizes, 1e-15), axis=1) / scale
-    errors[:2] = np.minimum(errors[:2] / [max(np.cos(source.dec), 1e-12), 1], np.pi)
-    return dict(zip(names, errors.tolist(), strict=False))
+    found = dict(zip(names, errors.tolist(), strict=False))
+    if not scope.directed:
+        found["ra"] = min(found["ra"] / max(np.cos(source.dec), 1e-12), np.pi)
+        found["dec"] = min(found["dec"], np.pi)
+    return found
 
 
-def estimated(row: R, atoms: Atoms, second_spindown: bool) -> R:
+def estimated(row: R, atoms: Atoms, scope: Scope) -> R:
     """The row with the atoms' amplitude parameters, and every parameter's standard error."""
     _, amplitudes, matrix = atoms.amplitudes()
     sizes, axes = np.linalg.eigh(matrix)
@@ -72,7 +75,7 @@ def estimated(row: R, atoms: Atoms, second_spindown: bool) -> R:
     spread = draws[:3] - np.array([[h0], [cos_iota], [psi]])
     spread[2] = (spread[2] + np.pi / 4) % (np.pi / 2) - np.pi / 4
     h0_error, cos_iota_error, psi_error = np.sqrt(np.average(spread**2, 1, weights)).tolist()
-    errors = _track_errors(atoms, amplitudes, second_spindown)
+    errors = _track_errors(atoms, amplitudes, scope)
     return replace(
         row,
         h0=float(h0),
@@ -82,8 +85,8 @@ def estimated(row: R, atoms: Atoms, second_spindown: bool) -> R:
         frequency_error=errors["frequency"],
         spindown_error=errors["spindown"],
         spindown2_error=errors.get("spindown2"),
-        ra_error=errors["ra"],
-        dec_error=errors["dec"],
+        ra_error=errors.get("ra"),
+        dec_error=errors.get("dec"),
         h0_error=h0_error,
         cos_iota_error=cos_iota_error,
         psi_error=psi_error,

@@ -16,6 +16,7 @@ _INJECTION_BINS, _INJECTION_SHARE = 2.0, 0.5
 _OVERLAP_STEP = 900.0  # s
 _OVERLAP_MARGIN = 10  # the overlap ignores gaps and antenna patterns
 _LENT_MARGIN = 3  # and so does the lent ratio
+_IN_PHASE = 1.5  # what adding up in phase gains in critical ratio, at one length
 
 
 def _overlap(first: Source, second: Source, state: DetectorState) -> float:
@@ -61,7 +62,10 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
     if weak.steady and loud.steady:
         share = _overlap(loud.source, weak.source, state)
         return (weak.two_f or 0) < _OVERLAP_MARGIN * share * (loud.two_f or 0)
-    return weak.cr < _LENT_MARGIN * _lent_ratio(loud, weak, state)
+    ratio = max(
+        weak.cr, (weak.coherent_cr or 0) / _IN_PHASE
+    )  # a long coherence sees what `cr` cannot
+    return ratio < _LENT_MARGIN * _lent_ratio(loud, weak, state)
 
 
 def _with_side_lobes_folded(table: list[Result], state: DetectorState) -> list[Result]:

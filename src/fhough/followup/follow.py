@@ -8,12 +8,12 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from fhough.config.schema import Followup
 from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
-from fhough.followup.baseband import Baseband, Recording, basebands
+from fhough.followup.baseband import Baseband, Recording, basebands, span_of
 from fhough.followup.estimation import estimated
-from fhough.followup.fstatistic import Atoms
-from fhough.followup.ladder import Climb, atoms_of, climb, climb_beyond, span_of
+from fhough.followup.fstatistic import Atoms, atoms_of
+from fhough.followup.ladder import Climb, climb, climb_beyond
+from fhough.followup.region import Scope
 from fhough.physics.constants import DAY
 from fhough.physics.source import Source
 from fhough.records.results import R, Result, Rung
@@ -51,14 +51,14 @@ def _rounded(rung: Rung) -> Rung:
     return Rung.from_cells({name: round(value, 2) for name, value in asdict(rung).items()})
 
 
-def judge(row: R, data: Sequence[Baseband], climbed: Climb, settings: Followup) -> R:
+def judge(row: R, data: Sequence[Baseband], climbed: Climb, scope: Scope) -> R:
     """The row after a climb: a survivor with its parameters, or vetoed with the reason."""
     row = replace(row, history=tuple(map(_rounded, climbed.rungs)))
     last = climbed.rungs[-1].coherence_time
     if climbed.passed:
         atoms = final_atoms(data, climbed.sources[-1])
-        verdict = estimated(_measured(row, data, atoms, last), atoms, settings.second_spindown > 0)
-        verdict = verdict.judged(*coherent_faults(data, atoms, row.t_fft))
+        verdict = estimated(_measured(row, data, atoms, last), atoms, scope)
+        verdict = verdict.judged(*coherent_faults(data, atoms))
     else:
         verdict = row.judged(f"did not grow at a coherence time of {duration_text(last)}")
     if verdict.survived or not climbed.significant:
@@ -67,18 +67,14 @@ def judge(row: R, data: Sequence[Baseband], climbed: Climb, settings: Followup) 
     grown = climbed.rungs[-2].coherence_time if len(climbed.rungs) > 1 else row.t_fft
     # The rung that failed may still have found the better direction.
     for source in climbed.sources[-2:]:
-        fault = partly_coherent_fault(data, source, row.t_fft, grown)
+        fault = partly_coherent_fault(data, source, grown)
         if not fault:
             return _measured(row, data, final_atoms(data, source), grown).judged()
     return verdict if climbed.passed else verdict.judged(verdict.veto, fault)
 
 
 def in_its_window(
-    row: R,
-    recordings: Sequence[Recording],
-    data: Sequence[Baseband],
-    settings: Followup,
-    trials: float,
+    row: R, recordings: Sequence[Recording], data: Sequence[Baseband], scope: Scope, trials: float
 ) -> R | None:
     """The row as a survivor that is coherent while its power lasts, if it is one.
 
@@ -86,62 +82,63 @@ def in_its_window(
     """
     window = (row.power_start or 0, row.power_end or np.inf)
     part = basebands(recordings, row.source, window)
-    if not _ENOUGH * row.t_fft < span_of(part) < _PART * span_of(data):
+    if not _ENOUGH * data[0].t_fft < span_of(part) < _PART * span_of(data):
         return None
-    climbed = climb(
-        part, row.source, row.t_fft, settings, first_ratio=row.cr, first_templates=trials
-    )
-    found = judge(row, part, climbed, settings)
+    climbed = climb(part, row.source, scope, first_ratio=row.cr, first_templates=trials)
+    found = judge(row, part, climbed, scope)
     coherence = found.coherence_time or row.t_fft
-    if not found.survived or partly_coherent_fault(part, found.source, row.t_fft, coherence):
+    if not found.survived or partly_coherent_fault(part, found.source, coherence):
         return None
     return _measured(found, data, final_atoms(data, found.source), coherence)
 
 
 def follow_up(
-    row: Result, recordings: Sequence[Recording], settings: Followup, first_templates: float = 1.0
+    row: Result, recordings: Sequence[Recording], scope: Scope, first_templates: float = 1.0
 ) -> Result:
     """The row after its follow-up. Its search tried `first_templates`."""
     data = basebands(recordings, row.source)
     if not data:
         return row.judged(NO_DATA)
-    if not row.deep_coherence or row.deep_coherence <= row.t_fft:
-        return _from_the_start(row, recordings, data, settings, first_templates)
-    climbed = climb_beyond(
-        data, row.source, row.t_fft, row.deep_coherence, settings, first_templates
-    )
-    verdict = judge(row, data, climbed, settings)
+    start = max(row.deep_coherence or 0, row.t_fft)
+    if start <= data[0].t_fft:
+        return _from_the_start(row, recordings, data, scope, first_templates)
+    climbed = climb_beyond(data, row.source, row.t_fft, start, scope, first_templates)
+    verdict = judge(row, data, climbed, scope)
     if verdict.steady or not (climbed.significant or row.best_cr > _NO_NOISE):
         return verdict
     # It may keep its phase for less time than that climb began with.
-    again = _from_the_start(row, recordings, data, settings, first_templates)
-    return again if again.steady or not verdict.survived else verdict
+    verdicts = [verdict]
+    if row.t_fft > data[0].t_fft:
+        climbed = climb_beyond(
+            data, row.source, row.t_fft, row.t_fft, scope, first_templates, repeat=True
+        )
+        verdicts.append(judge(row, data, climbed, scope))
+    if not verdicts[-1].steady:
+        verdicts.append(_from_the_start(row, recordings, data, scope, first_templates))
+    best = max(verdicts, key=lambda each: (each.steady, each.survived))
+    return best if best.survived else verdicts[1]
 
 
 def _from_the_start(
     row: Result,
     recordings: Sequence[Recording],
     data: Sequence[Baseband],
-    settings: Followup,
+    scope: Scope,
     first_templates: float,
 ) -> Result:
-    climbed = climb(
-        data, row.source, row.t_fft, settings, first_ratio=row.cr, first_templates=first_templates
-    )
-    verdict = judge(row, data, climbed, settings)
+    climbed = climb(data, row.source, scope, first_ratio=row.cr, first_templates=first_templates)
+    verdict = judge(row, data, climbed, scope)
     if verdict.steady or not climbed.significant:
         return verdict
-    if found := in_its_window(row, recordings, data, settings, first_templates):
+    if found := in_its_window(row, recordings, data, scope, first_templates):
         return found
     if climbed.rungs[0].coherence_time < _SIDEBANDS_MISLEAD:
         return verdict
     # A perfect clock looks like this too if the climb followed one of its sidebands.
-    again = climb(
-        data, row.source, row.t_fft, settings, first_templates=first_templates, gentle=True
-    )
+    again = climb(data, row.source, scope, first_templates=first_templates, gentle=True)
     if (
         again.passed
-        and (found := judge(row, data, again, settings)).steady
+        and (found := judge(row, data, again, scope)).steady
         and (found.two_f or 0) > 0.8 * verdict.excess
     ):
         return found
@@ -157,7 +154,7 @@ def chosen_rows(band: Sequence[Result], per_band: int) -> list[int]:
 def follow_band(
     band: Sequence[Result],
     recordings: Callable[[bool], Sequence[Recording]],
-    settings: Followup,
+    scope: Scope,
     first_templates: float,
     progress: Callable[[float], None] = lambda done: None,
 ) -> list[Result]:
@@ -165,12 +162,12 @@ def follow_band(
 
     `recordings(second_search)` gives the data, with the vetoes that a row was found under.
     """
-    result, waiting, done = list(band), chosen_rows(band, settings.per_band), 0
+    result, waiting, done = list(band), chosen_rows(band, scope.per_band), 0
     for second in (False, True):
         chosen = [k for k in waiting if band[k].second_search == second]
         data = recordings(second) if chosen else ()
         for k in chosen:
-            result[k] = follow_up(band[k], data, settings, first_templates)
+            result[k] = follow_up(band[k], data, scope, first_templates)
             done += 1
             progress(done / len(waiting))
     return result

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhough.arrays import Array, Complexes, Floats, Ints
-from fhough.followup.baseband import Samples
+from fhough.followup.baseband import Baseband, Samples
 from fhough.followup.region import SKY
 from fhough.jit import fast_kernel
 from fhough.physics import signal
@@ -84,6 +84,13 @@ class Atoms:
         """The same 2F in each dataset alone."""
         numbers = range(self.dataset.max() + 1)
         return [self.amplitudes(np.flatnonzero(self.dataset == k))[0] for k in numbers]
+
+
+def atoms_of(data: Sequence[Baseband], source: Source, length: float) -> Atoms:
+    """All datasets, heterodyned to `source` and summed over `length` s."""
+    origin = min(baseband.times[0] for baseband in data)
+    parts = [(each.detector, each.heterodyned(source).binned(origin, length)) for each in data]
+    return Atoms.of(source, parts)
 
 
 @fast_kernel

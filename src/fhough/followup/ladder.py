@@ -6,18 +6,18 @@ climb ends when the candidate does not keep its excess or does not beat the nois
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 
 from fhough.arrays import Floats
-from fhough.config.schema import Followup
-from fhough.followup.baseband import Baseband
-from fhough.followup.fstatistic import Atoms, Statistic
+from fhough.followup.baseband import Baseband, span_of
+from fhough.followup.fstatistic import Statistic, atoms_of
 from fhough.followup.local_hough import FREQUENCIES, LocalHough
-from fhough.followup.region import SKY, Metric, moved, uncertainty
+from fhough.followup.region import SKY, Metric, Scope, moved, uncertainty
+from fhough.followup.sidebands import best_sideband
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
@@ -61,27 +61,14 @@ class Climb:
         return self.rungs[-1].significance >= self.rungs[-1].needed
 
 
-def span_of(data: Sequence[Baseband]) -> float:
-    """From the first sample to just after the last, s."""
-    ends = [time for each in data for time in each.times[[0, -1]]]
-    return float(np.ptp(ends)) + 1 if ends else 0.0
-
-
-def atoms_of(data: Sequence[Baseband], source: Source, length: float) -> Atoms:
-    """All datasets, heterodyned to `source` and summed over `length` s."""
-    origin = min(baseband.times[0] for baseband in data)
-    parts = [(each.detector, each.heterodyned(source).binned(origin, length)) for each in data]
-    return Atoms.of(source, parts)
-
-
 def _atom(length: float) -> float:
     """The time (s) over which data are summed first, for a region of that coherence time."""
     return min(length / 4, 3600)
 
 
 class _Climber:
-    def __init__(self, data: Sequence[Baseband], source: Source, settings: Followup) -> None:
-        self._data, self._settings = data, settings
+    def __init__(self, data: Sequence[Baseband], source: Source, scope: Scope) -> None:
+        self._data, self._scope = data, scope
         self._random = np.random.default_rng(0)
         self._origin = min(baseband.times[0] for baseband in data)
         self._span = span_of(data)
@@ -105,7 +92,7 @@ class _Climber:
         statistic = Statistic(
             atoms_of(self._data, self.source, _atom(length)), self._origin, length
         )
-        self._metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
+        self._metric = Metric(statistic.phase_metric(), self._scope)
         self._length, self._radius, self._sidebands = length, radius, sidebands
 
     def _draw(self, metric: Metric, radius: float, n: float, about: Floats | None = None) -> Floats:
@@ -117,7 +104,7 @@ class _Climber:
     def local_hough(self, length: float, reach: float, first_ratio: float, trials: float) -> None:
         """Search tracks within `reach` Hz rms of the candidate's."""
         hough = LocalHough(self._data, self.source, self._origin, length)
-        metric = self._metric = hough.metric(self._settings.second_spindown)
+        metric = self._metric = Metric(hough.track_metric, self._scope)
         radius = (np.pi * reach * length) ** 2 / 3
         # Each template stands for all frequencies, unless the region is wider than the transform.
         flat = hough.without_frequency if reach * length <= FREQUENCIES / 7 else np.asarray
@@ -131,7 +118,7 @@ class _Climber:
         excess = ratio * math.sqrt(2 * dof)
         self._radius = min(2 * _LEAST_REGION + _CONFIDENCE * uncertainty(excess, dof), 1.0)
         templates = len(offsets) * FREQUENCIES
-        chance = self._settings.false_alarm / templates
+        chance = self._scope.false_alarm / templates
         beyond_doubt = -ndtri(_BEYOND_DOUBT * chance / trials)
         needed = float(max(min(_KEPT_RATIO * first_ratio, beyond_doubt), -ndtri(chance)))
         rung = Rung(
@@ -172,11 +159,14 @@ class _Climber:
             offsets[1:, 0] += self._random.uniform(-cycles, cycles, len(offsets) - 1) / SIDEREAL_DAY
         return offsets
 
-    def coherent(self, length: float, trials: float) -> None:
-        """Search the region left, after so many `trials`, with segments of `length` s."""
+    def coherent(self, length: float, trials: float, lenient: bool) -> None:
+        """Search the region left, after so many `trials`, with segments of `length` s.
+
+        A `lenient` rung lets pass what beats the root of those, and leaves the rest to the next.
+        """
         atoms = atoms_of(self._data, self.source, _atom(self._length))
         statistic = Statistic(atoms, self._origin, length)
-        metric = Metric(statistic.phase_metric(), self._settings.second_spindown)
+        metric = Metric(statistic.phase_metric(), self._scope)
         cells = metric.templates_for(self._region_left(0), _MISMATCH)
         offsets = self._region_left(3 * cells)
         excess = statistic.excess(offsets)
@@ -187,8 +177,8 @@ class _Climber:
             # It may be a sideband, whose carrier lies outside the region.
             more = self._region_left(max(12 * cells, 8000), offsets[np.argmax(excess)])
             offsets, excess = np.vstack([offsets, more]), np.append(excess, statistic.excess(more))
-        chance = self._settings.false_alarm / (trials * len(offsets))
-        noise = float(chdtri(dof, chance)) - dof
+        chance = self._scope.false_alarm / (trials * len(offsets))
+        noise = float(chdtri(dof, chance * (math.sqrt(trials) if lenient else 1))) - dof
         sure = max((_sure_excess(rung) for rung, _ in self._climbed), default=0.0)
         needed = max(noise, _KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
         best, offset = float(excess.max()), offsets[np.argmax(excess)]
@@ -204,7 +194,7 @@ class _Climber:
             end = 0.02 * uncertainty(best, dof) if length >= self._span else _LEAST_REGION / 30
             found = [self._polish(statistic, metric, offset, 0.03, end)]
             mirror = metric.mirror(direction_of(self.source) + offset[SKY])
-            if metric.mismatch(mirror) < 1:
+            if not self._scope.directed and metric.mismatch(mirror) < 1:
                 found.append(self._polish(statistic, metric, offset + mirror, _MISMATCH, end))
             best, offset = max(found, key=lambda each: each[0])
 
@@ -223,10 +213,34 @@ class _Climber:
         self._significant |= best > chdtri(dof, _BEYOND_DOUBT * chance) - dof
         self._length, self._sidebands = length, 4
 
+    def ascend(
+        self,
+        lengths: Sequence[float],
+        trials: float,
+        grown: Callable[[float, Rung], float],
+        lenient: bool = False,
+    ) -> Climb:
+        """Climb while the rungs pass. `grown` gives the trials after a rung from those before it.
 
-def coherence_times(data: Sequence[Baseband], t_fft: float, gentle: bool = False) -> list[float]:
+        If `lenient`, the first is so, unless it is the last.
+        """
+        for k, length in enumerate(lengths):
+            if self._climbed:
+                if not self.climb.passed:
+                    break
+                trials = grown(trials, self._climbed[-1][0])
+            self.coherent(length, trials, lenient and k == 0 and len(lengths) > 1)
+        return self.climb
+
+
+def _more_templates(scope: Scope, ratio: float) -> float:
+    """How many times the templates a search has at `ratio` times the coherence."""
+    return float(ratio ** (2 + 2 * (not scope.directed) + (scope.second_spindown > 0)))
+
+
+def coherence_times(data: Sequence[Baseband], gentle: bool = False) -> list[float]:
     """Those of all rungs, s. The first is the local Hough's, and the last holds the whole run."""
-    span = span_of(data)
+    span, t_fft = span_of(data), data[0].t_fft
     first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), span / 4)
     first /= 1 + gentle
     return [first, *_lengths_above(first, span)]
@@ -240,8 +254,7 @@ def _lengths_above(first: float, span: float) -> list[float]:
 def climb(
     data: Sequence[Baseband],
     source: Source,
-    t_fft: float,
-    settings: Followup,
+    scope: Scope,
     *,
     first_ratio: float = 0.0,
     first_templates: float = 1.0,
@@ -254,23 +267,18 @@ def climb(
     there: the best of those is already a large fluctuation of the same noise. A `gentle` climb
     begins with FFTs half as long, in which the antenna pattern turns less.
     """
-    climber, (first, *lengths) = (
-        _Climber(data, source, settings),
-        coherence_times(data, t_fft, gentle),
-    )
+    climber, t_fft = _Climber(data, source, scope), data[0].t_fft
+    first, *lengths = coherence_times(data, gentle)
     climber.local_hough(
         first, reach / t_fft, first_ratio * min(first / t_fft / 2, 1), first_templates
     )
-    trials = first_templates
-    for length in lengths:
-        if not climber.climb.passed:
-            break
+
+    def grown(trials: float, last: Rung) -> float:
         # There are no more independent templates than a whole search at that coherence has.
-        last = climber.climb.rungs[-1]
-        whole = first_templates * (reach * last.coherence_time / t_fft) ** 4
-        trials = min(trials * last.templates, max(whole, 1.0))
-        climber.coherent(length, trials)
-    return climber.climb
+        whole = first_templates * _more_templates(scope, reach * last.coherence_time / t_fft)
+        return min(trials * last.templates, max(whole, 1.0))
+
+    return climber.ascend(lengths, first_templates, grown)
 
 
 def climb_beyond(
@@ -278,30 +286,40 @@ def climb_beyond(
     source: Source,
     t_fft: float,
     coherence: float,
-    settings: Followup,
+    scope: Scope,
     first_templates: float,
+    *,
+    repeat: bool = False,
 ) -> Climb:
-    """Follow up a track that the second stage has refined at a `coherence` (s) of its own."""
-    climber, span = _Climber(data, source, settings), span_of(data)
-    climber.start_at(min(coherence, span / 2), _DEEP_REGION, sidebands=1)
-    last = coherence
-    for length in _lengths_above(min(coherence, span / 2), span):
-        climber.coherent(length, first_templates * (last / t_fft) ** 4)
-        if not climber.climb.passed:
-            break
-        last = length
+    """Follow up a track that a search at `t_fft` s has refined up to a `coherence` (s).
+
+    With `repeat` the first rung has that same coherence, for a star that keeps its phase no longer.
+    """
+    start = min(coherence, (span := span_of(data)) / 2)
+    climber = _Climber(data, best_sideband(data, source, start), scope)
+    climber.start_at(start, _DEEP_REGION, sidebands=1)
+
+    def whole(length: float) -> float:
+        return first_templates * _more_templates(scope, length / t_fft)
+
+    lengths = [start] * repeat + _lengths_above(start, span)
+    climber.ascend(
+        lengths, whole(coherence), lambda _, last: whole(last.coherence_time), coherence <= t_fft
+    )
+    # The whole run tells sidebands apart that a shorter coherence could not.
+    if (
+        climber.climb.passed
+        and (better := best_sideband(data, climber.source, span)) != climber.source
+    ):
+        climber.source = better
+        climber.coherent(span, whole(climber.climb.rungs[-1].coherence_time), lenient=False)
     return climber.climb
 
 
 def climb_from(
-    data: Sequence[Baseband], source: Source, lengths: Sequence[float], settings: Followup
+    data: Sequence[Baseband], source: Source, lengths: Sequence[float], scope: Scope
 ) -> Climb:
     """Follow up parameters that are good enough to start at the first of these coherence times."""
-    climber, trials = _Climber(data, source, settings), float(_POLISHED)
+    climber = _Climber(data, source, scope)
     climber.start_at(lengths[0], _TYPED_REGION)
-    for length in lengths:
-        climber.coherent(length, trials)
-        if not climber.climb.passed:
-            break
-        trials *= climber.climb.rungs[-1].templates
-    return climber.climb
+    return climber.ascend(lengths, _POLISHED, lambda trials, last: trials * last.templates)

@@ -7,7 +7,6 @@ import scipy.fft
 
 from fhough.arrays import Floats, Ints
 from fhough.followup.baseband import Baseband
-from fhough.followup.region import Metric
 from fhough.hough.lanes import add_from, splat, store
 from fhough.jit import fast_kernel
 from fhough.physics import signal
@@ -61,6 +60,7 @@ class LocalHough:
         largest = np.quantile(np.abs(votes).max(axis=1), 0.99)
         self._unit = float(largest) / (2**15 // _CHUNK - 1)
         self._power = np.rint(votes.clip(-largest, largest) / self._unit).astype(np.int16)
+        # Mismatch in the long FFTs grows as the mean square difference of tracks.
         mean_square = (self._gradient.T * weight**2) @ self._gradient / np.sum(weight**2)
         self.track_metric = mean_square * (np.pi * t_fft) ** 2 / 3
 
@@ -103,7 +103,3 @@ class LocalHough:
         centred = offsets.copy()
         centred[:, 0] -= offsets @ self.track_metric[0] / self.track_metric[0, 0]
         return centred
-
-    def metric(self, spindown2_limit: float) -> Metric:
-        """Mismatch in the long FFTs, which grows as the mean square difference of tracks."""
-        return Metric(self.track_metric, spindown2_limit)

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhough.arrays import Floats
+from fhough.config.schema import Followup
+from fhough.hough.grid import SearchGrid
 from fhough.jit import kernel
 from fhough.physics.coordinates import normalised, to_equatorial
 from fhough.physics.signal import direction_of
@@ -19,16 +21,33 @@ SKY = slice(3, 6)
 """An offset is (frequency, spin-down, second spin-down, x, y, z of the direction), in SI units."""
 
 
+class Scope(Followup):
+    """The follow-up's settings, and what its search adds to them."""
+
+    directed: bool = False  # the direction is known
+
+    @classmethod
+    def of(cls, settings: Followup, grid: SearchGrid) -> "Scope":
+        """For the candidates of a grid. If it has a second spin-down, that stays free."""
+        values, searched = settings.model_dump(), grid.settings.second_spindown
+        if searched:
+            width = max(searched[1] - searched[0], grid.second_step)
+            values["second_spindown"] = max(settings.second_spindown, width)
+        return cls(**values, directed=grid.settings.directed)
+
+
 def moved(source: Source, offset: Floats) -> Source:
     """`source` plus an offset (6,)."""
-    ra, dec = to_equatorial(direction_of(source) + offset[SKY])
+    ra, dec = source.ra, source.dec
+    if offset[SKY].any():
+        ra, dec = map(float, to_equatorial(direction_of(source) + offset[SKY]))
     return replace(
         source,
         frequency=source.frequency + float(offset[0]),
         spindown=source.spindown + float(offset[1]),
         spindown2=source.spindown2 + float(offset[2]),
-        ra=float(ra),
-        dec=float(dec),
+        ra=ra,
+        dec=dec,
     )
 
 
@@ -53,7 +72,7 @@ class Metric:
     """Mismatch = offset . matrix . offset: the share of a signal's power that an offset loses."""
 
     matrix: Floats  # (6, 6)
-    spindown2_limit: float  # Hz/s^2; 0 keeps the second spin-down fixed
+    scope: Scope  # which parameters may move
 
     def mismatch(self, offsets: Floats) -> Floats:
         """For offsets (..., 6)."""
@@ -61,10 +80,10 @@ class Metric:
 
     def _factors(self, radius: float) -> tuple[Floats, Floats, Floats, Floats]:
         """Spin offsets per unit mismatch and per sky offset; the sky's eigenvalues and axes."""
-        n = 3 if self.spindown2_limit else 2
+        n = 3 if self.scope.second_spindown else 2
         spin = self.matrix[:n, :n].copy()
-        if self.spindown2_limit:
-            spin[2, 2] += radius / (1.5 * self.spindown2_limit) ** 2
+        if self.scope.second_spindown:
+            spin[2, 2] += radius / (1.5 * self.scope.second_spindown) ** 2
         scale = 1 / np.sqrt(np.diag(spin))
         lower = np.linalg.cholesky(spin * np.outer(scale, scale) + 1e-12 * np.eye(n))
         whiten = np.zeros((3, n))
@@ -77,12 +96,14 @@ class Metric:
     def draw(self, direction: Floats, radius: float, n: int, random: np.random.Generator) -> Floats:
         """n offsets (n, 6) from `direction`, over mismatches up to `radius`; the first is 0."""
         whiten, follow, stiffness, axes = self._factors(radius)
-        size = 3 + whiten.shape[1]
+        size = 3 * (not self.scope.directed) + whiten.shape[1]
         ball = normalised(random.standard_normal((n, size))) * np.sqrt(radius)
         ball *= random.random((n, 1)) ** (1 / size)
-        points = _onto_sphere(direction @ axes + ball[:, :3] / np.sqrt(stiffness), stiffness)
-        sky = normalised(points @ axes.T) - direction
-        offsets = np.hstack([ball[:, 3:] @ whiten.T + sky @ follow.T, sky])
+        sky = np.zeros((n, 3))
+        if not self.scope.directed:
+            points = _onto_sphere(direction @ axes + ball[:, :3] / np.sqrt(stiffness), stiffness)
+            sky = normalised(points @ axes.T) - direction
+        offsets = np.hstack([ball[:, -whiten.shape[1] :] @ whiten.T + sky @ follow.T, sky])
         offsets[0] = 0
         return offsets
 

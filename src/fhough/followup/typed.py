@@ -7,10 +7,10 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.candidates.verification import verify
-from fhough.config.schema import Followup
 from fhough.followup.baseband import Recording, basebands
 from fhough.followup.follow import NO_DATA, final_atoms, in_its_window, judge, with_two_f
 from fhough.followup.ladder import climb, climb_from, coherence_times
+from fhough.followup.region import Scope
 from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.peakmap import AUTOMATIC
 from fhough.peakmap.votes import Votes, calibrate
@@ -26,7 +26,7 @@ def follow_typed(
     source: Source,
     recordings: Sequence[Recording],
     lines: Sequence[Floats],
-    settings: Followup,
+    scope: Scope,
     p_value: float,
     reach: float = 1.0,
 ) -> TypedResult:
@@ -35,13 +35,13 @@ def follow_typed(
     The `recordings` lack the automatic vetoes, since a loud signal causes its own. A weak one may
     need them against a line, and so has a second chance with them.
     """
-    row = _verified(source, recordings, lines, settings, p_value, reach)
+    row = _verified(source, recordings, lines, scope, p_value, reach)
     if row.survived or not any(_is_near_a_veto(source, each.votes) for each in recordings):
         return row
     cleaned = [
         Recording(each.name, each.sfdb, calibrate(each.votes.peakmap)) for each in recordings
     ]
-    again = _verified(source, cleaned, lines, settings, p_value, reach)
+    again = _verified(source, cleaned, lines, scope, p_value, reach)
     return again if again.survived else row
 
 
@@ -55,19 +55,17 @@ def _verified(
     source: Source,
     recordings: Sequence[Recording],
     lines: Sequence[Floats],
-    settings: Followup,
+    scope: Scope,
     p_value: float,
     reach: float,
 ) -> TypedResult:
-    row = _climbed(source, recordings, settings, reach)
+    row = _climbed(source, recordings, scope, reach)
     # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
     counts = {each.name: count_track(each.votes, row.source) for each in recordings}
     verdict = verify(row.source, list(counts.values()), lines, p_value)
     row = verdict.noted_in(row)
     if row.survived and not row.steady:
-        row = (
-            in_its_window(row, recordings, basebands(recordings, row.source), settings, 1.0) or row
-        )
+        row = in_its_window(row, recordings, basebands(recordings, row.source), scope, 1.0) or row
     return replace(
         row.judged(verdict.veto, row.veto),
         cr=joint_critical_ratio(list(counts.values())),
@@ -76,7 +74,7 @@ def _verified(
 
 
 def _climbed(
-    source: Source, recordings: Sequence[Recording], settings: Followup, reach: float
+    source: Source, recordings: Sequence[Recording], scope: Scope, reach: float
 ) -> TypedResult:
     """The row after the climb from the lowest rung at which the signal can be followed.
 
@@ -86,13 +84,13 @@ def _climbed(
     row, data = TypedResult.of(source, t_fft), basebands(recordings, source)
     if not data:
         return row.judged(NO_DATA)
-    row, lengths = with_two_f(row, data, final_atoms(data, source)), coherence_times(data, t_fft)
-    top = climb_from(data, source, lengths[-1:], settings)
+    row, lengths = with_two_f(row, data, final_atoms(data, source)), coherence_times(data)
+    top = climb_from(data, source, lengths[-1:], scope)
     nearby = max(final_atoms(data, top.sources[0]).amplitudes()[0], row.two_f or 0)
     row = replace(row, typed_two_f=row.two_f, nearby_two_f=nearby)
 
-    rough = climb(data, source, t_fft, settings, reach=reach)
-    verdicts = [judge(row, data, rough, settings)]
+    rough = climb(data, source, scope, reach=reach)
+    verdicts = [judge(row, data, rough, scope)]
     for start in range(1, len(lengths) + 1):
         found = verdicts[-1]
         if found.survived and (found.h0 is None or (found.two_f or 0) > _AS_LOUD * nearby):
@@ -101,8 +99,8 @@ def _climbed(
             later = (
                 top
                 if start == len(lengths) - 1
-                else climb_from(data, source, lengths[start:], settings)
+                else climb_from(data, source, lengths[start:], scope)
             )
-            verdicts.append(judge(row, data, later, settings))
+            verdicts.append(judge(row, data, later, scope))
     survivors = [each for each in verdicts if each.survived]
     return survivors[0] if survivors else verdicts[0 if rough.significant else -1]

@@ -13,7 +13,8 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.grid import SearchGrid
-from fhough.peakmap.network import Voters
+from fhough.hough.points import motion
+from fhough.peakmap.demodulation import Voters
 
 LEAF_ERROR = 0.035
 BLOCK_ERROR = 0.03
@@ -29,9 +30,9 @@ class Blocks:
     first: Ints  # (M + 1,) the first FFT of each, and the end
     time: Floats  # (M,) weighted middle
     spread: Floats  # (M,) rms time about the middle
-    velocity: Floats  # (M, 3) over c: the straight line through the detector's velocity
-    acceleration: Floats  # (M, 3) over c, per s
-    residual: Floats  # (3, 3) the mean square of what those lines miss
+    velocity: Floats  # (M, 3 or 4) the straight line through `motion`
+    acceleration: Floats  # (M, 3 or 4) its slope, per s
+    residual: Floats  # the mean square (a matrix) of what those lines miss
 
     def __len__(self) -> int:
         return len(self.time)
@@ -67,8 +68,9 @@ def make_blocks(votes: Voters, grid: SearchGrid, count: int) -> Blocks:
     block = np.repeat(np.arange(len(middle)), np.diff(first))
     offsets = (times - middle[block])[:, None]
     share = (weights / np.add.reduceat(weights, first[:-1])[block])[:, None]
-    velocity = np.add.reduceat(share * votes.velocity, first[:-1])
-    missed = votes.velocity - velocity[block]
+    moving = motion(grid, votes.times, votes.velocity)
+    velocity = np.add.reduceat(share * moving, first[:-1])
+    missed = moving - velocity[block]
     acceleration = np.add.reduceat(share * missed * offsets, first[:-1])
     acceleration /= np.maximum(spread, 1)[:, None] ** 2
     missed -= acceleration[block] * offsets
@@ -81,16 +83,20 @@ def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
     return error * math.sqrt(12) / (np.maximum(spread, t_fft / 4) * t_fft)
 
 
-def leaf_count(n_fft: float, block_rows: float) -> float:
+def block_rows(grid: SearchGrid, blocks: Blocks) -> Floats:
+    """How many rows (M,) the block maps need for one slice of spin-downs."""
+    width = np.ptp(grid.settings.spindown) / len(grid.spins.slices)
+    return np.asarray(width / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft))
+
+
+def leaf_count(n_fft: float, rows: float) -> float:
     """Leaves in a block. For each row, making them costs n_fft / leaves; summing, 7 x leaves."""
-    return max(min(math.sqrt(n_fft / 7), block_rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
+    return max(min(math.sqrt(n_fft / 7), rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 
 def make_leaves(votes: Voters, grid: SearchGrid, blocks: Blocks) -> list[Ints]:
     """For each block, the first FFT of each of its leaves, and the end."""
-    times = votes.times
-    rows = np.ptp(grid.settings.spindown) / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft)
-    leaves = []
+    times, rows, leaves = votes.times, block_rows(grid, blocks), []
     for (first, end), n_rows in zip(itertools.pairwise(blocks.first), rows, strict=True):
         longest = (times[end - 1] - times[first] + 1) / math.ceil(leaf_count(end - first, n_rows))
         leaves.append(first + _cut(times[first:end], longest, _MOST_FFTS_IN_LEAF))

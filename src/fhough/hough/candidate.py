@@ -3,6 +3,7 @@
 import numpy as np
 
 from fhough.arrays import Array, Floats
+from fhough.hough.grid import SearchGrid
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
 from fhough.physics.source import Source
 
@@ -15,6 +16,7 @@ CANDIDATE = np.dtype(
         ("cr", "f4"),  # after refinement
         ("order", "u1"),  # 1 for a sub-band's best, 2 for a second-order candidate
         ("second_search", "?"),  # found with the automatic vetoes off
+        ("spindown2", "f4"),  # Hz/s^2
     ]
 )
 
@@ -24,8 +26,13 @@ def directions_of(candidates: Array) -> Floats:
     return from_ecliptic(*(candidates[name].astype(float) for name in ("longitude", "latitude")))
 
 
-def as_source(candidate: np.void, ref_time: float) -> Source:
-    """The track of one candidate."""
+def as_source(candidate: np.void, grid: SearchGrid) -> Source:
+    """The track of one candidate of a grid."""
     direction = from_ecliptic(float(candidate["longitude"]), float(candidate["latitude"]))
     ra, dec = map(float, to_equatorial(direction))
-    return Source(float(candidate["frequency"]), float(candidate["spindown"]), ra, dec, ref_time)
+    if (region := grid.settings.sky) and grid.settings.directed:
+        ra, dec = region.ra, region.dec  # single precision is not exact enough
+    frequency, spindown, second = (
+        float(candidate[x]) for x in ("frequency", "spindown", "spindown2")
+    )
+    return Source(frequency, spindown, ra, dec, grid.ref_time, spindown2=second)

@@ -83,10 +83,15 @@ def _reached(grid: SearchGrid, spindowns: Floats) -> Floats:
 
 
 def hough_map(
-    votes: Votes, grid: SearchGrid, direction: Floats, spindowns: Floats | None = None
+    votes: Votes,
+    grid: SearchGrid,
+    direction: Floats,
+    spindowns: Floats | None = None,
+    spindown2: float = 0.0,
 ) -> HoughMap:
     """The adaptive Hough map of `grid`'s band towards `direction` (3,), at its or other spin-downs.
 
+    All its tracks have the second spin-down `spindown2` (Hz/s^2).
     A vetoed cell votes with the mean of its FFT, and so adds nothing to the critical ratio.
     """
     peakmap, k_f = votes.peakmap, grid.settings.k_f
@@ -96,12 +101,15 @@ def hough_map(
     weights /= weights.mean()
 
     # Each peak's stripe, in fine bins of the frequency with the Doppler shift removed.
-    begin, stop = np.maximum(votes.cell_of(_reached(grid, spindowns)) + np.array([-2, 3]), 0)
+    curve = spindown2 * (peakmap.times - grid.ref_time) ** 2 / 2
+    reached = _reached(grid, spindowns) + np.array([curve.min(), curve.max()])
+    begin, stop = np.maximum(votes.cell_of(reached) + np.array([-2, 3]), 0)
     fft, cell = np.nonzero(votes.cells[:, begin:stop])
     cell += begin
     stripe = peakmap.stripe(k_f)
     received = peakmap.first_bin * k_f + cell * stripe
     left = received / votes.state.doppler(direction)[fft] - stripe / 2 - low
+    left -= curve[fft] * grid.fine_per_hertz
     # The row begins one stripe early, and the shift in `_transform` then rounds each edge up.
     left += stripe + 1
     bits = 30 - int(np.log2(np.abs(left).max(initial=1)))

@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,17 @@ _SUB_BAND_BINS = (16, 1024)  # room for a second-order candidate; small enough f
 _PHASE_STEP = 1.8  # rad between detectors, at most, from one ring to the next
 _FINEST_RINGS = 1.5  # steps of longitude on the ecliptic
 _KEPT_SHARE, _KEPT_PER_HERTZ = 1e-8, (1e3, 1e5)  # of the templates, within these limits
+_DAILY_LEVER = 0.025  # light seconds of baseline that cost as much as a detector's daily motion
+_SECOND_STEP = math.sqrt(60)  # / t_obs, in spin-down steps: the tracks then differ as much, rms
+_SLICE_DRIFT = 2.0  # bins in a segment, between a slice's ends; it loses 1.8% on average
+_MOST_IN_SLICE = 4096  # spin-downs of a directed search
+
+
+class Spins(NamedTuple):
+    """Some of a grid's spin-downs."""
+
+    slices: range  # the numbers of slices of first spin-downs
+    seconds: range  # the multiples of the step of the second
 
 
 @dataclass(frozen=True)
@@ -31,10 +43,17 @@ class SearchGrid:
 
     settings: Grid
     band: tuple[float, float]  # Hz
-    t_fft: float  # s
+    t_fft: float  # s, the coherence
     interval: tuple[float, float]  # of the dataset, GPS s
     ref_time: float  # GPS s
     baseline: float = 0.0  # light seconds: the longest between detectors that are summed in phase
+    length: int = 1  # of a segment, in stored FFTs; more than 1 are demodulated
+    kept: float | None = None  # per Hz, for the second stage, if the user has chosen
+
+    @property
+    def t_stored(self) -> float:
+        """The length of the stored FFTs, s."""
+        return self.t_fft / self.length
 
     @property
     def t_obs(self) -> float:
@@ -56,11 +75,14 @@ class SearchGrid:
         """One bin over the whole span, Hz/s."""
         return 1 / (self.t_fft * self.t_obs)
 
-    @property
+    @functools.cached_property
     def spindown_numbers(self) -> range:
         """The multiples of the step that cover the range."""
         low, high = (round(value / self.spindown_step) for value in self.settings.spindown)
-        return range(low, high + 1)
+        # Half a step of second spin-down moves the best template, unless `ref_time` is central.
+        lever = abs(self.mid_time - self.ref_time) * bool(self.settings.second_spindown)
+        more = round(self.second_step / 2 * lever / self.spindown_step)
+        return range(low - more, high + more + 1)
 
     @property
     def spindowns(self) -> Floats:
@@ -68,27 +90,70 @@ class SearchGrid:
         return np.asarray(np.multiply(self.spindown_numbers, self.spindown_step))
 
     @property
+    def second_step(self) -> float:
+        """Of the second spin-down, Hz/s^2."""
+        return _SECOND_STEP * self.spindown_step / self.t_obs
+
+    @functools.cached_property
+    def spins(self) -> Spins:
+        """All of them.
+
+        Spin-downs are cut into slices so that those of one can share their demodulation, and so
+        that a directed search has something to cut into jobs.
+        """
+        most = _MOST_IN_SLICE if self.settings.directed else math.inf
+        if self.length > 1:
+            most = min(most, _SLICE_DRIFT * self.t_obs / self.t_fft)
+        low, high = (round(x / self.second_step) for x in self.settings.second_spindown or (0, 0))
+        count = max(math.ceil(len(self.spindown_numbers) / most), 1)
+        return Spins(range(count), range(low, high + 1))
+
+    @property
+    def per_slice(self) -> float:
+        """How many spin-downs a slice has, on average."""
+        return len(self.spindown_numbers) / len(self.spins.slices)
+
+    def slice(self, number: int) -> Floats:
+        """The spin-downs of one slice, Hz/s."""
+        first, end = (round(k * self.per_slice) for k in (number, number + 1))
+        return np.asarray(np.multiply(self.spindown_numbers[first:end], self.spindown_step))
+
+    @property
     def n_d(self) -> float:
         """N_D at the top of the band, times the sky's linear over-resolution."""
         return sky_grids.doppler_bins(self.band[1], self.t_fft) * math.sqrt(self.settings.k_sky)
 
     @property
+    def turning(self) -> float:
+        """How fast phases within a segment turn with direction, rad per rad."""
+        lever = max(self.baseline, _DAILY_LEVER * (self.length > 1))
+        return 2 * math.pi * self.band[1] * lever
+
+    @property
     def widest_ring(self) -> float:
-        """The largest step in latitude (rad) that the phase between detectors allows."""
-        if not self.baseline:
+        """The largest step in latitude (rad) that those phases allow."""
+        if not self.turning:
             return math.inf
-        turning = 2 * math.pi * self.band[1] * self.baseline * math.sqrt(self.settings.k_sky)
+        turning = self.turning * math.sqrt(self.settings.k_sky)
         return max(_PHASE_STEP / turning, _FINEST_RINGS / self.n_d)
 
     @property
     def whole_sky(self) -> int:
-        """The number of points in the whole sky."""
-        return sky_grids.sky_count(self.n_d, self.widest_ring)
+        """The number of points in the whole sky; 1 for a directed search, which has no other."""
+        return 1 if self.settings.directed else sky_grids.sky_count(self.n_d, self.widest_ring)
 
     @functools.cached_property
     def sky(self) -> sky_grids.Sky:
         """The sky points searched."""
         return sky_grids.sky_grid(self.n_d, self.settings.sky, self.widest_ring)
+
+    def patch(self, number: int, count: int) -> tuple[sky_grids.Sky, Spins]:
+        """One of `count` parts of the search: of its sky, or of a directed one's spin-downs."""
+        slices, seconds = self.spins
+        if not self.settings.directed:
+            return sky_grids.patch(self.sky, number, count), self.spins
+        first, end = (k * len(slices) // count for k in (number, number + 1))
+        return self.sky, Spins(slices[first:end], seconds)
 
     @property
     def overlap(self) -> float:
@@ -97,10 +162,15 @@ class SearchGrid:
         return round(_OVERLAP_BINS * (1 + extrapolation)) / self.t_fft
 
     def sub_band_count(self, n_sky: float) -> int:
-        """n_sb = sqrt(N_c N_f N_sd / N_sky), where N_c is `budget` for each Hz."""
+        """n_sb = sqrt(N_c N_f N_sd / N_sky), where N_c is `budget` for each Hz.
+
+        Each slice and second spin-down has candidates of its own, as a sky point has.
+        """
         width = self.band[1] - self.band[0]
-        per_sky_point = self.fine_per_hertz * len(self.spindown_numbers)
-        count = width * math.sqrt(self.settings.budget * per_sky_point / n_sky)
+        maps = n_sky * math.prod(map(len, self.spins))
+        count = width * math.sqrt(
+            self.settings.budget * self.fine_per_hertz * self.per_slice / maps
+        )
         fewest, most = (width * self.t_fft / bins for bins in reversed(_SUB_BAND_BINS))
         return max(round(min(count, most)), math.ceil(fewest), 1)
 
@@ -113,22 +183,35 @@ class SearchGrid:
         return np.rint(edges * self.fine_per_hertz).astype(np.int64)
 
     @property
+    def per_sky_point(self) -> float:
+        """How many templates a sky point has in 1 Hz."""
+        return self.fine_per_hertz * len(self.spindown_numbers) * len(self.spins.seconds)
+
+    @property
     def templates(self) -> float:
         """How many templates the band has over the whole sky."""
-        fine = (self.band[1] - self.band[0]) * self.fine_per_hertz
-        return fine * len(self.spindown_numbers) * self.whole_sky
+        return (self.band[1] - self.band[0]) * self.per_sky_point * self.whole_sky
+
+    @property
+    def sky_share(self) -> float:
+        """The share of `whole_sky` that is searched."""
+        region = self.settings.sky
+        return math.sin(region.radius / 2) ** 2 if region and region.radius else 1.0
 
     @property
     def kept_per_hertz(self) -> float:
         """How many candidates of the whole sky go on to the coherent search's second stage."""
-        per_hertz = self.fine_per_hertz * len(self.spindown_numbers) * 2 * math.pi * self.n_d**2
+        if self.kept:
+            return self.kept / self.sky_share
+        per_hertz = self.per_sky_point * (
+            1 if self.settings.directed else 2 * math.pi * self.n_d**2
+        )
         return min(max(_KEPT_SHARE * per_hertz, _KEPT_PER_HERTZ[0]), _KEPT_PER_HERTZ[1])
 
     def kept_in(self, width: float) -> int:
         """The same for the sky searched, in a ranking interval of `width` Hz."""
-        share = (1 - math.cos(self.settings.sky.radius)) / 2 if self.settings.sky else 1
         width = min(width, self.band[1] - self.band[0])
-        return max(round(self.kept_per_hertz * width * share), FEWEST_KEPT)
+        return max(round(self.kept_per_hertz * width * self.sky_share), FEWEST_KEPT)
 
     @property
     def injections_at_once(self) -> int:
@@ -136,25 +219,28 @@ class SearchGrid:
 
         On a fine sky grid they may share a sub-band, since they all but never share a sky point.
         """
-        slots = (self.band[1] - self.band[0]) * self.t_fft / _INJECTION_BINS
-        if self.n_d < _FINE_SKY:
+        slots = (self.band[1] - self.band[0]) * self.t_stored / _INJECTION_BINS
+        if self.n_d < _FINE_SKY or self.settings.directed:
             slots = min(slots, len(self.sub_band_edges) - 1)
         return int(np.clip(slots // 2, 1, _MOST_INJECTIONS))
 
     def drift(self, times: Floats) -> tuple[Floats, Floats]:
         """The least and greatest change of frequency (Hz) from `ref_time` to each time."""
-        first, second = (value * (times - self.ref_time) for value in self.settings.spindown)
-        return np.minimum(first, second), np.maximum(first, second)
+        elapsed = times - self.ref_time
+        first, second = (value * elapsed for value in self.settings.spindown)
+        low, high = (value * elapsed**2 / 2 for value in self.settings.second_spindown or (0, 0))
+        return np.minimum(first, second) + low, np.maximum(first, second) + high
 
     @property
     def reach(self) -> tuple[float, float]:
         """The frequencies (Hz) at which a signal of this band can arrive at the detector."""
-        least, greatest = self.drift(np.array(self.interval))
+        count = 65 if self.settings.second_spindown else 2  # only a curve can turn back
+        least, greatest = self.drift(np.linspace(*self.interval, count))
         low, high = self.band[0] + least.min(), self.band[1] + greatest.max()
         return float(low * (1 - MAX_DOPPLER)), float(high * (1 + MAX_DOPPLER))
 
     @property
     def data_band(self) -> tuple[float, float]:
         """The frequencies (Hz) of the peakmap that the search of this band uses."""
-        margin = 2 * self.overlap + 32 / self.t_fft
+        margin = 2 * self.overlap * self.length + 32 / self.t_stored
         return self.reach[0] - margin, self.reach[1] + margin

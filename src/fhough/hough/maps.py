@@ -32,7 +32,8 @@ from fhough.hough.layout import (
     lay_out,
 )
 from fhough.hough.sums import fill_block, fill_leaves
-from fhough.peakmap.network import Voters
+from fhough.peakmap.demodulation import Voters
+from fhough.physics.source import Source
 
 FULL_SCALE = 31_000
 """The count of the largest vote in every FFT; the rest of 2^15 is room for rounding."""
@@ -57,6 +58,7 @@ class MapBuilder:
     def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks, leaves: list[Ints]) -> None:
         self._votes, self._blocks, self._leaves = votes, blocks, leaves
         self._times, self._k_f = votes.times - grid.ref_time, grid.settings.k_f
+        self._per_hertz = grid.fine_per_hertz
         self._first = np.concatenate([[0], *(edges[1:] for edges in leaves)])
         self._leaf_times, spread = middles(self._times, time_weights(votes), self._first)
         self._leaf_edges = np.cumsum([0, *(len(edges) - 1 for edges in leaves)])
@@ -78,9 +80,13 @@ class MapBuilder:
             ]  # aligned stores are faster
         return Maps(self._memory[name], layout)
 
-    def build(self, direction: Floats, extent: Extent) -> tuple[Maps, float]:
-        """Block maps towards `direction`, valid until the next call; and the noise's deviation."""
-        ballot = self._votes.ballot(direction, self._k_f)
+    def build(self, centre: Source, extent: Extent) -> tuple[Maps, float]:
+        """Block maps about a template, valid until the next call; and the noise's deviation.
+
+        Their lines have its direction and second spin-down.
+        """
+        ballot = self._votes.ballot(centre, self._k_f)
+        curve = centre.spindown2 * self._times**2 / 2 * self._per_hertz * ballot.doppler
         in_leaf = np.add.reduceat(ballot.weights, self._first[:-1])
         block_bits = _spare_bits(np.add.reduceat(in_leaf, self._leaf_edges[:-1]))
         inherited = np.repeat(block_bits, np.diff(self._leaf_edges))
@@ -100,8 +106,9 @@ class MapBuilder:
                 "leaves", lay_out(needed, self._leaf_step[b], self._leaf_times[ours], 1)
             )
             rows = slice(first_fft[0], first_fft[-1])
-            cells, origin = ballot.cells(rows, *_reach(leaves.layout[0], *ffts[:2, rows]))
-            table = np.vstack([ffts[:, rows], origin])
+            low, high = _reach(leaves.layout[0], *ffts[:2, rows])
+            cells, origin = ballot.cells(rows, low + curve[rows], high + curve[rows])
+            table = np.vstack([ffts[:, rows], origin - curve[rows]])
             fill_leaves(leaves, first_fft - rows.start, leaf_bits[ours], cells, table, ballot.pitch)
             fill_block(blocks.counts, layout, block_bits[b], leaves)
         return blocks, ballot.deviation * scale

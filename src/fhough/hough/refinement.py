@@ -18,7 +18,7 @@ def refine(
 ) -> Floats:
     """Rows of (refined sky point, fine bin, slope, count), one for each coarse candidate.
 
-    `chosen` has rows of (sky point, fine bin, slab of its best spin-down). `shifts` (n, 25, 3, M)
+    `chosen` has rows of (sky point, fine bin, slab of its best spin-down). `shifts` (n, m, 3, M)
     are of each sky point's refined points, the point itself first. The range of one bin on each
     side is about the frequency at `lever` s, the middle of the data.
     """

@@ -28,13 +28,11 @@ OFFSET, TILT, STRETCH = range(3)
 in slope, and in frequency per unit slope (the Doppler shift of the spin-down's own drift)."""
 
 
-def shifts_of(blocks: Blocks, offsets: Floats, frequency: float) -> Floats:
-    """Those (..., 3, M) for directions `offsets` (..., 3) from the centre, near a fine bin."""
-    doppler = offsets @ blocks.velocity.T
-    tilt = frequency * offsets @ blocks.acceleration.T
-    return np.stack(
-        [frequency * doppler - tilt * blocks.time, tilt, doppler * blocks.time], axis=-2
-    )
+def shifts_of(blocks: Blocks, offsets: Floats, units: Floats) -> Floats:
+    """Those (..., 3, M) for points `offsets` from the centre, with `units` for fine bins."""
+    apart, tilt = (units * offsets @ each.T for each in (blocks.velocity, blocks.acceleration))
+    stretch = offsets[..., :3] @ blocks.velocity[:, :3].T * blocks.time
+    return np.stack([apart - tilt * blocks.time, tilt, stretch], axis=-2)
 
 
 def extent_of(shifts: Floats, first: int, last: int, slopes: tuple[float, float]) -> Extent:

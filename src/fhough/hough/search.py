@@ -13,12 +13,14 @@ import numpy as np
 from fhough.arrays import Array, Bools
 from fhough.hough.candidate import CANDIDATE
 from fhough.hough.fast import BlockSearch, Progress
-from fhough.hough.grid import SearchGrid
+from fhough.hough.grid import SearchGrid, Spins
+from fhough.hough.points import Points
 from fhough.hough.polarisation import Tracks
 from fhough.hough.sky import Sky
 from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.combining import combine
-from fhough.peakmap.network import Network, Voters
+from fhough.peakmap.demodulation import Demodulated, Voters
+from fhough.peakmap.network import Network
 from fhough.peakmap.peakmap import AUTOMATIC, Peakmap
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics.constants import MAX_DOPPLER
@@ -35,8 +37,8 @@ def self_vetoed(peakmap: Peakmap, grid: SearchGrid) -> Bools:
     shares = np.zeros(len(edges) - 1)
     for fft, least, greatest in zip(sample, *grid.drift(peakmap.times[sample]), strict=True):
         now = vetoes["bins"][(vetoes["rows"][:, 0] <= fft) & (fft < vetoes["rows"][:, 1])]
-        low = (edges[:-1] + least) * (1 - MAX_DOPPLER) * grid.t_fft
-        high = (edges[1:] + greatest) * (1 + MAX_DOPPLER) * grid.t_fft
+        low = (edges[:-1] + least) * (1 - MAX_DOPPLER) * peakmap.t_fft
+        high = (edges[1:] + greatest) * (1 + MAX_DOPPLER) * peakmap.t_fft
         shares += np.any((now[:, :1] - 1 < high) & (now[:, 1:] > low), axis=0) / len(sample)
     return shares > _SELF_VETO_SHARE
 
@@ -61,19 +63,26 @@ class Search(abc.ABC):
         """What the transform sums in the first or the second search."""
 
     def candidates(
-        self, sky: Sky, wanted: Bools | None = None, progress: Progress | None = None
+        self,
+        sky: Sky,
+        spins: Spins | None = None,
+        wanted: Bools | None = None,
+        progress: Progress | None = None,
     ) -> Array:
-        """The refined candidates (`CANDIDATE`) of `sky`, in all sub-bands or the `wanted` ones."""
+        """The refined candidates (`CANDIDATE`) of `sky`, or of its `spins` and `wanted` bands."""
+        slices, seconds = spins or self.grid.spins
+        points = Points(self.grid, sky, seconds)
         wanted = np.ones(len(self._again), bool) if wanted is None else wanted
         passes = {False: wanted, True: wanted & self._again}
         found, done, total = [np.empty(0, CANDIDATE)], 0, sum(map(np.sum, passes.values()))
         for second, ours in passes.items():
-            if ours.any() and len(sky) and (votes := self.voters(second)).usable:
+            if ours.any() and len(sky) and slices and (votes := self.voters(second)).usable:
                 if second not in self._searches:
-                    blocks = choose_blocks(votes, self.grid, sky.directions)
+                    blocks = choose_blocks(votes, self.grid, points.all)
                     self._searches[second] = BlockSearch(votes, self.grid, blocks)
                 report = _part_of(progress, done / total, ours.sum() / total)
-                found.append(self._finished(self._searches[second].run(sky, ours, report), second))
+                refined = self._searches[second].run(points, slices, ours, report)
+                found.append(self._finished(refined, second))
                 found[-1]["second_search"] = second
             done += ours.sum()
         return np.concatenate(found)
@@ -105,18 +114,33 @@ class CoherentSearch(Search):
         second_search: bool = True,
     ) -> None:
         super().__init__(peakmaps, grid, second_search)
-        first = combine(self.peakmaps, ffts, grid.settings.k_f)
+        long = grid.length > 1
+        first = combine(self.peakmaps, ffts, grid.settings.k_f, for_demodulation=long)
         self.tracks = {
-            False: Tracks(first, grid.ref_time),
-            True: Tracks(replace(first, mask=0), grid.ref_time),
+            second: Tracks(Demodulated(network, grid.length) if long else network, grid.ref_time)
+            for second, network in ((False, first), (True, replace(first, mask=0)))
         }
 
-    def voters(self, second: bool) -> Network:
-        """The network, with or without its automatic vetoes."""
-        return self.tracks[second].network
+    def voters(self, second: bool) -> Network | Demodulated:
+        """The network's segments, with or without its automatic vetoes."""
+        return self.tracks[second].segments
 
     def _finished(self, candidates: Array, second: bool) -> Array:
         return self.tracks[second].recounted(candidates)
+
+
+def searches_of(
+    peakmaps: Sequence[Peakmap],
+    grids: Sequence[SearchGrid],
+    ffts: Sequence[Iterable[Sfdb]] | None = None,
+    *,
+    second_search: bool = True,
+) -> list[Search]:
+    """A band's searches: one for each dataset, or with their `ffts` one of all in phase."""
+    if ffts is not None:
+        return [CoherentSearch(peakmaps, ffts, grids[0], second_search=second_search)]
+    pairs = zip(peakmaps, grids, strict=True)
+    return [BandSearch(*pair, second_search=second_search) for pair in pairs]
 
 
 def _part_of(progress: Progress | None, start: float, share: float) -> Progress | None:

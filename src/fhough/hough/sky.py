@@ -1,6 +1,7 @@
 """The coarse sky grid (Sec. VII C, Appendix C), and its division into patches."""
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -15,13 +16,11 @@ from fhough.physics.coordinates import (
     from_ecliptic,
     from_equatorial,
     normalised,
+    to_ecliptic,
 )
 
 REFINED_LAYERS = 2
 """The refined sky grid has this many layers about a candidate: 5 x 5 points within its cell."""
-
-_DIAGONALS = np.array([[1, 1, 0], [1, -1, 0], [1, 0, 1], [1, 0, -1], [0, 1, 1], [0, 1, -1]])
-_AXES = np.concatenate([np.eye(3), _DIAGONALS / math.sqrt(2)])
 
 
 def doppler_bins(frequency: float, t_fft: float) -> float:
@@ -80,7 +79,12 @@ class Sky:
         return from_ecliptic(self.longitude, self.latitude)
 
     def refined(self) -> Floats:
-        """The refined grid (Sec. IX C) about each point: (n, 25, 3), the point itself first."""
+        """The refined grid (Sec. IX C) about each point: (n, 25, 3), the point itself first.
+
+        An exact position has no cell, and is its only refined point.
+        """
+        if not self.cell.any():
+            return self.directions[:, None]
         layers = np.roll(np.arange(-REFINED_LAYERS, REFINED_LAYERS + 1), -REFINED_LAYERS)
         across, up = (x.ravel() / len(layers) for x in np.meshgrid(layers, layers))
         east, north = (
@@ -93,26 +97,41 @@ class Sky:
 
 
 def sky_grid(n_d: float, region: SkyRegion | None = None, widest: float = math.inf) -> Sky:
-    """The whole grid, or the points whose cells may touch `region`."""
+    """The whole grid, or the points whose cells may touch `region`; or its centre, at radius 0."""
+    if region is not None:
+        longitude, latitude = to_ecliptic(from_equatorial(region.ra, region.dec)[None])
+        if not region.radius:
+            return Sky(longitude, latitude, np.zeros((1, 3)))
     latitudes, counts = rings(n_d, widest)
     gaps = -np.diff(latitudes)
     east = np.where(counts > 1, 2 * np.pi * np.cos(latitudes) / counts, gaps[0])
     cells = np.column_stack([east, np.append(gaps[0], gaps), np.append(gaps, gaps[0])])
-    ring = np.repeat(np.arange(len(counts)), counts)
-    along = np.arange(len(ring)) - (np.cumsum(counts) - counts)[ring]
+    reach = 0.55 * np.hypot(east, cells[:, 1:].max(axis=1))
+    made = counts  # a long coherence has too many points to make those of every ring
+    if region is not None:
+        made = counts * (np.abs(latitudes - latitude) <= region.radius + reach + 1e-7)
+    ring = np.repeat(np.arange(len(counts)), made)
+    along = np.arange(len(ring)) - (np.cumsum(made) - made)[ring]
     sky = Sky(2 * np.pi * along / counts[ring], latitudes[ring], cells[ring])
     if region is None:
         return sky
     angle = np.arccos(np.clip(sky.directions @ from_equatorial(region.ra, region.dec), -1, 1))
-    reach = 0.55 * np.hypot(sky.cell[:, 0], sky.cell[:, 1:].max(axis=1))
-    return sky[np.flatnonzero(angle <= region.radius + reach)]
+    return sky[np.flatnonzero(angle <= region.radius + reach[ring])]
+
+
+@functools.cache
+def _axes(size: int) -> Floats:
+    """The axes of so many dimensions, and the diagonals between each two."""
+    axes = np.eye(size)
+    pairs = itertools.combinations(axes, 2)
+    return np.vstack([axes, *((a + s * b) / math.sqrt(2) for a, b in pairs for s in (1, -1))])
 
 
 def bisect(points: Floats, parts: int) -> tuple[Ints, Ints]:
-    """Cut `points` (n, 3) across their longest axis, for `parts // 2` and the other parts."""
+    """Cut `points` (n, 3 or 4) across their longest axis, for `parts // 2` and the other parts."""
     centred = points - points.mean(axis=0)
     # Of a fixed set of axes, and rounded, so that every processor makes the same cut.
-    along = np.round(centred @ _AXES.T, 9)
+    along = np.round(centred @ _axes(points.shape[1]).T, 9)
     order = np.argsort(along[:, np.argmax(np.round(along.var(axis=0), 9))], kind="stable")
     cut = len(points) * (parts // 2) // parts
     return order[:cut], order[cut:]

@@ -9,7 +9,7 @@ from fhough.arrays import Floats
 from fhough.candidates.band import Searched
 from fhough.config.schema import Config
 from fhough.hough.grid import SearchGrid
-from fhough.hough.search import BandSearch, CoherentSearch, Search
+from fhough.hough.search import Search, searches_of
 from fhough.limits.efficiency import fit_efficiency, upper_limit
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import Exposure, datasets_needed, joint_asd, predict
@@ -62,10 +62,9 @@ def with_sources(
         return _with_signals(as_screened(each.ffts(), each.searched.peakmap), sources)
 
     peakmaps = [each.to_peakmap(ffts(each)) for each in datasets]
-    grids, again = [each.searched.grid for each in datasets], config.vetoes.second_search
-    if config.search.statistic == "coherent":
-        return [CoherentSearch(peakmaps, list(map(ffts, datasets)), grids[0], second_search=again)]
-    return [BandSearch(*pair, second_search=again) for pair in zip(peakmaps, grids, strict=True)]
+    parts = list(map(ffts, datasets)) if config.search.statistic == "coherent" else None
+    grids = [each.searched.grid for each in datasets]
+    return searches_of(peakmaps, grids, parts, second_search=config.vetoes.second_search)
 
 
 def try_sources(
@@ -101,7 +100,7 @@ def band_limit(
     datasets, votes = [datasets[k] for k in usable], [votes[k] for k in usable]
     random = np.random.default_rng([settings.seed, round(grid.band[0] * 1e6)])
     drawn = draw_sources(grid, random.uniform(*grid.band, _POPULATION), random)
-    population = strengths(drawn, votes, coherent=coherent)
+    population = strengths(drawn, votes, coherent=coherent, length=grid.length)
     contest = Contest([d.searched for d in datasets], table, config)
 
     injected: list[Source] = []
@@ -110,7 +109,7 @@ def band_limit(
         sources = draw_sources(
             grid, round_frequencies(grid, settings.injections - len(injected), random), random
         )
-        own = strengths(sources, votes, coherent=coherent)
+        own = strengths(sources, votes, coherent=coherent, length=grid.length)
         wanted = middle * _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** random.random(len(sources))
         h0 = np.sqrt(wanted / np.maximum(own, np.quantile(population, 0.9) / 100))
         sources = [

@@ -13,7 +13,11 @@ from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import east_and_north, from_equatorial, to_equatorial
 from fhough.physics.source import Source
 
+DEMODULATED_GAIN = 0.5 / 1.55**0.5
+"""A demodulated segment's excess is half of lambda, and overlap adds over half to its variance."""
+
 _SAMPLED_FFTS = 384
+_SAMPLED_SEGMENTS, _PARTS = 96, 7
 
 
 def draw_sources(
@@ -35,7 +39,8 @@ def draw_sources(
         random.uniform(-np.pi / 4, np.pi / 4, n),
         random.uniform(0, 2 * np.pi, n),
     )
-    return [Source(*values) for values in np.column_stack(columns).tolist()]
+    second = random.uniform(*ends, n) if (ends := grid.settings.second_spindown) else np.zeros(n)
+    return [Source(*values) for values in np.column_stack([*columns, second]).tolist()]
 
 
 def signal_power(a: Floats, b: Floats, cos_iota: Floats, psi: Floats) -> Floats:
@@ -50,12 +55,13 @@ def _along_tracks(
     sources: Sequence[Source], votes: Votes, rows: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """At some FFTs (n, n_sources): a and b, and the sensitivity over the FFT's, 0 where vetoed."""
-    names = ("frequency", "spindown", "ra", "dec", "ref_time")
-    f, spindown, ra, dec, ref_time = np.array(
+    names = ("frequency", "spindown", "ra", "dec", "ref_time", "spindown2")
+    f, spindown, ra, dec, ref_time, second = np.array(
         [[getattr(source, name) for source in sources] for name in names]
     )
     directions = from_equatorial(ra, dec)
-    track = f + spindown * (votes.times[rows, None] - ref_time)
+    elapsed = votes.times[rows, None] - ref_time
+    track = f + elapsed * (spindown + elapsed * second / 2)
     track *= 1 + votes.velocity[rows] @ directions.T
     cell = votes.cell_of(track).clip(0, votes.cells.shape[1] - 1)
     local = votes.relative_sensitivity(track, rows) * (votes.cells[rows[:, None], cell] != MISSING)
@@ -85,8 +91,9 @@ def _in_dataset(sources: Sequence[Source], votes: Votes) -> Floats:
 def coherent_gain(a: Floats, b: Floats, weights: Floats, cos_iota: Floats, psi: Floats) -> Floats:
     """The coherent critical ratio (n_sources,) in the best polarisation, for a unit h0 and gain.
 
-    `a` and `b` (n_detectors, n, n_sources) are the antenna patterns times the root of the
-    sensitivity, and each of the n segments stands for `weights` (n,) independent ones.
+    `a` and `b` (n_parts, n, n_sources) are the antenna patterns times the root of the sensitivity,
+    for each detector or part of a segment. Each of the n segments stands for `weights` (n,)
+    independent ones.
     """
     aa, bb, ab = np.sum([a * a, b * b, a * b], axis=1)
     cos, sin = np.cos(2 * psi), np.sin(2 * psi)
@@ -116,14 +123,39 @@ def _in_phase(sources: Sequence[Source], votes: Sequence[Votes]) -> Floats:
     return np.asarray(gained * _gain(best) * np.linalg.norm(total) / noise)
 
 
+def _demodulated(sources: Sequence[Source], votes: Sequence[Votes], length: int) -> Floats:
+    t_fft = votes[0].peakmap.t_fft
+    halves = [np.rint(each.peakmap.start / (t_fft / 2)).astype(int) // length for each in votes]
+    first, weights = min(each[0] for each in halves) - 1, [each.sensitivity for each in votes]
+    total = np.convolve(
+        np.bincount(np.concatenate(halves) - first, np.concatenate(weights)), [1, 1]
+    )
+    chosen = drawn_by_weight(total[1:] ** 2, _SAMPLED_SEGMENTS)
+    patterns = []
+    for each, ours in zip(votes, halves, strict=True):
+        # A few FFTs, spread evenly over the weight of each segment, stand for all of it.
+        summed = np.append(0, np.cumsum(each.sensitivity))
+        low, high = (summed[np.searchsorted(ours, first + chosen + k)] for k in (0, 2))
+        for part in (np.arange(_PARTS) + 0.5) / _PARTS:
+            rows = np.searchsorted(summed, low + part * (high - low)).clip(1, len(ours)) - 1
+            a, b, local = _along_tracks(sources, each, rows)
+            share = (high - low) / total[1:][chosen] / _PARTS
+            patterns.append((np.sqrt(share[:, None] * local) * [a, b]).astype(np.float32))
+    a, b = np.stack(patterns, axis=1)
+    gained = coherent_gain(a, b, np.full(len(chosen), 1 / len(chosen)), *_orientations(sources))
+    return np.asarray(gained * DEMODULATED_GAIN * t_fft / 2 * np.linalg.norm(total))
+
+
 def strengths(
-    sources: Sequence[Source], votes: Sequence[Votes], *, coherent: bool = False
+    sources: Sequence[Source], votes: Sequence[Votes], *, coherent: bool = False, length: int = 1
 ) -> Floats:
     """The critical ratio over h0^2 of each source, while it is weak.
 
     A coincidence needs two datasets, so unless `coherent` this is the harmonic mean of the source's
-    best two.
+    best two. `length` is that of `SearchGrid`.
     """
+    if length > 1:
+        return _demodulated(sources, votes, length).clip(1e-100)
     if coherent:
         return _in_phase(sources, votes).clip(1e-100)
     each = np.sort([_in_dataset(sources, dataset) for dataset in votes], axis=0)[-2:]

@@ -14,7 +14,7 @@ from fhough.candidates.band import Searched
 from fhough.candidates.response import expected_excess
 from fhough.config.schema import Search
 from fhough.hough.grid import SearchGrid
-from fhough.limits.population import coherent_gain, signal_power
+from fhough.limits.population import DEMODULATED_GAIN, coherent_gain, signal_power
 from fhough.peakmap.peakmap import POWER_UNIT
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics.antenna import antenna_pattern
@@ -31,7 +31,9 @@ _GRID_EFFICIENCY = 0.87  # of a signal's critical ratio, at the best template of
 _MANY_CHANCES = 1.3
 _COHERENT_CHANCES = 1.0  # the same for the coherent search
 _OVERLAP_VARIANCE = {"peaks": 1.13, "power": 1.26}  # of a count of interlaced FFTs
+_SMALL_DISC = 0.1  # rad
 _HOURS = 12  # samples of the sidereal day
+_LOCKS = 1e4  # s over which a detector's being on or off stays alike
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Exposure:
         """CR_thr: one candidate is selected from the templates of a sub-band."""
         grid = self.grid
         fine = (grid.band[1] - grid.band[0]) * grid.fine_per_hertz
-        return cr_threshold(grid.sub_band_count(grid.whole_sky) / fine / len(grid.spindown_numbers))
+        return cr_threshold(grid.sub_band_count(grid.whole_sky) / fine / grid.per_slice)
 
 
 def joint_asd(exposures: Sequence[Exposure]) -> float:
@@ -73,51 +75,70 @@ class Prediction:
 
 
 @functools.cache
-def _sources() -> tuple[Floats, Floats, Floats]:
-    """A grid of declination, cos iota and psi that stands for an isotropic population."""
+def _sources(dec: float | None) -> tuple[Floats, Floats, Floats]:
+    """A grid of declination, cos iota and psi for an isotropic population, or one at `dec`."""
     steps = (np.arange(12) + 0.5) / 12
     sin_dec, cos_iota, psi = (
         x.ravel() for x in np.meshgrid(steps, steps, steps[::2] * np.pi / 2 + np.pi / 48)
     )
+    if dec is not None:  # the declinations' places go to finer steps of inclination
+        return np.full(len(psi), dec), cos_iota + (sin_dec - 0.5) / len(steps), psi
     return np.arcsin(sin_dec * (-1) ** np.arange(len(sin_dec))), cos_iota, psi
 
 
+def _declination(grid: SearchGrid) -> float | None:
+    """That of a search of one position or a small disc."""
+    region = grid.settings.sky
+    return region.dec if region and region.radius < _SMALL_DISC else None
+
+
 @functools.cache
-def _patterns(detector: str) -> tuple[Floats, Floats]:
+def _patterns(detector: str, dec: float | None) -> tuple[Floats, Floats]:
     """a and b (hours, sources) of that population."""
     state = detector_state(detector, 1e9 + np.arange(_HOURS) * SIDEREAL_DAY / _HOURS)
-    return antenna_pattern(state.arms, from_equatorial(0 * _sources()[0], _sources()[0]))
+    return antenna_pattern(state.arms, from_equatorial(0 * _sources(dec)[0], _sources(dec)[0]))
 
 
 @functools.cache
-def _population(detector: str) -> tuple[Floats, Floats]:
+def _population(detector: str, dec: float | None) -> tuple[Floats, Floats]:
     """Its weights and |amplitude|^2 (hours, sources)."""
-    a, b = _patterns(detector)
+    a, b = _patterns(detector, dec)
     weights = a * a + b * b
-    return weights / np.sqrt(np.mean(weights**2, axis=0)), signal_power(a, b, *_sources()[1:])
+    return weights / np.sqrt(np.mean(weights**2, axis=0)), signal_power(a, b, *_sources(dec)[1:])
 
 
 def _coherent_ratios(exposures: Sequence[Exposure]) -> Floats:
     """Each source's critical ratio over h0^2, if the detectors' gaps are independent."""
     grid, detectors = exposures[0].grid, list(dict.fromkeys(e.detector for e in exposures))
-    n_segments = 2 * grid.t_obs / grid.t_fft
+    n_segments, dec = 2 * grid.t_obs / grid.t_fft, _declination(grid)
     ours = [[e for e in exposures if e.detector == name] for name in detectors]
     n_fft = np.array([sum(e.n_fft for e in each) for each in ours])
     sensitivity = np.sqrt([sum(e.n_fft / e.asd**4 for e in each) for each in ours] / n_fft)
     on = np.array(list(itertools.product((0, 1), repeat=len(detectors))))
-    duty = np.minimum(n_fft / n_segments, 1)
+    duty = np.minimum(n_fft / n_segments / grid.length, 1)
     weights = np.repeat(np.prod(np.where(on, duty, 1 - duty), axis=1), _HOURS) * n_segments / _HOURS
-    roots = np.repeat(np.sqrt(on * sensitivity / sensitivity.max()).T, _HOURS, axis=1)[..., None]
-    a, b = np.tile([_patterns(name) for name in detectors], (len(on), 1)).transpose(1, 0, 2, 3)
-    gained = coherent_gain(a * roots, b * roots, weights, *_sources()[1:])
     gain = expected_excess(np.array(0.25), "power", 0, exposures[0].tukey) / 0.25 / POWER_UNIT
-    gain *= grid.t_fft * sensitivity.max() / math.sqrt(_OVERLAP_VARIANCE["power"])
-    return np.asarray(gained * gain)
+    gain /= math.sqrt(_OVERLAP_VARIANCE["power"])
+    patterns = np.array([_patterns(name, dec) for name in detectors])
+    if grid.length > 1:
+        # A long segment evens out gaps and the antenna pattern.
+        x, gain = grid.t_fft / _LOCKS, np.array(DEMODULATED_GAIN)
+        on = duty + (on - duty) * math.sqrt(2 * (x + math.expm1(-x))) / x
+        hours = np.rint(np.linspace(-0.5, 0.5, 200) * grid.t_fft / SIDEREAL_DAY * _HOURS) % _HOURS
+        parts = zip(*np.unique(hours.astype(int), return_counts=True), strict=True)
+        patterns = np.concatenate(
+            [np.roll(patterns, k, 2) * (n / len(hours)) ** 0.5 for k, n in parts]
+        )
+    roots = np.repeat(np.sqrt(on * sensitivity / sensitivity.max()).T, _HOURS, axis=1)[..., None]
+    roots = np.tile(roots, (len(patterns) // len(detectors), 1, 1))
+    a, b = np.tile(patterns, (len(on), 1)).transpose(1, 0, 2, 3) * roots
+    gained = coherent_gain(a, b, weights, *_sources(dec)[1:])
+    return np.asarray(gained * gain * grid.t_fft * sensitivity.max())
 
 
 def _selected(exposure: Exposure, search: Search, h0: float) -> Floats:
     """The probability that each source of the population passes the threshold."""
-    weights, power = _population(exposure.detector)
+    weights, power = _population(exposure.detector, _declination(exposure.grid))
     strength = (h0 / exposure.asd) ** 2 * exposure.grid.t_fft * power
     excess = expected_excess(strength, search.statistic, search.peak_threshold, exposure.tukey)
     p = p0(search.peak_threshold)
@@ -145,14 +166,21 @@ def _coincident(exposures: Sequence[Exposure], search: Search) -> Callable[[floa
 def _in_phase(exposures: Sequence[Exposure]) -> Callable[[float], float]:
     """The share that the coherent search keeps for its second stage."""
     grid, ratios = exposures[0].grid, _GRID_EFFICIENCY * _coherent_ratios(exposures)
-    threshold = cr_threshold(grid.kept_per_hertz * (grid.band[1] - grid.band[0]) / grid.templates)
+    threshold = cr_threshold(min(grid.kept_per_hertz / grid.per_sky_point / grid.whole_sky, 0.1))
     return lambda h0: float(np.mean(ndtr(ratios * h0**2 + _COHERENT_CHANCES - threshold)))
 
 
 def predict(exposures: Sequence[Exposure], search: Search, confidence: float = 0.95) -> Prediction:
     """The sensitivity of one band."""
     paper = min(
-        h0_min(e.asd**2, e.grid.t_fft, e.n_fft, e.threshold, confidence, search.peak_threshold)
+        h0_min(
+            e.asd**2,
+            e.grid.t_fft,
+            e.n_fft / e.grid.length,
+            e.threshold,
+            confidence,
+            search.peak_threshold,
+        )
         for e in exposures
     )
     low, high = paper / 4, paper * 1024

@@ -1,8 +1,8 @@
 """Whether the search would have reported an injection: its own code, run only where that matters.
 
-The sky points nearest to the source are searched over all spin-downs in the sub-bands that hold
-its track, so it meets its real competitors there. What is selected must then coincide, or in the
-coherent search be kept for the second stage. It must pass verification, and outrank the real
+The sky points nearest to the source are searched in the slices of spin-down and the sub-bands that
+hold its track, so it meets its real competitors there. What is selected must then coincide, or in
+the coherent search be kept for the second stage. It must pass verification, and outrank the real
 search's last row to win a place.
 """
 
@@ -23,11 +23,11 @@ from fhough.candidates.ranking import rank
 from fhough.candidates.ranks import Intervals, Ranks
 from fhough.config.schema import Config
 from fhough.followup.follow import chosen_rows
+from fhough.followup.sidebands import less_sidebands
 from fhough.hough.candidate import directions_of
-from fhough.hough.grid import SearchGrid
+from fhough.hough.grid import SearchGrid, Spins
 from fhough.hough.search import CoherentSearch, Search
 from fhough.hough.sky import Sky
-from fhough.peakmap.votes import Votes
 from fhough.physics import signal
 from fhough.physics.motion import scattered
 from fhough.physics.source import Source
@@ -36,6 +36,7 @@ from fhough.records.results import Result
 _SKY_POINTS = (6, 32)  # the fewest and the most that are searched
 _NEAR = 0.8  # bins rms: a sky point's best track is this near to the source's
 _FOLLOWED = 1.0  # bins rms: the follow-up's reach
+_STEPS = 3  # of spin-down on each side, whose slices are searched
 _SAMPLED_FFTS = 128
 _BINS_PER_RADIAN = 0.25  # of track error, that costs as much as that phase between detectors can
 
@@ -51,45 +52,71 @@ class _Tracks:
         self._grid: SearchGrid = search.grid
         self._velocity, self._times = state.velocity[sample], state.times[sample] - source.ref_time
         self._direction = signal.direction_of(source)
-        self._emitted = source.frequency + source.spindown * self._times
+        # What each of frequency, spin-down and second spin-down adds to a track.
+        self._powers = np.column_stack([self._times**0, self._times, self._times**2 / 2])
+        self._emitted = self._powers @ [source.frequency, source.spindown, source.spindown2]
         self._track = self._emitted * (1 + self._velocity @ self._direction)
 
-    def distances(self, frequency: Floats, spindown: Floats, directions: Floats) -> Floats:
-        """The rms difference (bins) of n templates' tracks from the source's."""
-        lines = frequency[:, None] + spindown[:, None] * self._times
-        apart = lines * (1 + directions @ self._velocity.T) - self._track
-        return np.asarray(np.sqrt(np.mean(apart**2, axis=1)) * self._grid.t_fft)
+    def _best_spins(self, offsets: Floats) -> tuple[Floats, Floats]:
+        """The grid's nearest track (n, 3) at sky `offsets`: in Hz, and both spin-downs in steps.
 
-    def neighbourhood(self) -> tuple[Sky, Bools]:
-        """The sky points that match the track best, and the sub-bands in which they do."""
-        grid, directions = self._grid, self._grid.sky.directions
-        centred = self._times - self._times.mean()
+        Also how far that is, in Hz rms.
+        """
+        grid, mean = self._grid, self._powers.mean(axis=0)
+        steps, (_, seconds) = np.array([grid.spindown_step, grid.second_step]), grid.spins
+        centred = (self._powers - mean)[:, 1:] * steps
         # With its own Doppler shift removed, a sky point sees a track that is linear in its offset.
         columns = np.column_stack([self._emitted, -self._track[:, None] * self._velocity])
-        slope = centred @ columns / (centred @ centred)
-        missed = columns - columns.mean(axis=0) - np.outer(centred, slope)
-        points = np.column_stack([np.ones(len(directions)), directions - self._direction])
-        wanted = points @ slope
-        spindown = np.clip(wanted, grid.spindowns[0], grid.spindowns[-1])
+        points, rest = np.column_stack([np.ones(len(offsets)), offsets]), columns - columns.mean(0)
+        fitted = np.linalg.lstsq(centred, rest)[0]
+        wanted, missed, gram = points @ fitted.T, rest - centred @ fitted, centred.T @ centred
+        second = np.clip(wanted[:, 1], seconds[0], seconds[-1])
+        first = wanted[:, 0] + (wanted[:, 1] - second) * gram[0, 1] / gram[0, 0]
+        first = np.clip(first, grid.spindown_numbers[0], grid.spindown_numbers[-1])
+        spins = np.column_stack([first, second])
         squares = np.sum((points @ (missed.T @ missed)) * points, axis=1)
-        apart = np.sqrt(
-            np.abs(squares + (wanted - spindown) ** 2 * (centred @ centred)) / len(centred)
-        )
-        turned = 2 * np.pi * grid.band[1] * grid.baseline * np.linalg.norm(points[:, 1:], axis=1)
+        squares += np.sum(((spins - wanted) @ gram) * (spins - wanted), axis=1)
+        frequency = points @ columns.mean(axis=0) - (spins * steps) @ mean[1:]
+        return np.column_stack([frequency, spins]), np.sqrt(np.abs(squares) / len(centred))
+
+    def neighbourhood(self) -> tuple[Sky, Spins, Bools]:
+        """The sky points that match the track best, with their spin-downs and sub-bands."""
+        grid, offsets = self._grid, self._grid.sky.directions - self._direction
+        best, apart = self._best_spins(offsets)
+        turned = grid.turning * np.linalg.norm(offsets, axis=1)
         apart = np.hypot(apart, _BINS_PER_RADIAN * turned / grid.t_fft)
-        frequency = points @ columns.mean(axis=0) - spindown * self._times.mean()
         edges = grid.sub_band_edges / grid.fine_per_hertz
-        apart += np.maximum(np.maximum(edges[0] - frequency, frequency - edges[-1]), 0)
+        apart += np.maximum(np.maximum(edges[0] - best[:, 0], best[:, 0] - edges[-1]), 0)
         count = min(int(np.clip(np.sum(apart * grid.t_fft < _NEAR), *_SKY_POINTS)), len(apart))
         nearest = np.sort(np.argpartition(apart, count - 1)[:count])
-        low, high = (frequency[nearest, None] + sign * grid.overlap / 2 for sign in (-1, 1))
-        return grid.sky[nearest], np.any((edges[1:] > low) & (edges[:-1] < high), axis=0)
+        frequency, first, second = best[nearest].T
+        low, high = (frequency[:, None] + sign * grid.overlap / 2 for sign in (-1, 1))
+        slices, seconds = grid.spins
+        first = (first - grid.spindown_numbers[0] + [[-_STEPS], [_STEPS]]) // grid.per_slice
+        second = np.rint(second - seconds[0] + [[-1], [1]])
+        spins = Spins(
+            *(
+                ours[max(int(x.min()), 0) : int(x.max()) + 1]
+                for ours, x in ((slices, first), (seconds, second))
+            )
+        )
+        return grid.sky[nearest], spins, np.any((edges[1:] > low) & (edges[:-1] < high), axis=0)
+
+    def _apart(self, spins: Floats, directions: Floats) -> Floats:
+        """How far (n,) in bins rms the follow-up would have to go from n tracks to the source's."""
+        apart = spins @ self._powers.T * (1 + directions @ self._velocity.T) - self._track
+        apart = less_sidebands(apart) if self._grid.length > 1 else apart
+        return np.asarray(np.sqrt(np.mean(apart**2, axis=1)) * self._grid.t_fft)
 
     def near(self, candidates: Array) -> Array:
         """The candidates that could lead the follow-up to the source."""
-        directions = directions_of(candidates)
-        apart = self.distances(candidates["frequency"], candidates["spindown"], directions)
-        return candidates[apart < 2 * _FOLLOWED]
+        spins = np.column_stack([candidates[x] for x in ("frequency", "spindown", "spindown2")])
+        return np.asarray(candidates[self._apart(spins, directions_of(candidates)) < 2 * _FOLLOWED])
+
+    def distance(self, row: Result) -> float:
+        """How far it would have to go from a row, in bins rms."""
+        spins = np.array([[row.frequency, row.spindown, row.spindown2]])
+        return float(self._apart(spins, signal.direction_of(row.source)[None])[0])
 
 
 class Contest:
@@ -175,12 +202,9 @@ class Contest:
             if isinstance(searches[0], CoherentSearch)
             else self._in_coincidence(searches, found)
         )
-        votes = self._judge(searches, False).votes
-        return next((row for row in winners if _leads_to(row, source, votes)), None)
+        return next((row for row in winners if _leads_to(row, tracks)), None)
 
 
-def _leads_to(row: Result, source: Source, votes: Sequence[Votes]) -> bool:
+def _leads_to(row: Result, tracks: Sequence[_Tracks]) -> bool:
     """Whether a track is verified, and within the follow-up's reach of a source."""
-    apart = [signal.track_distance(row.source, source, each.state) for each in votes]
-    near = np.sqrt(np.mean(np.square(apart))) * votes[0].peakmap.t_fft < _FOLLOWED
-    return bool(near and row.waiting)
+    return bool(row.waiting and np.mean([t.distance(row) ** 2 for t in tracks]) < _FOLLOWED**2)

@@ -1,4 +1,4 @@
-"""What the fast transform sums towards one direction, from one dataset or from a network."""
+"""What the fast transform sums about one template, from one dataset or from a network."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import scipy.fft
+import scipy.ndimage
 
 from fhough.arrays import Complexes, Floats, Ints
 from fhough.errors import InputError
@@ -17,7 +18,7 @@ from fhough.peakmap.peakmap import AUTOMATIC, Peakmap
 from fhough.peakmap.screening import as_screened
 from fhough.peakmap.votes import MISSING, Votes, calibrate, paint
 from fhough.physics.motion import detector_state
-from fhough.sfdb.database import Sfdb
+from fhough.sfdb.database import Sfdb, window, window_rms
 
 _CELL = 0.3  # bins; coarser cells lose more of a signal, and finer ones cost memory and time
 _BATCH_CELLS = 2**17  # small enough for the processor's cache
@@ -39,10 +40,17 @@ def _slots(peakmap: Peakmap) -> Ints:
     return np.asarray(np.rint(slots), np.int64)
 
 
-def _interpolated(bins: Complexes, k_f: int, pitch: int) -> Complexes:
-    """FFTs (n, n_bins) about their middle time, at k_f / pitch cells to a bin."""
+def _interpolated(bins: Complexes, k_f: int, pitch: int, tukeys: tuple[float, float]) -> Complexes:
+    """FFTs (n, n_bins) about their middle time, at k_f / pitch cells to a bin.
+
+    Their window changes from the first of `tukeys` to the second, which tapers no less.
+    """
     unit = scipy.fft.next_fast_len((bins.shape[1] + 16) // pitch + 1)
     series, half = scipy.fft.ifft(bins, unit * pitch), unit * pitch // 2
+    if tukeys[0] != tukeys[1]:
+        phase = np.fft.fftfreq(unit * pitch) + 0.5
+        old, new = (window(phase, tukey) / window_rms(tukey) for tukey in tukeys)
+        series *= (new / old.clip(1e-9)).astype(np.float32)
     padded = np.zeros((len(bins), unit * k_f), np.complex64)
     padded[:, :half], padded[:, half - unit * pitch :] = series[:, :half], series[:, half:]
     return np.asarray(scipy.fft.fft(padded, overwrite_x=True))
@@ -80,7 +88,13 @@ def _pack(amplitudes: Floats, state: Ints, first_cell: Ints, rows: Ints, out: In
 
 
 def _fill(
-    out: Ints, rows: Ints, votes: Votes, ffts: Iterable[Sfdb], first_bin: int, k_f: int
+    out: Ints,
+    rows: Ints,
+    votes: Votes,
+    ffts: Iterable[Sfdb],
+    first_bin: int,
+    k_f: int,
+    tukey: float,
 ) -> None:
     """Write one dataset's cells into its `rows` of its detector's (n_segments, n_cells)."""
     peakmap, pitch = votes.peakmap, pitch_for(k_f)
@@ -93,6 +107,8 @@ def _fill(
     columns = automatic["bins"].astype(np.int64) - first_bin
     paint(state, automatic["rows"].astype(np.int64), columns, AUTOMATIC_VETO)
     state[:, ours][values == MISSING] = MISSING
+    if tukey != peakmap.tukey:  # a new window mixes each bin with its neighbours
+        state = scipy.ndimage.maximum_filter1d(state, 3, axis=1)
     mean = np.where(votes.mean > 0, votes.mean, np.inf)
     height = _BATCH_CELLS // out.shape[1] + 1
     for part in as_screened(ffts, peakmap):
@@ -102,7 +118,7 @@ def _fill(
             data = batch.data[:, peakmap.first_bin - batch.first_bin :][:, : peakmap.n_bins]
             bins = np.zeros((len(which), state.shape[1]), np.complex64)
             _equalise(data, values[which], mean[which], peakmap.first_bin, bins[:, ours])
-            amplitudes = _interpolated(bins, k_f, pitch).view(np.float32)
+            amplitudes = _interpolated(bins, k_f, pitch, (peakmap.tukey, tukey)).view(np.float32)
             _pack(amplitudes, state[which], first_cell, rows[which], out)
 
 
@@ -119,11 +135,18 @@ def _local(votes: Votes, bins: Ints) -> tuple[Floats, Ints]:
     return local, np.repeat(np.arange(len(local)), np.diff(edges))
 
 
-def combine(peakmaps: Sequence[Peakmap], ffts: Sequence[Iterable[Sfdb]], k_f: int) -> Network:
+def combine(
+    peakmaps: Sequence[Peakmap],
+    ffts: Sequence[Iterable[Sfdb]],
+    k_f: int,
+    *,
+    for_demodulation: bool = False,
+) -> Network:
     """The network of peakmaps of power, each with its FFTs over its range, in consecutive parts.
 
-    Datasets of one detector must not overlap in time.
+    Datasets of one detector must not overlap in time. `for_demodulation` the FFTs get Hann windows.
     """
+    tukey = 1.0 if for_demodulation else peakmaps[0].tukey
     t_fft, pitch = peakmaps[0].t_fft, pitch_for(k_f)
     detectors = list(dict.fromkeys(peakmap.detector for peakmap in peakmaps))
     slots = np.unique(np.concatenate([_slots(peakmap) for peakmap in peakmaps]))
@@ -137,7 +160,7 @@ def combine(peakmaps: Sequence[Peakmap], ffts: Sequence[Iterable[Sfdb]], k_f: in
     for peakmap, parts in zip(peakmaps, ffts, strict=True):
         votes = calibrate(peakmap, automatic_vetoes=False)
         d, rows = detectors.index(peakmap.detector), np.searchsorted(slots, _slots(peakmap))
-        _fill(cells[d], rows, votes, parts, first_bin, k_f)
+        _fill(cells[d], rows, votes, parts, first_bin, k_f, tukey)
         local, own_period = _local(votes, bins)
         sensitivity[d, rows] = votes.sensitivity
         period[d, rows] = own_period + sum(map(len, tables))
@@ -147,7 +170,7 @@ def combine(peakmaps: Sequence[Peakmap], ffts: Sequence[Iterable[Sfdb]], k_f: in
     times = (slots + 1) * (t_fft / 2)
     return Network(
         t_fft=t_fft,
-        tukey=peakmaps[0].tukey,
+        tukey=tukey,
         first_bin=first_bin,
         k_f=k_f,
         pitch=pitch,

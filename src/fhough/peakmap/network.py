@@ -16,11 +16,13 @@ import numpy as np
 from fhough.arrays import Floats, Ints
 from fhough.jit import fast_kernel, inline_kernel
 from fhough.peakmap.ballot import Ballot
-from fhough.peakmap.votes import MISSING, STRUCK_BINS, Votes, drawn_by_weight
+from fhough.peakmap.votes import MISSING, STRUCK_BINS, drawn_by_weight
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.motion import DetectorState
 from fhough.physics.source import Source
+from fhough.sfdb.database import window
+from fhough.sfdb.waveform import sample_phases
 
 AMPLITUDE_UNIT = 40
 """Stored value of an equalised amplitude of 1."""
@@ -28,7 +30,10 @@ AMPLITUDE_UNIT = 40
 AUTOMATIC_VETO = 1
 """The bit of a cell that says that an automatic veto covers it."""
 
-_VOTE_UNIT = 24  # the mean of a vote in noise; a byte then holds ten times that
+VOTE_UNIT = 24
+"""The mean of a vote in noise; a byte then holds ten times that."""
+
+_ALIKE = 0.85  # of the window's own overlap: what cells, gaps and the turning Earth leave of it
 
 
 @inline_kernel
@@ -66,7 +71,7 @@ def _vote(
                 both = real * (x * u + y * v) + imaginary * (y * u - x * v)
                 total[np.uint64(low + k)] += alone + both
         for k in range(len(total)):
-            vote = total[k] + np.float32(_VOTE_UNIT + 0.5)
+            vote = total[k] + np.float32(VOTE_UNIT + 0.5)
             out[i, k], total[k] = np.int32(min(vote, np.float32(MISSING - 1))), 0
 
 
@@ -97,6 +102,17 @@ class Network:
         """(n_segments, 3) over c."""
         return self.states[0].velocity
 
+    @property
+    def slots(self) -> Ints:
+        """Each segment's number among those that start at the multiples of half their length."""
+        return np.asarray(np.rint(self.times / (self.t_fft / 2)) - 1, np.int64)
+
+    @property
+    def overlap(self) -> float:
+        """The correlation of the noise in successive segments."""
+        taper = window(sample_phases(64), self.tukey)
+        return float(_ALIKE * taper[32:] @ taper[:32] / (taper @ taper))
+
     @functools.cached_property
     def sensitivity(self) -> Floats:
         """Of each segment (n_segments,), in all detectors."""
@@ -116,6 +132,11 @@ class Network:
         """Where frequencies (Hz) lie among the cells, unrounded."""
         return np.asarray((frequencies * self.t_fft - self.first_bin) * self.cells_per_bin)
 
+    def patterns(self, direction: Floats) -> Floats:
+        """a and b (2, n_detectors, n_segments), times the root of the sensitivity."""
+        patterns = [antenna_pattern(state.arms, direction) for state in self.states]
+        return np.asarray(np.stack(patterns, axis=1) * np.sqrt(self.own_sensitivity))
+
     def sampled_arms(self, n: int) -> Floats:
         """The arms (n, 2, 3) at n FFTs of all detectors, drawn by their weight."""
         chosen = drawn_by_weight((self.own_sensitivity * self.sensitivity).ravel(), n)
@@ -123,11 +144,11 @@ class Network:
 
     @functools.cached_property
     def delay_spread(self) -> Floats:
-        """The mean square baseline (3, 3) in s^2, each times its cross term's share of a signal."""
+        """The covariance (3, 3) in s^2 of the detectors' places in a segment, by weight."""
         total = np.zeros((3, 3))
         for d, e in itertools.combinations(range(len(self.states)), 2):
             baseline = self.states[d].position - self.states[e].position
-            total += 2 * (baseline.T * self.own_sensitivity[d] * self.own_sensitivity[e]) @ baseline
+            total += (baseline.T * self.own_sensitivity[d] * self.own_sensitivity[e]) @ baseline
         return np.asarray(total / np.sum(self.sensitivity**2))
 
     @contextlib.contextmanager
@@ -144,11 +165,11 @@ class Network:
         finally:
             np.put_along_axis(self.cells, columns, held, axis=2)
 
-    def ballot(self, direction: Floats, k_f: int) -> Ballot:
-        """The votes towards a direction, on the fine bins that the network was made for."""
+    def ballot(self, centre: Source, k_f: int) -> Ballot:
+        """The votes in the direction of a template, on the network's own fine bins."""
         assert k_f == self.k_f
-        patterns = np.array([antenna_pattern(state.arms, direction) for state in self.states])
-        a, b = patterns.transpose(1, 2, 0) * np.sqrt(self.own_sensitivity.T)
+        direction = signal.direction_of(centre)
+        a, b = self.patterns(direction).transpose(0, 2, 1)
         own = a * a + b * b  # (n_segments, n_detectors)
         weights = own.sum(axis=1)
         squares = np.sum(a * a, 1) ** 2 + np.sum(b * b, 1) ** 2 + 2 * np.sum(a * b, 1) ** 2
@@ -171,18 +192,14 @@ class Network:
             angle = 2 * np.pi * middle / (k_f * self.t_fft) * (delay[rows, d] - delay[rows, e])
             turned = both[rows] * np.cos(angle), both[rows] * np.sin(angle)
             terms = np.stack([alone[rows, d], alone[rows, e], *turned], axis=-1, dtype=np.float32)
-            terms *= _VOTE_UNIT / AMPLITUDE_UNIT**2
+            terms *= VOTE_UNIT / AMPLITUDE_UNIT**2
             votes = np.empty((len(low), int(np.max(high - low) / self.pitch) + 4), np.uint8)
             starts = (first[:, None] + np.rint(shift)).astype(np.int64)
             _vote(self.cells, np.int16(self.mask), rows.start, pairs, starts, terms, votes)
             return votes, self.first_bin * k_f + (first - missed - 0.5) * self.pitch
 
-        deviation = _VOTE_UNIT * np.sqrt(self.inflation * squares.sum()) / weights.sum()
-        mean = np.full(len(weights), float(_VOTE_UNIT))
+        deviation = VOTE_UNIT * np.sqrt(self.inflation * squares.sum()) / weights.sum()
+        mean = np.full(len(weights), float(VOTE_UNIT))
         return Ballot(
             cells, self.pitch, MISSING - 1, mean, doppler[:, 0], weights / weights.sum(), deviation
         )
-
-
-Voters = Votes | Network
-"""What the fast transform takes."""

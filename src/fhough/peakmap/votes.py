@@ -23,6 +23,8 @@ from fhough.peakmap.peakmap import (
 )
 from fhough.physics.antenna import antenna_power
 from fhough.physics.motion import DetectorState, detector_state, scattered
+from fhough.physics.signal import direction_of
+from fhough.physics.source import Source
 
 MISSING = 255
 """The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
@@ -103,8 +105,9 @@ class Votes:
         """The arms (n, 2, 3) at those."""
         return self.state.arms[self.sample(n)]
 
-    def ballot(self, direction: Floats, k_f: int) -> Ballot:
-        """The votes towards a direction, with `k_f` fine bins to a bin."""
+    def ballot(self, centre: Source, k_f: int) -> Ballot:
+        """The votes in the direction of a template, with `k_f` fine bins to a bin."""
+        direction = direction_of(centre)
         weights, pitch = self.weights(direction), self.peakmap.stripe(k_f)
         weights /= weights.sum()
 

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +17,7 @@ from fhough.inputs.survey import InputFile
 from fhough.inputs.text import Notes
 from fhough.physics.detectors import longest_baseline
 from fhough.physics.source import Source
-from fhough.plan.blocks import Block, frequency_blocks
+from fhough.plan.blocks import Block, demodulated, frequency_blocks
 
 Interval = tuple[float, float]
 
@@ -99,12 +100,18 @@ class Plan:
     @functools.cached_property
     def blocks(self) -> list[Block]:
         """All frequency blocks, searched or not."""
-        return frequency_blocks(self.native_t_fft or self.config.search.t_fft or "recent")
+        search = self.config.search
+        blocks = frequency_blocks(self.native_t_fft or search.t_fft or "recent")
+        if not self.coherent:
+            return blocks
+        return [demodulated(b, max(map(abs, search.grid(b[:2]).spindown))) for b in blocks]
 
     @functools.cached_property
-    def grid_settings(self) -> Grid:
-        """The part of `search` that fixes the templates at each frequency."""
-        return Grid(**{name: getattr(self.config.search, name) for name in Grid.model_fields})
+    def _settings(self) -> Callable[[Interval], Grid]:
+        """The part of `search` that fixes a band's templates. Only an age makes it vary."""
+        search = self.config.search
+        steady = search.grid(search.frequency)
+        return search.grid if search.spindown is None else lambda _: steady
 
     def block_of(self, span: Interval) -> Block:
         """The block in which a band or span begins."""
@@ -119,9 +126,9 @@ class Plan:
         )
 
     def grid(self, dataset: str, band: Interval) -> SearchGrid:
-        """One dataset's templates in a band, were it searched alone. They fix its data's range."""
+        """One dataset's templates, were its FFTs searched alone. They fix its data's range."""
         t_fft, interval = self.block_of(band).t_fft, self.datasets[dataset].interval
-        return SearchGrid(self.grid_settings, band, t_fft, interval, self.ref_time)
+        return SearchGrid(self._settings(band), band, t_fft, interval, self.ref_time)
 
     @property
     def coherent(self) -> bool:
@@ -140,8 +147,10 @@ class Plan:
         ours = [self.datasets[dataset] for dataset in self.searches[name]]
         interval = min(data.interval[0] for data in ours), max(data.interval[1] for data in ours)
         baseline = longest_baseline(frozenset(data.detector for data in ours))
-        t_fft = self.block_of(band).t_fft
-        return SearchGrid(self.grid_settings, band, t_fft, interval, self.ref_time, baseline)
+        block, kept = self.block_of(band), self.config.search.kept
+        kept = kept.get(round(block.high)) if isinstance(kept, dict) else kept
+        shape = block.coherence, interval, self.ref_time, baseline, block.length
+        return SearchGrid(self._settings(band), band, *shape, kept)
 
     def searched_grid(self, dataset: str, band: Interval) -> SearchGrid:
         """Those of the search that a dataset is in."""

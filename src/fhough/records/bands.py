@@ -18,7 +18,9 @@ class Band(Record):
 
     band_low: Annotated[float, About("The start of the band.", "Hz")]
     band_high: Annotated[float, About("Its end.", "Hz")]
-    t_fft: Annotated[float | None, About("The length of the FFTs searched.", "s")] = None
+    t_fft: Annotated[float | None, About("The length of the FFTs or segments searched.", "s")] = (
+        None
+    )
     status: Annotated[str, About("`searched`, `not finished`, or what its datasets lack.")]
     usable: Annotated[
         Mapping[str, float],
@@ -81,6 +83,13 @@ class Limit(Record):
         float | None,
         About("The share in which noise has a mean CR under -1.5, in the worst dataset."),
     ] = None
+    ellipticity: Annotated[
+        float | None, About("The limit as an ellipticity at `search.distance`, for the same I.")
+    ] = None
+    h0_age: Annotated[
+        float | None,
+        About("The most that a star of `search.age` there can emit. A limit below it is news."),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +104,7 @@ class Injection(Record):
     cos_iota: Annotated[float, About("The cosine of the inclination.")]
     psi: Annotated[float, About("The polarisation angle.", "rad")]
     found: Annotated[bool, About("Whether the search would have followed it up.")]
+    spindown2: Annotated[float, About("The frequency's second derivative.", "Hz/s²")] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +113,7 @@ class Sensitivity(Record):
 
     band_low: Annotated[float, About("The start of the band.", "Hz")]
     band_high: Annotated[float, About("Its end.", "Hz")]
-    t_fft: Annotated[float, About("The length of its FFTs.", "s")]
+    t_fft: Annotated[float, About("The length of its FFTs or segments.", "s")]
     asd: Annotated[float, About("The noise of the datasets together.", "1/√Hz")]
     h0_paper: Annotated[
         float, About("The paper's formula: an average source, in the best dataset.")

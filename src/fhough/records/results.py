@@ -99,7 +99,7 @@ class Result(Record):
     ] = None
     band_low: Annotated[float | None, About("The start of its band.", "Hz")] = None
     band_high: Annotated[float | None, About("The end of its band.", "Hz")] = None
-    t_fft: Annotated[float, About("The length of the FFTs searched.", "s")]
+    t_fft: Annotated[float, About("The length of the FFTs or segments searched.", "s")]
     second_search: Annotated[bool, About("Found with the automatic vetoes off.")] = False
     coherence_time: Annotated[
         float | None, About("The longest segments in which it grew as a signal does.", "s")

@@ -71,12 +71,12 @@ def _panels(count: int, height: float = 3.3) -> tuple[Figure, list[Any]]:
 def _candidate_figure(plan: Plan, row: Result, votes: Mapping[str, Votes]) -> Figure:
     source = row.source
     name = max(votes, key=lambda each: count_track(votes[each], source).critical_ratio)
-    wing = 25 / row.t_fft
     grid = plan.grid(name, row.band)
+    wing = 25 / grid.t_fft
     even = grid.settings.model_copy(update={"k_f": 10})
     grid = replace(grid, band=(source.frequency - wing, source.frequency + wing), settings=even)
     spindowns = source.spindown + grid.spindown_step * np.arange(-40, 41) / 2
-    hough = hough_map(votes[name], grid, direction_of(source), spindowns)
+    hough = hough_map(votes[name], grid, direction_of(source), spindowns, source.spindown2)
     figure, axes = _panels(6)
     candidate_plots.plot_peakmap(votes[name].peakmap, source, axes[0])
     candidate_plots.plot_hough_map(hough, axes[1])
@@ -146,6 +146,7 @@ def render(findings: Findings, votes_of: Callable[[Result], Mapping[str, Votes]]
     return environment.from_string(template).render(
         plan=plan,
         search=plan.config.search,
+        ranges=plan.config.search.grid(band),
         findings=findings,
         warnings=band_warnings(findings.bands),
         survivors=survivors,

@@ -2,6 +2,7 @@
 
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_band
+from fhough.followup.region import Scope
 from fhough.peakmap.votes import calibrate
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
@@ -29,9 +30,10 @@ def run(products: Products, output: Product, name: str) -> None:
             return [Recording(each, ffts[each], votes[each]) for each in grids]
 
         ours = [row for row in table if row.band_low == band[0]]
-        templates = max(grid.templates for grid in grids.values())
+        finest = max(grids.values(), key=lambda grid: grid.templates)
+        scope, templates = Scope.of(plan.config.followup, finest), finest.templates
         progress = Progress(f"follow-up of {name_of(band)} Hz")
-        done = follow_band(ours, recordings, plan.config.followup, templates, progress)
+        done = follow_band(ours, recordings, scope, templates, progress)
         survivors = sum(row.survived for row in done)
         say(f"{name_of(band)} Hz: {survivors} of {len(done)} survive")
         return done

@@ -1,7 +1,6 @@
-"""Rule `hough`: the first-level candidates of one patch of the sky, in each band of a span."""
+"""Rule `hough`: the first-level candidates of one patch of the search, in each band of a span."""
 
 from fhough.arrays import Array
-from fhough.hough.sky import patch
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import name_of, span_named
 from fhough.scripts.loading import band_search
@@ -21,11 +20,14 @@ def run(products: Products, output: Product, name: str, searched: str, _: str) -
 
     def candidates(number: int) -> Array:
         grid = plan.search_grid(searched, bands[number])
-        sky = patch(grid.sky, *output.settings["patch"])
+        sky, spins = grid.patch(*output.settings["patch"])
         search = band_search(products, peakmaps, span, grid)
-        found = search.candidates(sky, progress=lambda done: progress((number + done) / len(bands)))
+        found = search.candidates(
+            sky, spins, progress=lambda done: progress((number + done) / len(bands))
+        )
         note = "" if search.voters(False).usable else ": no usable data"
-        say(f"{name_of(grid.band)} Hz, {len(sky)} sky points, {len(found)} candidates{note}")
+        part = f"{len(spins.slices)} slices" if grid.settings.directed else f"{len(sky)} sky points"
+        say(f"{name_of(grid.band)} Hz, {part}, {len(found)} candidates{note}")
         return found
 
     write_candidates(output, map(candidates, range(len(bands))))

@@ -6,7 +6,7 @@ import numpy as np
 
 from fhough.errors import InputError
 from fhough.hough.grid import SearchGrid
-from fhough.hough.search import BandSearch, CoherentSearch, Search
+from fhough.hough.search import Search, searches_of
 from fhough.inputs.ffts.dataset import fft_parts
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
@@ -75,8 +75,8 @@ def band_search(
     products: Products, peakmaps: Mapping[str, Peakmap], span: Interval, grid: SearchGrid
 ) -> Search:
     """The search of one band of a span, from the peakmap of its one dataset or of all."""
-    again = products.plan.config.vetoes.second_search
-    if not products.plan.coherent:
-        return BandSearch(next(iter(peakmaps.values())), grid, second_search=again)
-    ffts = [stored_ffts(products, name, span).parts(*grid.data_band) for name in peakmaps]
-    return CoherentSearch(list(peakmaps.values()), ffts, grid, second_search=again)
+    plan, maps = products.plan, list(peakmaps.values())
+    ffts = None
+    if plan.coherent:
+        ffts = [stored_ffts(products, name, span).parts(*grid.data_band) for name in peakmaps]
+    return searches_of(maps, [grid], ffts, second_search=plan.config.vetoes.second_search)[0]

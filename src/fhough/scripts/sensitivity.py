@@ -28,21 +28,25 @@ def _curve(plan: Plan, name: str, path: str | None) -> Floats:
     return curve
 
 
+def exposure(plan: Plan, name: str, band: Interval, asd: float) -> Exposure:
+    """What a dataset with this noise (1/sqrt(Hz)) will bring to a band."""
+    grid, data = plan.searched_grid(name, band), plan.datasets[name]
+    kept = plan.keeps_ffts(name, grid.t_stored) and not data.files[0].interlaced
+    tukey = 0.0 if kept else INTERLACED_TUKEY
+    return Exposure(data.detector, grid, asd, plan.fft_count(name, grid.t_stored), tukey)
+
+
 def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Sensitivity]:
     """A row for each band. `paths` are the datasets' ASD files; a simulation has its own."""
     curves = {name: _curve(plan, name, paths.get(name)) for name in plan.datasets}
     bands = [band for span in plan.spans for band in plan.bands(span)]
 
-    def exposure(name: str, band: Interval) -> Exposure:
-        grid, data = plan.searched_grid(name, band), plan.datasets[name]
-        asd = float(np.median(np.interp(np.linspace(*band, 21), *curves[name].T)))
-        kept = plan.keeps_ffts(name, grid.t_fft) and not data.files[0].interlaced
-        tukey = 0.0 if kept else INTERLACED_TUKEY
-        return Exposure(data.detector, grid, asd, plan.fft_count(name, grid.t_fft), tukey)
+    def noise(name: str, band: Interval) -> float:
+        return float(np.median(np.interp(np.linspace(*band, 21), *curves[name].T)))
 
     table, progress = [], Progress("prediction", 5)
     for band in bands:
-        exposures = [exposure(name, band) for name in plan.datasets]
+        exposures = [exposure(plan, name, band, noise(name, band)) for name in plan.datasets]
         found = predict(exposures, plan.config.search, plan.config.limits.confidence)
         asd = joint_asd(exposures)
         table.append(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from fhough.followup.baseband import Recording
 from fhough.followup.folding import with_injections_labelled
+from fhough.followup.region import Scope
 from fhough.followup.typed import follow_typed
 from fhough.peakmap.overview import quiet_data_notes
 from fhough.peakmap.votes import calibrate
@@ -41,7 +42,8 @@ def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
     source = at_ref_time(typed, plan.ref_time)
     point = (source.frequency, source.frequency)
     changes = {"frequency": point, "spindown": (source.spindown, source.spindown)}
-    search = plan.config.search.model_copy(update=changes)
+    curve = {"second_spindown": (source.spindown2,) * 2 if source.spindown2 else None}
+    search = plan.config.search.model_copy(update=changes | curve)
     narrow = replace(plan, config=plan.config.model_copy(update={"search": search}))
     for data in narrow.datasets.values():
         check_data(narrow, data, point)
@@ -55,9 +57,10 @@ def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
 
     say("following up")
     lines, config = [products.lines(name, band) for name in plan.datasets], plan.config
-    row = follow_typed(
-        source, recordings, lines, config.followup, config.verification.p_value, reach
-    )
+    # Typed parameters may be rough, so their direction is free even if the search's is not.
+    scope = Scope.of(config.followup, plan.grid(recordings[0].name, band))
+    scope = scope.model_copy(update={"directed": False})
+    row = follow_typed(source, recordings, lines, scope, config.verification.p_value, reach)
     data = next(iter(plan.datasets.values()))
     state = detector_state(data.detector, sample_times([data.interval], 64))
     return with_injections_labelled([row], plan.injections, state, veto=False)[0]

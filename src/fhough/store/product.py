@@ -17,7 +17,7 @@ FORMAT_VERSIONS = {
     "sfdb": 1,
     "sfdb index": 1,
     "peakmap": 2,
-    "candidates": 1,
+    "candidates": 2,
     "results": 1,
     "limits": 1,
 }

@@ -67,8 +67,8 @@ def read_candidates(
                 numbers = file.metadata.row_group(group).column(len(file.schema) - 1).statistics
                 if numbers is not None and numbers.has_min_max and band in (None, numbers.min):
                     table = file.read_row_group(group, use_threads=False)
-                    parts.append(np.empty(len(table), CANDIDATE))
-                    for name in CANDIDATE.names or ():
+                    parts.append(np.zeros(len(table), CANDIDATE))
+                    for name in table.column_names[:-1]:  # format 1 has no second spin-down
                         parts[-1][name] = table[name].to_numpy()
     return np.concatenate(parts)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from fhough.physics.constants import PARSEC, C, G
+from fhough.physics.constants import PARSEC, YEAR, C, G
 
 MOMENT_OF_INERTIA = 1e38
 """The usual I_zz, kg m^2."""
@@ -29,3 +29,8 @@ def distance(
 ) -> float:
     """The distance at which a star gives `h0`."""
     return strain(ellipticity, frequency, 1, inertia) / h0
+
+
+def age_limit(age: float, distance: float, inertia: float = MOMENT_OF_INERTIA) -> float:
+    """h0 of a star of `age` years that gravitational waves alone have slowed from a fast birth."""
+    return math.sqrt(5 * G * inertia / (8 * C**3 * age * YEAR)) / (1e3 * PARSEC * distance)

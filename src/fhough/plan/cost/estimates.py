@@ -31,20 +31,30 @@ class Cost(NamedTuple):
 
 def sky_points(grid: SearchGrid) -> float:
     """About how many sky points are searched."""
-    whole, region = _whole_sky(grid), grid.settings.sky
-    if region is None:
-        return whole
-    return min(whole * (1 - math.cos(region.radius)) / 2 + SHAPE.sky_rim, whole)
+    whole = _whole_sky(grid)
+    return min(whole * grid.sky_share + SHAPE.sky_rim, whole)
 
 
 def _whole_sky(grid: SearchGrid) -> float:
+    if grid.settings.directed:
+        return 1
     steps = grid.n_d**2 + grid.widest_ring**-2
     return 2 * math.pi * steps + SHAPE.sky_rings * grid.n_d + SHAPE.sky_poles
 
 
+def sky_in_memory(grid: SearchGrid) -> float:
+    """About how many sky points a job makes: the whole rings that meet its disc."""
+    return _whole_sky(grid) * min(2 * math.sqrt(grid.sky_share), 1)
+
+
+def _points(grid: SearchGrid) -> float:
+    return sky_points(grid) * len(grid.spins.seconds)
+
+
 def candidates(grid: SearchGrid) -> float:
-    """About how many candidates a band gives: nearly two for each sub-band and sky point."""
-    return SHAPE.candidates * grid.sub_band_count(_whole_sky(grid)) * sky_points(grid)
+    """About how many candidates a band gives: nearly two for each sub-band, point and slice."""
+    maps = _points(grid) * len(grid.spins.slices)
+    return SHAPE.candidates * grid.sub_band_count(_whole_sky(grid)) * maps
 
 
 def cells(plan: Plan, dataset: str, span: Interval) -> float:
@@ -82,13 +92,15 @@ def time_blocks(grid: SearchGrid) -> float:
 
 
 def tile_points(grid: SearchGrid) -> float:
-    """About how many sky points share their block maps."""
-    # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one.
-    # So does the phase between detectors that are summed coherently.
-    phase = 2 * math.pi * grid.band[1] * grid.baseline
-    tiles = (SHAPE.antenna_tiles + SHAPE.phase_tiles * phase**2) / grid.n_d**2
-    more = 1 / (tiles + 1 / SHAPE.doppler_tile)
-    return min(SHAPE.smallest_tile + more, sky_points(grid))
+    """About how many points share their block maps."""
+    seconds = len(grid.spins.seconds)
+    if grid.settings.directed:
+        return seconds / math.ceil(seconds / SHAPE.directed_tile)
+    # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one,
+    # less so the more of a day a segment holds. So do the phases of what is summed coherently.
+    tiles = (SHAPE.antenna_tiles + SHAPE.phase_tiles * grid.turning**2) / grid.n_d**2
+    more = 1 / (tiles + 1 / (SHAPE.doppler_tile * math.sqrt(grid.length)))
+    return min((SHAPE.smallest_tile + more) * min(seconds, SHAPE.second_layers), _points(grid))
 
 
 def _n_fft(plan: Plan, span: Interval) -> float:
@@ -101,36 +113,48 @@ def _network_seconds(plan: Plan, span: Interval) -> float:
     return TIME.network_vote * sum(_network_votes(plan, band) for band in plan.bands(span))
 
 
+def _voting_seconds(plan: Plan, search: str, grid: SearchGrid) -> float:
+    """To make or read the votes of one tile and slice."""
+    if grid.length == 1:
+        each = TIME.network_tile_vote if plan.coherent else TIME.hough_tile_vote
+        return each * _search_bytes(plan, search, grid.band)
+    bins = (grid.band[1] - grid.band[0] + 2 * grid.overlap) * grid.t_fft
+    segments = _n_fft(plan, grid.band) / len(plan.datasets) / grid.length
+    return segments * bins * (TIME.demodulated_bin + TIME.demodulated_bin_fft * grid.length)
+
+
+def _track_seconds(plan: Plan, grid: SearchGrid) -> float:
+    """To count a candidate of the coherent search exactly."""
+    each = TIME.demodulated_track_fft if grid.length > 1 else TIME.network_track_fft
+    return each * _n_fft(plan, grid.band) if plan.coherent else 0
+
+
 def hough_seconds(plan: Plan, search: str, band: Interval) -> float:
-    """For the whole sky of one band."""
+    """For all patches of one band."""
     grid = plan.search_grid(search, band)
     fine = (band[1] - band[0] + 2 * grid.overlap) * grid.fine_per_hertz
-    spindowns = len(grid.spindown_numbers)
-    blocks = time_blocks(grid)
-    scan = TIME.hough_scan * fine * (spindowns + TIME.hough_scan_rows) * blocks
-    build = (
-        TIME.hough_build * fine * (spindowns + TIME.hough_build_rows * blocks)
-        + (TIME.network_tile_vote if plan.coherent else TIME.hough_tile_vote)
-        * _search_bytes(plan, search, band)
-        + TIME.hough_tile
-    )
-    refine = TIME.hough_refine * blocks * candidates(grid)
-    if plan.coherent:
-        refine += TIME.network_track_fft * _n_fft(plan, band) * candidates(grid)
-    return sky_points(grid) * (scan + build / tile_points(grid)) + refine
+    blocks, spins = time_blocks(grid), grid.spins
+    scan = TIME.hough_scan * fine * (grid.per_slice + TIME.hough_scan_rows) * blocks
+    scan *= TIME.hough_scan_curved if len(spins.seconds) > 1 else 1
+    build = TIME.hough_build * fine * (grid.per_slice + TIME.hough_build_rows * blocks)
+    build += _voting_seconds(plan, search, grid) + TIME.hough_tile
+    refine = TIME.hough_refine * blocks * (not grid.settings.directed) + _track_seconds(plan, grid)
+    maps = _points(grid) * len(spins.slices)
+    return maps * (scan + build / tile_points(grid)) + refine * candidates(grid)
 
 
 def span_seconds(plan: Plan, search: str, span: Interval) -> float:
-    """For the whole sky of a span's bands."""
+    """For all patches of a span's bands."""
     return sum(hough_seconds(plan, search, band) for band in plan.bands(span))
 
 
 def patches(plan: Plan, search: str, span: Interval) -> int:
-    """Into how many jobs a span's sky is cut."""
+    """Into how many jobs a span's sky is cut, or a directed search's spin-downs."""
     top = plan.search_grid(search, plan.bands(span)[-1])
     by_time = span_seconds(plan, search, span) / (60 * plan.config.jobs.minutes)
     wanted = math.ceil(max(by_time, candidates(top) / _MOST_CANDIDATES))
-    return max(min(wanted, int(sky_points(top) / _FEWEST_POINTS)), 1)
+    most = len(top.spins.slices) if top.settings.directed else int(sky_points(top) / _FEWEST_POINTS)
+    return max(min(wanted, most), 1)
 
 
 def _widest(plan: Plan, search: str, span: Interval) -> SearchGrid:
@@ -146,7 +170,7 @@ def hough(plan: Plan, search: str, span: Interval, count: int) -> Cost:
     """One of `count` patches. Memory allows for a second search of all of it; time does not."""
     grid = _widest(plan, search, span)
     sub_band = (grid.band[1] - grid.band[0]) * grid.t_fft / grid.sub_band_count(_whole_sky(grid))
-    rows = len(grid.spindown_numbers) + MEMORY.hough_map_rows
+    rows = grid.per_slice + MEMORY.hough_map_rows
     per_bin = MEMORY.hough_map * rows * grid.settings.k_f  # bytes of block maps
     reach = MEMORY.hough_overlaps * grid.overlap * grid.t_fft  # bins
     maps = max(
@@ -158,7 +182,7 @@ def hough(plan: Plan, search: str, span: Interval, count: int) -> Cost:
         votes
         + MEMORY.network_vote * _network_votes(plan, grid.band)
         + MEMORY.hough_map_copies * maps
-        + MEMORY.hough_sky_point * _whole_sky(grid)
+        + MEMORY.hough_sky_point * sky_in_memory(grid)
         + MEMORY.hough_candidate * candidates(grid) / count
     )
     seconds = span_seconds(plan, search, span) / count + TIME.hough_band * len(plan.bands(span))
@@ -210,7 +234,10 @@ def _network_bytes(plan: Plan, span: Interval) -> float:
 
 def second_stage_seconds(plan: Plan, span: Interval) -> float:
     """For all bands of a span; none unless the search is coherent."""
+    grid = plan.search_grid(next(iter(plan.searches)), span)
     each = TIME.second_stage + TIME.second_stage_fft * _n_fft(plan, span)
+    if grid.settings.second_spindown and not grid.settings.directed:
+        each += TIME.second_stage_curved
     return each * sum(kept(plan, band) for band in plan.bands(span))
 
 

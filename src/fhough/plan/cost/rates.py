@@ -25,6 +25,8 @@ class Shape:
     antenna_tiles: Annotated[float, "N_D^2 per sky point of a tile"] = 125
     phase_tiles: Annotated[float, "the same per square radian of phase across the baseline"] = 2.5
     doppler_tile: Annotated[float, "sky points"] = 65
+    directed_tile: Annotated[float, "second spin-downs"] = 80
+    second_layers: Annotated[float, "second spin-downs in a tile of the sky"] = 2
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,13 @@ class Time:
     network_vote: Annotated[float, "s per vote"] = 2.5e-8
     network_tile_vote: Annotated[float, "s per vote and tile"] = 2e-9
     network_track_fft: Annotated[float, "s per candidate and FFT"] = 8e-9
+    demodulated_bin: Annotated[float, "s per bin of a segment and tile"] = 3e-8
+    demodulated_bin_fft: Annotated[float, "the same, more for each FFT of its length"] = 2e-9
+    demodulated_track_fft: Annotated[float, "s per candidate and FFT"] = 1.3e-8
+    hough_scan_curved: Annotated[float, "times the scan, with second spin-downs"] = 2.5
     second_stage: Annotated[float, "s per candidate kept"] = 4e-4
     second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 4e-8
+    second_stage_curved: Annotated[float, "s more, with a sky and second spin-downs"] = 3e-3
     coincide_candidate: Annotated[float, "s per candidate"] = 4e-6
     coincide_place: Annotated[float, "s per place"] = 0.02
     coincide_place_fft: Annotated[float, "s per place and FFT"] = 1e-6
@@ -85,7 +92,7 @@ class Memory:
     hough_fewest_bins: Annotated[float, "bins searched at once"] = 100
     hough_overlaps: Annotated[float, "band overlaps that the maps reach beyond them"] = 30
     hough_map_copies: Annotated[float, "copies of the maps"] = 2.4
-    hough_sky_point: Annotated[float, "bytes per point of the whole sky"] = 250
+    hough_sky_point: Annotated[float, "bytes per sky point that is made"] = 250
     hough_candidate: Annotated[float, "bytes per candidate"] = 120
     network_vote: Annotated[float, "bytes per vote"] = 5
     coincide_vote: Annotated[float, "bytes per vote"] = 4

@@ -238,18 +238,25 @@ class Products:
     @_remembered
     def hough(self, search: str, span: Interval) -> list[Product]:
         """The first-level candidates of each patch of a span, in one of `Plan.searches`."""
-        count = estimates.patches(self.plan, search, span)
+        count, grid = (
+            estimates.patches(self.plan, search, span),
+            self.plan.search_grid(search, span),
+        )
+        curved = grid.settings.second_spindown
         shared = {
             "peakmap": " ".join(
                 self.peakmap(name, span).key for name in self.plan.searches[search]
             ),
             "bands": self.plan.bands(span),
-            "grid": self.plan.grid_settings.model_dump(),
+            "grid": grid.settings.model_dump(exclude=None if curved else {"second_spindown"}),
             "interval": self.plan.search_grid(search, span).interval,
             "ref_time": self.plan.ref_time,
             "second_search": self._config.vetoes.second_search,
             **({"coherent": True} if self.plan.coherent else {}),
         }
+        # Only where they apply, so that the finished patches of other searches stay current.
+        shared |= {"length": grid.length} if grid.length > 1 else {}
+        shared |= {"directed": True} if grid.settings.directed else {}
         folder = f"hough/{name_of(span)}/{search}"
         return [
             self._product("hough", f"{folder}/{k + 1}of{count}.parquet", patch=(k, count), **shared)
@@ -265,6 +272,7 @@ class Products:
     def coincidences(self, span: Interval) -> Product:
         """A span's ranked and verified coincidences."""
         lines = [self.lines(name, span).tolist() for name in self.plan.datasets]
+        kept = self.plan.search_grid(next(iter(self.plan.searches)), span).kept
         return self._product(
             "coincide",
             f"coincidences/{name_of(span)}.parquet",
@@ -272,6 +280,7 @@ class Products:
             coincidence=self._config.coincidence.model_dump(),
             verification=self._config.verification.model_dump(),
             lines=digest(lines),
+            **({"kept": kept} if kept else {}),
         )
 
     @_remembered
@@ -305,4 +314,5 @@ class Products:
     def upper_limits(self, folder: str = "") -> Product:
         """The table of upper limits."""
         keys = [self.result().key, *(self.limits(span).key for span in self.plan.spans)]
-        return self._product("gather", f"{folder}upper_limits.parquet", limits=digest(keys))
+        star = self._config.search.model_dump(include={"age", "distance"}, exclude_none=True)
+        return self._product("gather", f"{folder}upper_limits.parquet", limits=digest(keys), **star)

@@ -17,8 +17,11 @@ from fhough.plan.progress.inputs import (
     input_warnings,
     vetoed_lines,
 )
+from fhough.plan.progress.outline import excess_warning
 from fhough.terminal import aligned
 from fhough.theory.parameter_space import second_spindown_drift
+
+_ABSURD_HOURS = 1e6
 
 
 def _sky(plan: Plan, band: Interval) -> int:
@@ -39,16 +42,14 @@ def _block_summary(
         "low": spans[0][0],
         "high": spans[-1][1],
         "bands": len(bands),
-        "t_fft": block.t_fft,
+        "t_fft": block.coherence,
+        "stored_t_fft": block.t_fft,
         "sky_points": [_sky(plan, bands[0]), _sky(plan, bands[-1])],
         "patches": [min(patches), max(patches)],
         "spindowns": max(len(grid.spindown_numbers) for grid in grids),
+        "second_spindowns": max(len(grid.spins.seconds) for grid in grids),
         "templates": sum(
-            estimates.sky_points(g)
-            * len(g.spindown_numbers)
-            * (g.band[1] - g.band[0])
-            * g.fine_per_hertz
-            for g in grids
+            estimates.sky_points(g) * g.per_sky_point * (g.band[1] - g.band[0]) for g in grids
         ),
         "candidates": sum(estimates.candidates(grid) for grid in grids),
         "kept": sum(estimates.kept(plan, band) for band in bands),
@@ -67,10 +68,13 @@ def _warnings(plan: Plan, blocks: list[dict[str, Any]]) -> list[str]:
         f"{data.missing}. A run will stop here." for data in plan.datasets.values() if data.missing
     ]
     found += input_warnings(plan)
-    steepest = max(map(abs, plan.config.search.spindown))
+    if (hours := sum(block["core_hours"] for block in blocks)) > _ABSURD_HOURS:
+        found.append(excess_warning(hours))
     t_obs = max(data.interval[1] - data.interval[0] for data in plan.datasets.values())
     for block in blocks:
-        where, t_fft = f"{block['low']:g}-{block['high']:g} Hz", block["t_fft"]
+        where, t_fft = f"{block['low']:g}-{block['high']:g} Hz", block["stored_t_fft"]
+        ranges = plan.config.search.grid((block["low"], block["high"]))
+        steepest = max(map(abs, ranges.spindown))
         if t_fft > longest_t_fft(block["high"]):
             found.append(
                 f"{where}: T_FFT = {t_fft:g} s is too long, and the Doppler shift will spread "
@@ -81,11 +85,12 @@ def _warnings(plan: Plan, blocks: list[dict[str, Any]]) -> list[str]:
                 f"{where}: T_FFT = {t_fft:g} s is too long for spin-downs beyond "
                 f"{t_fft**-2:.2g} Hz/s, which cross more than a bin within an FFT."
             )
-        drift = second_spindown_drift(block["low"], steepest, t_obs) * t_fft
-        if drift > 1:
+        drift = second_spindown_drift(block["low"], steepest, t_obs) * block["t_fft"]
+        if drift > 1 and not ranges.second_spindown:
             found.append(
                 f"{where}: at the low end, a star with braking index 5 needs a second spin-down "
-                f"beyond {steepest / drift**0.5:.2g} Hz/s. The transform will lose it."
+                f"beyond {steepest / drift**0.5:.2g} Hz/s. The transform will lose it "
+                "without search.second_spindown."
             )
     return found
 
@@ -115,9 +120,12 @@ def summarise(jobs: Jobs) -> dict[str, Any]:
     for job in every:
         hours[job.rule] = hours.get(job.rule, 0) + job.cost.seconds / 3600
     counts = Counter(job.rule for job in every)
+    ranges = plan.config.search.grid(plan.config.search.frequency)
     return {
+        "runnable": True,
         "frequency": plan.config.search.frequency,
-        "spindown": plan.config.search.spindown,
+        "spindown": ranges.spindown,
+        "second_spindown": ranges.second_spindown,
         "ref_time": plan.ref_time,
         "datasets": {
             name: {"detector": d.detector, "format": d.settings.format, "files": len(d.files)}
@@ -153,6 +161,11 @@ def as_text(summary: dict[str, Any]) -> str:
     lines = [
         "Search of {:.10g} to {:.10g} Hz".format(*summary["frequency"])
         + " and {:g} to {:g} Hz/s".format(*summary["spindown"])
+        + (
+            " and {:g} to {:g} Hz/s^2".format(*second)
+            if (second := summary["second_spindown"])
+            else ""
+        )
         + f", at GPS {summary['ref_time']:.0f}"
     ]
     for name, data in summary["datasets"].items():
@@ -169,7 +182,7 @@ def as_text(summary: dict[str, Any]) -> str:
             "T_FFT (s)": f"{b['t_fft']:g}",
             "sky points": _range(b["sky_points"]),
             "patches": _range(b["patches"]),
-            "spin-downs": f"{b['spindowns']:,}",
+            "spin-downs": f"{b['spindowns']:,}" + f" x {b['second_spindowns']:,}" * bool(second),
             "templates": f"{b['templates']:.1e}",
             "candidates": f"{b['candidates']:.1e}",
             "core-hours": _amount(b["core_hours"]),
@@ -193,6 +206,12 @@ def as_text(summary: dict[str, Any]) -> str:
             f"The second stage takes {kept / (high - low):,.0f} candidates per Hz on average, "
             f"and {_amount(hours)} of those core-hours."
         )
+    lines += [
+        "{low:.10g}-{high:.10g} Hz: segments of {t_fft:g} s are demodulated from FFTs of "
+        "{stored_t_fft:g} s.".format(**block)
+        for block in summary["blocks"]
+        if block["t_fft"] > block["stored_t_fft"]
+    ]
     for gap in summary["not_covered"]:
         widest = sorted(sorted(gap["ranges"], key=lambda pair: pair[0] - pair[1])[:5])
         ranges = ", ".join(f"{low:.10g}" + f"-{high:.10g}" * (high > low) for low, high in widest)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fhough.config.schema import Config
-from fhough.errors import InputError
+from fhough.errors import InputError, TooLargeError
 from fhough.inputs.lists.injections import read_injections
 from fhough.inputs.text import Notes
 from fhough.plan.cost import estimates
-from fhough.plan.model import Data, Interval, Plan
+from fhough.plan.model import COHERENT, Data, Interval, Plan
 from fhough.plan.resolve.datasets import blaming, find_files, resolve_dataset
 from fhough.plan.resolve.spans import choose_spans
 from fhough.sfdb.segments import intersection, union
@@ -18,6 +18,8 @@ from fhough.sfdb.segments import intersection, union
 _MOST_BANDS = 50_000
 _MOST_JOBS = 200_000
 _MOST_SPINDOWNS = 300_000
+_MOST_SECOND_SPINDOWNS = 20_000
+_STEEPEST = 1e-3  # Hz/s
 _MOST_SKY_POINTS = 2e7
 _MOST_SAMPLES = 2**27  # of one FFT of strain
 _FEWEST_FFTS = 4
@@ -63,6 +65,11 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
     if data.usable and not data.usable[0] <= part[0] <= part[1] <= data.usable[1]:
         raise InputError(_outside_usable(plan, data, data.usable, part))
     low, high = grid.reach
+    if low <= 0:
+        raise InputError(
+            f"search.frequency: {list(plan.config.search.frequency)} would pass 0 Hz within the "
+            "run at these spin-downs; narrow their ranges (the units are Hz/s and Hz/s^2)"
+        )
     if not any(first <= low and high <= last for first, last in data.coverage):
         held = ", ".join(f"{first:.4f} to {last:.4f}" for first, last in data.coverage[:4])
         raise InputError(
@@ -85,7 +92,13 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
 
 
 def _check_network(plan: Plan) -> None:
-    """Refuse two datasets of one detector that would share a segment of the coherent search."""
+    """Refuse too few segments, and two datasets of one detector that would share an FFT."""
+    for grid in (plan.search_grid(COHERENT, part) for part in searched_blocks(plan)):
+        if grid.length > 1 and grid.t_obs < _FEWEST_FFTS * grid.t_fft:
+            raise InputError(
+                f"search.t_fft: {grid.t_fft:g} s is too long for the {grid.t_obs:g} s of data, "
+                f"which must hold {_FEWEST_FFTS} segments; give more data or a shorter t_fft"
+            )
     t_fft = max(plan.block_of(part).t_fft for part in searched_blocks(plan))
     for first, second in itertools.combinations(plan.datasets.values(), 2):
         if first.detector != second.detector:
@@ -99,7 +112,8 @@ def _check_network(plan: Plan) -> None:
             )
 
 
-def _check_size(plan: Plan) -> None:
+def _check_values(plan: Plan) -> None:
+    """Refuse what is surely a slip."""
     search = plan.config.search
     bands = (search.frequency[1] - search.frequency[0]) / search.band_width
     if bands > _MOST_BANDS:
@@ -107,29 +121,61 @@ def _check_size(plan: Plan) -> None:
             f"search.band_width: {search.band_width:g} Hz makes {bands:,.0f} bands, over the limit "
             f"of {_MOST_BANDS:,}; widen it"
         )
-    hours = 0.0
+    tops = [round(block.high) for block in plan.blocks]
+    for key, value in {"t_fft": search.t_fft, "kept": search.kept}.items():
+        if isinstance(value, dict) and (unknown := sorted(set(value) - set(tops))):
+            raise InputError(
+                f"search.{key}: no frequency block ends at {unknown[0]} Hz; "
+                f"use {', '.join(map(str, tops))}"
+            )
+    ranges = search.grid(search.frequency)
+    if max(map(abs, ranges.spindown)) > _STEEPEST:
+        if search.spindown is None:
+            raise InputError(
+                f"search.age: {search.age:g} gives spin-downs beyond {_STEEPEST:g} Hz/s; "
+                "raise it or search.braking_index (the unit is years)"
+            )
+        raise InputError(
+            f"search.spindown: {list(ranges.spindown)} is too wide; the limit is "
+            f"{_MOST_SPINDOWNS:,} spin-downs, within {_STEEPEST:g} Hz/s (the unit is Hz/s)"
+        )
+    t_obs = max(plan.search_grid(name, search.frequency).t_obs for name in plan.searches)
+    if max(map(abs, ranges.second_spindown or (0,))) * t_obs > _STEEPEST:
+        key = "second_spindown" if search.second_spindown else "age"
+        raise InputError(
+            f"search.{key}: changes the spin-down by over {_STEEPEST:g} Hz/s within the run; "
+            "check its unit (Hz/s^2, or years for an age)"
+        )
+
+
+def check_size(plan: Plan) -> None:
+    """Raise `TooLargeError` for a search that cannot be cut into jobs."""
+    search, hours = plan.config.search, 0.0
     for low, high in searched_blocks(plan):
         for name in plan.searches:
             grid = plan.search_grid(name, (low, high))
-            spindowns = (search.spindown[1] - search.spindown[0]) / grid.spindown_step
-            if spindowns > _MOST_SPINDOWNS or max(map(abs, search.spindown)) > 1e-3:
-                raise InputError(
-                    f"search.spindown: {list(search.spindown)} makes {spindowns:.3g} spin-downs, "
-                    f"and the limit is {_MOST_SPINDOWNS:,}, within 1e-3 Hz/s; "
-                    "narrow it (the unit is Hz/s)"
+            if grid.per_slice > _MOST_SPINDOWNS:
+                raise TooLargeError(
+                    f"search.spindown: {list(grid.settings.spindown)} makes {grid.per_slice:.3g} "
+                    f"spin-downs, and the limit is {_MOST_SPINDOWNS:,}; narrow it (in Hz/s)"
                 )
-            if 6.3 * grid.n_d**2 > _MOST_SKY_POINTS:
-                raise InputError(
-                    f"search.t_fft: {grid.t_fft:g} s makes {6.3 * grid.n_d**2:.3g} sky points at "
-                    f"{high:g} Hz, over the limit of {_MOST_SKY_POINTS:.0e}; "
-                    "shorten it or lower k_sky"
+            if (points := estimates.sky_in_memory(grid)) > _MOST_SKY_POINTS:
+                raise TooLargeError(
+                    f"search.t_fft: {grid.t_fft:g} s makes {points:.3g} sky points at {high:g} Hz, "
+                    f"over the limit of {_MOST_SKY_POINTS:.0e}; shorten it or lower k_sky"
+                )
+            if (seconds := len(grid.spins.seconds)) > _MOST_SECOND_SPINDOWNS:
+                raise TooLargeError(
+                    f"search.second_spindown: {list(grid.settings.second_spindown or ())} makes "
+                    f"{seconds:.3g} values, over the limit of {_MOST_SECOND_SPINDOWNS:,}; "
+                    "narrow it or shorten search.t_fft"
                 )
             middle, width = (low + high) / 2, min(search.band_width, high - low)
-            seconds = estimates.hough_seconds(plan, name, (middle - width / 2, middle + width / 2))
-            hours += seconds * (high - low) / width / 3600
+            each = estimates.hough_seconds(plan, name, (middle - width / 2, middle + width / 2))
+            hours += each * (high - low) / width / 3600
     jobs = hours * 60 / plan.config.jobs.minutes
     if jobs > _MOST_JOBS:
-        raise InputError(
+        raise TooLargeError(
             f"jobs.minutes: {plan.config.jobs.minutes:g} cuts {hours:,.0f} core-hours into "
             f"{jobs:,.0f} jobs, over the limit of {_MOST_JOBS:,}; raise it or search less"
         )
@@ -155,7 +201,8 @@ def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
 def make_plan(config: Config, *, allow_missing: bool = False) -> Plan:
     """Resolve and check a config. With `allow_missing`, its data need not be on disk yet."""
     plan = resolve_inputs(config, allow_missing=allow_missing)
-    _check_size(plan)
+    _check_values(plan)
+    check_size(plan)
     if plan.coherent:
         _check_network(plan)
     for part in searched_blocks(plan):

@@ -1,0 +1,18 @@
+"""What a star's age says of its spin-down, if it was born spinning much faster than it does now.
+
+With a braking index n, f' = -f / ((n - 1) age) and f'' = n f'^2 / f. Ages are in years.
+"""
+
+from fhough.physics.constants import YEAR
+
+Pair = tuple[float, float]
+
+
+def spin_ranges(band: Pair, age: float, indices: Pair) -> tuple[Pair, Pair]:
+    """The first (Hz/s) and second (Hz/s^2) spin-downs that a star in a band (Hz) can have.
+
+    Its index today may differ from the one that it had on average.
+    """
+    fastest, slowest = (1 / ((n - 1) * age * YEAR) for n in indices)
+    first = -band[1] * fastest, -band[0] * slowest
+    return first, (indices[0] * band[0] * slowest**2, indices[1] * band[1] * fastest**2)

@@ -1,0 +1,58 @@
+"""Demodulated segments, second spin-downs and directed searches, in H1 and L1 with O3's gaps."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fhough.limits.population import draw_sources
+
+from support.depth import O3_DAYS, Trials
+from support.simulation import ASD, grid_for, o3_segments, search, simulated
+
+pytestmark = pytest.mark.validate
+INJECTIONS = 500
+CAS_A = {
+    "sky": {"ra": "23:23:27.9", "dec": "+58:48:42", "radius": 0},
+    "second_spindown": (0, 5e-18),
+}
+CAS_A_SPINDOWN, CAS_A_LENGTH = (-1e-8, 0), 14
+
+
+def depth_of(trials):
+    print(trials.run(INJECTIONS).summary(), f"; deep_cr over {trials.least_deep:.1f}")
+    return trials.depth()[0]
+
+
+def test_the_whole_skys_depth_at_50_hertz():
+    trials = Trials("coherent", (50, 51), 32768, 201, 0.003, spindown=(-1e-10, 1e-11), length=4)
+    assert (depth := depth_of(trials)) >= 66
+    assert trials.predicted_depth() == pytest.approx(depth, rel=0.1)
+
+
+def test_the_depth_towards_cas_a():
+    shape = {"spindown": CAS_A_SPINDOWN, "length": CAS_A_LENGTH, "directed": CAS_A}
+    trials = Trials("coherent", (120, 121), 8192 * CAS_A_LENGTH, 202, 1 / 75, **shape)
+    assert (depth := depth_of(trials)) >= 80
+    assert trials.predicted_depth() == pytest.approx(depth, rel=0.1)
+
+
+def test_young_stars_are_found_blind_with_their_second_spindown():
+    """All of both ranges, in a narrow band. The stars have braking index 5 and depth 80."""
+    random, live = np.random.default_rng(203), {n: o3_segments(n, O3_DAYS) for n in ("H1", "L1")}
+    band, t_fft = (120.07, 120.13), 8192 * CAS_A_LENGTH
+    grid = grid_for(band, t_fft, O3_DAYS, CAS_A_SPINDOWN, CAS_A_LENGTH, **CAS_A)
+    drawn = draw_sources(grid, band[0] + 0.002 * (np.arange(30) + random.random(30)), random)
+    stars = [replace(s, h0=ASD / 80, spindown2=5 * s.spindown**2 / s.frequency) for s in drawn]
+    outcome = search(simulated(grid, stars, seed=203, segments=live), grid, "coherent", keep=18)
+    found = [(rows[0], star) for star in stars if (rows := outcome.survivors_at(star))]
+    pulls = np.array(
+        [(row.spindown2 - star.spindown2) / row.spindown2_error for row, star in found]
+    )
+    print(
+        f"{len(found)} of {len(stars)} found; {len(outcome.survivors)} survivors;", pulls.round(1)
+    )
+    print("median error:", np.median([row.spindown2_error for row, _ in found]))
+    assert len(outcome.survivors) == len(found) >= 0.95 * 30 - 2 * np.sqrt(0.95 * 0.05 * 30)
+    assert np.sqrt(np.mean(pulls**2)) == pytest.approx(1, abs=3 / np.sqrt(2 * len(pulls)))
+    assert np.abs(pulls).max() < 4

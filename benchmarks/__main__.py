@@ -10,6 +10,8 @@ NAMES = (
     "hough",
     "scaling",
     "coherent",
+    "long",
+    "weave",
     "others",
     "inputs",
     "strain",

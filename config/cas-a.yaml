@@ -29,5 +29,6 @@ search:
   distance: 3.3  # kpc
   statistic: coherent
   t_fft: 114688  # 32 hours
+  band_width: 0.5  # a band's FFTs must fit in one job's memory
 
 limits: {compute: true}

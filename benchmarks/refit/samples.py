@@ -23,6 +23,7 @@ from benchmarks.common import (
 )
 from benchmarks.refit.fitting import Sample, cost_of
 from fhough.hough.fast import BlockSearch
+from fhough.hough.points import Points
 from fhough.hough.tiles import choose_blocks
 from fhough.physics.constants import DAY
 from fhough.plan.cost import estimates
@@ -36,11 +37,12 @@ class Search(NamedTuple):
     width: float  # Hz
     t_fft: int  # s
     days: float
-    sky: float  # the share searched
+    sky: float  # the share searched; 0 is one position
     spindowns: float = 1  # the share of the usual range
     statistic: str = "peaks"
     keep: int = 2
     injections: int = 0
+    second_spindown: float = 0  # the largest, Hz/s^2
 
 
 # Each differs from the others in several sizes, so that the terms of a formula can be told apart.
@@ -61,6 +63,10 @@ SEARCHES = (
     Search(110, 2, 8192, 40, 0.3, spindowns=0.3, statistic="coherent"),
     Search(450, 0.3, 4096, 200, 0.01, statistic="coherent", keep=1),
     Search(1200, 1, 1024, 100, 0.005, statistic="coherent"),
+    Search(40, 0.5, 32768, 365, 0.02, spindowns=0.01, statistic="coherent"),
+    Search(120, 0.3, 65536, 365, 0, statistic="coherent", second_spindown=5e-18),
+    Search(300, 0.2, 131072, 200, 0, spindowns=0.2, statistic="coherent", injections=40),
+    Search(70, 0.1, 16384, 120, 0.01, spindowns=0.2, statistic="coherent", second_spindown=1e-16),
 )
 SMALL_SEARCHES = (
     Search(30, 0.2, 2048, 10, 1, 0.1, keep=1),
@@ -86,6 +92,7 @@ def jobs_for(folder, case):
         "frequency": (case.frequency, case.frequency + case.width),
         "spindown": [case.spindowns * each for each in SPINDOWN],
         "sky": disc(case.sky) if case.sky < 1 else None,
+        "second_spindown": (0, case.second_spindown) if case.second_spindown else None,
         "t_fft": case.t_fft,
         "statistic": case.statistic,
     }
@@ -117,9 +124,9 @@ def _shapes(jobs):
     grid = plan.search_grid(name, plan.bands(span)[0])
     peakmaps = {each: read_peakmap(jobs.products.peakmap(each, span)) for each in datasets}
     votes = band_search(jobs.products, peakmaps, span, grid).voters(False)
-    peakmap, directions = peakmaps["H1"], grid.sky.directions
-    blocks = choose_blocks(votes, grid, directions)
-    tiles = BlockSearch(votes, grid, blocks).tiler.tiles(directions)
+    peakmap, points = peakmaps["H1"], Points(grid, grid.sky, grid.spins.seconds).all
+    blocks = choose_blocks(votes, grid, points)
+    tiles = BlockSearch(votes, grid, blocks).tiler.tiles(points)
     counts = {
         estimates.sky_points: len(grid.sky),
         estimates.candidates: len(read_candidates(jobs.products.hough(name, span), 0)),
@@ -137,9 +144,10 @@ def measure(folder, *, small):
     """The samples of each group of constants."""
     found = {"SHAPE": [], "TIME": [], "MEMORY": [], "DISK": []}
     print("compiling", flush=True)
-    for statistic in ("peaks", "power", "coherent")[: 2 if small else 3]:
-        case = COMPILING._replace(statistic=statistic, injections=0 if small else 40)
-        jobs = jobs_for(folder / statistic, case)
+    kinds = [("peaks", 1024), ("power", 1024), ("coherent", 1024), ("coherent", 16384)]
+    for statistic, t_fft in kinds[: 2 if small else 4]:
+        case = COMPILING._replace(statistic=statistic, t_fft=t_fft, injections=0 if small else 40)
+        jobs = jobs_for(folder / f"{statistic}{t_fft}", case)
         for job in every_job(jobs):
             run_job(jobs, job)
 

@@ -97,3 +97,26 @@ def test_chance_coincidences_follow_the_papers_appendix():
     expected = expected_coincidences(n, n, sides.prod(), np.pi**2 / 2 * 3**4)
     assert expected > 500
     assert len(coincident_pairs(a, b, 3)) == pytest.approx(expected, abs=4 * np.sqrt(expected))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_second_spindown_is_one_more_coordinate(directed):
+    random = np.random.default_rng(directed)
+    first, second = (
+        np.column_stack([random_points(random, 300), random.uniform(0, 4, 300)]) for _ in range(2)
+    )
+    if directed:
+        first[:, [0, 1, 4]] = second[:, [0, 1, 4]] = 3, 7, 1
+
+    def apart(a, b):
+        return np.hypot(distances(a, b), a[:, None, 5] - b[:, 5])
+
+    count, expected = connected_components(apart(first, first) <= 1.5)
+    assert (
+        len({*zip(cluster(first, 1.5), expected, strict=True)})
+        == count
+        == cluster(first, 1.5).max() + 1
+    )
+    alone = [Members(each, np.arange(300), np.zeros(300)) for each in (first, second)]
+    pairs = sorted(map(tuple, coincident_pairs(*alone, 3.0).tolist()))
+    assert pairs == sorted(map(tuple, np.argwhere(apart(first, second) <= 3).tolist())) != []

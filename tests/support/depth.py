@@ -156,9 +156,11 @@ class Trials:
 
     def summary(self):
         placed, kept = (sum(each[k] is not None for each in self.rows) for k in (1, 2))
+        faint = sum((row.deep_cr or np.inf) < self.least_deep for _, row, _ in self.rows if row)
         return (
             f"{self.statistic} at {self.band[0]} Hz: depth %.1f +- %.1f"
             % self.depth()
             + f", predicted {self.predicted_depth():.1f}; of {len(self.rows)} injections, "
-            f"{placed} won a place and {kept} were found"
+            f"{placed} won a place, {faint} of them under a deep_cr of {self.least_deep:.1f}, "
+            f"and {kept} were found"
         )

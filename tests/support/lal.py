@@ -142,25 +142,42 @@ def write_frame(path, channel, start, rate, samples):
     return write_frames(path, [(int(start), len(samples) / rate, {channel: samples})])
 
 
+def _f_statistic(folder, source, asd, detectors, wanted, times=None):
+    """LAL's results on a source's track in a folder's SFTs, or those that start within `times`."""
+    options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
+    options.FstatMethod = lalpulsar.FMETHOD_DEMOD_GENERIC
+    options.assumeSqrtSX = lalpulsar.MultiNoiseFloor()
+    options.assumeSqrtSX.length = detectors
+    options.assumeSqrtSX.sqrtSn[:detectors] = asd
+    options.runningMedianWindow, options.Dterms = 11, 32 if times else options.Dterms
+    chosen = lalpulsar.SFTConstraints()
+    if times:
+        first, end = (lal.LIGOTimeGPS(time) for time in times)
+        chosen.minStartTime, chosen.maxStartTime = first, end
+    band = source.frequency * (1 + np.array([-1.1e-4, 1.1e-4]))
+    catalogue = lalpulsar.SFTdataFind(f"{folder}/*.sft", chosen)
+    data = lalpulsar.CreateFstatInput(catalogue, *band, 0, ephemeris(), options)
+    track = lalpulsar.PulsarDopplerParams()
+    track.Alpha, track.Delta, track.refTime = source.ra, source.dec, source.ref_time
+    track.fkdot = np.array([source.frequency, source.spindown, source.spindown2, 0, 0, 0, 0])
+    results = lalpulsar.FstatResults()
+    lalpulsar.ComputeFstat(results, data, track, 1, wanted)
+    return results
+
+
 def atoms(folder, ffts, source, asd):
     """Each detector's Fa and Fb (n_fft, 2) from LAL's F-statistic, of variance a^2 and b^2."""
     for name, sfdb in ffts.items():
         write_sfts(Path(folder, f"{name}.sft"), sfdb, stated=False)
-    options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
-    options.FstatMethod = lalpulsar.FMETHOD_DEMOD_GENERIC
-    options.assumeSqrtSX = lalpulsar.MultiNoiseFloor()
-    options.assumeSqrtSX.length = len(ffts)
-    options.assumeSqrtSX.sqrtSn[: len(ffts)] = asd
-    options.runningMedianWindow = 11
-    band = source.frequency * (1 + np.array([-1.1e-4, 1.1e-4]))
-    catalogue = lalpulsar.SFTdataFind(f"{folder}/*.sft", None)
-    data = lalpulsar.CreateFstatInput(catalogue, *band, 0, ephemeris(), options)
-    track = lalpulsar.PulsarDopplerParams()
-    track.Alpha, track.Delta, track.refTime = source.ra, source.dec, source.ref_time
-    track.fkdot = np.array([source.frequency, source.spindown, 0, 0, 0, 0, 0])
-    results = lalpulsar.FstatResults()
-    lalpulsar.ComputeFstat(results, data, track, 1, lalpulsar.FSTATQ_ATOMS_PER_DET)
+    results = _f_statistic(folder, source, asd, len(ffts), lalpulsar.FSTATQ_ATOMS_PER_DET)
     return [
         np.array([(atom.Fa_alpha, atom.Fb_alpha) for atom in each.data])
         for each in results.multiFatoms[0].data
     ]
+
+
+def segment_powers(folder, source, asd, times):
+    """Of two detectors' SFTs within `times`: 2F, and |Fa|^2 + |Fb|^2 over its mean in noise."""
+    found = _f_statistic(folder, source, asd, 2, lalpulsar.FSTATQ_2F | lalpulsar.FSTATQ_FAFB, times)
+    power = abs(found.Fa[0]) ** 2 + abs(found.Fb[0]) ** 2
+    return float(found.twoF[0]), float(power / (found.Mmunu.Ad + found.Mmunu.Bd))

@@ -7,6 +7,7 @@ import pytest
 
 from fhough.limits.population import draw_sources
 
+from support.demodulation import LalSignal
 from support.depth import O3_DAYS, Trials
 from support.simulation import ASD, grid_for, o3_segments, search, simulated
 
@@ -20,7 +21,7 @@ CAS_A_SPINDOWN, CAS_A_LENGTH = (-1e-8, 0), 14
 
 
 def depth_of(trials):
-    print(trials.run(INJECTIONS).summary(), f"; deep_cr over {trials.least_deep:.1f}")
+    print(trials.run(INJECTIONS).summary())
     return trials.depth()[0]
 
 
@@ -56,3 +57,15 @@ def test_young_stars_are_found_blind_with_their_second_spindown():
     assert len(outcome.survivors) == len(found) >= 0.95 * 30 - 2 * np.sqrt(0.95 * 0.05 * 30)
     assert np.sqrt(np.mean(pulls**2)) == pytest.approx(1, abs=3 / np.sqrt(2 * len(pulls)))
     assert np.abs(pulls).max() < 4
+
+
+@pytest.mark.parametrize(("coherence", "count"), [(32768, 8), (172800, 4)])
+@pytest.mark.parametrize("frequency", [20, 120, 500, 1500])
+def test_segments_keep_the_power_of_lals_f_statistic(tmp_path, frequency, coherence, count):
+    signal = LalSignal(tmp_path, frequency, coherence, count, seed=frequency + count)
+    exact, centre = signal.kept_two_f(), signal.kept_votes(signal.source)
+    edges = signal.edge_losses()
+    print(f"{frequency} Hz, {coherence} s: 2F {exact:.3f}, votes {centre:.3f};", *edges.round(3))
+    assert 0.95 < min(exact, centre) <= max(exact, centre) < 1.08
+    # The computed loss is a mean over polarisations, and votes are whole numbers near 60.
+    assert np.all(edges[:, 0] < edges[:, 1] + 0.01)

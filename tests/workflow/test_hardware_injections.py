@@ -19,6 +19,11 @@ from support.workflow import PULSARS, changed, fhough, pulsar_config, run, survi
 
 TRUE_RATIOS = {"03": {"H1": 23.4, "L1": 24.2}, "08": {"H1": 12.0, "L1": 11.3}}
 LEAST_TWO_F = {"03": 4400, "08": 780}
+# PULSAR03 has ten times the data, so its further searches are too slow for every change.
+SLOWER = [
+    pytest.param("03", marks=pytest.mark.validate),
+    pytest.param("08", marks=pytest.mark.system),
+]
 
 
 def beside(votes, pulsar):
@@ -64,8 +69,7 @@ def test_the_pulsar_is_first_and_the_only_survivor(searched, number):
             assert track_distance(Result.from_cells(each).source, pulsar, votes.state) * 1800 < 1
 
 
-@pytest.mark.system
-@pytest.mark.parametrize("number", PULSARS)
+@pytest.mark.parametrize("number", SLOWER)
 def test_the_coherent_search_finds_the_pulsar_as_the_only_survivor(tmp_path, number):
     run(tmp_path, changed(pulsar_config(number), search__statistic="coherent"))
     (row,) = survivors(tmp_path)
@@ -73,6 +77,32 @@ def test_the_coherent_search_finds_the_pulsar_as_the_only_survivor(tmp_path, num
     assert row["two_f"] >= LEAST_TWO_F[number]
     assert row["h0"] == pytest.approx(PULSARS[number].h0, rel=0.15)
     assert row["coherent_cr"] > row["cr"] > max(row["cr_H1"], row["cr_L1"])
+
+
+@pytest.mark.system
+def test_a_directed_search_at_long_coherence_finds_pulsar08_and_bounds_a_star_there(tmp_path):
+    pulsar = PULSARS["08"]
+    star = {
+        "sky": {"ra": pulsar.ra, "dec": pulsar.dec, "radius": 0},
+        "second_spindown": [0, 1e-15],
+        "statistic": "coherent",
+        "t_fft": 32768,
+        "age": 700,
+        "distance": 2,
+    }
+    config = changed(pulsar_config("08"), **{f"search__{key}": x for key, x in star.items()})
+    run(tmp_path, changed(config, limits={"compute": True, "injections": 40}))
+    (row,) = survivors(tmp_path)
+    assert (row["ra"], row["dec"], row["t_fft"]) == (pulsar.ra, pulsar.dec, 32768)
+    assert row["two_f"] >= LEAST_TWO_F["08"]
+    assert row["spindown"] == pytest.approx(pulsar.spindown, abs=4 * row["spindown_error"])
+    assert abs(row["spindown2"]) < 4 * row["spindown2_error"]
+    limits = table(tmp_path, "out/upper_limits.parquet")
+    assert sum(each["survivors"] for each in limits) == 1
+    for each in (each for each in limits if each["h0"]):
+        assert each["ellipticity"] == pytest.approx(2 * each["ellipticity_at_1kpc"], abs=0)
+    assert [each["h0_age"] for each in limits] == pytest.approx([1.38e-24] * 2, rel=0.02, abs=0)
+    assert "Second spin-down" in (tmp_path / "out/report.html").read_text()
 
 
 def test_typed_parameters_are_followed_up(searched):
@@ -83,8 +113,7 @@ def test_typed_parameters_are_followed_up(searched):
     assert row["two_f"] == pytest.approx(survivors(searched("03"))[0]["two_f"], rel=0.01)
 
 
-@pytest.mark.system
-@pytest.mark.parametrize("number", PULSARS)
+@pytest.mark.parametrize("number", SLOWER)
 def test_a_listed_injection_disappears_or_is_labelled(tmp_path, number):
     config = changed(pulsar_config(number), injections=f"{data('pulsars')}/O1/*.par")
     run(tmp_path, config)

@@ -55,7 +55,7 @@ class SearchGrid:
         """The length of the stored FFTs, s."""
         return self.t_fft / self.length
 
-    @property
+    @functools.cached_property
     def t_obs(self) -> float:
         """The span of the dataset, s."""
         return max(self.interval[1] - self.interval[0], self.t_fft)
@@ -155,7 +155,7 @@ class SearchGrid:
         first, end = (k * len(slices) // count for k in (number, number + 1))
         return self.sky, Spins(slices[first:end], seconds)
 
-    @property
+    @functools.cached_property
     def overlap(self) -> float:
         """How far the search reaches beyond each edge of the band, Hz."""
         extrapolation = 2 * abs(self.mid_time - self.ref_time) / self.t_obs
@@ -228,18 +228,22 @@ class SearchGrid:
         """The least and greatest change of frequency (Hz) from `ref_time` to each time."""
         elapsed = times - self.ref_time
         first, second = (value * elapsed for value in self.settings.spindown)
-        low, high = (value * elapsed**2 / 2 for value in self.settings.second_spindown or (0, 0))
-        return np.minimum(first, second) + low, np.maximum(first, second) + high
+        least, greatest = np.minimum(first, second), np.maximum(first, second)
+        if curved := self.settings.second_spindown:
+            return least + curved[0] * elapsed**2 / 2, greatest + curved[1] * elapsed**2 / 2
+        return least, greatest
 
-    @property
+    @functools.cached_property
     def reach(self) -> tuple[float, float]:
         """The frequencies (Hz) at which a signal of this band can arrive at the detector."""
-        count = 65 if self.settings.second_spindown else 2  # only a curve can turn back
-        least, greatest = self.drift(np.linspace(*self.interval, count))
+        curved = self.settings.second_spindown  # a track may then turn back
+        least, greatest = self.drift(
+            np.linspace(*self.interval, 65) if curved else np.array(self.interval)
+        )
         low, high = self.band[0] + least.min(), self.band[1] + greatest.max()
         return float(low * (1 - MAX_DOPPLER)), float(high * (1 + MAX_DOPPLER))
 
-    @property
+    @functools.cached_property
     def data_band(self) -> tuple[float, float]:
         """The frequencies (Hz) of the peakmap that the search of this band uses."""
         margin = 2 * self.overlap * self.length + 32 / self.t_stored

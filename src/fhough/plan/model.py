@@ -125,10 +125,17 @@ class Plan:
             itertools.pairwise([span[0], *(f for f in cuts if span[0] < f < span[1]), span[1]])
         )
 
+    @functools.cached_property
+    def _grid(self) -> Callable[..., SearchGrid]:
+        """Makes a band's grid. The cost model asks for each many times in a row."""
+        return functools.lru_cache(256)(
+            lambda band, *rest: SearchGrid(self._settings(band), band, *rest)
+        )
+
     def grid(self, dataset: str, band: Interval) -> SearchGrid:
         """One dataset's templates, were its FFTs searched alone. They fix its data's range."""
         t_fft, interval = self.block_of(band).t_fft, self.datasets[dataset].interval
-        return SearchGrid(self._settings(band), band, t_fft, interval, self.ref_time)
+        return self._grid(band, t_fft, interval, self.ref_time)
 
     @property
     def coherent(self) -> bool:
@@ -149,8 +156,9 @@ class Plan:
         baseline = longest_baseline(frozenset(data.detector for data in ours))
         block, kept = self.block_of(band), self.config.search.kept
         kept = kept.get(round(block.high)) if isinstance(kept, dict) else kept
-        shape = block.coherence, interval, self.ref_time, baseline, block.length
-        return SearchGrid(self._settings(band), band, *shape, kept)
+        return self._grid(
+            band, block.coherence, interval, self.ref_time, baseline, block.length, kept
+        )
 
     def searched_grid(self, dataset: str, band: Interval) -> SearchGrid:
         """Those of the search that a dataset is in."""

@@ -202,9 +202,9 @@ def make_plan(config: Config, *, allow_missing: bool = False) -> Plan:
     """Resolve and check a config. With `allow_missing`, its data need not be on disk yet."""
     plan = resolve_inputs(config, allow_missing=allow_missing)
     _check_values(plan)
-    check_size(plan)
     if plan.coherent:
         _check_network(plan)
+    check_size(plan)
     for part in searched_blocks(plan):
         for data in plan.datasets.values():
             check_data(plan, data, part)

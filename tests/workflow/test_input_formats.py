@@ -1,6 +1,7 @@
 """One stretch of strain with a signal, in each format, as the datasets of one search."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -31,6 +32,13 @@ CONFIG = {
 }
 
 
+def write_sfts(folder, detector, samples):
+    data = np.fft.rfft(samples.reshape(-1, 512 * RATE))[:, 18 * 512 : 22 * 512] / RATE
+    starts = START + 512.0 * np.arange(len(data))
+    sfts = Sfdb(detector, 512.0, 18 * 512, starts, data, np.ones(len(data)), 0.0, np.empty((0, 2)))
+    lal.write_sfts(folder / f"{detector}.sft", sfts)
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("formats")
@@ -45,10 +53,7 @@ def folder(tmp_path_factory):
             folder / f"H-TEST-{start}-{SECONDS // 2}.gwf", "H1:STRAIN", start, RATE, half
         )
     strain.write_sfdb09(folder / "H1.SFDB09", "H1", START, RATE, samples, T_FFT)
-    data = np.fft.rfft(samples.reshape(-1, 512 * RATE))[:, 18 * 512 : 22 * 512] / RATE
-    starts = START + 512.0 * np.arange(len(data))
-    sfts = Sfdb("H1", 512.0, 18 * 512, starts, data, np.ones(len(data)), 0.0, np.empty((0, 2)))
-    lal.write_sfts(folder / "H1.sft", sfts)
+    write_sfts(folder, "H1", samples)
     run(folder, CONFIG)
     return folder
 
@@ -95,3 +100,31 @@ def test_init_fills_in_a_config_that_can_be_planned(folder):
     fhough(folder, "init", "*.hdf5", "H1.sft", "--config", "first.yaml")
     assert "The whole range is covered" in fhough(folder, "plan", "first.yaml")
     assert "exists already" in fhough(folder, "init", "H1.sft", "-o", "first.yaml", status=2)
+
+
+@pytest.mark.validate
+def test_every_format_adds_up_in_phase_in_long_segments(tmp_path):
+    samples = {
+        name: strain.white_noise(2 * SECONDS, RATE, seed=seed)
+        + strain.waveform(replace(SOURCE, h0=SOURCE.h0 / 3), name, START, 2 * SECONDS, RATE)
+        for seed, name in enumerate(("H1", "L1", "V1"))
+    }
+    strain.write_hdf5(tmp_path, "H1", START, RATE, samples["H1"])
+    strain.write_sfdb09(tmp_path / "L1.SFDB09", "L1", START, RATE, samples["L1"], T_FFT)
+    write_sfts(tmp_path, "V1", samples["V1"])
+    forms = dict(zip(samples, ("hdf5", "rome", "sft"), strict=True))
+    datasets = {
+        name: dict(zip(("format", "files"), FILES[form], strict=True))
+        for name, form in forms.items()
+    }
+    sky = {"ra": SOURCE.ra, "dec": SOURCE.dec, "radius": 0}
+    search = {"statistic": "coherent", "t_fft": 24576, "sky": sky, "ref_time": SOURCE.ref_time}
+    config = CONFIG | {"datasets": datasets, "search": CONFIG["search"] | search}
+    run(tmp_path, config)
+    (row,) = survivors(tmp_path)
+    assert row["frequency"] == pytest.approx(SOURCE.frequency, abs=4 * row["frequency_error"])
+    # Were one detector out of phase, the joint fit would lose a third or more.
+    assert row["two_f"] > sum(row[f"two_f_{name}"] for name in samples) - 30
+    assert row["coherent_cr"] > 1.5 * row["cr"]
+    again = pending(tmp_path, changed(config, search__t_fft=16384))
+    assert (again["strain"], again["ffts"], again["peakmap"], again["hough"]) == (0, 0, 0, 1)

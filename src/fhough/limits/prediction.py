@@ -31,6 +31,7 @@ _GRID_EFFICIENCY = 0.87  # of a signal's critical ratio, at the best template of
 _MANY_CHANCES = 1.3
 _COHERENT_CHANCES = 1.0  # the same for the coherent search
 _OVERLAP_VARIANCE = {"peaks": 1.13, "power": 1.26}  # of a count of interlaced FFTs
+_LONG_OVERLAP = 1.5  # the same for demodulated segments
 _SMALL_DISC = 0.1  # rad
 _HOURS = 12  # samples of the sidereal day
 _LOCKS = 1e4  # s over which a detector's being on or off stays alike
@@ -167,6 +168,9 @@ def _in_phase(exposures: Sequence[Exposure]) -> Callable[[float], float]:
     """The share that the coherent search keeps for its second stage."""
     grid, ratios = exposures[0].grid, _GRID_EFFICIENCY * _coherent_ratios(exposures)
     threshold = cr_threshold(min(grid.kept_per_hertz / grid.per_sky_point / grid.whole_sky, 0.1))
+    if grid.length > 1:  # a sum of few segments has a skewness of 2 over the root of their number
+        independent = max(e.n_fft for e in exposures) / grid.length / _LONG_OVERLAP
+        threshold += (threshold**2 - 1) / (3 * math.sqrt(independent))
     return lambda h0: float(np.mean(ndtr(ratios * h0**2 + _COHERENT_CHANCES - threshold)))
 
 

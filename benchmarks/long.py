@@ -28,7 +28,7 @@ SEARCHES = {
     "90 Hz, 32768 s": {"frequency": (90, 90.1), **DEEP},
     "300 Hz, 4096 s": {"frequency": (300, 300.25), **WIDE},
 }
-MINUTES = 0.4
+MINUTES = {True: 1.5, False: 0.4}  # of a job; the directed search's must outweigh their start
 
 
 def jobs_for(folder, search):
@@ -47,7 +47,7 @@ def jobs_for(folder, search):
             "output": str(folder / "out"),
             "datasets": datasets,
             "search": search,
-            "jobs": {"minutes": MINUTES},
+            "jobs": {"minutes": MINUTES["sky" in search]},
         }
     )
 

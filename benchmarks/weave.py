@@ -5,6 +5,7 @@ between segments, make a mean of about 0.12. Ours is about as much: 0.023 from e
 grid, 0.025 from cells, and 0.045 from slices, tiles and blocks.
 """
 
+import shutil
 import sys
 
 from astropy.io import fits
@@ -18,9 +19,10 @@ from fhough.store.tables import read_results
 sys.path.insert(0, str(ROOT / "tests"))
 from support.lal import make_sfts
 
-T_FFT, SEGMENTS, MISMATCH = 65536, 240, 0.1
+# With a second spin-down, WeaveSetup finds no metric for segments of two days or less.
+T_FFT, SEGMENTS, MISMATCH = 344064, 45, 0.1
 SPAN = T_FFT * SEGMENTS
-BAND, SPINDOWN, SECOND = (120.0, 120.1), (-5e-9, 0.0), (0.0, 5e-18)
+BAND, SPINDOWN, SECOND = (120.02, 120.07), (-4e-9, -2e-9), (1e-18, 4e-18)
 STAR = Source(120.0437, -3.1e-9, 6.1238, 1.0265, START + SPAN // 2, 1.1e-25, 0.5, 0.3, 1.0, 2.2e-18)
 
 
@@ -71,6 +73,7 @@ def run(folder):
         folder, [STAR], ("H1", "L1"), START, SPAN, (BAND[0] - 0.25, BAND[1] + 0.25), t_fft=2048
     )
     ours(folder, (BAND[0], BAND[0] + 0.001))  # compiles the kernels
+    shutil.rmtree(folder / "out")
     show("injected", STAR.frequency, STAR.spindown, STAR.spindown2)
     seconds, row = ours(folder, BAND)
     show(

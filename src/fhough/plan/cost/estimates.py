@@ -236,6 +236,7 @@ def second_stage_seconds(plan: Plan, span: Interval) -> float:
     """For all bands of a span; none unless the search is coherent."""
     grid = plan.search_grid(next(iter(plan.searches)), span)
     each = TIME.second_stage + TIME.second_stage_fft * _n_fft(plan, span)
+    each += 2 * _track_seconds(plan, grid) * (grid.length > 1)  # its series cost more
     if grid.settings.second_spindown and not grid.settings.directed:
         each += TIME.second_stage_curved
     return each * sum(kept(plan, band) for band in plan.bands(span))

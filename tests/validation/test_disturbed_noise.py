@@ -72,7 +72,7 @@ def test_the_level_costs_no_depth_in_gaussian_noise(statistic, t_fft, days):
 
 @pytest.mark.parametrize(
     ("statistic", "ratios", "per_interval"),
-    [("power", (3.5, 5.5), 1), ("coherent", (1.7, 2.9), 2), ("long", (2.1, 3.9), 2)],
+    [("power", (3.5, 5.5), 1), ("coherent", (1.7, 2.9), 2), ("long", (2.7, 4.7), 2)],
 )
 def test_weak_signals_are_found_nearly_as_often_as_in_clean_noise(statistic, ratios, per_interval):
     found = Counter()

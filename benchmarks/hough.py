@@ -10,13 +10,13 @@ import numba
 import numpy as np
 
 from benchmarks.common import ROOT, jobs_of, report, run_job, simulated_year
+from fhough.hough.choice import choose_blocks
 from fhough.hough.direct import hough_map
 from fhough.hough.fast import BlockSearch
 from fhough.hough.lanes import add_from, splat, store
 from fhough.hough.layout import PHASES, WIDE
 from fhough.hough.scan import first_pass
 from fhough.hough.sky import patch
-from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.votes import calibrate
 from fhough.store.peakmap import read_peakmap
 

@@ -14,6 +14,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 from fhough.hough import lanes
+from fhough.jit import bare_kernel
 from fhough.plan.progress.status import is_locked
 from fhough.store.benchmarks import cpu_seconds
 
@@ -90,3 +91,18 @@ def test_vectors_reach_an_arrays_memory_and_llvms_intrinsics():
     out, read = np.zeros(34, np.int16), values[3:35]
     assert twice(values, out) == (2 * read.max(), read.max())
     assert out.tolist() == [0, *(2 * read), 0]
+
+
+def test_a_bare_kernel_counts_no_references_and_bytes_saturate():
+    @bare_kernel
+    def twice(values, out):
+        total = lanes.add_saturating(lanes.splat_as(values, 0, 32), values, 0)
+        lanes.store(out[0], 0, lanes.add_saturating(total, values, 0))
+        wide = lanes.add_from(lanes.splat(0, 32), values, 0)
+        lanes.store(out[1], 0, lanes.add_from(wide, values, 0))
+
+    values, out = np.arange(-128, 128, 8, dtype=np.int8), np.zeros((2, 32), np.int8)
+    twice(values, out)
+    assert np.all(out == np.clip(2 * values.astype(int), -128, 127))
+    with pytest.raises(Exception, match="NRT"):
+        bare_kernel(lambda n: np.zeros(n).sum())(3)

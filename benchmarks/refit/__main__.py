@@ -13,8 +13,7 @@ from fhough.terminal import aligned
 ADVICE = f"""
 Adopt values by editing src/fhough/plan/cost/rates.py. A constant is "not constrained" if these
 samples leave it uncertain by more than {CONSTRAINED:.0%}; the "new" ratios keep its old value.
-Later groups are fitted with the new shape. Memory is fitted to typical jobs, but must hold the
-largest and a second search: round it up."""
+Memory is fitted to typical jobs, but must hold the largest and a second search: round it up."""
 
 
 def _ranges(samples):

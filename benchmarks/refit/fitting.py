@@ -36,7 +36,7 @@ class Fitted(NamedTuple):
 
 @contextmanager
 def constants(group, values):
-    """Put other values of the group SHAPE, TIME, MEMORY or DISK in force."""
+    """Put other values of the group TIME, MEMORY or DISK in force."""
     with mock.patch.object(estimates, group, replace(getattr(estimates, group), **values)):
         yield
 

@@ -4,11 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from benchmarks import strain
 from benchmarks.common import (
@@ -22,14 +19,7 @@ from benchmarks.common import (
     run_job,
 )
 from benchmarks.refit.fitting import Sample, cost_of
-from fhough.hough.fast import BlockSearch
-from fhough.hough.points import Points
-from fhough.hough.tiles import choose_blocks
 from fhough.physics.constants import DAY
-from fhough.plan.cost import estimates
-from fhough.scripts.loading import band_search
-from fhough.store.peakmap import read_peakmap
-from fhough.store.tables import read_candidates
 
 
 class Search(NamedTuple):
@@ -118,31 +108,9 @@ def _sample(found, jobs, job):
         found[group].append(Sample(job.rule, lambda k=k: cost_of(jobs, job)[k], value))
 
 
-def _shapes(jobs):
-    plan, span = jobs.plan, jobs.plan.spans[0]
-    name, datasets = next(iter(plan.searches.items()))
-    grid = plan.search_grid(name, plan.bands(span)[0])
-    peakmaps = {each: read_peakmap(jobs.products.peakmap(each, span)) for each in datasets}
-    votes = band_search(jobs.products, peakmaps, span, grid).voters(False)
-    peakmap, points = peakmaps["H1"], Points(grid, grid.sky, grid.spins.seconds).all
-    blocks = choose_blocks(votes, grid, points)
-    tiles = BlockSearch(votes, grid, blocks).tiler.tiles(points)
-    counts = {
-        estimates.sky_points: len(grid.sky),
-        estimates.candidates: len(read_candidates(jobs.products.hough(name, span), 0)),
-        estimates.time_blocks: len(blocks),
-        estimates.tile_points: np.mean([len(tile) for tile in tiles]),
-    }
-    cells = len(peakmap.start) * peakmap.n_bins
-    return [
-        Sample("cells", partial(estimates.cells, plan, "H1", span), cells),
-        *(Sample(each.__name__, partial(each, grid), count) for each, count in counts.items()),
-    ]
-
-
 def measure(folder, *, small):
     """The samples of each group of constants."""
-    found = {"SHAPE": [], "TIME": [], "MEMORY": [], "DISK": []}
+    found = {"TIME": [], "MEMORY": [], "DISK": []}
     print("compiling", flush=True)
     kinds = [("peaks", 1024), ("power", 1024), ("coherent", 1024), ("coherent", 16384)]
     for statistic, t_fft in kinds[: 2 if small else 4]:
@@ -159,7 +127,6 @@ def measure(folder, *, small):
                 run_job(jobs, job)
             else:
                 _sample(found, jobs, job)
-        found["SHAPE"] += _shapes(jobs)
         shutil.rmtree(folder / str(k))
 
     cases = SMALL_STRAIN if small else STRAIN

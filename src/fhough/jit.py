@@ -82,6 +82,11 @@ def fast_kernel(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 
+def bare_kernel(function: F) -> F:
+    """As `kernel`, but it may make no array. In return, its views of arrays cost nothing."""
+    return _compile(function, _nrt=False, fastmath={"contract", "nnan", "nsz"})
+
+
 def inline_kernel(function: F) -> F:
     """As `kernel`, but compiled into its callers, which then count no references to its arrays."""
     return _compile(function, inline="always")

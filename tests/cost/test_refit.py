@@ -7,12 +7,12 @@ import typing
 import numpy as np
 import pytest
 
-from fhough.plan.cost import estimates
+from fhough.plan.cost import estimates, sizes
 
 from support import ROOT
 
-GROUPS = ("SHAPE", "TIME", "MEMORY", "DISK")
-TRUE = {"start_up": 3.1, "ffts_cell": 4e-7, "peakmap_vote": 1.5e-8, "hough_scan": 2.5e-11}
+GROUPS = ("TIME", "MEMORY", "DISK")
+TRUE = {"start_up": 3.1, "ffts_cell": 4e-7, "peakmap_vote": 1.5e-8, "hough_scan": 1.6e-11}
 
 
 @pytest.fixture
@@ -68,10 +68,13 @@ def test_old_and_new_values_are_printed_and_none_is_adopted(refit, tmp_path, cap
 
 
 def test_every_constant_has_a_unit_and_a_use_and_no_formula_hides_one():
-    tree = ast.parse(inspect.getsource(estimates))
+    tree = ast.parse(
+        inspect.getsource(estimates) + inspect.getsource(sizes).replace("rates.", "TIME.")
+    )
     used = {ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
-    for group in GROUPS:
-        hints = typing.get_type_hints(type(getattr(estimates, group)), include_extras=True)
+    for group in ("SHAPE", *GROUPS):
+        constants = getattr(sizes if group == "SHAPE" else estimates, group)
+        hints = typing.get_type_hints(type(constants), include_extras=True)
         for name, hint in hints.items():
             assert typing.get_args(hint)[1], name
             assert f"{group}.{name}" in used

@@ -7,9 +7,11 @@ import pytest
 
 from fhough.config.schema import Vetoes
 from fhough.errors import InputError
+from fhough.hough.blocks import make_blocks
+from fhough.hough.fast import BlockSearch
+from fhough.hough.points import Points
 from fhough.hough.search import CoherentSearch
 from fhough.hough.sky import rings
-from fhough.hough.track_sums import BATCH
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.sfdb.simulation import simulate
@@ -38,9 +40,7 @@ def unequal(sources=(), names=LIVE, seed=0):
 
 
 def all_ratios(search, candidates):
-    tracks = search.tracks[False]
-    batches = np.split(candidates, range(BATCH, len(candidates), BATCH))
-    return [np.concatenate(each) for each in zip(*map(tracks.ratios, batches), strict=True)]
+    return search.tracks[False].ratios(candidates)
 
 
 @pytest.mark.parametrize("names", [["L1"], ["H1", "L1"], ["H1", "L1", "V1"]])
@@ -84,11 +84,41 @@ def test_tracks_have_the_plain_sums_ratio_and_the_expected_one():
     assert best[linear].sum() > 1.05 * ratios[linear, 0].sum()
 
 
-@pytest.mark.parametrize(("frequency", "names"), [(60, ["H1", "L1"]), (900, list(LIVE))])
-def test_block_maps_keep_the_plain_sums_ratio(frequency, names):
-    ratios = kept_coherent_ratios(frequency, 1024, 12, {n: LIVE[n] for n in names}, 24, 4)
+@pytest.mark.parametrize(
+    ("frequency", "names", "folded"),
+    [(60, ["H1", "L1"], False), (900, list(LIVE), True), (1900, ["H1", "L1"], True)],
+)
+def test_block_maps_keep_the_plain_sums_ratio(frequency, names, folded):
+    ratios = kept_coherent_ratios(frequency, 1024, 12, {n: LIVE[n] for n in names}, 24, 4, folded)
     error = np.std(ratios[:, 0] - ratios[:, 1]) / ratios[:, 1].mean() / np.sqrt(len(ratios))
     assert 0.97 - 2 * error < ratios[:, 0].sum() / ratios[:, 1].sum() < 1.02
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
+    """With a wrong phase or offset, half of a count's variance would be unrelated."""
+    random = np.random.default_rng(seed)
+    curved = {"second_spindown": (1.5e-14, 1.5e-14)} if seed == 2 else {}
+    grid = grid_for((1200, 1200.2), 1024, 12, (-3e-9, -3e-9), k_f=[10, 14, 20][seed], **curved)
+    grid = replace(grid, ref_time=grid.ref_time + seed % 2 * 2 * grid.t_obs)
+    names = list(LIVE)[: 2 + seed % 2]
+    search = in_phase(simulated(grid, (), names, seed, LIVE), grid)
+    network, grid, edges = search.voters(False), search.grid, grid.sub_band_edges[[0, -1]]
+    blocks, points = make_blocks(network, grid, 3), Points(grid, grid.sky, grid.spins.seconds)
+    plain, folded = (
+        BlockSearch(network, grid, replace(blocks, facet_loss=x)) for x in (None, 0.002)
+    )
+    tile = folded.tiler.tile_of(points.all, random.integers(len(points.all)))
+    refined, count = points.refined(tile), 0
+    for count, facet in enumerate(folded.facets(refined, edges), 1):
+        if count % 7 == 1:
+            (alone,) = plain.facets(facet.refined[:1], edges)
+            theirs = (scan := plain.scan(alone, edges, False)).coarse.counts[0] / scan.deviation
+            for in_bytes in (True, False):
+                ours = (scan := folded.scan(facet, edges, in_bytes)).coarse.counts[0]
+                assert np.corrcoef(ours, theirs)[0, 1] > 0.9
+                assert np.std(ours / scan.deviation) == pytest.approx(np.std(theirs), rel=0.06)
+    assert count > 12
 
 
 def test_what_one_detector_alone_shows_is_not_ranked_high():

@@ -90,11 +90,11 @@ def test_the_candidate_budget_gives_that_many_coincidences(budget):
     ("second", "expected"), [(400, [300, 400]), (360, [300]), (330, [300, 900])]
 )
 def test_a_second_order_candidate_must_stand_apart(second, expected):
-    counts = np.zeros((1, 2000), np.int16)
-    counts[0, [300, second, 900, 1500]] = 9, 8, 7, 20
-    chosen = select(counts, np.array([0, 1000, 2000]), 10)
-    assert chosen[chosen[:, 1] < 1000, 1].tolist() == expected
-    assert chosen[chosen[:, 2] == 1, 1].tolist() == [300, 1500]
+    counts = {-5: 30, 300: 9, second: 8, 900: 7, 1500: 20, 2000: 30}
+    found = np.array([(0, column, 0, count) for column, count in counts.items()], np.int32)
+    rows, order = select(found, np.array([0, 1000, 2000]), 10).T
+    assert found[rows, 1].tolist() == [*expected, 1500]
+    assert found[rows[order == 1], 1].tolist() == [300, 1500]
 
 
 def test_a_radius_of_0_is_exactly_that_position():

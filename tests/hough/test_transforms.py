@@ -9,6 +9,7 @@ from fhough.hough.blocks import make_blocks
 from fhough.hough.candidate import as_source
 from fhough.hough.direct import hough_map
 from fhough.hough.fast import BlockSearch
+from fhough.hough.scan import first_pass
 from fhough.hough.search import search_band
 from fhough.hough.tiles import TILE_LOSS
 from fhough.hough.track import count_track
@@ -18,7 +19,17 @@ from fhough.peakmap.votes import MISSING, calibrate
 from fhough.physics.coordinates import from_equatorial
 from fhough.sfdb.simulation import simulate
 
-from support.simulation import DAY, START, gappy, grid_for, o3_segments, simulated, span
+from support.simulation import (
+    DAY,
+    START,
+    gappy,
+    grid_for,
+    o3_segments,
+    random_source,
+    simulated,
+    span,
+    with_ratio,
+)
 from support.transforms import kept_ratios
 
 DIRECTION = from_equatorial(1.0, 0.6)
@@ -27,6 +38,11 @@ DIRECTION = from_equatorial(1.0, 0.6)
 def votes_for(grid, statistic="peaks", lines=(), **options):
     peakmap = make_peakmap(simulated(grid, detectors=["H1"], **options)["H1"], statistic)
     return calibrate(apply_vetoes(peakmap, Vetoes(), lines))
+
+
+def scan_of(search, sky, edges, in_bytes=True):
+    (facet,) = search.facets(sky.refined(), edges)
+    return search.scan(facet, edges, in_bytes)
 
 
 @pytest.mark.parametrize(("statistic", "k_f"), [("peaks", 10), ("peaks", 1), ("power", 10)])
@@ -74,9 +90,8 @@ def test_the_critical_ratio_is_standard_normal_with_gaps_and_drifting_noise(stat
         replace(grid, settings=grid.settings.model_copy(update={"spindown": (0, 0)})),
         make_blocks(votes, grid, 4),
     )
-    fast_ratios = (
-        scan := search.scan(grid.sky[np.array([900])].refined(), grid.sub_band_edges[[0, -1]])
-    ).counts[0, 1:40000:3] / scan.deviation
+    scan = scan_of(search, grid.sky[np.array([900])], grid.sub_band_edges[[0, -1]])
+    fast_ratios = scan.coarse.counts / scan.deviation
     assert fast_ratios.mean() == pytest.approx(0, abs=0.1)
     assert fast_ratios.std() == pytest.approx(1, abs=0.05)
 
@@ -99,11 +114,11 @@ def test_the_largest_vote_in_every_fft_overflows_nothing(statistic, value):
     search = BlockSearch(votes, grid, make_blocks(votes, grid, 5))
     point = grid.sky[np.array([3])]
     scan, weights = (
-        search.scan(point.refined(), grid.sub_band_edges),
+        scan_of(search, point, grid.sub_band_edges, in_bytes=False),
         votes.weights(point.directions[0]),
     )
     assert len(weights) > 2**16
-    assert scan.counts[0, 1:100:3] / scan.deviation == pytest.approx(
+    assert scan.coarse.counts[0, :33] / scan.deviation == pytest.approx(
         value * weights.sum() / votes.deviation(weights), rel=2e-3
     )
 
@@ -133,31 +148,56 @@ def test_each_candidate_has_the_count_of_its_own_track(seed):
 
 def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch):
     grid = grid_for((60, 60.3), 4096, 60, (-5e-9, 0))
-    votes = votes_for(grid)
-    search, tile = (
-        BlockSearch(votes, grid, make_blocks(votes, grid, 6)),
-        grid.sky[np.arange(700, 760)].refined(),
-    )
-    edges = grid.sub_band_edges
-    quick = search.scan(tile, edges)
-    shifted = [
-        search.scan(tile, edges + k).counts[:, 1::3] for k in range(3)
-    ]  # every column in a first pass
-    full = np.stack(shifted, axis=-1).reshape(len(tile), -1)
-    starts = np.maximum(edges[:-1] - edges[0] - 1, 0)
-    lost = (
-        np.maximum.reduceat(full, starts, 1) - np.maximum.reduceat(quick.counts, starts + 1, 1)
-    ) / quick.deviation
-    assert np.mean(lost > 0.01) < 0.15
-    assert np.mean(lost) < 0.03
-    monkeypatch.setattr(fast, "_HOPEFUL", -1.0)
-    assert (
-        np.mean(
-            np.maximum.reduceat(full, starts, 1)
-            > np.maximum.reduceat(search.scan(tile, edges).counts, starts + 1, 1)
-        )
-        > 0.5
-    )
+    votes, edges = votes_for(grid), grid.sub_band_edges
+    search = BlockSearch(votes, grid, make_blocks(votes, grid, 6))
+    (facet,) = search.facets(grid.sky[np.arange(700, 760)].refined(), edges)
+
+    def winners(counts):
+        return np.maximum.reduceat(counts[:, : edges[-1] - edges[0]], edges[:-1] - edges[0], 1)
+
+    def lost():
+        scan = search.scan(facet, edges, True)
+        quick, full = np.full((2, 60, edges[-1] - edges[0] + 30), -999)
+        quick[tuple(scan.found[:, :2].T)] = scan.found[:, 3]
+        shifts = np.ascontiguousarray(facet.shifts[:, 0])
+        for k in range(10):  # every column in a first pass
+            coarse = first_pass(scan.maps, shifts, facet.slopes, edges[0] + k - 1, edges[-1], 10)
+            columns = coarse.counts[:, ::3]
+            full[:, k::10][:, : columns.shape[1]] = columns
+        return (winners(full) - winners(quick)) / scan.deviation
+
+    assert np.mean(lost() > 0.01) < 0.15
+    assert 0 <= np.mean(lost()) < 0.03
+    monkeypatch.setattr(fast, "_HOPEFUL", 0.0)
+    assert np.mean(lost() > 0.01) > 0.2
+
+
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+def test_bytes_add_little_noise_and_no_bias(statistic):
+    grid = grid_for((100, 101), 2048, 120, (0, 0))
+    votes = votes_for(grid, statistic)
+    search, sky = BlockSearch(votes, grid, make_blocks(votes, grid, 12)), grid.sky[np.array([99])]
+    scans = (scan_of(search, sky, grid.sub_band_edges, each) for each in (True, False))
+    rounded, exact = (scan.coarse.counts / scan.deviation for scan in scans)
+    assert abs(np.mean(rounded - exact)) < 0.03
+    assert np.std(rounded - exact) < 0.08  # 12 roundings to 1/16 make 0.0625
+
+
+@pytest.mark.parametrize("ratio", [7.5, 10, 40])
+@pytest.mark.parametrize("days", [2, 30])
+def test_a_signal_too_loud_for_bytes_keeps_its_count(ratio, days):
+    """Also if all of it is in one block."""
+    grid = grid_for((60, 60.1), 1024, 30, (-1e-9, 0))
+    source = random_source(np.random.default_rng(1), grid, 60.03, cos_iota=1.0)
+    source = with_ratio(source, ratio * 30 / days, grid)
+    sfdb, noise = (simulated(grid, each, ["H1"])["H1"] for each in ([source], []))
+    later = sfdb.start > START + days * DAY
+    sfdb.data[later] = noise.data[later]
+    votes = calibrate(make_peakmap(sfdb, "power"))
+    best = np.sort(search_band(votes.peakmap, grid), order="cr")[-1]
+    exact = count_track(votes, as_source(best, grid)).critical_ratio
+    assert best["cr"] == pytest.approx(exact, abs=0.8, rel=0.03)
+    assert exact > 0.95 * count_track(votes, source).critical_ratio
 
 
 def test_tiles_cover_a_patch_once_within_their_loss():

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import scipy.signal
 
+from fhough.sfdb import long_fft, strain
+
 from support.strain import transformed, white_noise
 
 START = 1238166016
@@ -86,3 +88,25 @@ def test_cleaning_costs_a_signal_in_clean_data_under_one_percent():
 
     assert excess(None) > 0.5
     assert excess(6.0) / excess(None) > 0.99
+
+
+@pytest.mark.parametrize("n", [2**16, 540 * 288, 540 * 1120, 32 * 4099, 2 * 40_001, 1000])
+def test_long_transforms_are_numpys(n):
+    random = np.random.default_rng(n)
+    samples = random.normal(size=n).astype(np.float32)
+    bins = np.fft.rfft(samples.astype(float))
+    for first, end in ((0, n // 2 + 1), np.sort(random.integers(n // 2, size=2))):
+        assert np.abs(long_fft.rfft(samples, first, end) - bins[first:end]).max() < 1e-5 * n**0.5
+    assert np.abs(long_fft.irfft(bins.astype(np.complex64)) - samples).max() < 1e-5
+
+
+@pytest.mark.parametrize("wall", [3e2, 1e3, 1e4, 3e4, 1e7])
+@pytest.mark.parametrize("band", [(40, 100), (516, 900)])
+def test_rounding_beside_a_seismic_wall_adds_no_noise(wall, band, monkeypatch):
+    rate, start = 2048, 1238166016
+    noise = 1e-22 * np.random.default_rng(5).normal(size=600 * rate)
+    shaken = noise + 1e-22 * wall * np.sin(2 * np.pi * 3.3 * np.arange(len(noise)) / rate)
+    found = transformed(shaken, start, rate, band, 64)[0].data[4:-4]
+    monkeypatch.setattr(strain, "_QUIETEST", np.inf)  # always in double precision
+    exact = transformed(shaken, start, rate, band, 64)[0].data[4:-4]
+    assert np.mean(np.abs((found - exact) / np.median(np.abs(exact))) ** 2) < 1e-4

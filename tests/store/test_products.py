@@ -18,11 +18,13 @@ from fhough.sfdb.simulation import simulate
 from fhough.store import product, tables
 from fhough.store.peakmap import read_peakmap, write_peakmap
 from fhough.store.product import Product
+from fhough.store.rounding import restored, rounded
 from fhough.store.sfdb import SfdbFiles, read_sfdb, write_sfdb
 
 from support.simulation import gappy
 
 SFDB = simulate("V1", gappy(5, 0), (100, 100.5), 1024, 1e-23)
+STORED = replace(SFDB, data=restored(rounded(SFDB.data, 0))[:, : SFDB.data.shape[1]])
 CANDIDATES = np.ones(5, CANDIDATE)
 ROW = Result.of(Source(100.0, -1e-9, 1.0, 0.5, 1.2e9), 1024.0)
 KINDS = {
@@ -45,13 +47,43 @@ def test_an_sfdb_in_several_files_reads_as_one(tmp_path):
     write_sfdb(tmp_path / "a", [SFDB.rows(slice(0, 7)), SFDB.rows(slice(7, 300))])
     write_sfdb(tmp_path / "empty", [])
     write_sfdb(tmp_path / "b", [SFDB.rows(slice(300, None))])
-    assert_same(read_sfdb(tmp_path / "b"), SFDB.rows(slice(300, None)))
+    assert_same(read_sfdb(tmp_path / "b"), STORED.rows(slice(300, None)))
     files = SfdbFiles([tmp_path / name for name in ("a", "empty", "b")])
     first = SFDB.first_bin - 20 + np.arange(len(SFDB.start))
-    assert np.array_equal(files.strip(first, 32), SFDB.strip(first, 32))
+    assert np.array_equal(files.strip(first, 32), STORED.strip(first, 32))
     band = read_sfdb(tmp_path / "a", 100.25, 100.3)
     assert band.frequencies[0] == 100.25
-    assert np.array_equal(band.data, SFDB.data[:300, 256:309])
+    assert np.array_equal(band.data, STORED.data[:300, 256:309])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_stored_bins_are_within_a_hundredth_of_their_noise(tmp_path, seed):
+    """With loud lines, a steep spectrum, a level that changes, and dead or empty FFTs."""
+    random = np.random.default_rng(seed)
+    shape = 300, [3, 64, 200, 1500, 5000, 40_000][seed]
+    level = np.outer(
+        10 ** random.uniform(-26, -18, 300), np.geomspace(1, 1.003 ** min(shape[1], 2000), shape[1])
+    )
+    data = level * (random.normal(size=shape) + 1j * random.normal(size=shape))
+    data[:, 100::333] *= 10 ** random.uniform(1, 6, data[:, 100::333].shape)
+    data[7] = 0
+    sfdb = replace(
+        SFDB.rows(slice(300)), first_bin=int(random.integers(10**6)), data=data.astype("c8")
+    )
+    write_sfdb(tmp_path / "a", [sfdb.rows(slice(k, k + 7)) for k in range(0, 300, 7)])
+    read = read_sfdb(tmp_path / "a")
+    error = (read.data - sfdb.data) / level
+    assert np.mean(np.abs(error) ** 2) / 2 < (4e-4 if seed else 1e-3)
+    assert abs(np.mean(error.real)) < 4 * 0.02 / np.sqrt(error.size)
+    assert not read.data[7].any()
+    first = sfdb.first_bin + random.integers(-20, shape[1], 300)
+    assert np.array_equal(SfdbFiles([tmp_path / "a"]).strip(first, 32), read.strip(first, 32))
+
+
+def test_noise_is_stored_in_just_over_two_bytes_a_bin(tmp_path):
+    sfdb = simulate("H1", gappy(5, 0), (100, 104), 1024, 1e-23)
+    write_sfdb(tmp_path / "a", [sfdb])
+    assert (tmp_path / "a").stat().st_size < 2.5 * sfdb.data.size
 
 
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
@@ -94,7 +126,7 @@ def test_a_failure_while_writing_keeps_the_old_file_and_leaves_nothing_else(tmp_
     with pytest.raises(InputError, match="bad input"):
         write_sfdb(tmp_path / "a", parts())
     assert [path.name for path in tmp_path.iterdir()] == ["a"]
-    assert_same(read_sfdb(tmp_path / "a"), SFDB)
+    assert_same(read_sfdb(tmp_path / "a"), STORED)
 
 
 def test_text_stays_text_in_csv(tmp_path):

@@ -6,9 +6,9 @@ import numpy as np
 
 from fhough.config.schema import Grid
 from fhough.hough.candidate import CANDIDATE
+from fhough.hough.choice import choose_blocks
 from fhough.hough.fast import BlockSearch
 from fhough.hough.search import CoherentSearch
-from fhough.hough.tiles import choose_blocks
 from fhough.limits.population import strengths
 from fhough.peakmap.peakmap import POWER_CLIP
 from fhough.peakmap.peaks import make_peakmap
@@ -19,6 +19,7 @@ from fhough.physics.detectors import longest_baseline
 from fhough.physics.motion import detector_state
 
 from support.simulation import grid_for, random_source, simulated
+from support.transforms import scanned
 
 
 def in_phase(ffts, grid):
@@ -73,7 +74,7 @@ def plain_ratios(ffts, search, sources):
     return excess / np.sqrt(np.sum(noise**2, axis=(1, 2, 3)) * search.voters(False).inflation)
 
 
-def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed):
+def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed, folded=None):
     """For random signals, the best critical ratio of the block maps and of the plain sum.
 
     Blocks and tiles are those of a search of the whole sky from -1e-8 to 2e-9 Hz/s. Each signal
@@ -100,13 +101,13 @@ def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed):
     ffts = simulated(grid, sources, segments, seed, segments)
     search = in_phase(ffts, grid)
     network, wide = search.voters(False), replace(wide, baseline=grid.baseline)
-    blocks = BlockSearch(network, grid, choose_blocks(network, wide, sky.directions))
+    chosen = choose_blocks(network, wide, sky.directions)
+    assert folded in (None, chosen.folded)
+    blocks = BlockSearch(network, grid, chosen)
     ratios = []
     for source, point in zip(sources, points, strict=True):
-        tile = blocks.tiler.tile_of(sky.directions, point)
         edges = round(source.frequency * grid.fine_per_hertz) + np.array([-160, 160])
-        scan = blocks.scan(sky[tile].refined(), edges)
-        ratios.append(scan.counts[tile == point, :320].max() / scan.deviation)
+        ratios.append(scanned(blocks, sky, point, edges))
     return np.column_stack([ratios, plain_ratios(ffts, search, sources)])
 
 

@@ -5,14 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from fhough.config.schema import Grid
+from fhough.hough.choice import choose_blocks
 from fhough.hough.direct import hough_map
 from fhough.hough.fast import BlockSearch
-from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.signal import direction_of
 
 from support.simulation import grid_for, random_source, simulated, with_strength
+
+
+def scanned(search, sky, point, edges):
+    """A sky point's best critical ratio between two fine bins, as its tile's block maps have it.
+
+    A loud signal is summed in 16 bits. So the noise that bytes would add is measured beside it.
+    """
+    tile = search.tiler.tile_of(sky.directions, point)
+    facet = next(f for f in search.facets(sky[tile].refined(), edges) if point in tile[f.points])
+    scan, narrow = (search.scan(facet, edges, in_bytes) for in_bytes in (False, True))
+    exact, rounded = (each.coarse.counts / each.deviation for each in (scan, narrow))
+    added = np.var((exact - rounded)[exact < 6])
+    ours = scan.found[tile[facet.points][scan.found[:, 0]] == point]
+    return ours[:, 3].max() / scan.deviation / np.sqrt(1 + added)
 
 
 def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"):
@@ -45,11 +59,7 @@ def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"
     ratios = []
     for source in sources:
         point = int(np.argmax(sky.directions @ direction_of(source)))
-        tile = search.tiler.tile_of(sky.directions, point)
         near = replace(grid, band=(source.frequency - 16 / t_fft, source.frequency + 16 / t_fft))
-        scan = search.scan(sky[tile].refined(), near.sub_band_edges[[0, -1]])
         direct = hough_map(votes, near, sky.directions[point]).critical_ratio
-        ratios.append(
-            (scan.counts[tile == point, : direct.shape[1]].max() / scan.deviation, direct.max())
-        )
+        ratios.append((scanned(search, sky, point, near.sub_band_edges[[0, -1]]), direct.max()))
     return np.array(ratios)

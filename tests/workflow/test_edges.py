@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from fhough.hough.choice import choose_blocks
 from fhough.hough.fast import BlockSearch
 from fhough.hough.sky import patch
-from fhough.hough.tiles import choose_blocks
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
-from fhough.plan.cost import estimates
+from fhough.plan.cost import sizes
 
 from support import lal
 from support.simulation import DAY, START, bins_apart, random_source, with_ratio
@@ -41,7 +41,7 @@ def test_each_signal_on_an_edge_is_reported_once(tmp_path, monkeypatch):
     search = {"frequency": [79.5, 80.5], "spindown": SPINDOWN}
     config = {"output": "out", "datasets": datasets, "search": search}
     config["jobs"] = {
-        "minutes": estimates.span_seconds(jobs_for(config).plan, "H1", (80, 80.5)) / 90
+        "minutes": sizes.span_seconds(jobs_for(config).plan, "H1", (80, 80.5), sizes.SIZING) / 90
     }
     jobs = jobs_for(config)
     low, high = (jobs.plan.grid("H1", span) for span in jobs.plan.spans)

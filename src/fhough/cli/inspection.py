@@ -21,7 +21,7 @@ from fhough.sfdb.segments import duration, union
 from fhough.store import hdf5
 from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
-from fhough.store.sfdb import SfdbFiles
+from fhough.store.sfdb import SfdbFiles, bin_count
 from fhough.store.tables import read_stamp
 
 Facts = dict[str, str]
@@ -128,10 +128,10 @@ def _stamped(stamp: dict[str, object]) -> Facts:
 def _hdf5_product(path: str) -> Facts:
     with hdf5.reading(Product(path), None) as file:
         stamp = json.loads(file.attrs["fhough"])
-        if stamp["kind"] == "sfdb" and "data" in file:
-            low, high = (
-                file.attrs["first_bin"] + np.array([0, file["data"].shape[1] - 1])
-            ) / file.attrs["t_fft"]
+        if stamp["kind"] == "sfdb" and len(file["start"]):
+            low, high = (file.attrs["first_bin"] + np.array([0, bin_count(file) - 1])) / file.attrs[
+                "t_fft"
+            ]
         else:
             low = high = 0
     if stamp["kind"] == "sfdb":

@@ -16,8 +16,7 @@ from fhough.hough.grid import SearchGrid
 from fhough.hough.points import motion
 from fhough.peakmap.demodulation import Voters
 
-LEAF_ERROR = 0.035
-BLOCK_ERROR = 0.03
+LEAF_ERROR = BLOCK_ERROR = 0.04
 """The rms track error, in bins, from using the nearest spin-down of a leaf or a block."""
 
 _MOST_FFTS_IN_LEAF = 256  # more would leave too few of the 16 bits for each
@@ -33,6 +32,12 @@ class Blocks:
     velocity: Floats  # (M, 3 or 4) the straight line through `motion`
     acceleration: Floats  # (M, 3 or 4) its slope, per s
     residual: Floats  # the mean square (a matrix) of what those lines miss
+    facet_loss: float | None = None  # if a network's maps are made by `folds`: that of a facet
+
+    @property
+    def folded(self) -> bool:
+        """Whether they are."""
+        return self.facet_loss is not None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -83,21 +88,27 @@ def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
     return error * math.sqrt(12) / (np.maximum(spread, t_fft / 4) * t_fft)
 
 
+def row_step(grid: SearchGrid, blocks: Blocks) -> Floats:
+    """The largest step (M,) in slope between a block map's rows, in fine bins per s."""
+    return spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft) * grid.fine_per_hertz
+
+
 def block_rows(grid: SearchGrid, blocks: Blocks) -> Floats:
     """How many rows (M,) the block maps need for one slice of spin-downs."""
     width = np.ptp(grid.settings.spindown) / len(grid.spins.slices)
-    return np.asarray(width / spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft))
+    return np.asarray(width * grid.fine_per_hertz / row_step(grid, blocks))
 
 
-def leaf_count(n_fft: float, rows: float) -> float:
-    """Leaves in a block. For each row, making them costs n_fft / leaves; summing, 7 x leaves."""
-    return max(min(math.sqrt(n_fft / 7), rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
+def leaf_count(n_fft: float, rows: float, planes: float) -> float:
+    """Leaves in a block. For each cell, making them costs n_fft / leaves; summing, planes each."""
+    return max(min(math.sqrt(n_fft / planes), rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 
 def make_leaves(votes: Voters, grid: SearchGrid, blocks: Blocks) -> list[Ints]:
     """For each block, the first FFT of each of its leaves, and the end."""
     times, rows, leaves = votes.times, block_rows(grid, blocks), []
     for (first, end), n_rows in zip(itertools.pairwise(blocks.first), rows, strict=True):
-        longest = (times[end - 1] - times[first] + 1) / math.ceil(leaf_count(end - first, n_rows))
+        count = leaf_count(end - first, n_rows, grid.settings.k_f / votes.cells_per_bin)
+        longest = (times[end - 1] - times[first] + 1) / math.ceil(count)
         leaves.append(first + _cut(times[first:end], longest, _MOST_FFTS_IN_LEAF))
     return leaves

@@ -1,42 +1,55 @@
 """The fast transform with selection and refinement, tile by tile."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from fhough.arrays import Array, Bools, Floats, Ints
-from fhough.hough.blocks import Blocks, block_rows, make_leaves
+from fhough.hough.blocks import Blocks, block_rows
 from fhough.hough.candidate import CANDIDATE
+from fhough.hough.folds import Folder
 from fhough.hough.grid import SearchGrid
-from fhough.hough.layout import PHASES, Maps
-from fhough.hough.maps import MapBuilder
+from fhough.hough.layout import Extent, Maps
+from fhough.hough.maps import Builder, MapBuilder
 from fhough.hough.points import Points, balance, centre, units
 from fhough.hough.refinement import refine
-from fhough.hough.scan import OFFSET, TILT, extent_of, first_pass, second_pass, shifts_of
+from fhough.hough.scan import OFFSET, TILT, Coarse, extent_of, first_pass, second_pass, shifts_of
 from fhough.hough.selection import hopeful, select
 from fhough.hough.tiles import Tiler
 from fhough.peakmap.demodulation import Voters
-from fhough.physics.coordinates import to_ecliptic, to_equatorial
+from fhough.peakmap.network import Network
+from fhough.physics.coordinates import normalised, to_ecliptic, to_equatorial
 from fhough.physics.source import Source
 from fhough.sfdb.segments import runs
 
 _MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more would miss the cache
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
+_FOLDED_COPIES = 12  # folding holds twice that many times the maps
 _HOPEFUL = 0.6  # deviations below a winner of the first pass, within which the second looks
+_LOUD = 112  # a count from which a sum of bytes may have been clipped: 7 deviations
 
 Progress = Callable[[float], None]
 
 
-class TileScan(NamedTuple):
-    """The transform of some consecutive sub-bands of a tile."""
+class Facet(NamedTuple):
+    """The points of a tile that share block maps: all of them, unless the maps are folded."""
+
+    points: Ints  # their places in the tile
+    refined: Floats  # (n_points, n_near, 3 or 4)
+    shifts: Floats  # (n_points, n_near, 3, M) of those, from the tile's centre
+    slopes: Floats  # of the slice, in fine bins per s
+    build: Builder
+
+
+class Scan(NamedTuple):
+    """The transform of some consecutive sub-bands of a facet."""
 
     maps: Maps
-    shifts: Floats  # (n_points, n_near, 3, M) of the refined points
-    slopes: Floats  # of the slice, in fine bins per s
     deviation: float  # of a count in noise
-    counts: Ints  # (n_points, n_fine) the maximum over spin-down, wherever it could be selected
-    slabs: Ints  # (n_points, n_fine / 3)
+    coarse: Coarse
+    found: Ints  # rows of (point, fine bin from the first, number of its slope, count)
 
 
 class BlockSearch:
@@ -45,7 +58,11 @@ class BlockSearch:
     def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
         self.grid, self.blocks = grid, blocks
         self.tiler = Tiler(votes, grid, blocks)
-        self._builder = MapBuilder(votes, grid, blocks, make_leaves(votes, grid, blocks))
+        self._maker = (
+            Folder(votes, grid, blocks)
+            if blocks.folded and isinstance(votes, Network)
+            else MapBuilder(votes, grid, blocks)
+        )
         self._step = grid.spindown_step * grid.fine_per_hertz
         self._lever = grid.mid_time - grid.ref_time
 
@@ -58,38 +75,63 @@ class BlockSearch:
                 shifts[..., part, :] += moved * change
         return shifts
 
-    def scan(self, refined: Floats, edges: Ints, number: int = 0) -> TileScan:
-        """The sub-bands between `edges` in one slice, for a tile given as its refined points."""
-        grid, first, end = self.grid, int(edges[0]), int(edges[-1])
+    def _extent(self, shifts: Floats, edges: Ints, slopes: Floats) -> Extent:
+        """What the maps must hold, with room to refine."""
+        margin = 2 * self.grid.settings.k_f + int(2 * self._step * abs(self._lever))
+        ends = slopes[0] - 2 * self._step, slopes[-1] + 2 * self._step
+        return extent_of(shifts, edges[0] - margin, edges[-1] + margin, ends)
+
+    def facets(self, refined: Floats, edges: Ints, number: int = 0) -> Iterator[Facet]:
+        """Those of a tile, given as its refined points, between `edges` and in one slice."""
+        grid, fine_bin = self.grid, (edges[0] + edges[-1]) / 2
         middle, spindowns = centre(refined[:, 0]), grid.slice(number)
         ra, dec = map(float, to_equatorial(middle[:3]))
-        frequency, second = (first + end) / 2 / grid.fine_per_hertz, middle[3:].sum()
-        template = Source(
-            frequency, spindowns.mean(), ra, dec, grid.ref_time, spindown2=second * grid.second_step
-        )
-        shifts = self._shifts(refined, middle, (first + end) / 2)
-        margin = grid.settings.k_f + int(2 * self._step * abs(self._lever)) + PHASES
-        slopes = spindowns * grid.fine_per_hertz
-        ends = slopes[0] - 2 * self._step, slopes[-1] + 2 * self._step
-        maps, deviation = self._builder.build(
-            template, extent_of(shifts, first - margin, end + margin, ends)
-        )
+        frequency, second = fine_bin / grid.fine_per_hertz, middle[3:].sum() * grid.second_step
+        template = Source(frequency, spindowns.mean(), ra, dec, grid.ref_time, spindown2=second)
+        shifts, slopes = self._shifts(refined, middle, fine_bin), spindowns * grid.fine_per_hertz
+        if isinstance(self._maker, MapBuilder):
+            build = functools.partial(self._maker.build, template)
+            yield Facet(np.arange(len(refined)), refined, shifts, slopes, build)
+            return
+        parts = self.tiler.facets(refined[:, 0])
+        directions = np.array([refined[part, 0, :3].mean(axis=0) for part in parts])
+        extents = [self._extent(shifts[part], edges, slopes) for part in parts]
+        builders = self._maker.builders(template, extents, normalised(directions))
+        for part, builder in zip(parts, builders, strict=True):
+            yield Facet(part, refined[part], shifts[part], slopes, builder)
 
-        points, thirds = np.ascontiguousarray(shifts[:, 0]), (edges - first + 1) // PHASES
-        thirds[-1] = -((first - end) // PHASES)
-        coarse, slabs = first_pass(maps, points, slopes, first + 1, thirds[-1])
-        columns = hopeful(coarse, thirds, grid.settings.k_f / PHASES, _HOPEFUL * deviation)
-        counts = second_pass(maps, points, slopes, first + 1, coarse, slabs, columns)
-        return TileScan(maps, shifts, slopes, deviation, counts, slabs)
+    def scan(self, facet: Facet, edges: Ints, in_bytes: bool) -> Scan:
+        """The sub-bands between `edges`."""
+        first, end, slopes = int(edges[0]), int(edges[-1]), facet.slopes
+        maps, deviation = facet.build(self._extent(facet.shifts, edges, slopes), in_bytes)
+        points, k_f = np.ascontiguousarray(facet.shifts[:, 0]), self.grid.settings.k_f
+        coarse = first_pass(maps, points, slopes, first, end, k_f)
+        cuts = np.rint((edges - first) / coarse.spacing).astype(np.int64)
+        cuts[-1] = min(np.ceil((end - first) / coarse.spacing), coarse.counts.shape[1])
+        columns = hopeful(coarse.counts, cuts, k_f / coarse.spacing, _HOPEFUL * deviation)
+        found = second_pass(maps, points, slopes, first, coarse, columns)
+        return Scan(maps, deviation, coarse, found)
 
-    def candidates(self, refined: Floats, edges: Ints, number: int) -> Array:
-        """The refined candidates of a tile in the sub-bands between `edges`, in one slice."""
-        grid, k_f = self.grid, self.grid.settings.k_f
-        found = self.scan(refined, edges, number)
-        point, column, order = select(found.counts, edges - edges[0], k_f).T
-        chosen = np.column_stack([point, column + edges[0], found.slabs[point, column // PHASES]])
+    def candidates(self, facet: Facet, edges: Ints, in_bytes: bool = True) -> Array:
+        """The refined candidates in the sub-bands between `edges`.
+
+        Sub-bands in which something is too loud for bytes are searched again in 16 bits.
+        """
+        scan = self.scan(facet, edges, in_bytes)
+        rows, order = select(scan.found, edges - edges[0], self.grid.settings.k_f).T
+        chosen = scan.found[rows] + [0, edges[0], 0, 0]
+        sub_band = np.searchsorted(edges, chosen[:, 1], side="right") - 1
+        loud = np.zeros(len(edges) - 1, bool)
+        loud[sub_band[chosen[:, 3] >= _LOUD]] = in_bytes
+        quiet = self._refined(facet, scan, chosen[~loud[sub_band]])
+        quiet["order"] = order[~loud[sub_band]]
+        again = (self.candidates(facet, edges[a : b + 1], False) for a, b in runs(loud))
+        return np.concatenate([quiet, *again])
+
+    def _refined(self, facet: Facet, scan: Scan, chosen: Ints) -> Array:
+        grid, k_f, point, refined = self.grid, self.grid.settings.k_f, chosen[:, 0], facet.refined
         near, frequency, slope, count = refine(
-            found.maps, found.shifts, chosen, found.slopes, self._step, k_f, self._lever
+            scan.maps, facet.shifts, chosen, facet.slopes, self._step, k_f, self._lever
         ).T
         best = refined[point, near.astype(int)]
         second = best[:, 3:].sum(axis=1)
@@ -99,15 +141,16 @@ class BlockSearch:
         result["spindown"] = slope / grid.fine_per_hertz + moved * change[1]
         result["spindown2"] = second * grid.second_step
         result["longitude"], result["latitude"] = to_ecliptic(best[:, :3])
-        result["cr"] = count / found.deviation
-        result["order"] = order
+        result["cr"] = count / scan.deviation
         return result
 
     def _pieces(self, wanted: Bools) -> Iterator[Ints]:
         """The edges of runs of wanted sub-bands, each as long as the block maps have room for."""
         grid, edges = self.grid, self.grid.sub_band_edges
-        rows = np.sum(block_rows(grid, self.blocks) + 16)
-        longest = grid.settings.k_f * np.clip(_MAP_BYTES / (2 * rows * grid.settings.k_f), *_BINS)
+        rows = np.sum(block_rows(grid, self.blocks) + 16) * (
+            _FOLDED_COPIES if self.blocks.folded else 1
+        )
+        longest = grid.settings.k_f * np.clip(_MAP_BYTES / (rows * grid.settings.k_f), *_BINS)
         for first, end in runs(wanted):
             parts = min(int(np.ceil((edges[end] - edges[first]) / longest)), end - first)
             for part in np.array_split(np.arange(first, end), parts):
@@ -122,7 +165,9 @@ class BlockSearch:
         for tile in self.tiler.tiles(points.all):
             refined = points.refined(tile)
             for number in slices:
-                found.extend(self.candidates(refined, edges, number) for edges in pieces)
+                for edges in pieces:
+                    facets = self.facets(refined, edges, number)
+                    found.append(np.concatenate([self.candidates(each, edges) for each in facets]))
                 done += len(tile)
                 if progress:
                     progress(done / len(points.all) / len(slices))

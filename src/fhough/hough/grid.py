@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -248,3 +248,8 @@ class SearchGrid:
         """The frequencies (Hz) of the peakmap that the search of this band uses."""
         margin = 2 * self.overlap * self.length + 32 / self.t_stored
         return self.reach[0] - margin, self.reach[1] + margin
+
+    def data_band_of(self, sub_bands: range) -> tuple[float, float]:
+        """Those that some consecutive sub-bands use."""
+        edges = np.linspace(*self.band, len(self.sub_band_edges))
+        return replace(self, band=(edges[sub_bands.start], edges[sub_bands.stop])).data_band

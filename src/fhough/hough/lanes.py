@@ -1,8 +1,7 @@
-"""Vectors of 16-bit integers for numba kernels.
+"""Vectors of 8-bit or 16-bit integers for numba kernels.
 
-LLVM maps a vector whose length is a power of two onto the registers that the processor has: 128
-lanes are eight AVX2 registers or four of AVX-512. Sums wrap. Nothing checks bounds: callers leave
-room.
+LLVM maps a vector whose length is a power of two onto the registers that the processor has: 256
+bytes are eight AVX2 registers or four of AVX-512. Nothing checks bounds: callers leave room.
 """
 
 from typing import Any
@@ -11,22 +10,22 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-LINE = 32
-"""Lanes in one line of the processor's cache."""
+LINE = 64
+"""Bytes in one line of the processor's cache."""
 
-_I16, _I32 = ir.IntType(16), ir.IntType(32)
+_I32 = ir.IntType(32)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
-    """numba's type for a vector of `count` int16."""
+    """numba's type for a vector of `count` signed integers of so many `bits`."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self.vector = ir.VectorType(_I16, count)
-        super().__init__(f"Lanes({count})")
+    def __init__(self, count: int, bits: int) -> None:
+        self.count, self.bits = count, bits
+        self.vector = ir.VectorType(ir.IntType(bits), count)
+        super().__init__(f"Lanes({count}, {bits})")
 
-    def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Lanes, (self.count,)
+    def __reduce__(self) -> tuple[type, tuple[int, int]]:
+        return Lanes, (self.count, self.bits)
 
 
 @register_model(Lanes)
@@ -41,34 +40,69 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
 
 
 def _load(context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: Lanes) -> Any:
-    address = _address(context, builder, array_type, array, index, lanes.vector)
-    return builder.load(address, align=2, typ=lanes.vector)
+    """Bytes are widened for 16-bit lanes."""
+    stored = Lanes(lanes.count, array_type.dtype.bitwidth)
+    address = _address(context, builder, array_type, array, index, stored.vector)
+    value = builder.load(address, align=1, typ=stored.vector)
+    return value if stored == lanes else builder.sext(value, lanes.vector)
 
 
-def _broadcast(builder: Any, value: Any, count: int) -> Any:
-    vector = ir.VectorType(value.type, count)
-    first = builder.insert_element(vector(None), value, _I32(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_I32, count)(None))
+def _broadcast(builder: Any, value: Any, lanes: Lanes) -> Any:
+    first = builder.trunc(value, lanes.vector.element)
+    first = builder.insert_element(lanes.vector(None), first, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, lanes.count)(None))
+
+
+def _call(builder: Any, name: str, lanes: Lanes, result: Any, *args: Any) -> Any:
+    """One of LLVM's own functions of vectors."""
+    kind = ir.FunctionType(result, [lanes.vector] * len(args))
+    name = f"llvm.{name}.v{lanes.count}i{lanes.bits}"
+    return builder.call(builder.module.declare_intrinsic(name, fnty=kind), args)
 
 
 @intrinsic(prefer_literal=True)
 def splat(_: Any, value: Any, count: Any) -> Any:
-    """`count` copies of an integer."""
+    """`count` copies of an integer, in 16 bits."""
     if not isinstance(count, types.IntegerLiteral):
         return None
+    lanes = Lanes(count.literal_value, 16)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _broadcast(builder, builder.trunc(args[0], _I16), count.literal_value)
+        return _broadcast(builder, args[0], lanes)
 
-    return Lanes(count.literal_value)(types.int64, count), generate
+    return lanes(types.int64, count), generate
+
+
+@intrinsic(prefer_literal=True)
+def splat_as(_: Any, array: Any, value: Any, size: Any) -> Any:
+    """`size` bytes of copies of an integer, in the type of an array."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+    lanes = Lanes(8 * size.literal_value // array.dtype.bitwidth, array.dtype.bitwidth)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _broadcast(builder, args[1], lanes)
+
+    return lanes(array, types.int64, size), generate
 
 
 @intrinsic
 def add_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
-    """lanes + array[index : index + count]."""
+    """lanes + array[index : index + count], which may wrap."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.add(args[0], _load(context, builder, array, args[1], args[2], lanes))
+
+    return lanes(lanes, array, types.int64), generate
+
+
+@intrinsic
+def add_saturating(_: Any, lanes: Any, array: Any, index: Any) -> Any:
+    """The same, but a sum stops at the end of the lanes' range."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        more = _load(context, builder, array, args[1], args[2], lanes)
+        return _call(builder, "sadd.sat", lanes, lanes.vector, args[0], more)
 
     return lanes(lanes, array, types.int64), generate
 
@@ -81,23 +115,6 @@ def subtract_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
         return builder.sub(args[0], _load(context, builder, array, args[1], args[2], lanes))
 
     return lanes(lanes, array, types.int64), generate
-
-
-@intrinsic(prefer_literal=True)
-def interleaved(_: Any, array: Any, index: Any, count: Any) -> Any:
-    """The four rows of `count` from array[index], column by column."""
-    if not isinstance(count, types.IntegerLiteral):
-        return None
-    lanes = Lanes(4 * count.literal_value)
-    order = [k // 2 + k % 2 * lanes.count // 2 for k in range(lanes.count)]
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = _load(context, builder, array, args[0], args[1], lanes)
-        for _ in range(2):  # two perfect shuffles
-            value = builder.shuffle_vector(value, value, ir.VectorType(_I32, lanes.count)(order))
-        return value
-
-    return lanes(array, types.int64, count), generate
 
 
 @intrinsic
@@ -115,10 +132,17 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """array[index : index + count] = lanes."""
+    """array[index : index + count] = lanes. What does not fit in a byte is clipped."""
+    stored = Lanes(lanes.count, array.dtype.bitwidth)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, array, args[0], args[1], lanes.vector), 2)
+        value = args[2]
+        if stored != lanes:
+            for name, end in (("smax", -128), ("smin", 127)):
+                bound = lanes.vector([end] * lanes.count)
+                value = _call(builder, name, lanes, lanes.vector, value, bound)
+            value = builder.trunc(value, stored.vector)
+        builder.store(value, _address(context, builder, array, args[0], args[1], stored.vector), 1)
 
     return types.void(array, types.int64, lanes), generate
 
@@ -128,19 +152,20 @@ def maximum(_: Any, first: Any, second: Any) -> Any:
     """The larger value in each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.icmp_signed(">", *args), *args)
+        return _call(builder, "smax", first, first.vector, *args)
 
     return first(first, second), generate
 
 
 @intrinsic
-def where_greater(_: Any, first: Any, second: Any, chosen: Any, other: Any) -> Any:
-    """`chosen` in the lanes where first > second, and `other` elsewhere."""
+def where_greater(_: Any, first: Any, second: Any, value: Any, other: Any) -> Any:
+    """The integer `value` in the lanes where first > second, and `other` elsewhere."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.icmp_signed(">", *args[:2]), *args[2:])
+        greater = builder.icmp_signed(">", *args[:2])
+        return builder.select(greater, _broadcast(builder, args[2], other), args[3])
 
-    return chosen(first, second, chosen, other), generate
+    return other(first, second, types.int64, other), generate
 
 
 @intrinsic
@@ -148,11 +173,10 @@ def largest(_: Any, lanes: Any) -> Any:
     """The largest value of all lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        name = f"llvm.vector.reduce.smax.v{lanes.count}i16"
-        kind = ir.FunctionType(_I16, [lanes.vector])
-        return builder.call(builder.module.declare_intrinsic(name, fnty=kind), args)
+        top = _call(builder, "vector.reduce.smax", lanes, lanes.vector.element, *args)
+        return builder.sext(top, _I32)
 
-    return types.int16(lanes), generate
+    return types.int32(lanes), generate
 
 
 @intrinsic
@@ -160,6 +184,6 @@ def shifted(_: Any, lanes: Any, bits: Any) -> Any:
     """lanes >> bits."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ashr(args[0], _broadcast(builder, builder.trunc(args[1], _I16), lanes.count))
+        return builder.ashr(args[0], _broadcast(builder, args[1], lanes))
 
     return lanes(lanes, types.int64), generate

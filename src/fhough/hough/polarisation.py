@@ -22,6 +22,7 @@ POLARISATIONS = np.vstack(
 """The factors (8, 3) of I, Q and U: for a circular wave, and for seven linear ones."""
 
 _SPARE = (1.3, 2.5)  # a detector's excess may be that multiple of the others', and deviations more
+_AT_ONCE = 64 * BATCH  # tracks that share one reading of the network
 _NEAR_BINS = 64  # tracks are summed in order of spin-down within so many, to share the cache
 
 
@@ -30,6 +31,11 @@ def variances(moments: Floats) -> Floats:
     result = np.einsum("pi,...ij,pj->...p", POLARISATIONS, moments, POLARISATIONS, optimize=True)
     result[..., 0] = np.trace(moments, axis1=-2, axis2=-1) / 2
     return np.asarray(result)
+
+
+def _in_batches(table: Floats) -> Floats:
+    """Rows (n, k) as (n_batches, k, `BATCH`)."""
+    return np.ascontiguousarray(table.reshape(-1, BATCH, table.shape[1]).transpose(0, 2, 1))
 
 
 class Tracks:
@@ -63,7 +69,8 @@ class Tracks:
         )
 
     def _sums(self, batch: Array, series: Floats) -> tuple[Floats, Floats]:
-        network, batch = self.network, np.resize(batch, BATCH)
+        """The totals (9, n) and each detector's own (n_detectors, 3, n), in whole batches."""
+        network, batch = self.network, np.resize(batch, -(-len(batch) // BATCH) * BATCH)
         per_hertz, directions = network.t_fft * network.cells_per_bin, directions_of(batch)
         frequency, spindown, second = (batch[x] for x in ("frequency", "spindown", "spindown2"))
         table = [network.cell_of(frequency), spindown * per_hertz, frequency * per_hertz]
@@ -74,12 +81,22 @@ class Tracks:
             *wave_tensors(directions),
             second * per_hertz / 2,
         ]
-        tracks = np.ascontiguousarray(np.column_stack(table).T, np.float32)
-        exact = np.vstack([frequency, spindown / 2, second / np.float64(6), directions.T])
+        exact = np.column_stack([frequency, spindown / 2, second / np.float64(6), directions])
+        tracks, exact = _in_batches(np.column_stack(table).astype(np.float32)), _in_batches(exact)
         if isinstance(segments := self.segments, Demodulated):
-            cell, noise = np.float32(1 / network.cells_per_bin), segments.noise
-            return sum_segments(self._data, tracks, exact, series, segments.edges, noise, cell)
-        return sum_ffts(self._data, tracks, exact, series)
+            edges, noise, cell = (
+                segments.edges,
+                segments.noise,
+                np.float32(1 / network.cells_per_bin),
+            )
+            sums = [
+                sum_segments(self._data, ours, theirs, series, edges, noise, cell)
+                for ours, theirs in zip(tracks, exact, strict=True)
+            ]
+            totals, owns = zip(*sums, strict=True)
+            return np.concatenate(totals, axis=-1), np.concatenate(owns, axis=-1)
+        total, own = sum_ffts(self._data, tracks, exact, series)
+        return np.concatenate(total, axis=-1), np.concatenate(own, axis=-1)
 
     def series(self, batch: Array) -> Floats:
         """(n_segments, 7, `BATCH`): Re and Im of Fa and Fb, and the means in noise of I, Q and U.
@@ -91,7 +108,7 @@ class Tracks:
         return series
 
     def ratios(self, batch: Array) -> tuple[Floats, Floats]:
-        """For up to `BATCH` tracks, the critical ratios (n, 8) of all polarisations.
+        """For n tracks, the critical ratios (n, 8) of all polarisations.
 
         Also the one to rank by (n,): their best, unless one detector has far more than the others
         allow. Then it is that of I without the surplus, and over the noise that the surplus adds.
@@ -116,12 +133,12 @@ class Tracks:
     def recounted(self, candidates: Array) -> Array:
         """The candidates with the critical ratio to rank them by."""
         result = candidates.copy()
-        for batch in self.batches(candidates):
+        for batch in self.batches(candidates, _AT_ONCE):
             result["cr"][batch] = self.ratios(candidates[batch])[1]
         return result
 
-    def batches(self, candidates: Array) -> list[Ints]:
+    def batches(self, candidates: Array, size: int = BATCH) -> list[Ints]:
         """The candidates' indices, in batches whose tracks lie close together."""
         near = candidates["frequency"] * self.network.t_fft // _NEAR_BINS
         order = np.lexsort((candidates["spindown"], near))
-        return [order[first : first + BATCH] for first in range(0, len(order), BATCH)]
+        return [order[first : first + size] for first in range(0, len(order), size)]

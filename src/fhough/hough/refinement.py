@@ -1,15 +1,84 @@
-"""Refinement of candidates in sky and spin-down (Sec. IX), from the block maps in memory."""
+"""Refinement of candidates in sky and spin-down (Sec. IX), from the block maps in memory.
+
+The few rows and columns that a candidate needs are first copied from their planes, in the order of
+frequency. One vector then holds a line's counts over the whole range of frequency. Every refined
+template is summed, so the only errors are those of the maps.
+"""
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.grid import REFINED_SPINDOWNS
 from fhough.hough.lanes import add_from, largest, splat, store
-from fhough.hough.layout import PHASES, Maps, next_column
-from fhough.hough.scan import LOWEST_COUNT, SLAB, best_in_slab, find_rows
-from fhough.jit import kernel
+from fhough.hough.layout import Frame, Maps, place
+from fhough.hough.scan import LOWEST_COUNT, OFFSET, STRETCH, TILT, seen_from
+from fhough.jit import bare_kernel, inline_kernel, kernel
 
-_LANES = 8
+_LANES = 32
+_SLOPES = 4 * REFINED_SPINDOWNS
+
+
+@bare_kernel
+def _place(frame: Frame, offsets: Floats, rows: Ints, columns: Ints) -> tuple[int, int, int, int]:
+    """The `rows` and `columns` of lines that are `offsets` (2, n) from a frame's; their bounds."""
+    frequencies, slopes = offsets[0], offsets[1]
+    top = right = np.int32(-(2**30))
+    bottom = left = np.int32(2**30)
+    for j in range(len(rows)):
+        at = place(frame, frequencies[j], slopes[j])
+        rows[j], columns[j] = row, column = np.int32(at[0]), np.int32(at[1])
+        bottom, top, left, right = (
+            min(bottom, row),
+            max(top, row),
+            min(left, column),
+            max(right, column),
+        )
+    return int(bottom), int(top + 1), int(left), int(right + 1)
+
+
+@inline_kernel
+def _copy(
+    counts: Ints, frame: Frame, rows: tuple[int, int], cells: tuple[int, int], out: Ints, at: int
+) -> None:
+    """Those rows and cells of a frame, with their columns in order."""
+    planes, n = int(frame.planes), cells[1] - cells[0]
+    for row in range(rows[0], rows[1]):
+        for plane in range(planes):
+            source = frame.start + (row * planes + plane) * frame.width + cells[0]
+            for c in range(n):
+                out[np.uint64(at + c * planes + plane)] = counts[np.uint64(source + c)]
+        at += n * planes
+
+
+@bare_kernel
+def _best(copy: Ints, indices: Ints, columns: int, found: Ints) -> tuple[int, int, int]:
+    """The best count of the lines at `indices` (M, n) and so many columns; its line and column."""
+    best, line, column = LOWEST_COUNT - 1, 0, 0
+    for x in range(0, columns, _LANES):
+        for j in range(indices.shape[1]):
+            total = splat(0, _LANES)
+            for b in range(len(indices)):
+                total = add_from(total, copy, indices[b, j] + x)
+            if largest(total) > best:  # rare; the spare lanes are left out below
+                store(found, 0, total)
+                for lane in range(min(_LANES, columns - x)):
+                    if found[lane] > best:
+                        best, line, column = found[lane], j, x + lane
+    return best, line, column
+
+
+@inline_kernel
+def _offsets(shifts: Floats, slope: float, step: float, lever: float, out: Floats) -> None:
+    """The frequency and slope (M, 2, n_near x _SLOPES) of refined templates above the coarse."""
+    for b in range(len(out)):
+        for near in range(len(shifts)):
+            moved = shifts[near, OFFSET, b] - shifts[0, OFFSET, b]
+            moved += (shifts[near, STRETCH, b] - shifts[0, STRETCH, b]) * slope
+            tilt = shifts[near, TILT, b] - shifts[0, TILT, b]
+            for k in range(_SLOPES):
+                above = (k - _SLOPES // 2) * step
+                out[b, 0, near * _SLOPES + k] = moved - above * lever
+                out[b, 1, near * _SLOPES + k] = tilt + above
 
 
 @kernel
@@ -18,39 +87,34 @@ def refine(
 ) -> Floats:
     """Rows of (refined sky point, fine bin, slope, count), one for each coarse candidate.
 
-    `chosen` has rows of (sky point, fine bin, slab of its best spin-down). `shifts` (n, m, 3, M)
-    are of each sky point's refined points, the point itself first. The range of one bin on each
-    side is about the frequency at `lever` s, the middle of the data.
+    `chosen` has rows of (sky point, fine bin, number of its slope). `shifts` (n, m, 3, M) are of
+    each sky point's refined points, the point itself first. The range of one bin on each side is
+    about the frequency at `lever` s, the middle of the data.
     """
-    counts, layout = maps
-    refined = np.empty((len(chosen), 4))
-    ours, found = np.empty(4 * REFINED_SPINDOWNS), np.empty(_LANES, np.int16)
-    rows = np.zeros((2, len(layout), max(SLAB, len(ours))), np.int32)
+    (counts, layout), n, step = maps, shifts.shape[1] * _SLOPES, step / REFINED_SPINDOWNS
+    refined, offsets = np.empty((len(chosen), 4)), np.empty((len(layout), 2, n), np.float32)
+    rows, columns = np.empty(n, np.int32), np.empty(n, np.int32)
+    indices, found = np.empty((len(layout), n), np.int32), np.empty(_LANES, np.int16)
+    copy = np.empty(0, counts.dtype)
     for c in range(len(chosen)):
-        point, frequency = chosen[c, 0], chosen[c, 1]
-        coarse = best_in_slab(maps, shifts[point, 0], slopes, chosen[c, 2], frequency, rows)[1]
-        for k in range(len(ours)):
-            ours[k] = coarse + (k - 2 * REFINED_SPINDOWNS) * step / REFINED_SPINDOWNS
-        best, lowest = LOWEST_COUNT - 1, frequency - k_f + coarse * lever
-        for near in range(shifts.shape[1]):
-            find_rows(layout, shifts[point, near], lowest, -lever, ours, rows)
-            for phase in range(PHASES):
-                if phase:
-                    next_column(layout, rows)
-                columns = (2 * k_f - phase) // PHASES + 1
-                for x in range(0, columns, _LANES):
-                    for k in range(len(ours)):
-                        total = splat(0, _LANES)
-                        for b in range(len(layout)):
-                            total = add_from(total, counts, rows[0, b, k] + x)
-                        if largest(total) > best:  # rare; the spare lanes are left out below
-                            store(found, 0, total)
-                            for lane in range(min(_LANES, columns - x)):
-                                if found[lane] > best:
-                                    best, column = found[lane], phase + PHASES * (x + lane)
-                                    refined[c, 0], refined[c, 1] = (
-                                        near,
-                                        lowest - ours[k] * lever + column,
-                                    )
-                                    refined[c, 2], refined[c, 3] = ours[k], best
+        point, lowest, slope, at = chosen[c, 0], chosen[c, 1] - k_f, slopes[chosen[c, 2]], 0
+        if c == 0 or point != chosen[c - 1, 0]:
+            _offsets(shifts[point], slopes[len(slopes) // 2], step, lever, offsets)
+        for b in range(len(layout)):
+            frame = seen_from(layout, b, shifts[point, 0], lowest, slope)
+            bottom, top, left, right = _place(frame, offsets[b], rows, columns)
+            planes = int(frame.planes)
+            cells = left // planes, (right + 2 * k_f) // planes + 1
+            width = np.int32((cells[1] - cells[0]) * planes)
+            end = at + (top - bottom) * int(width)
+            if len(copy) < end + _LANES:
+                copy = np.concatenate((copy, np.zeros(end + _LANES, copy.dtype)))
+            _copy(counts, frame, (bottom, top), cells, copy, at)
+            origin, at = np.int32(at - bottom * width - cells[0] * planes), end
+            for j in range(n):
+                indices[b, j] = origin + np.int32(rows[j] * width) + columns[j]
+        count, line, column = _best(copy, indices, 2 * k_f + 1, found)
+        above = (line % _SLOPES - _SLOPES // 2) * step
+        refined[c, 0], refined[c, 1] = line // _SLOPES, lowest + column - above * lever
+        refined[c, 2], refined[c, 3] = slope + above, count
     return refined

@@ -2,30 +2,59 @@
 
 Seen from the tile's centre, a template of another sky point has, within each block, a frequency
 offset and a slope of its own. Its row of the full map is the sum of the M block rows that hold
-those lines. Only the maximum over spin-down is kept, and the slab of spin-downs that it is in.
+those lines. Only the maximum over spin-down is kept, and which spin-down has it.
 
 A stripe is K_f fine bins wide, so neighbouring columns are nearly equal and most are hopeless. A
-first pass sums every third column. A second sums those beside any that could win a selection.
+first pass sums about three columns in each bin. A second sums those beside any that could win a
+selection. Their errors are those of the maps; a sum of 8-bit maps also stops at 127.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import Blocks
-from fhough.hough.lanes import LINE, add_from, maximum, prefetch, splat, store, where_greater
-from fhough.hough.layout import PHASES, WIDE, Extent, Maps, locate
-from fhough.jit import kernel
+from fhough.hough.lanes import (
+    LINE,
+    add_from,
+    add_saturating,
+    maximum,
+    prefetch,
+    splat_as,
+    store,
+    where_greater,
+)
+from fhough.hough.layout import PLANES, WIDTH, Extent, Frame, Maps, frame_of, index_of, place
+from fhough.jit import bare_kernel, inline_kernel, kernel
 
-SLAB = 8
-"""Spin-downs that are scanned together; they share about one row of each block."""
-
-_BATCH = 48  # spin-downs whose rows stay in the second-level cache
 LOWEST_COUNT = -(2**15)
 
+STRIP = 8 * LINE
+"""Bytes of a row that the first pass sums at once; at a row's end, a half or an eighth of that."""
+
+_HALF_STRIP = STRIP // 2
+_SLAB = 16  # spin-downs that are summed for one sky point before the next
+_BATCH = 128  # those that a byte can number
+_ROWS_AHEAD = 4  # about a slab's
+_COLUMNS_IN_BIN = 3
 
 OFFSET, TILT, STRETCH = range(3)
 """How a sky point's track differs from the centre's in a block: in frequency at the reference time,
 in slope, and in frequency per unit slope (the Doppler shift of the spin-down's own drift)."""
+
+
+class Coarse(NamedTuple):
+    """The first pass. Its column q is the middle one of the fine bins x with q = x // spacing."""
+
+    counts: Ints  # (n_points, n_columns) int16, the largest over the slopes
+    slopes: Ints  # (n_points, columns in a cell, n_cells) the number of that slope
+    spacing: float
+
+
+def columns_in_cell(planes: int, k_f: int) -> int:
+    """How many of a cell's fine bins the first pass sums."""
+    return max(round(_COLUMNS_IN_BIN * planes / k_f), 1)
 
 
 def shifts_of(blocks: Blocks, offsets: Floats, units: Floats) -> Floats:
@@ -48,89 +77,162 @@ def extent_of(shifts: Floats, first: int, last: int, slopes: tuple[float, float]
     )
 
 
-@kernel
-def find_rows(
-    layout: Floats, shifts: Floats, first: float, lever: float, slopes: Floats, out: Ints
+@inline_kernel
+def seen_from(layout: Floats, b: int, shifts: Floats, frequency: float, slope: float) -> Frame:
+    """Block b as seen from a sky point's template."""
+    moved = frequency + shifts[OFFSET, b] + shifts[STRETCH, b] * slope
+    return frame_of(layout, b, moved, slope + shifts[TILT, b], shifts[STRETCH, b])
+
+
+@bare_kernel
+def _find_slab(
+    layout: Floats, shifts: Floats, first: int, slope: float, step: float, columns: Ints, out: Ints
 ) -> None:
-    """`locate` in each block a sky point's lines (first + lever x slope, slope)."""
+    """Where (n_columns, M, _SLAB) a sky point's templates are, from a fine bin and a slope on."""
     for b in range(len(layout)):
-        frequency = first + shifts[OFFSET, b]
-        locate(
-            layout, b, PHASES, slopes, frequency, lever + shifts[STRETCH, b], shifts[TILT, b], out
-        )
+        frame = seen_from(layout, b, shifts, first, slope)
+        for j in range(len(columns)):
+            above = np.float32(columns[j])
+            for k in range(_SLAB):
+                row, column = place(frame, above, np.float32(k) * np.float32(step))
+                out[j, b, k] = index_of(frame, row, column)
 
 
-@kernel
-def first_pass(maps: Maps, shifts: Floats, slopes: Floats, first: int, n: int) -> tuple[Ints, Ints]:
-    """The largest count over `slopes`, and its slab, at the n fine bins first, first + 3, ..."""
+@inline_kernel
+def _sum_slab(
+    maps: Maps, rows: Ints, x: int, numbers: tuple[int, int], size: int, held: Ints
+) -> None:
+    """Sum `size` bytes from cell x. `held` (2, lanes) has the best counts and their slopes."""
     counts, layout = maps
-    padded = -(-n // WIDE) * WIDE
-    best = np.full((len(shifts), padded), LOWEST_COUNT, np.int16)
-    best_slab = np.zeros((len(shifts), padded), np.int16)
-    rows = np.empty((len(shifts), 2, len(layout), _BATCH), np.int32)
-    flat, flat_slab, turn = best.ravel(), best_slab.ravel(), 0
-    for batch in range(0, len(slopes), _BATCH):
-        ours = slopes[batch : batch + _BATCH]
-        for point in range(len(shifts)):
-            find_rows(layout, shifts[point], float(first), 0.0, ours, rows[point])
+    zero, turn = splat_as(counts, 0, size), numbers[0] % len(rows)
+    top, which = add_from(zero, held, 0), add_from(zero, held, held.shape[1])
+    for k in range(numbers[1] - numbers[0]):
+        total = zero
+        for b in range(len(rows)):
+            total = add_saturating(total, counts, rows[b, k] + x)
+        which, top = where_greater(total, top, numbers[0] + k, which), maximum(top, total)
+        if k % 4 == 0:  # Rows are too many for the processor to foresee.
+            turn = turn + 1 if turn + 1 < len(rows) else 0
+            ahead = (
+                rows[turn, k] + x + _ROWS_AHEAD * int(layout[turn, PLANES] * layout[turn, WIDTH])
+            )
+            for line in range(0, size + LINE, LINE):
+                prefetch(counts, ahead + line // counts.itemsize)
+    store(held, 0, top)
+    store(held, held.shape[1], which)
+
+
+@bare_kernel
+def _sum_batch(
+    maps: Maps,
+    shifts: Floats,
+    slopes: Floats,
+    first: int,
+    columns: Ints,
+    x: int,
+    rows: Ints,
+    held: Ints,
+) -> None:
+    """The best of a batch of slopes, in `held` (n_points, n_columns, 2, lanes)."""
+    size, step = held.shape[3] * held.itemsize, slopes[min(1, len(slopes) - 1)] - slopes[0]
+    for slab in range(0, len(slopes), _SLAB):
+        numbers = slab, min(slab + _SLAB, len(slopes))
         # Neighbouring sky points read nearly the same numbers, so they are the inner loop.
-        for x in range(0, padded, WIDE):
-            for slab in range(0, len(ours), SLAB):
-                number = splat((batch + slab) // SLAB, WIDE)
-                for point in range(len(shifts)):
-                    top = splat(LOWEST_COUNT, WIDE)
-                    for k in range(slab, min(slab + SLAB, len(ours))):
-                        total = splat(0, WIDE)
-                        for b in range(len(layout)):
-                            total = add_from(total, counts, rows[point, 0, b, k] + x)
-                        top = maximum(top, total)
-                        # Rows are too many for the processor to foresee, so each template asks
-                        # for the next strip of one of its own.
-                        turn = turn + 1 if turn + 1 < len(layout) else 0
-                        for line in range(WIDE + LINE, 2 * WIDE + LINE, LINE):
-                            prefetch(counts, rows[point, 0, turn, k] + x + line)
-                    at = point * padded + x
-                    held, held_slab = (
-                        add_from(splat(0, WIDE), flat, at),
-                        add_from(splat(0, WIDE), flat_slab, at),
-                    )
-                    store(flat_slab, at, where_greater(top, held, number, held_slab))
-                    store(flat, at, maximum(top, held))
-    return best, best_slab
+        for point in range(len(shifts)):
+            _find_slab(maps.layout, shifts[point], first, slopes[slab], step, columns, rows)
+            for j in range(len(columns)):
+                if size == STRIP:
+                    _sum_slab(maps, rows[j], x, numbers, STRIP, held[point, j])
+                elif size == _HALF_STRIP:
+                    _sum_slab(maps, rows[j], x, numbers, _HALF_STRIP, held[point, j])
+                else:
+                    _sum_slab(maps, rows[j], x, numbers, LINE, held[point, j])
 
 
-@kernel
-def best_in_slab(
-    maps: Maps, shifts: Floats, slopes: Floats, slab: int, frequency: int, rows: Ints
-) -> tuple[int, float]:
-    """A sky point's largest count at one fine bin within a slab, and its slope."""
-    counts, layout = maps
-    ours = slopes[slab * SLAB : (slab + 1) * SLAB]
-    find_rows(layout, shifts, float(frequency), 0.0, ours, rows)
-    best, slope = LOWEST_COUNT - 1, 0.0
-    for k in range(len(ours)):
-        count = 0
-        for b in range(len(layout)):
-            count += counts[np.uint32(rows[0, b, k])]
-        if count > best:
-            best, slope = count, ours[k]
-    return best, slope
+@bare_kernel
+def _keep(held: Ints, batch: int, x: int, best: Ints, which: Ints) -> None:
+    """Take over what a batch has found from cell x on, where that is the best so far."""
+    for point in range(len(held)):
+        for j in range(held.shape[1]):
+            top, number = held[point, j, 0], held[point, j, 1]
+            ours, numbers = best[point, j, x:], which[point, j, x:]
+            for c in range(min(len(top), len(ours))):
+                before = numbers[c]
+                numbers[c] = np.int32(batch + number[c]) if top[c] > ours[c] else before
+                ours[c] = max(top[c], ours[c])
+
+
+def first_pass(
+    maps: Maps, shifts: Floats, slopes: Floats, first: int, end: int, k_f: int
+) -> Coarse:
+    """The largest count over evenly spaced `slopes`, at some fine bins from `first` to `end`."""
+    planes, dtype = int(maps.layout[0, PLANES]), maps.counts.dtype
+    count, cells, x = columns_in_cell(planes, k_f), -((first - end) // planes), 0
+    columns = (2 * np.arange(count) + 1) * planes // (2 * count)
+    best = np.full((len(shifts), count, cells), LOWEST_COUNT, np.int16)
+    which, rows = (
+        np.zeros(best.shape, np.int32),
+        np.empty((count, len(maps.layout), _SLAB), np.int32),
+    )
+    while x < cells:
+        left = (cells - x) * dtype.itemsize
+        size = STRIP if left > _HALF_STRIP + LINE else _HALF_STRIP if left > 2 * LINE else LINE
+        held = np.empty((len(shifts), count, 2, size // dtype.itemsize), dtype)
+        for batch in range(0, len(slopes), _BATCH):
+            held[:, :, 0], held[:, :, 1] = np.iinfo(dtype).min, 0
+            _sum_batch(maps, shifts, slopes[batch : batch + _BATCH], first, columns, x, rows, held)
+            _keep(held, batch, x, best, which)
+        x += held.shape[3]
+    in_order = np.stack(list(best.transpose(1, 0, 2)), axis=2).reshape(len(shifts), -1)
+    return Coarse(in_order, which, planes / count)
+
+
+@bare_kernel
+def _sum_templates(
+    maps: Maps, shifts: Floats, line: tuple[int, float], templates: Floats, indices: Ints, out: Ints
+) -> None:
+    """A sky point's counts for `templates` (2, n): their frequency and slope above a line's."""
+    frequencies, slopes = templates[0], templates[1]
+    out[:] = 0
+    for b in range(len(maps.layout)):
+        frame = seen_from(maps.layout, b, shifts, line[0], line[1])
+        for k in range(len(out)):
+            row, column = place(frame, frequencies[k], slopes[k])
+            indices[k] = index_of(frame, row, column)
+        for k in range(len(out)):
+            out[k] += maps.counts[np.uint32(indices[k])]
 
 
 @kernel
 def second_pass(
-    maps: Maps, shifts: Floats, slopes: Floats, first: int, coarse: Ints, slabs: Ints, hopeful: Ints
+    maps: Maps, shifts: Floats, slopes: Floats, first: int, coarse: Coarse, hopeful: Ints
 ) -> Ints:
-    """Counts at every fine bin from `first` - 1: beside `hopeful` ones (sky point, column) anew."""
-    best = np.full((len(coarse), PHASES * coarse.shape[1]), LOWEST_COUNT, np.int16)
-    rows = np.empty((2, len(maps.layout), SLAB), np.int32)
-    for point in range(len(coarse)):
-        for x in range(coarse.shape[1]):
-            best[point, PHASES * x + 1] = coarse[point, x]
-    for k in range(len(hopeful)):
-        point, x = hopeful[k, 0], hopeful[k, 1]
-        for column in (PHASES * x, PHASES * x + 2):
-            best[point, column] = best_in_slab(
-                maps, shifts[point], slopes, slabs[point, x], first - 1 + column, rows
-            )[0]
-    return best
+    """Rows of (sky point, fine bin from `first`, number of its slope, count).
+
+    They are the fine bins of the `hopeful` (sky point, column), each with the best of three slopes
+    about its column's own.
+    """
+    count, most = coarse.slopes.shape[1], int(np.ceil(coarse.spacing))
+    planes, middle = round(coarse.spacing * count), slopes[len(slopes) // 2]
+    found, n, h = np.empty((most * len(hopeful), 4), np.int32), 0, 0
+    room = 3 * most * coarse.counts.shape[1]
+    templates, indices = np.empty((2, room), np.float32), np.empty(room, np.int32)
+    counts, numbers = np.empty(room, np.int32), np.empty(room, np.int32)
+    for point in range(len(shifts)):
+        begin, m = n, 0
+        while h < len(hopeful) and hopeful[h, 0] == point:
+            q, h = hopeful[h, 1], h + 1
+            own = int(coarse.slopes[point, q % count, q // count])
+            for x in range(-(-q * planes // count), -(-(q + 1) * planes // count)):
+                found[n, 0], found[n, 1], n = point, x, n + 1
+                for change in (0, -1, 1):
+                    k = min(max(own + change, 0), len(slopes) - 1)
+                    templates[0, m], templates[1, m], numbers[m] = x, slopes[k] - middle, k
+                    m += 1
+        _sum_templates(maps, shifts[point], (first, middle), templates, indices, counts[:m])
+        for row in range(begin, n):
+            best = at = 3 * (row - begin)
+            for other in (at + 1, at + 2):
+                best = other if counts[other] > counts[best] else best
+            found[row, 2], found[row, 3] = numbers[best], counts[best]
+    return found[:n]

@@ -12,12 +12,12 @@ import numpy as np
 
 from fhough.arrays import Array, Bools
 from fhough.hough.candidate import CANDIDATE
+from fhough.hough.choice import choose_blocks
 from fhough.hough.fast import BlockSearch, Progress
 from fhough.hough.grid import SearchGrid, Spins
 from fhough.hough.points import Points
 from fhough.hough.polarisation import Tracks
 from fhough.hough.sky import Sky
-from fhough.hough.tiles import choose_blocks
 from fhough.peakmap.combining import combine
 from fhough.peakmap.demodulation import Demodulated, Voters
 from fhough.peakmap.network import Network

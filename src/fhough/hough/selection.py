@@ -3,60 +3,69 @@
 import numpy as np
 
 from fhough.arrays import Ints
-from fhough.jit import inline_kernel, kernel
+from fhough.jit import bare_kernel, inline_kernel, kernel
 
 _EXCLUDED_BINS = 4  # about a sub-band's best candidate
 _SEPARATION_BINS = 8  # that a second-order candidate must keep from it
+_NONE = -(2**15)  # the largest of no counts
 
 
 @inline_kernel
-def _peak(counts: Ints, first: int, end: int, skip_first: int, skip_end: int) -> int:
-    """Where counts[first:end] is largest outside [skip_first:skip_end], or -1 if nowhere."""
-    where, largest = -1, -(2**16)
-    for x in range(first, end):
-        if counts[x] > largest and not skip_first <= x < skip_end:
-            where, largest = x, counts[x]
-    return where
-
-
-@inline_kernel
-def _best_two(counts: Ints, first: int, end: int, excluded: int) -> tuple[int, int]:
-    best = _peak(counts, first, end, 0, 0)
-    return best, _peak(counts, first, end, best - excluded, best + excluded + 1)
+def _largest(counts: Ints) -> int:
+    top = np.int16(_NONE)
+    for x in range(len(counts)):
+        top = max(top, counts[x])
+    return int(top)
 
 
 @kernel
-def select(counts: Ints, edges: Ints, k_f: int) -> Ints:
-    """Rows of (sky point, column, order): each sub-band's best, and a second if it stands apart.
+def select(found: Ints, edges: Ints, k_f: int) -> Ints:
+    """Rows of (row of `found`, order): each sub-band's best, and a second if it stands apart.
 
-    `counts` (n_points, n_fine) is the maximum over spin-down, and `edges` index its columns. The
+    `found` has sorted rows of (sky point, fine bin, slope, count), and `edges` are fine bins. The
     slopes of a loud signal or line are its own second best, so it gives one candidate only.
     """
-    chosen = np.empty((2 * len(counts) * (len(edges) - 1), 3), np.int64)
+    chosen, n, end = np.empty((len(found), 2), np.int64), 0, 0
+    sub_bands = np.searchsorted(edges, found[:, 1], side="right")
+    while end < len(found):
+        first = best = end
+        while end < len(found) and (found[end, 0], sub_bands[end]) == (
+            found[first, 0],
+            sub_bands[first],
+        ):
+            best, end = end if found[end, 3] > found[best, 3] else best, end + 1
+        if not 0 < sub_bands[first] < len(edges):
+            continue
+        chosen[n, 0], chosen[n, 1], n, second = best, 1, n + 1, -1
+        for row in range(first, end):
+            apart = abs(found[row, 1] - found[best, 1]) > _EXCLUDED_BINS * k_f
+            if apart and (second < 0 or found[row, 3] > found[second, 3]):
+                second = row
+        if second >= 0 and abs(found[second, 1] - found[best, 1]) >= _SEPARATION_BINS * k_f:
+            chosen[n, 0], chosen[n, 1], n = second, 2, n + 1
+    return chosen[:n]
+
+
+@bare_kernel
+def _hopeful(counts: Ints, edges: Ints, excluded: int, margin: int, chosen: Ints) -> int:
     n = 0
     for point in range(len(counts)):
         for k in range(len(edges) - 1):
-            best, second = _best_two(counts[point], edges[k], edges[k + 1], _EXCLUDED_BINS * k_f)
-            chosen[n, 0], chosen[n, 1], chosen[n, 2] = point, best, 1
-            n += 1
-            if second >= 0 and abs(second - best) >= _SEPARATION_BINS * k_f:
-                chosen[n, 0], chosen[n, 1], chosen[n, 2] = point, second, 2
-                n += 1
-    return chosen[:n]
+            row, best = counts[point, edges[k] : edges[k + 1]], 0
+            top = _largest(row)
+            while row[best] < top:
+                best += 1
+            second = max(
+                _largest(row[: max(best - excluded, 0)]), _largest(row[best + excluded + 1 :])
+            )
+            least = (top if second == _NONE else second) - margin
+            for x in range(len(row)):
+                if row[x] >= least and (abs(x - best) >= excluded or row[x] >= top - margin):
+                    chosen[n, 0], chosen[n, 1], n = point, edges[k] + x, n + 1
+    return n
 
 
-@kernel
 def hopeful(counts: Ints, edges: Ints, columns_per_bin: float, margin: float) -> Ints:
     """Rows of (sky point, column) that are within `margin` of being selected in their sub-band."""
-    chosen = np.empty((counts.size, 2), np.int32)
-    n, excluded = 0, int(_EXCLUDED_BINS * columns_per_bin)
-    for point in range(len(counts)):
-        row = counts[point]
-        for k in range(len(edges) - 1):
-            best, second = _best_two(row, edges[k], edges[k + 1], excluded)
-            for x in range(edges[k], edges[k + 1]):
-                rival = best if second < 0 or abs(x - best) < excluded else second
-                if row[x] >= row[rival] - margin:
-                    chosen[n, 0], chosen[n, 1] = point, x
-                    n += 1
-    return chosen[:n]
+    chosen, excluded = np.empty((counts.size, 2), np.int32), int(_EXCLUDED_BINS * columns_per_bin)
+    return chosen[: _hopeful(counts, edges, excluded, int(margin), chosen)]

@@ -9,138 +9,138 @@ bin, which errs by 0.029 bins rms at K_f = 10.
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.lanes import (
-    LINE,
-    add_from,
-    interleaved,
-    prefetch,
-    shifted,
-    splat,
-    store,
-    subtract_from,
+from fhough.hough.lanes import LINE, add_from, prefetch, shifted, splat, store, subtract_from
+from fhough.hough.layout import (
+    FIRST,
+    LOWEST,
+    PLANES,
+    ROWS,
+    START,
+    STEP,
+    WIDE,
+    WIDTH,
+    Maps,
+    frame_of,
+    index_of,
 )
-from fhough.hough.layout import FIRST, PHASES, START, WIDE, WIDTH, Maps, locate, row_slopes
-from fhough.jit import inline_kernel, kernel
+from fhough.jit import bare_kernel, inline_kernel, kernel
 from fhough.peakmap.votes import MISSING
 
-_CELLS = 32  # that are spread over fine bins at once
+_AHEAD = 2  # FFTs, whose votes are fetched while one is weighed
 
 
 @inline_kernel
-def _sum_rows(out: Ints, at: int, source: Ints, rows: Ints, x: int, n: int, bits: int) -> None:
-    """out[at + j] = the sum of source[rows + x + j] over 2^bits, for j below n."""
-    for j in range(0, n, WIDE):
-        total = splat((1 << bits) >> 1, WIDE)
-        for k in range(len(rows)):
-            total = add_from(total, source, rows[k] + x + j)
-        store(out, at + j, shifted(total, bits))
+def _half(bits: int, number: int) -> int:
+    """What rounds a sum that drops `bits`. Ties go up and down in turn, so that none is biased."""
+    return ((1 << bits) - number % 2) >> 1
 
 
-@kernel
-def _weigh(cells: Ints, first: int, gain: float, mean: float, out: Ints) -> None:
-    """One FFT's votes from cell `first` on, less their mean; 0 where there are none."""
+@bare_kernel
+def _weigh(cells: Ints, first: int, gain: float, zero: float, out: Ints) -> None:
+    """One FFT's votes from cell `first` on, as zero + gain x vote; 0 where there are none."""
     low, high = min(max(-first, 0), len(out)), min(max(len(cells) - first, 0), len(out))
     out[:low], out[high:] = 0, 0
     ours, theirs = out[low:high], cells[first + low : first + high]
-    multiplier, offset = np.int32(gain * 2**16), np.int32((0.5 - gain * mean) * 2**16)
+    multiplier, offset = np.int32(gain * 2**16), np.int32(zero * 2**16)
     for c in range(len(ours)):
-        vote = np.int32(np.int32(theirs[c]) * multiplier + offset) >> 16
-        ours[c] = vote if theirs[c] != MISSING else 0
+        vote = np.int16(np.int32(np.int32(theirs[c]) * multiplier + offset) >> 16)
+        ours[c] = vote if theirs[c] != MISSING else np.int16(0)
 
 
-@kernel
-def _spread(groups: Ints, n: int, bits: int, out: Ints, at: int) -> None:
-    """Write n cells as fine bins. In group r (a row), a cell's edge is r fine bins early."""
-    pitch, length = groups.shape
-    sums, fours = np.empty((pitch + 3) * _CELLS, np.int16), np.empty(4 * _CELLS, np.int16)
-    for c in range(0, n, _CELLS):
-        # A moving sum: from one fine bin to the next, just one group enters its next cell.
-        total = splat((1 << bits) >> 1, _CELLS)
-        for r in range(pitch):
-            total = add_from(total, groups, r * length + c)
-        for place in range(pitch):
-            if place:
-                here = (pitch - place) * length + c
-                total = subtract_from(add_from(total, groups, here + 1), groups, here)
-            store(sums, place * _CELLS, shifted(total, bits))
-        # Four fine bins move at once. A cell's last four reach into the next, so they go first.
-        for place in range((pitch - 1) // 4 * 4, -1, -4):
-            store(fours, 0, interleaved(sums, place * _CELLS, _CELLS))
-            for cell in range(_CELLS):
-                store(out, at + (c + cell) * pitch + place, add_from(splat(0, 4), fours, 4 * cell))
+@bare_kernel
+def _group(layout: Floats, cells: Ints, ffts: Floats, votes: Ints, members: Ints, n: Ints) -> None:
+    """Weigh a leaf's FFTs into `votes`, and list where each row reads them.
 
-
-@kernel
-def fill_leaves(
-    leaves: Maps, first_fft: Ints, bits: Ints, cells: Ints, ffts: Floats, pitch: int
-) -> None:
-    """Sum FFTs into leaves. Rows of `ffts` are time, Doppler factor, gain, mean and origin.
-
-    A cell is `pitch` fine bins wide, and an FFT's first begins at the fine bin of its origin.
+    `members` (n_rows, n_planes, n_ffts) has n entries in each group.
     """
-    votes = np.empty(0, np.int16)
-    for m in range(len(bits)):
-        first, n_fft, layout = first_fft[m], first_fft[m + 1] - first_fft[m], leaves.layout[m]
-        slopes, width = row_slopes(layout), int(layout[WIDTH])
-        n = width // pitch + 1
-        groups = np.zeros((pitch, (n + _CELLS) // WIDE * WIDE + WIDE), np.int16)
-        reach = (slopes[-1] - slopes[0]) * max(abs(ffts[0, first]), abs(ffts[0, first + n_fft - 1]))
-        room = groups.shape[1] + int(1.001 * reach / pitch) + 3
-        if len(votes) < room * n_fft:
-            votes = np.empty(2 * room * n_fft, np.int16)
+    planes, room, step = members.shape[1], votes.shape[1], layout[STEP]
+    half, slope = layout[WIDTH] * planes / 2, layout[LOWEST] + step / 2
+    for i in range(len(cells)):
+        time, doppler, origin = ffts[0, i], ffts[1, i], ffts[2, i]
+        start = (layout[FIRST] + half + slope * time) * doppler - half - origin
+        move = step * time * doppler
+        lowest = int(np.floor((start + min(move * (len(n) - 1), 0)) / planes)) - 1
+        for line in range(0, room + LINE, LINE):
+            prefetch(cells, (i + _AHEAD) * cells.shape[1] + lowest + line)
+        _weigh(cells[i], lowest, ffts[3, i], ffts[4, i], votes[i])
+        for row in range(len(n)):
+            cell, early = divmod(np.uint32(start + row * move - lowest * planes), np.uint32(planes))
+            members[row, early, n[row, early]] = i * room + cell
+            n[row, early] += 1
 
-        members = np.empty((len(slopes), pitch, n_fft), np.int32)
-        sizes = np.zeros((len(slopes), pitch), np.int32)
-        for i in range(n_fft):
-            time, doppler, gain, mean, origin = ffts[:, first + i]
-            start = (layout[FIRST] + width / 2) * doppler - width / 2 - origin
-            least = (
-                int(np.floor((start + min(slopes[0] * time, slopes[-1] * time) * doppler) / pitch))
-                - 1
-            )
-            _weigh(cells[first + i], least, gain, mean, votes[i * room : (i + 1) * room])
-            for row in range(len(slopes)):
-                cell, early = divmod(
-                    np.uint32(start + slopes[row] * time * doppler - least * pitch),
-                    np.uint32(pitch),
-                )
-                members[row, early, sizes[row, early]] = i * room + cell
-                sizes[row, early] += 1
 
-        for row in range(len(slopes)):
-            for r in range(pitch):
-                _sum_rows(
-                    groups,
-                    r * groups.shape[1],
-                    votes,
-                    members[row, r, : sizes[row, r]],
-                    0,
-                    n + 1,
-                    0,
-                )
-            _spread(groups, n, bits[m], leaves.counts, int(layout[START]) + row * width)
+@bare_kernel
+def _fill_rows(
+    votes: Ints, members: Ints, n: Ints, groups: Ints, half: int, bits: int, out: Ints
+) -> None:
+    """A leaf `out` (n_rows, n_planes, width). In group r, a cell's edge is r fine bins early."""
+    (planes, length), width = groups.shape, out.shape[2]
+    for row in range(len(out)):
+        for r in range(planes):
+            for c in range(0, width, WIDE):
+                total = splat(0, WIDE)
+                for k in range(n[row, r]):
+                    total = add_from(total, votes, members[row, r, k] + c)
+                store(groups, r * length + c, total)
+        for c in range(0, width, LINE):
+            # A moving sum: from one plane to the next, just one group enters its next cell.
+            running = splat(half, LINE)
+            for r in range(planes):
+                running = add_from(running, groups, r * length + c)
+            for plane in range(planes):
+                if plane:
+                    here = (planes - plane) * length + c
+                    running = subtract_from(add_from(running, groups, here + 1), groups, here)
+                store(out, (row * planes + plane) * width + c, shifted(running, bits))
+
+
+@inline_kernel
+def _aligned(size: int) -> Ints:
+    """Memory for 16-bit counts that begins a line of the cache, where stores are faster."""
+    memory: Ints = np.empty(size + WIDE + LINE, np.int16)
+    return memory[-np.int64(memory.ctypes.data) // 2 % LINE :]
 
 
 @kernel
-def fill_block(counts: Ints, layout: Floats, bits: int, leaves: Maps) -> None:
-    """Sum leaves into the map of one block."""
-    slopes = row_slopes(layout)
-    located = np.empty((2, len(leaves.layout), len(slopes)), np.int32)
-    for m in range(len(leaves.layout)):
-        locate(leaves.layout, m, 1, slopes, layout[FIRST], 0.0, 0.0, located)
-    offsets = located[0].T.copy()
-    start, width = int(layout[START]), int(layout[WIDTH])
-    strip, dealt = np.empty(PHASES * WIDE, np.int16), np.empty(PHASES * WIDE, np.int16)
-    part = width // PHASES
-    for row in range(len(slopes)):
-        ours = offsets[row]
-        for x in range(0, width, len(strip)):
-            _sum_rows(strip, 0, leaves.counts, ours, x, len(strip), bits)
-            for k in range(WIDE):
-                for phase in range(PHASES):
-                    dealt[phase * WIDE + k] = strip[PHASES * k + phase]
-            for phase in range(PHASES):
-                at = start + row * width + phase * part + x // PHASES
-                store(counts, at, add_from(splat(0, WIDE), dealt, phase * WIDE))
-                for line in range(0, WIDE, LINE):
-                    prefetch(counts, at + width + line)
+def fill_leaves(leaves: Maps, first_fft: Ints, bits: Ints, cells: Ints, ffts: Floats) -> None:
+    """Sum FFTs into leaves. Rows of `ffts` are time, Doppler factor, origin, gain and zero.
+
+    An FFT's first cell begins at the fine bin of its origin.
+    """
+    layout, most = leaves.layout[0], np.max(first_fft[1:] - first_fft[:-1])
+    rows, planes, width = int(layout[ROWS]), int(layout[PLANES]), int(layout[WIDTH])
+    reach = 1.001 * (rows - 1) * layout[STEP] * np.abs(ffts[0]).max() / planes
+    room, size = (width + int(reach) + 3) // LINE * LINE + LINE, rows * planes * width
+    votes = _aligned(most * room)[: most * room].reshape(most, room)
+    groups = _aligned(planes * (width + WIDE))[: planes * (width + WIDE)].reshape(planes, -1)
+    members, n = np.empty((rows, planes, most), np.int32), np.empty((rows, planes), np.int32)
+    for m in range(len(bits)):
+        first, end, n[:] = first_fft[m], first_fft[m + 1], 0
+        _group(layout, cells[first:end], ffts[:, first:end], votes, members, n)
+        out = leaves.counts[m * size : (m + 1) * size].reshape(rows, planes, width)
+        _fill_rows(votes, members, n, groups, _half(bits[m], m), bits[m], out)
+
+
+@kernel
+def fill_block(blocks: Maps, b: int, bits: int, leaves: Maps) -> None:
+    """Sum leaves into the map of block b."""
+    counts, layout, source = blocks.counts, blocks.layout[b], leaves.counts
+    rows, planes, width = int(layout[ROWS]), int(layout[PLANES]), int(layout[WIDTH])
+    at, offsets = int(layout[START]), np.empty((planes, len(leaves.layout)), np.int32)
+    for row in range(rows):
+        slope = layout[LOWEST] + (row + 0.5) * layout[STEP]
+        for m in range(len(leaves.layout)):
+            frame = frame_of(leaves.layout, m, layout[FIRST], slope, 0.0)
+            for plane in range(planes):
+                offsets[plane, m] = index_of(
+                    frame, np.float32(0), np.floor(frame.column) + np.float32(plane)
+                )
+        for plane in range(planes):
+            for c in range(0, width, WIDE):
+                total = splat(_half(bits, b), WIDE)
+                for m in range(len(leaves.layout)):
+                    total = add_from(total, source, offsets[plane, m] + c)
+                store(counts, at + c, shifted(total, bits))
+                for line in range(0, WIDE, LINE // counts.itemsize):
+                    prefetch(counts, at + 2 * width + c + line)
+            at += width

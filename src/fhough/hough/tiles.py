@@ -13,7 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.blocks import Blocks, block_rows, leaf_count, make_blocks
+from fhough.hough.blocks import Blocks
+from fhough.hough.folds import FOLD_LOSS, MOST_FOLDS, fold_share
 from fhough.hough.grid import SearchGrid
 from fhough.hough.points import centre, units
 from fhough.hough.sky import bisect
@@ -22,18 +23,15 @@ from fhough.peakmap.network import Network
 from fhough.physics.antenna import antenna_power
 from fhough.physics.coordinates import normalised
 
-TILE_LOSS = 0.005
+TILE_LOSS = 0.006
 """The largest mean loss of critical ratio within a tile."""
 
-NETWORK_TILE_LOSS = 0.014
+NETWORK_TILE_LOSS = 0.012
 """The same for a network, whose maps cost more and whose candidates are counted again exactly."""
 
 _LOSS_PER_SQUARE_BIN = 1.2
 _UNWINDOWED_LOSS = math.pi**2 / 3
-_BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
 _SAMPLED_FFTS = 96
-_COMBINING = 12  # the work of making a network's vote, in additions of a cell
-_DEMODULATING = (60, 12)  # that of a demodulated one, and more for each FFT of its length
 _WEIGHT_LOSS_PER_SQUARE_RADIAN = 0.5  # typical; it only shapes the cuts
 
 
@@ -52,35 +50,21 @@ def _phase_loss(votes: Network | Demodulated, grid: SearchGrid, size: int) -> Fl
     return loss
 
 
-class Tiler:
-    """Cuts points into tiles for a choice of blocks."""
+def _mean_of(form: Floats, points: Floats) -> float:
+    offsets = points - points.mean(axis=0)
+    return float(np.sum((offsets @ form) * offsets)) / len(offsets)
 
-    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
-        size = len(blocks.residual)
-        bins = units(size, grid.band[1] * grid.t_fft, grid.t_fft)
-        sharpness = _UNWINDOWED_LOSS if isinstance(votes, Demodulated) else _LOSS_PER_SQUARE_BIN
-        self._track_loss = sharpness * np.outer(bins, bins) * blocks.residual
-        self._limit = TILE_LOSS
-        if isinstance(votes, Network | Demodulated):
-            self._track_loss += _phase_loss(votes, grid, size)
-            self._limit = NETWORK_TILE_LOSS
-        weight_loss = np.diag([_WEIGHT_LOSS_PER_SQUARE_RADIAN] * 3 + [1e-12] * (size - 3))
-        self._rough_loss = self._track_loss + weight_loss
-        self._stretch = np.linalg.cholesky(self._rough_loss)
-        self._arms = votes.sampled_arms(_SAMPLED_FFTS)
+
+class _Cutter:
+    """Cuts points into compact parts whose loss, a quadratic form of their offsets, is small."""
+
+    def __init__(self, form: Floats, limit: float) -> None:
+        self._form, self._limit = form, limit
+        self._stretch = np.linalg.cholesky(form + 1e-12 * (1 + form.max()) * np.eye(len(form)))
 
     def loss(self, points: Floats) -> float:
-        """The mean loss if `points` were one tile; far over the limit, an estimate."""
-        offsets = points - points.mean(axis=0)
-        track, rough = (
-            float(np.sum((offsets @ form) * offsets)) / len(offsets)
-            for form in (self._track_loss, self._rough_loss)
-        )
-        if rough > 8 * self._limit:
-            return rough
-        sample = np.vstack([centre(points), points[:: len(points) // 48 + 1]])
-        weights = normalised(antenna_power(self._arms, sample[:, :3]).T)
-        return track + 1 - float(np.mean(weights[1:] @ weights[0]))
+        """The mean loss if `points` were one part."""
+        return _mean_of(self._form, points)
 
     def _halves(self, points: Floats, chosen: Ints) -> tuple[Ints, ...]:
         """The two parts of a set of points, or none if it is a tile."""
@@ -89,7 +73,7 @@ class Tiler:
             return ()
         # The loss grows with the area, or along one line with the square of its length.
         line = not np.ptp(points[chosen, :3], axis=0).any()
-        parts = min(math.ceil((loss / self._limit) ** (0.5 if line else 1)), len(chosen))
+        parts = min(math.ceil((loss / max(self._limit, 1e-9)) ** (0.5 if line else 1)), len(chosen))
         return tuple(chosen[half] for half in bisect(points[chosen] @ self._stretch, parts))
 
     def tiles(self, points: Floats) -> Iterator[Ints]:
@@ -110,36 +94,37 @@ class Tiler:
         return np.sort(chosen)
 
 
-def _build_cost(votes: Voters, grid: SearchGrid, blocks: Blocks) -> float:
-    """The work of one tile's block maps, in the scan's additions of one row to another."""
-    rows = block_rows(grid, blocks) + 6
-    cost, reading = 0.0, 4 + (_COMBINING if isinstance(votes, Network) else 0)
-    if isinstance(votes, Demodulated):
-        reading += _DEMODULATING[0] + _DEMODULATING[1] * votes.length
-    for n_fft, n_rows in zip(np.diff(blocks.first), rows, strict=True):
-        leaves = leaf_count(n_fft, n_rows)
-        of_ffts = 0.1 * votes.cells_per_bin * n_fft * (reading + math.ceil(n_rows / leaves))
-        cost += of_ffts + (leaves + 22) * n_rows
-    return cost
+class Tiler(_Cutter):
+    """Cuts points into tiles for a choice of blocks, and those into facets."""
 
+    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
+        size, limit = len(blocks.residual), TILE_LOSS
+        bins = units(size, grid.band[1] * grid.t_fft, grid.t_fft)
+        sharpness = _UNWINDOWED_LOSS if isinstance(votes, Demodulated) else _LOSS_PER_SQUARE_BIN
+        self._track_loss = sharpness * np.outer(bins, bins) * blocks.residual
+        self._facets = _Cutter(np.zeros((size, size)), math.inf)
+        if isinstance(votes, Network | Demodulated):
+            phase, limit = _phase_loss(votes, grid, size), NETWORK_TILE_LOSS
+            if (of_facet := blocks.facet_loss) is not None:
+                self._facets, limit = _Cutter(phase, of_facet), limit - of_facet - FOLD_LOSS
+                phase = phase * fold_share(MOST_FOLDS)
+            self._track_loss += phase
+        weight_loss = np.diag([_WEIGHT_LOSS_PER_SQUARE_RADIAN] * 3 + [1e-12] * (size - 3))
+        super().__init__(self._track_loss + weight_loss, limit)
+        self._arms = votes.sampled_arms(_SAMPLED_FFTS)
 
-def choose_blocks(votes: Voters, grid: SearchGrid, points: Floats) -> Blocks:
-    """The blocks that make the search of `points` cheapest.
+    def loss(self, points: Floats) -> float:
+        """The mean loss if `points` were one tile; far over the limit, an estimate."""
+        if (rough := super().loss(points)) > 8 * self._limit:
+            return rough
+        sample = np.vstack([centre(points), points[:: len(points) // 48 + 1]])
+        weights = normalised(antenna_power(self._arms, sample[:, :3]).T)
+        return _mean_of(self._track_loss, points) + 1 - float(np.mean(weights[1:] @ weights[0]))
 
-    More blocks cost more for each template, but allow larger tiles, which share their maps' cost.
-    """
-    probes, directions = (np.arange(4) * 2 + 1) * len(points) // 8, points[:, :3]
-    nearby = [np.argsort(-directions @ directions[k], kind="stable")[:2000] for k in probes]
-    best, least = None, math.inf
-    for count in _BLOCK_COUNTS:
-        scan = count * (grid.per_slice / 3 + 50)
-        if scan > least:
-            break
-        blocks = make_blocks(votes, grid, count)
-        tiler = Tiler(votes, grid, blocks)
-        share = np.mean([1 / len(tiler.tile_of(points[near], 0)) for near in nearby])
-        cost = scan * len(blocks) / count + share * _build_cost(votes, grid, blocks)
-        if cost < least:
-            best, least = blocks, cost
-    assert best is not None
-    return best
+    def facets(self, points: Floats) -> list[Ints]:
+        """The indices of each facet's points, among those of a tile."""
+        return list(self._facets.tiles(points))
+
+    def facet_of(self, points: Floats, point: int) -> Ints:
+        """The one of `facets` that holds a point."""
+        return self._facets.tile_of(points, point)

@@ -19,6 +19,8 @@ from fhough.physics.phasor import phasor
 BATCH = 64
 """Tracks that are summed together."""
 
+_CACHED_CELLS, _SHORTEST_STRETCH = 2**19, 32
+
 
 class Data(NamedTuple):
     """A network, as the kernels read it."""
@@ -29,6 +31,13 @@ class Data(NamedTuple):
     period: Ints
     geometry: Floats  # (n_ffts, n_detectors, 14) time, root of sensitivity, velocity, place, tensor
     clock: Floats  # (n_ffts, 4) the first detector's time and place, in double precision
+
+
+@inline_kernel
+def _add(values: Floats, to: Floats) -> None:
+    ours, theirs = to.reshape(-1), values.reshape(-1)
+    for k in range(len(ours)):
+        ours[k] += theirs[k]
 
 
 @inline_kernel
@@ -104,16 +113,14 @@ def _add_segment(total: Floats, f: Floats, series: Floats, number: int) -> None:
                 series[number, part, k] = f[part, k]
 
 
-@fast_kernel
-def sum_ffts(data: Data, tracks: Floats, exact: Floats, series: Floats) -> tuple[Floats, Floats]:
-    """The sums where a segment is one FFT. `series` is filled unless it is empty."""
-    n_detectors, n_ffts, _ = data.cells.shape
-    p, f = np.empty((21, BATCH), np.float32), np.empty((7, BATCH), np.float32)
-    total, own = np.zeros((9, BATCH), np.float32), np.zeros((n_detectors, 3, BATCH), np.float32)
+@inline_kernel
+def _sum_stretch(
+    data: Data, ffts: range, p: Floats, exact: Floats, series: Floats, total: Floats, own: Floats
+) -> None:
+    n_detectors, f = len(data.cells), np.empty((7, BATCH), np.float32)
     room = np.empty((2, BATCH), np.int32), np.empty(BATCH, np.int16)
     read, phases = np.empty((6, BATCH), np.float32), np.zeros(BATCH, np.float32)
-    p[:] = tracks
-    for i in range(n_ffts):
+    for i in ffts:
         f[:] = 0
         if len(series):
             _phases(data.clock, i, exact, phases)
@@ -136,7 +143,27 @@ def sum_ffts(data: Data, tracks: Floats, exact: Floats, series: Floats) -> tuple
                 own[d, 1, k] += read[0, k] * read[0, k]
                 own[d, 2, k] += read[0, k]
         _add_segment(total, f, series, i)
-    return total, own
+
+
+@fast_kernel
+def sum_ffts(data: Data, tracks: Floats, exact: Floats, series: Floats) -> tuple[Floats, Floats]:
+    """The sums of each batch, where a segment is one FFT. `series` is filled unless it is empty."""
+    n_detectors, n_ffts, n_cells = data.cells.shape
+    totals = np.zeros((len(tracks), 9, BATCH), np.float32)
+    owns = np.zeros((len(tracks), n_detectors, 3, BATCH), np.float32)
+    p, total = np.empty((21, BATCH), np.float32), np.empty((9, BATCH), np.float32)
+    own = np.empty((n_detectors, 3, BATCH), np.float32)
+    # All batches read a stretch of FFTs while it is in the processor's cache.
+    stretch = max(_CACHED_CELLS // (n_detectors * n_cells), _SHORTEST_STRETCH)
+    for first in range(0, n_ffts, stretch):
+        ffts = range(first, min(first + stretch, n_ffts))
+        for n in range(len(tracks)):
+            p[:], total[:], own[:] = 0, 0, 0
+            _add(tracks[n], p)
+            _sum_stretch(data, ffts, p, exact[n], series, total, own)
+            _add(total, totals[n])
+            _add(own, owns[n])
+    return totals, owns
 
 
 @inline_kernel

@@ -168,38 +168,71 @@ class Network:
     def ballot(self, centre: Source, k_f: int) -> Ballot:
         """The votes in the direction of a template, on the network's own fine bins."""
         assert k_f == self.k_f
-        direction = signal.direction_of(centre)
-        a, b = self.patterns(direction).transpose(0, 2, 1)
-        own = a * a + b * b  # (n_segments, n_detectors)
-        weights = own.sum(axis=1)
-        squares = np.sum(a * a, 1) ** 2 + np.sum(b * b, 1) ** 2 + 2 * np.sum(a * b, 1) ** 2
-        share = own / weights[:, None].clip(1e-300)
-        pairs = np.array(list(itertools.combinations(range(len(self.states)), 2)) or [(0, 0)])
-        d, e = pairs.T
-        alone = share / np.bincount(pairs.ravel())  # each detector's own term, shared by its pairs
-        both = (
-            2 * (a[:, d] * a[:, e] + b[:, d] * b[:, e]) * (d != e) / weights[:, None].clip(1e-300)
-        )
-        delay = np.array([state.position @ direction for state in self.states]).T
-        doppler = np.array([state.doppler(direction) for state in self.states]).T
+        towards = Towards.of(self, signal.direction_of(centre))
 
         def cells(rows: slice, low: Floats, high: Floats) -> tuple[Ints, Floats]:
-            middle = (low + high)[:, None] / 2
-            shift = middle * (doppler[rows] - doppler[rows, :1]) / self.pitch
-            # The detectors' cells lie whole cells apart, and share what that misses.
-            missed = np.sum(share[rows] * (shift - np.rint(shift)), axis=1)
-            first = np.floor((low - self.first_bin * k_f) / self.pitch) - 1
-            angle = 2 * np.pi * middle / (k_f * self.t_fft) * (delay[rows, d] - delay[rows, e])
-            turned = both[rows] * np.cos(angle), both[rows] * np.sin(angle)
-            terms = np.stack([alone[rows, d], alone[rows, e], *turned], axis=-1, dtype=np.float32)
+            starts, origin, terms = towards.read(rows, low, high)
             terms *= VOTE_UNIT / AMPLITUDE_UNIT**2
             votes = np.empty((len(low), int(np.max(high - low) / self.pitch) + 4), np.uint8)
-            starts = (first[:, None] + np.rint(shift)).astype(np.int64)
-            _vote(self.cells, np.int16(self.mask), rows.start, pairs, starts, terms, votes)
-            return votes, self.first_bin * k_f + (first - missed - 0.5) * self.pitch
+            _vote(self.cells, np.int16(self.mask), rows.start, towards.pairs, starts, terms, votes)
+            return votes, origin
 
-        deviation = VOTE_UNIT * np.sqrt(self.inflation * squares.sum()) / weights.sum()
-        mean = np.full(len(weights), float(VOTE_UNIT))
-        return Ballot(
-            cells, self.pitch, MISSING - 1, mean, doppler[:, 0], weights / weights.sum(), deviation
+        mean, doppler = np.full(len(self.times), float(VOTE_UNIT)), towards.doppler[:, 0]
+        deviation = VOTE_UNIT * towards.deviation
+        return Ballot(cells, self.pitch, MISSING - 1, mean, doppler, towards.weights, deviation)
+
+
+@dataclass(frozen=True)
+class Towards:
+    """How a network's n segments vote for one direction. A vote has a mean of 1 in noise."""
+
+    network: Network
+    pairs: Ints  # (n_pairs, 2) of detectors
+    share: Floats  # (n, n_detectors) of each detector's own power
+    both: Floats  # (n, n_pairs) the factor of each pair's product
+    delay: Floats  # (n, n_detectors) s
+    doppler: Floats  # (n, n_detectors)
+    weights: Floats  # (n,) they add up to 1
+    deviation: float  # in noise, of a count with those weights
+
+    @classmethod
+    def of(cls, network: Network, direction: Floats) -> "Towards":
+        """For a unit vector."""
+        (a, b), states = network.patterns(direction), network.states
+        own = a * a + b * b
+        weights = own.sum(axis=0).clip(1e-300)
+        squares = np.sum(a * a, 0) ** 2 + np.sum(b * b, 0) ** 2 + 2 * np.sum(a * b, 0) ** 2
+        pairs = np.array(list(itertools.combinations(range(len(states)), 2)) or [(0, 0)])
+        d, e = pairs.T
+        return cls(
+            network,
+            pairs,
+            share=(own / weights).T,
+            both=(2 * (a[d] * a[e] + b[d] * b[e]) / weights).T * (d != e),
+            delay=np.array([state.position @ direction for state in states]).T,
+            doppler=np.array([state.doppler(direction) for state in states]).T,
+            weights=weights / weights.sum(),
+            deviation=np.sqrt(network.inflation * squares.sum()) / weights.sum(),
+        )
+
+    def read(self, rows: slice, low: Floats, high: Floats) -> tuple[Ints, Floats, Floats]:
+        """How to read some segments, each from a `low` to a `high` fine bin.
+
+        That is each detector's first cell, the fine bin at which those begin, and `_vote`'s terms.
+        """
+        network, (d, e), middle = self.network, self.pairs.T, (low + high)[:, None] / 2
+        share, doppler, delay = self.share[rows], self.doppler[rows], self.delay[rows]
+        shift = middle * (doppler - doppler[:, :1]) / network.pitch
+        # The detectors' cells lie whole cells apart, and share what that misses.
+        missed = np.sum(share * (shift - np.rint(shift)), axis=1)
+        first = np.floor((low - network.first_bin * network.k_f) / network.pitch) - 1
+        angle = 2 * np.pi * middle / (network.k_f * network.t_fft) * (delay[:, d] - delay[:, e])
+        alone = share / np.bincount(self.pairs.ravel())  # a detector's pairs share its own term
+        turned = self.both[rows] * np.cos(angle), self.both[rows] * np.sin(angle)
+        return (
+            np.ascontiguousarray(first[:, None] + np.rint(shift), np.int64),
+            network.first_bin * network.k_f + (first - missed - 0.5) * network.pitch,
+            np.ascontiguousarray(
+                np.stack([alone[:, d], alone[:, e], *turned], axis=-1), np.float32
+            ),
         )

@@ -21,7 +21,7 @@ from fhough.peakmap.peakmap import (
     Peakmap,
     median_of_present,
 )
-from fhough.physics.antenna import antenna_power
+from fhough.physics.antenna import detector_tensor, wave_tensors
 from fhough.physics.motion import DetectorState, detector_state, scattered
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
@@ -86,7 +86,12 @@ class Votes:
 
     def weights(self, direction: Floats) -> Floats:
         """The adaptive weights (n_fft,) for a sky direction: (F+^2 + Fx^2) / S, in Hz."""
-        return antenna_power(self.state.arms, direction) * self.sensitivity
+        plus, cross = np.vstack(wave_tensors(direction[None])) @ self._tensor
+        return np.asarray((plus * plus + cross * cross) * self.sensitivity)
+
+    @functools.cached_property
+    def _tensor(self) -> Floats:
+        return np.ascontiguousarray(detector_tensor(self.state.arms).T)
 
     def relative_sensitivity(self, frequencies: Floats, rows: Ints | None = None) -> Floats:
         """The sensitivity at frequencies (n, ...) of n FFTs or all, over each FFT's own."""

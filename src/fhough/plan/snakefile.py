@@ -21,7 +21,6 @@ from fhough.plan.store import plan_path, read_plan, write_plan
 from fhough.store.atomic import write_text
 
 _PLAN_VARIABLE = "FHOUGH_PLAN"
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Search:
@@ -47,8 +46,7 @@ class Search:
         self.jobs, self.output = Jobs(plan), plan.config.output
         if main and dry_run:
             atexit.register(print, "\n" + as_text(summarise(self.jobs)))  # below the list of jobs
-        threads = " ".join(f"{name}=1" for name in _THREAD_VARIABLES)
-        self.script = f"{threads} {shlex.quote(sys.executable)} -P -m fhough.scripts"
+        self.script = f"{shlex.quote(sys.executable)} -P -m fhough.scripts"
 
     @property
     def receipt(self) -> str:

@@ -10,6 +10,9 @@ import time
 import traceback
 from typing import NoReturn
 
+# A job has one core. These libraries read their number of threads when numpy is first imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
 from fhough.errors import InputError
 from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.progress.status import FINISHED, HEARTBEAT

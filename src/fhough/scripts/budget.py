@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from fhough.errors import TooLargeError
 from fhough.limits.prediction import joint_asd, predict
 from fhough.plan.blocks import PRESETS
-from fhough.plan.cost import estimates
+from fhough.plan.cost import sizes
 from fhough.plan.model import COHERENT, Interval, Plan
 from fhough.plan.progress.outline import block_outline
 from fhough.plan.resolve.search import check_size, searched_blocks
@@ -76,7 +76,7 @@ def _choices(plan: Plan, part: Interval, hours: float) -> Iterator[Choice]:
             grid, cost = trial.search_grid(COHERENT, band), block_outline(trial, part)["core_hours"]
             if (length, kept) != (_LENGTHS[0], _KEPT[0]):
                 too_long = grid.t_fft > min(_LONGEST, grid.t_obs / _FEWEST_SEGMENTS)
-                share = kept * (band[1] - band[0]) / estimates.candidates(grid)
+                share = kept * (band[1] - band[0]) / sizes.candidates(grid)
                 if too_long or cost > hours or (share > _MOST_KEPT and kept != _KEPT[0]):
                     continue
                 try:

@@ -39,7 +39,8 @@ def _combined(
     """The coherent search of a span's band, if there is one."""
     if not products.plan.coherent:
         return None
-    search = band_search(products, {d.name: d.peakmap for d in datasets}, span, datasets[0].grid)
+    grid, peakmaps = datasets[0].grid, {d.name: d.peakmap for d in datasets}
+    search = band_search(products, peakmaps, span, grid, grid.data_band)
     assert isinstance(search, CoherentSearch)
     return Combined(search, read_candidates(products.hough(COHERENT, span), number))
 

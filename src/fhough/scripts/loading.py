@@ -72,11 +72,18 @@ def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterabl
 
 
 def band_search(
-    products: Products, peakmaps: Mapping[str, Peakmap], span: Interval, grid: SearchGrid
+    products: Products,
+    peakmaps: Mapping[str, Peakmap],
+    span: Interval,
+    grid: SearchGrid,
+    data_band: Interval,
 ) -> Search:
-    """The search of one band of a span, from the peakmap of its one dataset or of all."""
+    """The search of one band of a span, from the peakmap of its one dataset or of all.
+
+    Those hold the `data_band`.
+    """
     plan, maps = products.plan, list(peakmaps.values())
     ffts = None
     if plan.coherent:
-        ffts = [stored_ffts(products, name, span).parts(*grid.data_band) for name in peakmaps]
+        ffts = [stored_ffts(products, name, span).parts(*data_band) for name in peakmaps]
     return searches_of(maps, [grid], ffts, second_search=plan.config.vetoes.second_search)[0]

@@ -24,7 +24,7 @@ def highpass_response(frequencies: Floats, cutoff: float) -> Floats:
 
 def _level(size: Floats) -> tuple[float, float]:
     """The mean and deviation of abs(y), without the glitches themselves."""
-    sample = size[:: max(len(size) // 100_000, 1)]
+    sample = size[:: max(len(size) // 100_000, 1)].astype(float)  # its squares are tiny
     quiet = sample[sample <= 7.5 * np.median(sample)]  # 5 sigma of Gaussian noise
     return float(quiet.mean()), float(quiet.std())
 

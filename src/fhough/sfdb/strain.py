@@ -1,5 +1,6 @@
 """From strain to interlaced FFTs (Sec. IV): gate, decimate, clean, window and transform."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from fhough.arrays import Array, Floats
-from fhough.sfdb import glitches
+from fhough.arrays import Array, Complexes, Floats
+from fhough.sfdb import glitches, long_fft
 from fhough.sfdb.database import INTERLACED_TUKEY, MIN_LIVE, Sfdb, window, window_rms
 from fhough.sfdb.segments import runs, union
 
@@ -18,6 +19,8 @@ PIECE = 512
 PAD = 14
 """Seconds on both sides of a piece that absorb the filters' edge effects."""
 
+_LENGTH = PIECE + 2 * PAD
+_QUIETEST = 4e-6  # of the loudest: single precision then adds under 1e-4 to the noise's power
 _GATE_RATE = 64  # Hz; enough samples to add up a tapered gate
 
 
@@ -38,15 +41,38 @@ class _Piece:
     events: Array
 
 
-def _gate(live: Floats, n: int, rate: int, taper: float) -> Floats:
-    """n samples that are 1 within `live` (s), fall to 0 over `taper` s at its ends, and stay 0."""
-    gate = np.zeros(n)
+def _gate(samples: Floats, live: Floats, rate: int, taper: float) -> Floats:
+    """Make samples 0 outside `live` (s), and let them fall to that over `taper` s at its ends."""
+    done = 0
     for first, end in np.rint(live * rate).astype(int):
-        gate[first:end] = 1
+        samples[done:first], done = 0, end
         ramp = np.sin(np.pi / 2 * np.arange(min(round(taper * rate), end - first)) / (taper * rate))
-        gate[first : first + len(ramp)] *= ramp**2
-        gate[end - len(ramp) : end] *= ramp[::-1] ** 2
-    return gate
+        samples[first : first + len(ramp)] *= ramp**2
+        samples[end - len(ramp) : end] *= ramp[::-1] ** 2
+    samples[done:] = 0
+    return samples
+
+
+def _spectrum(samples: Floats, band: tuple[float, float], rate: int) -> Complexes:
+    """The bins up to `rate` / 2: in single precision, unless that could show in the band."""
+    end, single = rate * _LENGTH // 2 + 1, samples.astype(np.float32)
+    bins = long_fft.rfft(single, 0, end)
+    ours = bins[min(int(band[0] * _LENGTH), end - 1) : int(band[1] * _LENGTH) + 1]
+    quiet = np.quantile(np.abs(ours[:: len(ours) // 2000 + 1]), 0.1)
+    loud = max(single.max(), -single.min()) * len(samples) / math.sqrt(2 * end)
+    return bins if quiet > _QUIETEST * loud else long_fft.rfft(samples, 0, end)
+
+
+@functools.lru_cache(maxsize=1)
+def _filters(band: tuple[float, float], rate: int, original: int) -> tuple[Floats, Floats]:
+    """For a piece's bins: what decimates from the `original` rate, and the high-pass filter."""
+    frequencies = np.arange(rate * _LENGTH // 2 + 1) / _LENGTH
+    decimating = np.full(len(frequencies), rate / original)
+    if rate < original:
+        roll_off = np.clip((rate / 2 - frequencies) / (rate / 2 - band[1]), 0, 1)
+        decimating *= np.sin(np.pi / 2 * roll_off) ** 2
+    highpass = glitches.highpass_response(frequencies, glitches.cutoff_frequency(*band))
+    return decimating.astype(np.float32), (highpass * (highpass > 1e-12)).astype(np.float32)
 
 
 def _clean_piece(
@@ -58,33 +84,29 @@ def _clean_piece(
     threshold: float | None,
 ) -> _Piece | None:
     """The piece at GPS `start`, decimated to `rate`; None if it has no data."""
-    length = PIECE + 2 * PAD
     raw = strain.read(start - PAD, start + PIECE + PAD)
     finite = np.isfinite(raw)
     if not finite[PAD * strain.rate : -PAD * strain.rate].any():
         return None
-    live = runs(finite) / strain.rate
+    live = np.array([[0.0, _LENGTH]]) if finite.all() else runs(finite) / strain.rate
     # The taper keeps the seismic wall from leaking up the band at a gap or the piece's own ends.
-    raw[~finite] = 0
-    raw *= _gate(live, len(raw), strain.rate, taper)
-    spectrum = scipy.fft.rfft(raw)[: rate * length // 2 + 1] * (rate / strain.rate)
-    frequencies = np.arange(len(spectrum)) / length
-    if rate < strain.rate:
-        roll_off = np.clip((rate / 2 - frequencies) / (rate / 2 - band[1]), 0, 1)
-        spectrum *= np.sin(np.pi / 2 * roll_off) ** 2
-    samples = scipy.fft.irfft(spectrum)
-    events = np.empty(0, glitches.EVENT)
-    if threshold is not None:
-        spectrum *= glitches.highpass_response(frequencies, glitches.cutoff_frequency(*band))
-        steady = _gate(live, len(samples), rate, taper) == 1
-        events = glitches.remove_glitches(
-            samples, scipy.fft.irfft(spectrum), steady, start - PAD, rate, threshold
-        )
+    spectrum = _spectrum(_gate(raw, live, strain.rate, taper), band, rate)
+    decimating, highpass = _filters(band, rate, strain.rate)
+    spectrum *= decimating
+    if threshold is None:
+        samples, events = long_fft.irfft(spectrum), np.empty(0, glitches.EVENT)
+    else:
+        highpassed = long_fft.irfft(spectrum * highpass)
+        whole = highpass[min(int(band[0] * _LENGTH), len(highpass) - 1)] == 1  # all the band passes
+        samples = highpassed if whole else long_fft.irfft(spectrum)
+        steady = _gate(np.ones(len(samples), np.float32), live, rate, taper) == 1
+        events = glitches.remove_glitches(samples, highpassed, steady, start - PAD, rate, threshold)
+    gate = _gate(np.ones(_LENGTH * _GATE_RATE), live, _GATE_RATE, taper)
     # A taper counts as half live.
     segments = np.clip(live + np.array([taper, -taper]) / 2 + start - PAD, start, start + PIECE)
     return _Piece(
         samples[PAD * rate : -PAD * rate],
-        _gate(live, length * _GATE_RATE, _GATE_RATE, taper)[PAD * _GATE_RATE : -PAD * _GATE_RATE],
+        gate[PAD * _GATE_RATE : -PAD * _GATE_RATE],
         segments,
         events[(events["start"] >= start) & (events["start"] < start + PIECE)],
     )
@@ -104,10 +126,12 @@ def strain_to_ffts(
     """
     rate = min(2 * scipy.fft.next_fast_len(math.ceil(1.08 * band[1]), real=True), strain.rate)
     bins = slice(int(band[0] * t_fft), min(math.ceil(band[1] * t_fft) + 1, rate * t_fft // 2))
-    taper, gate_taper = (
+    exact_taper, gate_taper = (
         window(np.arange(n) / n, INTERLACED_TUKEY) / window_rms(INTERLACED_TUKEY)
         for n in (rate * t_fft, _GATE_RATE * t_fft)
     )
+    exact_taper /= rate
+    taper = exact_taper.astype(np.float32)
     gap_taper = min(2.0, t_fft / 8)
     pieces: dict[int, _Piece | None] = {}
     for k in range(math.ceil(2 * interval[0] / t_fft), math.ceil(2 * interval[1] / t_fft)):
@@ -127,8 +151,10 @@ def strain_to_ffts(
         data = np.empty((0, bins.stop - bins.start), np.complex64)
         if live >= MIN_LIVE:
             samples = _assemble({at: p.samples for at, p in present.items()}, rate, t_fft)
-            samples *= taper
-            data = (scipy.fft.rfft(samples)[None, bins] / rate).astype(np.complex64)
+            samples *= taper if samples.dtype == np.float32 else exact_taper
+            data = long_fft.rfft(samples, bins.start, bins.stop)[None].astype(
+                np.complex64, copy=False
+            )
         events = np.concatenate([piece.events for piece in present.values()])
         sfdb = Sfdb(
             detector=strain.detector,
@@ -145,7 +171,7 @@ def strain_to_ffts(
 
 def _assemble(pieces: dict[float, Floats], rate: int, duration: int) -> Floats:
     """`duration` s of zeros with each piece laid in at its offset in seconds."""
-    joined = np.zeros(rate * duration)
+    joined = np.zeros(rate * duration, np.result_type(*pieces.values()))
     for offset, piece in pieces.items():
         first = round(offset * rate)
         joined[max(first, 0) : first + len(piece)] = piece[max(-first, 0) : len(joined) - first]

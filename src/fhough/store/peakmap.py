@@ -1,6 +1,7 @@
 """Peakmaps in HDF5. Peaks take one bit a cell."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,15 +38,21 @@ def write_peakmap(
             out[f"overview/{name}"] = array
 
 
+def read_between(product: Product, band: tuple[float, float] | None) -> Peakmap:
+    """A stored peakmap, or its part within a band (Hz)."""
+    with hdf5.reading(product, "peakmap") as stored:
+        fields = {name: kind(stored.attrs[name]) for name, kind in _FIELDS.items()}
+        values = stored["values"]  # read when it is cut
+        if fields["statistic"] == "peaks":
+            values = np.unpackbits(values[:], axis=1, count=stored.attrs["n_cells"])
+        names = _ARRAYS[:4] if hdf5.format_version(stored) == 1 else _ARRAYS
+        whole = Peakmap(**fields, **{name: stored[name][:] for name in names}, values=values)
+        return whole.between(*band) if band else replace(whole, values=values[:])
+
+
 def read_peakmap(file: Product | str | Path) -> Peakmap:
     """A stored peakmap."""
-    with hdf5.reading(as_product(file), "peakmap") as stored:
-        fields = {name: kind(stored.attrs[name]) for name, kind in _FIELDS.items()}
-        values = stored["values"][:]
-        if fields["statistic"] == "peaks":
-            values = np.unpackbits(values, axis=1, count=stored.attrs["n_cells"])
-        names = _ARRAYS[:4] if hdf5.format_version(stored) == 1 else _ARRAYS
-        return Peakmap(**fields, **{name: stored[name][:] for name in names}, values=values)
+    return read_between(as_product(file), None)
 
 
 def read_overview(product: Product) -> dict[str, Array]:

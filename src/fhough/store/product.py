@@ -14,7 +14,7 @@ from fhough.errors import InputError
 
 FORMAT_VERSIONS = {
     "plan": 1,
-    "sfdb": 1,
+    "sfdb": 2,
     "sfdb index": 1,
     "peakmap": 2,
     "candidates": 2,

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from fhough.arrays import Array, Complexes, Floats, Ints
@@ -12,11 +13,85 @@ from fhough.sfdb.glitches import EVENT
 from fhough.sfdb.segments import union
 from fhough.store import hdf5
 from fhough.store.product import Product, as_product
+from fhough.store.rounding import GROUP, Rounded, restored, rounded
 
-_CHUNK_CELLS, _CHUNK_BINS = 4096, 256
-_BUFFER_CELLS = 2**24  # held while a row of chunks fills
-_BATCH_CELLS = 2**22
+_CHUNK_ROWS, _CHUNK_GROUPS = 16, 8
+_BUFFER_CELLS = 2**25  # held while a row of chunks fills
+_BATCH_CELLS, _ROUNDED_CELLS = 2**22, 2**18
 _FIELDS = ("detector", "t_fft", "first_bin", "tukey")
+
+
+class _Writer:
+    """Appends FFTs to a file, a row of chunks at a time."""
+
+    def __init__(self, file: h5py.File, first: Sfdb) -> None:
+        n_bins, self._first_bin = first.data.shape[1], first.first_bin
+        file.attrs.update({name: getattr(first, name) for name in _FIELDS}, n_bins=n_bins)
+        groups = (first.first_bin + n_bins - 1) // GROUP - first.first_bin // GROUP + 1
+        self._height = int(np.clip(_BUFFER_CELLS // n_bins, 1, _CHUNK_ROWS))
+        self._batch = max(_ROUNDED_CELLS // n_bins, 1)
+        self._held: list[Rounded] = []
+
+        def made(
+            name: str, dtype: str, size: int, chunk: tuple[int, int], packing: str | None = None
+        ) -> h5py.Dataset:
+            shapes = {
+                "maxshape": (None, groups * size),
+                "chunks": (chunk[0], min(chunk[1], groups) * size),
+            }
+            return file.create_dataset(
+                name, (0, groups * size), dtype, fletcher32=True, compression=packing, **shapes
+            )
+
+        self._parts = made("parts", "i1", 2 * GROUP, (self._height, _CHUNK_GROUPS))
+        self._steps = made("steps", "f4", 1, (self._height, 16 * _CHUNK_GROUPS))
+        # Chunks that are never written take no room.
+        self._rest = made(
+            "rest", "c8", GROUP, (min(self._batch, self._height), _CHUNK_GROUPS), "gzip"
+        )
+
+    def add(self, data: Complexes) -> None:
+        """Some more FFTs."""
+        for first in range(0, len(data), self._batch):
+            stored = rounded(data[first : first + self._batch], self._first_bin)
+            self._held.append(stored._replace(rest=None))
+            done, width = len(self._rest), self._rest.chunks[1]
+            self._rest.resize(done + len(stored.steps), axis=0)
+            if stored.rest is not None:
+                loud = np.flatnonzero(np.signbit(stored.steps).any(axis=0))
+                for column in np.unique(loud * GROUP // width) * width:
+                    self._rest[done:, column : column + width] = stored.rest[
+                        :, column : column + width
+                    ]
+            if len(self._rest) - len(self._steps) >= self._height:
+                self.flush()
+
+    def flush(self) -> None:
+        """Write what is held."""
+        for k, dataset in enumerate((self._parts, self._steps) if self._held else ()):
+            done = len(dataset)
+            dataset.resize(len(self._rest), axis=0)
+            dataset[done:] = np.concatenate([each[k] for each in self._held]).reshape(
+                -1, dataset.shape[1]
+            )
+        self._held.clear()
+
+
+def bin_count(file: h5py.File) -> int:
+    """That of an open SFDB."""
+    return int(file["data"].shape[1] if "data" in file else file.attrs["n_bins"])
+
+
+def _read_bins(file: h5py.File, rows: slice, first: int, end: int) -> Complexes:
+    if "data" in file:  # format 1
+        return np.asarray(file["data"][rows, first:end])
+    before = int(file.attrs["first_bin"]) % GROUP
+    low, high = (first + before) // GROUP, -(-(max(end, first) + before) // GROUP)
+    steps, bins = file["steps"][rows, low:high], slice(low * GROUP, high * GROUP)
+    parts = file["parts"][rows, 2 * bins.start : 2 * bins.stop].reshape(*steps.shape, 2 * GROUP)
+    rest = file["rest"][rows, bins] if np.signbit(steps).any() else None
+    columns = slice(first + before - bins.start, max(end, first) + before - bins.start)
+    return np.ascontiguousarray(restored(Rounded(parts, steps, rest))[:, columns])
 
 
 def write_sfdb(
@@ -29,37 +104,16 @@ def write_sfdb(
     start: list[Floats] = [np.empty(0)]
     live: list[Floats] = [np.empty(0)]
     segments: Floats = np.empty((0, 2))
-    held: list[Complexes] = []
+    writer: _Writer | None = None
     with hdf5.writing(as_product(file), "sfdb") as out:
-
-        def flush() -> None:
-            for rows in held if len(held) == 1 else [np.concatenate(held)]:
-                data.resize(len(data) + len(rows), axis=0)
-                data[len(data) - len(rows) :] = rows
-            held.clear()
-
         for part in parts:
-            if "data" not in out:
-                n_bins = part.data.shape[1]
-                height = int(np.clip(_BUFFER_CELLS // n_bins, 1, _CHUNK_CELLS // _CHUNK_BINS))
-                out.attrs.update({name: getattr(part, name) for name in _FIELDS})
-                chunks = (height, min(_CHUNK_BINS, n_bins))
-                data = out.create_dataset(
-                    "data",
-                    (0, n_bins),
-                    "c8",
-                    maxshape=(None, n_bins),
-                    chunks=chunks,
-                    fletcher32=True,
-                )
+            writer = writer or _Writer(out, part)
+            writer.add(part.data)
             start.append(part.start)
             live.append(part.live)
             segments = union(np.concatenate([segments, part.segments]))
-            held.append(part.data)
-            if sum(map(len, held)) >= height:
-                flush()
-        if sum(map(len, held)):
-            flush()
+        if writer:
+            writer.flush()
         out["start"], out["live"] = np.concatenate(start), np.concatenate(live)
         out["segments"] = segments
         if glitches:
@@ -96,7 +150,7 @@ class SfdbFiles:
                         float(tukey),
                         segments,
                     )
-                    self._files.append((product, head, file["data"].shape[1]))
+                    self._files.append((product, head, bin_count(file)))
         held = [np.empty((0, 2)), *(head.segments for _, head, _ in self._files)]
         self.segments: Floats = union(np.concatenate(held))
         self.start: Floats = np.concatenate([[], *(head.start for _, head, _ in self._files)])
@@ -114,20 +168,19 @@ class SfdbFiles:
             with hdf5.reading(product, "sfdb") as file:
                 for row in range(0, len(head.start), height):
                     rows = slice(row, row + height)
-                    yield replace(head.rows(rows), data=file["data"][rows, first:end])
+                    yield replace(head.rows(rows), data=_read_bins(file, rows, first, end))
 
     def strip(self, first_bins: Ints, n: int) -> Complexes:
         """As `Sfdb.strip`, reading only the chunks along the track."""
         strips, done = [], 0
         for product, head, n_bins in self._files:
             with hdf5.reading(product, "sfdb") as file:
-                data = file["data"]
                 for row in range(0, len(head.start), 256):
                     part = head.rows(slice(row, row + 256))
                     ours = first_bins[done : done + len(part.start)]
                     first = int(np.clip(ours.min() - head.first_bin, 0, n_bins - 1))
                     end = int(np.clip(ours.max() - head.first_bin + n, first + 1, n_bins))
-                    block = data[row : row + 256, first:end]
+                    block = _read_bins(file, slice(row, row + 256), first, end)
                     part = replace(part, first_bin=head.first_bin + first, data=block)
                     strips.append(part.strip(ours, n))
                     done += len(ours)

@@ -36,8 +36,10 @@ def strain_of(
                     values = opened[file.path].read(first - origin, last - origin)
                     values = values.reshape(last - first, rate)
                     place = samples.reshape(-1, rate)[first - start : last - start]
+                    place[:] = values
                     # Frames mark missing data with zeros.
-                    np.copyto(place, values, where=values.any(axis=1, keepdims=True))
+                    suspect = np.flatnonzero(values[:, 0] == 0)
+                    place[suspect[~values[suspect].any(axis=1)]] = np.nan
         return samples
 
     return Strain(files[0].detector, rate, read)

@@ -110,7 +110,7 @@ def open_hdf5(
 
     def read(first: int, end: int) -> Floats:
         with h5py.File(path, "r", locking=False) as file:
-            samples = file[place][first * round(rate) : end * round(rate)].astype(float)
+            samples = file[place][first * round(rate) : end * round(rate)].astype(float, copy=False)
             if bits:
                 mask = np.nan_to_num(file["quality/simple/DQmask"][first:end]).astype(np.int64)
                 samples.reshape(end - first, -1)[mask & bits != bits] = np.nan

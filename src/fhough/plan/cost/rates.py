@@ -1,8 +1,8 @@
-"""The cost model's fitted constants, each with its unit. `make refit` fits them all again.
+"""The cost model's constants, each with its unit. `make refit` fits time, memory and disk again.
 
 They are of the core in docs/performance.md. A cell is one bin of one FFT, a vote is one byte of a
-peakmap in memory, and a place is one row that the ranking keeps. A change to `Shape`, to the
-`hough` times or to the `followup` times can change spans and patches, and so rerun users' jobs.
+peakmap in memory, and a place is one row that the ranking keeps. `Shape` and `Sizing` decide spans
+and patches, so they never change.
 """
 
 from dataclasses import dataclass
@@ -27,6 +27,32 @@ class Shape:
     doppler_tile: Annotated[float, "sky points"] = 65
     directed_tile: Annotated[float, "second spin-downs"] = 80
     second_layers: Annotated[float, "second spin-downs in a tile of the sky"] = 2
+    folded_tile: Annotated[float, "sky points"] = 220
+    phase_facets: Annotated[float, "as `phase_tiles`, of a facet"] = 7
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """The times by which a search is cut into jobs, in the units of `Time`."""
+
+    hough_scan: float = 1.0e-11
+    hough_scan_rows: float = 16
+    hough_scan_curved: float = 2.5
+    hough_build: float = 3e-9
+    hough_build_rows: float = 8
+    hough_tile_vote: float = 5e-10
+    hough_tile: float = 2e-3
+    hough_refine: float = 3.5e-6
+    network_tile_vote: float = 1e-9
+    network_track_fft: float = 6e-9
+    fold_row: float = 2e-11
+    fold_rows: float = 25
+    unfold_row: float = 1.5e-9
+    demodulated_bin: float = 3e-8
+    demodulated_bin_fft: float = 2e-9
+    demodulated_track_fft: float = 1.3e-8
+    followup_row: float = 0.9
+    followup_row_fft: float = 1.2e-5
 
 
 @dataclass(frozen=True)
@@ -35,24 +61,27 @@ class Time:
 
     start_up: Annotated[float, "s"] = 2.0
     ffts_cell: Annotated[float, "s per cell"] = 1.2e-7
-    strain_sample: Annotated[float, "s per sample"] = 3.5e-8
-    strain_band: Annotated[float, "s per s of strain and Hz"] = 3.2e-7
+    strain_sample: Annotated[float, "s per sample"] = 1.5e-8
+    strain_band: Annotated[float, "s per s of strain and Hz"] = 6e-8
     peakmap_vote: Annotated[float, "s per vote"] = 4e-8
-    hough_scan: Annotated[float, "s per template and time block"] = 1.0e-11
+    hough_scan: Annotated[float, "s per template and time block"] = 6.5e-12
     hough_scan_rows: Annotated[float, "spin-downs' worth of overhead"] = 16
-    hough_build: Annotated[float, "s per fine bin and row of a tile's maps"] = 3e-9
+    hough_build: Annotated[float, "s per fine bin and row of a tile's maps"] = 1.2e-9
     hough_build_rows: Annotated[float, "rows per time block"] = 8
-    hough_tile_vote: Annotated[float, "s per vote and tile"] = 5e-10
+    hough_tile_vote: Annotated[float, "s per vote and tile"] = 3e-10
     hough_tile: Annotated[float, "s per tile"] = 2e-3
-    hough_refine: Annotated[float, "s per candidate and time block"] = 3.5e-6
+    hough_refine: Annotated[float, "s per candidate and time block"] = 1.6e-6
     hough_band: Annotated[float, "s per band"] = 0.3
     network_vote: Annotated[float, "s per vote"] = 2.5e-8
-    network_tile_vote: Annotated[float, "s per vote and tile"] = 2e-9
-    network_track_fft: Annotated[float, "s per candidate and FFT"] = 8e-9
+    network_tile_vote: Annotated[float, "s per vote and tile"] = 8e-10
+    network_track_fft: Annotated[float, "s per candidate and FFT"] = 5e-9
+    fold_row: Annotated[float, "s per fine bin, FFT and row of a block's folds"] = 1.8e-11
+    fold_rows: Annotated[float, "rows' worth of making the votes"] = 25
+    unfold_row: Annotated[float, "s per fine bin and row of a facet's maps"] = 1.3e-9
     demodulated_bin: Annotated[float, "s per bin of a segment and tile"] = 3e-8
     demodulated_bin_fft: Annotated[float, "the same, more for each FFT of its length"] = 2e-9
     demodulated_track_fft: Annotated[float, "s per candidate and FFT"] = 1.3e-8
-    hough_scan_curved: Annotated[float, "times the scan, with second spin-downs"] = 2.5
+    hough_scan_curved: Annotated[float, "times the scan, with second spin-downs"] = 2.0
     second_stage: Annotated[float, "s per candidate kept"] = 4e-4
     second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 4e-8
     second_stage_curved: Annotated[float, "s more, with a sky and second spin-downs"] = 3e-3
@@ -85,6 +114,7 @@ class Memory:
     strain_read: Annotated[float, "bytes per Hz of sample rate"] = 119_904
     peakmap: Annotated[float, "bytes"] = 200e6
     peakmap_vote: Annotated[float, "bytes per vote"] = 5
+    hough_vote: Annotated[float, "bytes per vote"] = 3
     hough_map: Annotated[float, "bytes per fine bin and row"] = 6
     hough_map_rows: Annotated[float, "rows beyond the spin-downs"] = 200
     hough_usual_bins: Annotated[float, "bins searched at once"] = 1300
@@ -113,6 +143,7 @@ class Memory:
 class Disk:
     """Fitted to the sizes of products."""
 
+    sfdb_bin: Annotated[float, "bytes per cell"] = 2.1
     peaks_packing: Annotated[float, "votes per byte"] = 5
     candidate: Annotated[float, "bytes per candidate"] = 26
     span_table: Annotated[float, "bytes"] = 3e4

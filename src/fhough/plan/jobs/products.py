@@ -17,7 +17,7 @@ from fhough.inputs.lists.asd import asd_between
 from fhough.inputs.survey import InputFile
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block
-from fhough.plan.cost import estimates
+from fhough.plan.cost import estimates, sizes
 from fhough.plan.model import Interval, Plan, name_of
 from fhough.sfdb.database import ar_memory
 from fhough.sfdb.segments import difference
@@ -238,10 +238,7 @@ class Products:
     @_remembered
     def hough(self, search: str, span: Interval) -> list[Product]:
         """The first-level candidates of each patch of a span, in one of `Plan.searches`."""
-        count, grid = (
-            estimates.patches(self.plan, search, span),
-            self.plan.search_grid(search, span),
-        )
+        count, grid = (sizes.patches(self.plan, search, span), self.plan.search_grid(search, span))
         curved = grid.settings.second_spindown
         shared = {
             "peakmap": " ".join(

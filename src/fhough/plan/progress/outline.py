@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fhough.plan.cost import estimates
+from fhough.plan.cost import estimates, sizes
 from fhough.plan.model import Interval, Plan
 from fhough.plan.resolve.search import searched_blocks
 from fhough.terminal import aligned
@@ -23,7 +23,7 @@ def _band_costs(plan: Plan, band: Interval) -> list[tuple[int, estimates.Cost]]:
         costs.append((1, estimates.peakmap(plan, name, band)))
         costs += [(1, estimates.ffts(plan, name, band))] * (data.settings.format != "strain")
     for name in plan.searches:
-        count = estimates.patches(plan, name, band)
+        count = sizes.patches(plan, name, band)
         costs.append((count, estimates.hough(plan, name, band, count)))
     return costs
 

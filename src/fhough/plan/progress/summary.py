@@ -6,7 +6,7 @@ from typing import Any
 
 from fhough.physics.timescales import utc_date
 from fhough.plan.blocks import Block, longest_t_fft
-from fhough.plan.cost import estimates
+from fhough.plan.cost import estimates, sizes
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.model import Interval, Plan
 from fhough.plan.progress.inputs import (
@@ -49,9 +49,9 @@ def _block_summary(
         "spindowns": max(len(grid.spindown_numbers) for grid in grids),
         "second_spindowns": max(len(grid.spins.seconds) for grid in grids),
         "templates": sum(
-            estimates.sky_points(g) * g.per_sky_point * (g.band[1] - g.band[0]) for g in grids
+            sizes.sky_points(g) * g.per_sky_point * (g.band[1] - g.band[0]) for g in grids
         ),
-        "candidates": sum(estimates.candidates(grid) for grid in grids),
+        "candidates": sum(sizes.candidates(grid) for grid in grids),
         "kept": sum(estimates.kept(plan, band) for band in bands),
         "second_stage_hours": sum(estimates.second_stage_seconds(plan, s) for s in spans) / 3600,
         "jobs": len(ours),

@@ -9,7 +9,7 @@ from fhough.config.schema import Config
 from fhough.errors import InputError, TooLargeError
 from fhough.inputs.lists.injections import read_injections
 from fhough.inputs.text import Notes
-from fhough.plan.cost import estimates
+from fhough.plan.cost import estimates, sizes
 from fhough.plan.model import COHERENT, Data, Interval, Plan
 from fhough.plan.resolve.datasets import blaming, find_files, resolve_dataset
 from fhough.plan.resolve.spans import choose_spans
@@ -171,7 +171,9 @@ def check_size(plan: Plan) -> None:
                     "narrow it or shorten search.t_fft"
                 )
             middle, width = (low + high) / 2, min(search.band_width, high - low)
-            each = estimates.hough_seconds(plan, name, (middle - width / 2, middle + width / 2))
+            each = sizes.hough_seconds(
+                plan, name, (middle - width / 2, middle + width / 2), sizes.SIZING
+            )
             hours += each * (high - low) / width / 3600
     jobs = hours * 60 / plan.config.jobs.minutes
     if jobs > _MOST_JOBS:

@@ -9,20 +9,22 @@ import math
 import re
 from pathlib import Path
 
-from fhough.plan.cost import estimates
+from fhough.plan.cost import sizes
 from fhough.plan.model import Interval, Plan, name_of, rounded, span_named
 
 _MOST_CELLS = 1.6e8  # of a span's peakmap
 _WIDEST = 16.0  # Hz
+_START_UP = 2.0  # s
 
 
 def _fits(plan: Plan, span: Interval) -> bool:
     target = 60 * plan.config.jobs.minutes
-    if any(estimates.cells(plan, name, span) > _MOST_CELLS for name in plan.datasets):
+    if any(sizes.cells(plan, name, span) > _MOST_CELLS for name in plan.datasets):
         return False
     bands = plan.bands(span)
-    hough = max(estimates.hough_seconds(plan, name, bands[-1]) for name in plan.searches)
-    return hough * len(bands) <= target and estimates.followup(plan, span).seconds <= target
+    hough = max(sizes.hough_seconds(plan, name, bands[-1], sizes.SIZING) for name in plan.searches)
+    followup = _START_UP + sizes.followup_seconds(plan, span, sizes.SIZING)
+    return max(hough * len(bands), followup) <= target
 
 
 def _home(plan: Plan, frequency: float) -> Interval:

@@ -1,0 +1,74 @@
+"""The choice of blocks that makes a search cheapest.
+
+More blocks cost more for each template, but allow larger tiles, which share their maps' cost. Work
+is counted for each fine bin, in the first pass's additions of a byte. The weights are from
+profiles; the choice is flat about its best, and they change no error bound.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fhough.arrays import Floats
+from fhough.hough.blocks import Blocks, block_rows, leaf_count, make_blocks
+from fhough.hough.grid import SearchGrid
+from fhough.hough.tiles import Tiler
+from fhough.peakmap.demodulation import Demodulated, Voters
+from fhough.peakmap.network import Network
+
+_BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
+_FACET_LOSSES = (0.0, 0.004)  # at 0, each point is a facet
+_SELECTING = 80  # the second pass and the refinement, for each block
+_SPARE_ROWS = 6  # of a block map, for the tilts of a tile
+_ADDING = 1.4  # a 16-bit count
+_STORING = 26  # a count of a leaf and of a block
+_WEIGHING = 7  # a vote
+_COMBINING = 29  # more for a network's
+_DEMODULATING = (80, 16)  # more for a demodulated one, and for each FFT of its length
+_FOLDING = (45, 1.7)  # all parts of a vote, and their addition to a row
+_PROJECTING = 5000  # a cell of all folds
+_UNFOLDING = 25  # a count of a facet's maps
+
+
+def _build_work(votes: Voters, grid: SearchGrid, blocks: Blocks) -> tuple[float, float]:
+    """That of one tile's block maps, and more for each facet."""
+    rows, n_fft = block_rows(grid, blocks) + _SPARE_ROWS, np.diff(blocks.first)
+    planes = grid.settings.k_f / votes.cells_per_bin
+    if blocks.folded:
+        cells = np.sum(n_fft * (_FOLDING[0] + _FOLDING[1] * rows) + _PROJECTING * rows)
+        return cells / planes, _UNFOLDING * rows.sum()
+    reading = _WEIGHING + _COMBINING * isinstance(votes, Network)
+    if isinstance(votes, Demodulated):
+        reading += _DEMODULATING[0] + _DEMODULATING[1] * votes.length
+    leaves = np.array([leaf_count(*pair, planes) for pair in zip(n_fft, rows, strict=True)])
+    of_ffts = n_fft * (reading + _ADDING * np.ceil(rows / leaves)) / planes
+    return np.sum(of_ffts + (_ADDING * leaves + _STORING) * rows), 0
+
+
+def choose_blocks(votes: Voters, grid: SearchGrid, points: Floats) -> Blocks:
+    """The blocks for a search of `points`, and whether they are folded."""
+    probes, directions = (np.arange(4) * 2 + 1) * len(points) // 8, points[:, :3]
+    nearby = [points[np.argsort(-directions @ directions[k], kind="stable")[:2000]] for k in probes]
+    ways = (None, *_FACET_LOSSES) if isinstance(votes, Network) and votes.states[1:] else (None,)
+    best, least = None, math.inf
+    for count in _BLOCK_COUNTS:
+        scan = grid.per_slice / 3 + _SELECTING
+        if scan * count > least:
+            break
+        plain = make_blocks(votes, grid, count)
+        for blocks in (replace(plain, facet_loss=way) for way in ways):
+            tiler, (of_tile, of_facet) = (
+                Tiler(votes, grid, blocks),
+                _build_work(votes, grid, blocks),
+            )
+            work = scan * len(blocks)
+            for near in nearby:
+                tile = near[tiler.tile_of(near, 0)]
+                work += (of_tile / len(tile) + of_facet / len(tiler.facet_of(tile, 0))) / len(
+                    nearby
+                )
+            if work < least:
+                best, least = blocks, work
+    assert best is not None
+    return best

@@ -1,0 +1,196 @@
+"""The kernels of `folds`: segments are summed into folds, and folds into a facet's block maps."""
+
+import numpy as np
+
+from fhough.arrays import Floats, Ints
+from fhough.hough.lanes import LINE, add_saturating, prefetch, splat, store
+from fhough.hough.layout import FIRST, LOWEST, PLANES, ROWS, START, STEP, WIDE, WIDTH
+from fhough.jit import bare_kernel, inline_kernel, kernel
+from fhough.peakmap.network import AMPLITUDE_UNIT, unpacked
+
+_CHUNK = 256  # cells of each map in one product of matrices
+
+
+@inline_kernel
+def _rounded(value: np.float32, most: np.float32) -> np.int32:
+    return np.int32(np.rint(min(max(value, -most), most)))
+
+
+@bare_kernel
+def _multiply(
+    here: Ints, there: Ints, mask: np.int16, terms: Floats, own: Floats, real: Ints, turned: Ints
+) -> None:
+    """Add two detectors' excess power to `own`. Their product is `real`, and a quarter turn on."""
+    ours, theirs, cos, sin = terms[0], terms[1], terms[2], terms[3]
+    mean, most = np.float32(AMPLITUDE_UNIT**2), np.float32(127)
+    for k in range(min(len(here), len(there), len(own))):
+        x, y, one = unpacked(here[k], mask)
+        u, v, other = unpacked(there[k], mask)
+        own[k] += ours * (x * x + y * y - mean * one) + theirs * (u * u + v * v - mean * other)
+        p, q = x * u + y * v, y * u - x * v
+        real[k], turned[k] = _rounded(cos * p + sin * q, most), _rounded(cos * q - sin * p, most)
+
+
+@bare_kernel
+def _vote(
+    cells: Ints,
+    i: int,
+    mask: np.int16,
+    pairs: Ints,
+    first: Ints,
+    terms: Floats,
+    own: Floats,
+    out: Ints,
+) -> None:
+    """The parts (n_parts, n) of segment i's vote, each detector's from its cell `first`."""
+    own[:] = 0
+    for p in range(len(pairs)):
+        d, e = pairs[p, 0], pairs[p, 1]
+        low, real, turned = max(-min(first[d], first[e]), 0), out[2 * p + 1], out[2 * p + 2]
+        real[:], turned[:] = 0, 0
+        here, there = cells[d, i, first[d] + low :], cells[e, i, first[e] + low :]
+        _multiply(here, there, mask, terms[p], own[low:], real[low:], turned[low:])
+    for k in range(len(own)):
+        out[0, k] = _rounded(own[k], np.float32(127))
+
+
+@bare_kernel
+def _halfway(votes: Ints, out: Ints) -> None:
+    """The votes between each cell and the next, by a cubic. They halve a row's error."""
+    before, here, after, beyond, ours = votes, votes[1:], votes[2:], votes[3:], out[1:]
+    out[:] = 0
+    for k in range(len(beyond)):
+        near, far = np.int16(here[k] + after[k]), np.int16(before[k] + beyond[k])
+        value = int(np.int16(9 * near - far + 7 + (k & 1))) >> 4
+        ours[k] = min(max(value, -127), 127)
+
+
+@bare_kernel
+def _sum_rows(votes: Ints, offsets: Ints, out: Ints) -> None:
+    """Each row of `out` is the sum of the votes at its `offsets` (n_rows, n)."""
+    n_rows, width = out.shape
+    for c in range(0, width, WIDE):
+        at = min(c, width - WIDE)
+        for row in range(n_rows):
+            total = splat(0, WIDE)
+            for k in range(offsets.shape[1]):
+                total = add_saturating(total, votes, offsets[row, k] + at)
+            store(out, row * width + at, total)
+
+
+@kernel
+def sum_folds(
+    cells: Ints,
+    reading: tuple[np.int16, Ints, Ints, Floats],
+    segments: tuple[Ints, Ints],
+    ffts: Floats,
+    layout: Floats,
+    n_cells: int,
+    out: Ints,
+) -> None:
+    """The maps `out` (n_folds, n_parts, n_rows, width) of one block, at one column in each cell.
+
+    `segments` are their numbers in order of fold, and each fold's first. `reading` is the mask, the
+    pairs, and their first cells and terms. Rows of `ffts` are time, Doppler factor and origin.
+    """
+    (mask, pairs, starts, terms), (numbers, edges) = reading, segments
+    n_parts, n_rows = out.shape[1:3]
+    most, half = np.max(edges[1:] - edges[:-1]), layout[WIDTH] * layout[PLANES] / 2
+    votes, own = np.empty((most, 2, n_parts, n_cells), np.int8), np.empty(n_cells, np.float32)
+    offsets, per_cell = np.empty((n_rows, most), np.int32), 1 / layout[PLANES]
+    for fold in range(len(out)):
+        first, end = edges[fold], edges[fold + 1]
+        for i in range(first, end):
+            ahead = min(i + 1, len(numbers) - 1)
+            for d in range(len(cells)):
+                at = (d * cells.shape[1] + numbers[ahead]) * cells.shape[2] + starts[ahead, d]
+                for k in range(0, 8 * LINE, LINE // 2):
+                    prefetch(cells, at + k)
+            _vote(cells, numbers[i], mask, pairs, starts[i], terms[i], own, votes[i - first, 0])
+        for part in range(n_parts):
+            n = 0
+            for i in range(first, end):
+                if part and not terms[i, (part - 1) // 2, 2:].any():
+                    continue  # one of the two has no data
+                _halfway(votes[i - first, 0, part], votes[i - first, 1, part])
+                time, doppler, origin = ffts[0, i], ffts[1, i], ffts[2, i]
+                for row in range(n_rows):
+                    slope = layout[LOWEST] + (row + 0.5) * layout[STEP]
+                    start = (layout[FIRST] + half + slope * time) * doppler - half - origin
+                    halves = int(2 * start * per_cell - 0.5)
+                    line = ((i - first) * 2 + halves % 2) * n_parts + part
+                    offsets[row, n] = line * n_cells + halves // 2
+                n += 1
+            _sum_rows(votes, offsets[:, :n], out[fold, part])
+
+
+@bare_kernel
+def _convert(source: Ints, first: int, out: Floats, ahead: int) -> None:
+    """out = source[:, first:], where that has any. What is `ahead` of it is fetched."""
+    for k in range(len(out)):
+        ours, theirs = out[k, max(-first, 0) :], source[k, max(first, 0) :]
+        for c in range(min(len(ours), len(theirs))):
+            ours[c] = theirs[c]
+        for line in range(0, len(ours), LINE // 2):
+            prefetch(source, k * source.shape[1] + first + ahead + line)
+
+
+@bare_kernel
+def _gather(folds: Ints, first: int, own: Floats, out: Floats) -> None:
+    n_parts, total = folds.shape[1], out[0]
+    total[:] = 0
+    for fold in range(len(folds)):
+        theirs, weight, row = folds[fold, 0, first:], own[fold], 1 + fold * (n_parts - 1)
+        for c in range(min(len(total), len(theirs))):
+            total[c] += weight * np.float32(theirs[c])
+        _convert(folds[fold, 1:], first, out[row : row + n_parts - 1], _CHUNK)
+
+
+@kernel
+def project(matrix: Floats, own: Floats, folds: Ints, out: Ints, at: int) -> None:
+    """out[:, at:] = matrix @ maps, for `folds` (n_folds, n_parts, n).
+
+    The first of those maps is the sum of all folds' first part with the weights `own`, since that
+    is the same for every direction. The other parts follow.
+    """
+    chunk, n = np.zeros((matrix.shape[1], _CHUNK), np.float32), folds.shape[2]
+    product, most = np.empty((len(matrix), _CHUNK), np.float32), np.float32(2**15 - 1)
+    for first in range(0, n, _CHUNK):
+        _gather(folds, first, own, chunk)
+        np.dot(matrix, chunk, product)
+        for k in range(len(matrix)):
+            for c in range(min(_CHUNK, n - first)):
+                out[k, np.uint64(at + first + c)] = _rounded(product[k, c], most)
+
+
+@bare_kernel
+def _interpolate(row: Floats, most: np.float32, out: Ints) -> None:
+    """A row's planes (n_planes, width) by cubics through four cells. `row` begins a cell early."""
+    before, here, after, beyond = row, row[1:], row[2:], row[3:]
+    for plane in range(len(out)):
+        x = plane / len(out)
+        a, b = np.float32(-x * (x - 1) * (x - 2) / 6), np.float32((x * x - 1) * (x - 2) / 2)
+        c, d = np.float32(-x * (x + 1) * (x - 2) / 2), np.float32(x * (x * x - 1) / 6)
+        for k in range(out.shape[1]):
+            value = a * before[k] + b * here[k] + c * after[k] + d * beyond[k]
+            out[plane, k] = _rounded(value, most)
+
+
+@kernel
+def unfold(weights: Floats, summed: Ints, layouts: Floats, window: Floats, out: Ints) -> None:
+    """Block maps `out` (n_facets, n_counts): a `window` of the `weights` of the `summed` folds."""
+    most, start = np.float32(2 ** (8 * out.itemsize - 1) - 1), 0
+    for whole, ours in zip(layouts, window):  # noqa: B905, since numba has no `strict`
+        planes, width, at = int(ours[PLANES]), int(ours[WIDTH]), int(ours[START])
+        below, stride = round((ours[LOWEST] - whole[LOWEST]) / whole[STEP]), int(whole[WIDTH])
+        first = start + below * stride + int(ours[FIRST] - whole[FIRST]) // planes
+        chunk = np.zeros((len(summed), width + 16), np.float32)
+        rows = np.empty((len(out), width + 16), np.float32)
+        for row in range(int(ours[ROWS])):
+            _convert(summed, first + row * stride - 1, chunk, stride)
+            np.dot(weights, chunk, rows)
+            for facet in range(len(out)):
+                counts = out[facet, at : at + planes * width]
+                _interpolate(rows[facet], most, counts.reshape(planes, width))
+            at += planes * width
+        start += int(whole[ROWS]) * stride

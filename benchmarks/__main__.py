@@ -10,6 +10,7 @@ NAMES = (
     "hough",
     "scaling",
     "coherent",
+    "o3",
     "long",
     "weave",
     "others",

@@ -29,7 +29,7 @@ class Usage(NamedTuple):
 def report(label, value, unit="", least=None, most=None):
     """Print a figure, and note it if it misses its target."""
     missed = (least is not None and value < least) or (most is not None and value > most)
-    target = f" (at least {least:g})" if least is not None else ""
+    target = f" (at least {least:.4g})" if least is not None else ""
     target += f" (at most {most:g})" if most is not None else ""
     number = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     print(f"{label}: {number} {unit}".rstrip() + target + " MISSED" * bool(missed), flush=True)
@@ -87,14 +87,16 @@ def compare_with_plan(label, jobs, job, usage):
     report(
         f"{label}: {usage.seconds:.0f} s, over the estimate",
         usage.seconds / job.cost.seconds,
-        least=0.5,
-        most=2,
+        least=1 / 1.5,
+        most=1.5,
     )
     report(
         f"{label}: {usage.gigabytes:.2f} GB, over the memory asked for",
         usage.gigabytes * 1000 / jobs.megabytes(job),
         most=1,
     )
+    if job.rule == "hough":
+        report(f"{label}: memory", usage.gigabytes, "GB", most=2)
 
 
 def disc(share):

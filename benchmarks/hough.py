@@ -2,23 +2,33 @@
 
 import functools
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import replace
 
-import numba
 import numpy as np
 
-from benchmarks.common import ROOT, jobs_of, report, run_job, simulated_year
-from fhough.hough.choice import choose_blocks
+from benchmarks.common import (
+    ROOT,
+    SPINDOWN,
+    START,
+    jobs_of,
+    planned,
+    report,
+    run_job,
+    simulated_year,
+)
+from benchmarks.loads import report_loads
 from fhough.hough.direct import hough_map
-from fhough.hough.fast import BlockSearch
-from fhough.hough.lanes import add_from, splat, store
-from fhough.hough.layout import PHASES, WIDE
-from fhough.hough.scan import first_pass
 from fhough.hough.sky import patch
 from fhough.peakmap.votes import calibrate
+from fhough.physics.constants import YEAR
+from fhough.sfdb.simulation import simulate
 from fhough.store.peakmap import read_peakmap
+
+sys.path.insert(0, str(ROOT / "tests"))
+from support.lal import write_sfts
 
 BASELINE = ROOT / "benchmarks" / "direct.c"
 CASES = ((100, 0.3, 8192, 100), (1000, 2.0, 1024, 200), (30, 0.5, 8192, 50))
@@ -90,42 +100,35 @@ def warm_up(folder, **options):
     return [run_job(jobs, jobs_of(jobs, "hough")[0], **options).seconds for _ in range(2)][-1]
 
 
-@numba.njit
-def _loads(source, offsets, out, repeats):
-    for _ in range(repeats):
-        for x in range(0, len(out), WIDE):
-            total = splat(0, WIDE)
-            for offset in offsets:
-                total = add_from(total, source, offset + x)
-            store(out, x, total)
-
-
-def share_of_load_limit(votes, grid, sky):
-    """The sum loop's rate over that of a bare loop of unaligned loads in the first-level cache."""
-    search = BlockSearch(votes, grid, choose_blocks(votes, grid, sky.directions))
-    tile = max(search.tiler.tiles(sky.directions), key=len)
-    edges = grid.sub_band_edges[:11]
-    scan = search.scan(sky[tile].refined(), edges)
-    columns, slopes = (
-        (edges[-1] - edges[0]) // PHASES // WIDE * WIDE,
-        grid.spindowns * grid.fine_per_hertz,
+def stored_sfts(folder, band=(200, 202), t_fft=1024):
+    """The whole sky in SFTs that do not overlap, and so are half as many as direct.c's FFTs."""
+    sfts = simulate(
+        "H1",
+        [[START, START + YEAR]],
+        (band[0] - 0.4, band[1] + 0.4),
+        t_fft,
+        1e-23,
+        interlaced=False,
     )
-    began = time.process_time()
-    first_pass(scan.maps, np.ascontiguousarray(scan.shifts[:, 0]), slopes, edges[0], columns)
-    rate = len(tile) * len(slopes) * columns * len(search.blocks) / (time.process_time() - began)
-    arrays = np.zeros(8192, np.int16), np.arange(14) * 547, np.zeros(512, np.int16)
-    _loads(*arrays, 1)
-    began = time.process_time()
-    _loads(*arrays, 10**6)
-    return rate / (14 * 512 * 10**6 / (time.process_time() - began))
+    datasets = {"H1": {"format": "sft", "files": write_sfts(folder / "H1.sft", sfts)}}
+    search = {"frequency": band, "spindown": SPINDOWN}
+    jobs = planned({"output": str(folder / "sfts"), "datasets": datasets, "search": search})
+    (job,), grid = jobs_of(jobs, "hough"), jobs.plan.grid("H1", band)
+    assert grid.t_fft == t_fft
+    points = sum(len(jobs.plan.grid("H1", each).sky) for each in jobs.plan.bands(band))
+    ratio = compiled_seconds(t_fft) / 2 / (run_job(jobs, job).seconds / points)
+    report(
+        f"{band[0]} Hz, {t_fft} s SFTs, the whole sky: faster than direct.c", ratio, "x", least=150
+    )
 
 
 def run(folder):
     report("start-up of a job, warm", warm_up(folder), "s", most=5)
+    stored_sfts(folder)
     for frequency, width, t_fft, target in CASES:
         name = f"{frequency} Hz, {t_fft} s"
         jobs = simulated_year(
-            folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.5}
+            folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.7}
         )
         seconds, gigabytes = job_seconds(jobs)
         votes, grid = loaded(jobs)
@@ -137,10 +140,7 @@ def run(folder):
         report(f"{name}: faster than direct.c", compiled / seconds, "x", least=target)
         report(f"{name}: our direct transform over direct.c", direct / compiled, most=1.5)
         if frequency == 100:
-            report(
-                f"{name}: sum loop over the load limit",
-                share_of_load_limit(votes, grid, sampled_patches(jobs, 1)[0][1]),
-            )
+            report_loads(name, votes, grid, sampled_patches(jobs, 1)[0][1])
             avx2 = {"env": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}}
             warm_up(folder, **avx2)
             report(

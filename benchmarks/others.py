@@ -1,6 +1,7 @@
-"""Other open Hough codes, per template and FFT. A template is one natural bin wide for all."""
+"""Other open codes, per template and FFT. A template is one natural bin wide for all."""
 
 import math
+import os
 import sys
 import time
 from pathlib import Path
@@ -24,6 +25,32 @@ def pyhough_seconds(votes, grid):
         votes.peakmap.times[fft], frequencies, grid.t_fft, grid.spindowns[::100], grid.ref_time
     )
     return (time.process_time() - began) / (counts.size * len(votes.cells))
+
+
+def fasttracks_seconds(votes, grid, count=4000):
+    """With the templates in one batch, compiled by JAX for the CPU; all its threads count."""
+    os.environ["JAX_PLATFORMS"] = "cpu"
+    try:
+        import jax
+        from fasttracks import likelihood, tracks
+    except ImportError:
+        return print("fasttracks is not installed: pip install fasttracks")
+    random, times, peakmap = np.random.default_rng(0), votes.times - grid.ref_time, votes.peakmap
+    ranges = [grid.band, grid.settings.spindown, (0, 6.28), (-1, 1), (0, 0)]
+    templates = np.column_stack([random.uniform(*each, count) for each in ranges])
+
+    def summed(template, power, weights, velocity):
+        track = tracks.f_of_t_isolated(template, times, velocity)
+        return likelihood.normalized_power(track, weights, power, grid.t_fft, peakmap.first_bin)
+
+    batch = jax.jit(jax.vmap(summed, (0, None, None, None)))
+    data = templates, peakmap.values.T, votes.weights(grid.sky.directions[0]), votes.velocity.T
+    arrays, seconds = [jax.numpy.asarray(each, "float32") for each in data], []
+    for _ in range(4):
+        began = time.process_time()
+        batch(*arrays).block_until_ready()
+        seconds.append(time.process_time() - began)
+    return min(seconds) / (count * len(times))
 
 
 def lal(folder, program, **options):
@@ -87,6 +114,7 @@ def run(folder):
     for name, theirs in (
         ("our direct transform", direct_seconds(votes, grid) / work),
         ("pyhough", pyhough_seconds(votes, grid)),
+        ("fasttracks", fasttracks_seconds(votes, grid)),
         ("DriveHoughMulti", drive_hough_seconds(folder)),
     ):
         if theirs:

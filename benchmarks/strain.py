@@ -38,7 +38,7 @@ def run(folder):
         report(f"{name}: speed", 30 * LENGTH / usage.seconds, "x real time", least=1000)
         report(f"{name}: memory", usage.gigabytes, "GB", most=2)
         compare_with_plan(name, jobs, job, usage)
-    report("all four blocks: speed", 30 * LENGTH / total, "x real time")
+    report("all four blocks: speed", 30 * LENGTH / total, "x real time", least=1500)
     short = timed(folder, 1500, 3)[2]
     report("ten times the length", usage.seconds / short.seconds, "x the time", most=12)
     report("ten times the length", usage.gigabytes / short.gigabytes, "x the memory", most=1.3)

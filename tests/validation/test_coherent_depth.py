@@ -93,7 +93,8 @@ def test_it_is_deeper_than_power_at_high_frequency(band, t_fft, days, share):
 
 
 @pytest.mark.parametrize(
-    ("frequency", "t_fft", "days"), [(100, 8192, 361), (300, 4096, 120), (1500, 1024, 30)]
+    ("frequency", "t_fft", "days"),
+    [(100, 8192, 361), (300, 4096, 120), (700, 2048, 120), (1500, 1024, 30)],
 )
 def test_block_maps_keep_the_plain_sums_ratio(frequency, t_fft, days):
     fast, plain = kept_coherent_ratios(frequency, t_fft, days, o3(days), 80, 106).T

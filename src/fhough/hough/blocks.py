@@ -19,6 +19,8 @@ from fhough.peakmap.demodulation import Voters
 LEAF_ERROR = BLOCK_ERROR = 0.04
 """The rms track error, in bins, from using the nearest spin-down of a leaf or a block."""
 
+_FOLDED_ERROR = 0.052  # that of a folded block, which has no leaves
+
 _MOST_FFTS_IN_LEAF = 256  # more would leave too few of the 16 bits for each
 
 
@@ -90,7 +92,8 @@ def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
 
 def row_step(grid: SearchGrid, blocks: Blocks) -> Floats:
     """The largest step (M,) in slope between a block map's rows, in fine bins per s."""
-    return spindown_step(blocks.spread, BLOCK_ERROR, grid.t_fft) * grid.fine_per_hertz
+    error = _FOLDED_ERROR if blocks.folded else BLOCK_ERROR
+    return spindown_step(blocks.spread, error, grid.t_fft) * grid.fine_per_hertz
 
 
 def block_rows(grid: SearchGrid, blocks: Blocks) -> Floats:

@@ -1,7 +1,6 @@
 """All of O3, without gaps, from sampled jobs of one band in each block.
 
 The plan's estimate for each rule and block is scaled by its sampled jobs' time over their estimate.
-The sampled `hough` jobs are of a part of the sky that is large enough for whole tiles.
 """
 
 from collections import Counter
@@ -14,7 +13,7 @@ from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.resolve.search import make_plan
 
 FREQUENCIES = (100, 380, 830, 1650)  # Hz; half of each block's work lies below
-CASES = {"power": (1, 600), "coherent": (0.7, 2000)}  # minutes of a job, and the target
+CASES = {"power": (1, 600), "coherent": (2.5, 2000)}  # minutes of a job, and the target
 
 
 def planned_o3(statistic):
@@ -46,10 +45,11 @@ def core_hours(folder, statistic, minutes):
     return hours
 
 
-def run(folder):
-    for statistic in ("peaks", *CASES):
+def run(folder, statistics=CASES):
+    for statistic in ("peaks", *statistics):
         report_disk(statistic)
-    for statistic, (minutes, target) in CASES.items():
+    for statistic in statistics:
+        minutes, target = CASES[statistic]
         for frequency in (100, 1650):
             tiny = {"frequency": (frequency, frequency + 0.03), "spindown": (0, 0)}
             run_all(jobs_for(folder, tiny | {"sky": disc(5e-4), "statistic": statistic}, 60))

@@ -121,6 +121,22 @@ def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
     assert count > 12
 
 
+@pytest.mark.parametrize("lines", [False, True])
+def test_candidates_that_are_not_counted_again_would_not_be_among_the_best(lines):
+    grid = grid_for((100, 100.5), 1024, 15, (-4e-8, 4e-9), sky={"ra": 0, "dec": 0, "radius": 1.3})
+    grid, ffts = replace(grid, kept=100), simulated(grid)
+    for frequency in np.arange(100, 100.5, 0.02) if lines else ():
+        add_line(ffts["H1"], frequency, 1.5)
+    peakmaps = [make_peakmap(sfdb, "power") for sfdb in ffts.values()]
+    search = CoherentSearch(peakmaps, [[sfdb] for sfdb in ffts.values()], grid)
+    found = search.candidates(grid.sky)
+    exact = search.tracks[False].recounted(found)
+    counted = np.isclose(found["cr"], exact["cr"], atol=1e-3)
+    assert len(found) > 6000
+    assert counted.mean() > 0.5 if lines else 0.35 <= counted.mean() < 0.5, counted.mean()
+    assert counted[np.argsort(-exact["cr"])[:50]].sum() >= 45
+
+
 def test_what_one_detector_alone_shows_is_not_ranked_high():
     random, names = np.random.default_rng(5), ["H1", "L1"]
     drawn = [random_source(random, GRID, 300.02 + 0.05 * k) for k in range(10)]

@@ -5,8 +5,10 @@ that automatic vetoes touch are searched a second time without them.
 """
 
 import abc
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -27,6 +29,8 @@ from fhough.physics.constants import MAX_DOPPLER
 from fhough.sfdb.database import Sfdb
 
 _SELF_VETO_SHARE = 0.1  # of its time; a signal that loses less to vetoes is found without it
+_FEWEST_RECOUNTED = 2000
+_TRIALS = 60  # for each bin and spin-down; a third of refined noise candidates, at most, beat that
 
 
 def self_vetoed(peakmap: Peakmap, grid: SearchGrid) -> Bools:
@@ -126,7 +130,21 @@ class CoherentSearch(Search):
         return self.tracks[second].segments
 
     def _finished(self, candidates: Array, second: bool) -> Array:
-        return self.tracks[second].recounted(candidates)
+        """The hopeful candidates are counted again exactly. The others keep their maps' ratio."""
+        grid, sub_bands = self.grid, len(self.grid.sub_band_edges) - 1
+        share = grid.recounted_share(
+            2 * sub_bands * len(grid.sky) * math.prod(map(len, grid.spins))
+        )
+        count, least = max(round(share * len(candidates)), _FEWEST_RECOUNTED), -math.inf
+        if count < len(candidates):
+            # Lines may raise most candidates, but not the bar beyond what noise would set.
+            trials = (
+                _TRIALS * grid.per_slice * (grid.band[1] - grid.band[0]) * grid.t_fft / sub_bands
+            )
+            least = min(np.sort(candidates["cr"])[-count], -NormalDist().inv_cdf(1 / trials))
+        hopeful = candidates["cr"] >= least
+        candidates[hopeful] = self.tracks[second].recounted(candidates[hopeful])
+        return candidates
 
 
 def searches_of(

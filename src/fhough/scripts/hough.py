@@ -30,6 +30,9 @@ def run(products: Products, output: Product, name: str, searched: str, _: str) -
             data_band = grid.data_band_of(range(part[0], part[-1] + 1))
             peakmaps = {each: read_between(file, data_band) for each, file in stored.items()}
             search = band_search(products, peakmaps, span, grid, data_band)
+            peakmaps.clear()
+            if plan.coherent:  # the network holds all that is needed, and the maps want the room
+                search.peakmaps.clear()
             wanted = np.isin(np.arange(every), part)
             return search.candidates(sky, spins, wanted, report), search.voters(False).usable
 

@@ -136,9 +136,10 @@ def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's peakmap with its vetoes."""
     n, dense = map_bytes(plan, dataset, span), plan.config.search.votes == "power"
     memory = MEMORY.base + MEMORY.peakmap + MEMORY.peakmap_vote * n
-    return Cost(
-        TIME.start_up + TIME.peakmap_vote * n, memory, n if dense else n / DISK.peaks_packing
+    seconds = TIME.peakmap_vote * n + TIME.peakmap_fft * plan.fft_count(
+        dataset, plan.block_of(span).t_fft
     )
+    return Cost(TIME.start_up + seconds, memory, n if dense else n / DISK.peaks_packing)
 
 
 def _all_datasets(plan: Plan, span: Interval) -> tuple[float, float, float]:

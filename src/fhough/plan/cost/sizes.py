@@ -121,7 +121,7 @@ def hough_seconds(plan: Plan, search: str, band: Interval, rates: Time | Sizing)
     if grid.baseline and grid.length == 1:
         build = min(build, fine * _folding_seconds(plan, grid, rates))
     refine = rates.hough_refine * blocks * (not grid.settings.directed)
-    refine += track_seconds(plan, grid, rates)
+    refine += track_seconds(plan, grid, rates) * grid.recounted_share(candidates(grid))
     return _points(grid) * len(spins.slices) * (scan + build) + refine * candidates(grid)
 
 

@@ -121,6 +121,22 @@ def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
     assert count > 12
 
 
+def test_folded_maps_place_a_signal_that_is_clipped_in_every_fft():
+    grid = grid_for((1200, 1200.03), 256, 40, (-2e-8, 0), sky={"ra": 1, "dec": 0.5, "radius": 0.08})
+    source = random_source(np.random.default_rng(8), grid, ra=1, dec=0.5, h0=2e-23, cos_iota=1.0)
+    search = in_phase(simulated(grid, [source]), grid)
+    network, grid = search.voters(True), search.grid
+    blocks = replace(make_blocks(network, grid, 4), facet_loss=0.0)
+    points, wanted = Points(grid, grid.sky, range(1)), np.ones(len(grid.sub_band_edges) - 1, bool)
+    best = np.sort(BlockSearch(network, grid, blocks).run(points, range(1), wanted), order="cr")[-1]
+    exact = search.tracks[True].ratios(np.concatenate([best[None], as_candidates([source])]))[0][
+        :, 0
+    ]
+    assert exact[1] > 1100  # beyond 16 bits at the usual scale
+    assert exact[0] > 0.97 * exact[1]
+    assert best["cr"] == pytest.approx(exact[0], rel=0.25)
+
+
 @pytest.mark.parametrize("lines", [False, True])
 def test_candidates_that_are_not_counted_again_would_not_be_among_the_best(lines):
     grid = grid_for((100, 100.5), 1024, 15, (-4e-8, 4e-9), sky={"ra": 0, "dec": 0, "radius": 1.3})

@@ -26,7 +26,7 @@ from fhough.sfdb.segments import runs
 
 _MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more would miss the cache
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
-_FOLDED_COPIES = 12  # folding holds twice that many times the maps
+_FOLDED_COPIES = 12  # so that all that folding holds is a few hundred MB
 _HOPEFUL = 0.6  # deviations below a winner of the first pass, within which the second looks
 _LOUD = 112  # a count from which a sum of bytes may have been clipped: 7 deviations
 
@@ -147,9 +147,8 @@ class BlockSearch:
     def _pieces(self, wanted: Bools) -> Iterator[Ints]:
         """The edges of runs of wanted sub-bands, each as long as the block maps have room for."""
         grid, edges = self.grid, self.grid.sub_band_edges
-        rows = np.sum(block_rows(grid, self.blocks) + 16) * (
-            _FOLDED_COPIES if self.blocks.folded else 1
-        )
+        copies = _FOLDED_COPIES if self.blocks.folded else 1
+        rows = copies * np.sum(block_rows(grid, self.blocks) + 16)
         longest = grid.settings.k_f * np.clip(_MAP_BYTES / (rows * grid.settings.k_f), *_BINS)
         for first, end in runs(wanted):
             parts = min(int(np.ceil((edges[end] - edges[first]) / longest)), end - first)

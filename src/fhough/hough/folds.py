@@ -27,6 +27,7 @@ from fhough.hough.grid import SearchGrid
 from fhough.hough.layout import (
     PLANES,
     ROWS,
+    START,
     WIDTH,
     Extent,
     Maps,
@@ -34,9 +35,10 @@ from fhough.hough.layout import (
     hull,
     lay_out,
     reach,
+    sizes,
     window_of,
 )
-from fhough.hough.maps import BYTE_DEVIATION, Builder
+from fhough.hough.maps import BYTE_DEVIATION, FULL_SCALE, Builder
 from fhough.peakmap.network import AMPLITUDE_UNIT, Network, Towards
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.signal import direction_of
@@ -48,8 +50,8 @@ FOLD_LOSS = 0.002
 MOST_FOLDS = 64
 
 _LEFT_OUT = 3e-3  # of the weights' squares
-_DEVIATION = 256  # of a count in noise, in the summed folds
-_WIDE_DEVIATION = 32  # the same in 16-bit maps, whose counts then reach 1,000 deviations
+_DEVIATION = 64  # of a count in noise, in the summed folds
+_WIDE_DEVIATION = 32  # the same in 16-bit maps, unless their sum could wrap
 _VOTE_UNIT = 13  # a fold's heaviest vote in noise; a byte then holds ten times that
 _BATCH = 16  # facets that are unfolded at once, so that the summed folds are read less often
 
@@ -144,12 +146,18 @@ class Folder:
             return unfolded(slice(first, first + _BATCH), BYTE_DEVIATION, self._bytes, np.int8)
 
         @functools.lru_cache(maxsize=1)
-        def wide(k: int) -> Maps:
-            return unfolded(slice(k, k + 1), _WIDE_DEVIATION, self._wide, np.int16)[0]
+        def wide(k: int) -> tuple[Maps, float]:
+            (maps,) = unfolded(slice(k, k + 1), _WIDE_DEVIATION, self._wide, np.int16)
+            counts, starts = maps.counts[: int(sizes(maps.layout).sum())], maps.layout[:, START]
+            most = np.maximum.reduceat(counts, starts.astype(int)).sum() / FULL_SCALE
+            if most <= 1:
+                return maps, _WIDE_DEVIATION
+            deviation = _WIDE_DEVIATION / most
+            return unfolded(slice(k, k + 1), deviation, self._wide, np.int16)[0], deviation
 
         def build(k: int, _: Extent, in_bytes: bool) -> tuple[Maps, float]:
             if in_bytes:
                 return batch(k - k % _BATCH)[k % _BATCH], BYTE_DEVIATION
-            return wide(k), _WIDE_DEVIATION
+            return wide(k)
 
         return (functools.partial(build, k) for k in range(len(directions)))

@@ -27,12 +27,8 @@ def _place(frame: Frame, offsets: Floats, rows: Ints, columns: Ints) -> tuple[in
     for j in range(len(rows)):
         at = place(frame, frequencies[j], slopes[j])
         rows[j], columns[j] = row, column = np.int32(at[0]), np.int32(at[1])
-        bottom, top, left, right = (
-            min(bottom, row),
-            max(top, row),
-            min(left, column),
-            max(right, column),
-        )
+        bottom, top = min(bottom, row), max(top, row)
+        left, right = min(left, column), max(right, column)
     return int(bottom), int(top + 1), int(left), int(right + 1)
 
 

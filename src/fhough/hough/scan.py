@@ -113,9 +113,8 @@ def _sum_slab(
         which, top = where_greater(total, top, numbers[0] + k, which), maximum(top, total)
         if k % 4 == 0:  # Rows are too many for the processor to foresee.
             turn = turn + 1 if turn + 1 < len(rows) else 0
-            ahead = (
-                rows[turn, k] + x + _ROWS_AHEAD * int(layout[turn, PLANES] * layout[turn, WIDTH])
-            )
+            row = int(layout[turn, PLANES] * layout[turn, WIDTH])
+            ahead = rows[turn, k] + x + _ROWS_AHEAD * row
             for line in range(0, size + LINE, LINE):
                 prefetch(counts, ahead + line // counts.itemsize)
     store(held, 0, top)
@@ -170,10 +169,8 @@ def first_pass(
     count, cells, x = columns_in_cell(planes, k_f), -((first - end) // planes), 0
     columns = (2 * np.arange(count) + 1) * planes // (2 * count)
     best = np.full((len(shifts), count, cells), LOWEST_COUNT, np.int16)
-    which, rows = (
-        np.zeros(best.shape, np.int32),
-        np.empty((count, len(maps.layout), _SLAB), np.int32),
-    )
+    which = np.zeros(best.shape, np.int32)
+    rows = np.empty((count, len(maps.layout), _SLAB), np.int32)
     while x < cells:
         left = (cells - x) * dtype.itemsize
         size = STRIP if left > _HALF_STRIP + LINE else _HALF_STRIP if left > 2 * LINE else LINE

@@ -60,20 +60,17 @@ class _Writer:
             if stored.rest is not None:
                 loud = np.flatnonzero(np.signbit(stored.steps).any(axis=0))
                 for column in np.unique(loud * GROUP // width) * width:
-                    self._rest[done:, column : column + width] = stored.rest[
-                        :, column : column + width
-                    ]
+                    chunk = slice(column, column + width)
+                    self._rest[done:, chunk] = stored.rest[:, chunk]
             if len(self._rest) - len(self._steps) >= self._height:
                 self.flush()
 
     def flush(self) -> None:
         """Write what is held."""
         for k, dataset in enumerate((self._parts, self._steps) if self._held else ()):
-            done = len(dataset)
+            done, rows = len(dataset), np.concatenate([each[k] for each in self._held])
             dataset.resize(len(self._rest), axis=0)
-            dataset[done:] = np.concatenate([each[k] for each in self._held]).reshape(
-                -1, dataset.shape[1]
-            )
+            dataset[done:] = rows.reshape(len(rows), -1)
         self._held.clear()
 
 

@@ -1,5 +1,7 @@
 """Rule `hough`: the first-level candidates of one patch of the search, in each band of a span."""
 
+import gc
+
 import numpy as np
 
 from fhough.arrays import Array, Ints
@@ -27,6 +29,7 @@ def run(products: Products, output: Product, name: str, searched: str, _: str) -
             def report(done: float) -> None:
                 progress((number + (part[0] + done * len(part)) / every) / len(bands))
 
+            gc.collect()  # compiling a kernel leaves cycles that hold the last part's data
             data_band = grid.data_band_of(range(part[0], part[-1] + 1))
             peakmaps = {each: read_between(file, data_band) for each, file in stored.items()}
             search = band_search(products, peakmaps, span, grid, data_band)

@@ -9,7 +9,6 @@ from benchmarks import common
 NAMES = (
     "hough",
     "scaling",
-    "coherent",
     "o3",
     "long",
     "weave",

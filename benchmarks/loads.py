@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.common import report
 from fhough.hough import fast, maps
 from fhough.hough.choice import choose_blocks
-from fhough.hough.lanes import add_from, maximum, splat, store
 from fhough.hough.layout import ROWS, WIDE, WIDTH, sizes
 from fhough.hough.points import Points
+from fhough.lanes import add_from, maximum, splat, store
 
 CACHES = {"first": 16 * 1024, "second": 256 * 1024}  # bytes that fit in each level
 

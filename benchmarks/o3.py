@@ -13,7 +13,11 @@ from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.resolve.search import make_plan
 
 FREQUENCIES = (100, 380, 830, 1650)  # Hz; half of each block's work lies below
-CASES = {"power": (1, 600), "coherent": (2.5, 2000)}  # minutes of a job, and the target
+CASES = {
+    "peaks": (1, None),
+    "power": (1, 600),
+    "coherent": (2.5, 2000),
+}  # minutes of a job, and the target
 
 
 def planned_o3(statistic):
@@ -31,28 +35,33 @@ def report_disk(statistic):
 
 
 def core_hours(folder, statistic, minutes):
-    """Of each rule. That of strain is the plan's; the section `strain` checks it."""
-    o3, hours = planned_o3(statistic), Counter()
-    for frequency in FREQUENCIES:
+    """Of each rule in all of O3, and of each sampled band. That of strain is the plan's."""
+    o3, hours, bands = planned_o3(statistic), Counter(), {}
+    for frequency in FREQUENCIES[: 1 if statistic == "peaks" else None]:
         search = {"frequency": (frequency, frequency + 1), "spindown": SPINDOWN}
         jobs = jobs_for(folder, search | {"statistic": statistic}, minutes)
         measured, estimated = sample(f"{statistic} at {frequency} Hz", jobs)
+        bands[frequency] = (measured.total() - measured["ffts"]) / 3600
+        report(f"{statistic} at {frequency} Hz", bands[frequency], "core-hours per Hz")
         block = o3.plan.block_of(search["frequency"])
         spans = [span for span in o3.plan.spans if o3.plan.block_of(span) == block]
         for job in [*o3.of_block(block), *(job for span in spans for job in o3.of_span(span))]:
             scale = measured[job.rule] / estimated[job.rule] if job.rule in measured else 1
             hours[job.rule] += scale * job.cost.seconds / 3600
-    return hours
+    return hours, bands
 
 
-def run(folder, statistics=CASES):
-    for statistic in ("peaks", *statistics):
+def run(folder):
+    bands = {}
+    for statistic, (minutes, target) in CASES.items():
         report_disk(statistic)
-    for statistic in statistics:
-        minutes, target = CASES[statistic]
-        for frequency in (100, 1650):
-            tiny = {"frequency": (frequency, frequency + 0.03), "spindown": (0, 0)}
-            run_all(jobs_for(folder, tiny | {"sky": disc(5e-4), "statistic": statistic}, 60))
-        hours = core_hours(folder, statistic, minutes)
-        shares = ", ".join(f"{rule} {each:,.0f}" for rule, each in hours.items() if each > 0.5)
-        report(f"{statistic} ({shares})", hours.total(), "core-hours", most=target)
+        for frequency, share in ((100, 5e-4), (1650, 1e-3)):  # compiles the kernels
+            tiny = {"frequency": (frequency, frequency + 0.03), "spindown": SPINDOWN}
+            run_all(jobs_for(folder, tiny | {"sky": disc(share), "statistic": statistic}, 60))
+        hours, bands[statistic] = core_hours(folder, statistic, minutes)
+        if target:
+            shares = ", ".join(f"{rule} {each:,.0f}" for rule, each in hours.items() if each > 0.5)
+            report(f"{statistic} ({shares})", hours.total(), "core-hours", most=target)
+    for frequency in FREQUENCIES:
+        ratio = bands["coherent"][frequency] / bands["power"][frequency]
+        report(f"{frequency} Hz, coherent over power", ratio, most=3 if frequency < 512 else None)

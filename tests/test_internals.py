@@ -13,7 +13,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-from fhough.hough import lanes
+from fhough import lanes
 from fhough.jit import bare_kernel
 from fhough.plan.progress.status import is_locked
 from fhough.store.benchmarks import cpu_seconds

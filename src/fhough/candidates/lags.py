@@ -16,10 +16,10 @@ import numpy as np
 from fhough.arrays import Array, Floats, Ints
 from fhough.hough.candidate import directions_of
 from fhough.hough.grid import SearchGrid
-from fhough.hough.lanes import add_from, largest, splat, store
 from fhough.hough.polarisation import POLARISATIONS, Tracks, variances
 from fhough.hough.track_sums import BATCH
 from fhough.jit import fast_kernel
+from fhough.lanes import add_from, largest, splat, store
 from fhough.physics.coordinates import ECLIPTIC_AXES
 
 _BLOCKS = 48

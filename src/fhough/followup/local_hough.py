@@ -7,8 +7,8 @@ import scipy.fft
 
 from fhough.arrays import Floats, Ints
 from fhough.followup.baseband import Baseband
-from fhough.hough.lanes import add_from, splat, store
 from fhough.jit import fast_kernel
+from fhough.lanes import add_from, splat, store
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_power
 from fhough.physics.motion import detector_state

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.lanes import LINE, add_saturating, prefetch, splat, store
 from fhough.hough.layout import FIRST, LOWEST, PLANES, ROWS, START, STEP, WIDE, WIDTH
 from fhough.jit import bare_kernel, inline_kernel, kernel
+from fhough.lanes import LINE, add_saturating, prefetch, splat, store
 from fhough.peakmap.network import AMPLITUDE_UNIT, unpacked
 
 _CHUNK = 256  # cells of each map in one product of matrices

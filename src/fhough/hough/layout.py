@@ -18,8 +18,8 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.errors import InputError
-from fhough.hough.lanes import LINE
 from fhough.jit import inline_kernel
+from fhough.lanes import LINE
 
 WIDE = 128
 """Cells that a kernel sums at once in 16 bits. It may write that many beyond a plane's end."""

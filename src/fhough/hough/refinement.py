@@ -9,10 +9,10 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.grid import REFINED_SPINDOWNS
-from fhough.hough.lanes import add_from, largest, splat, store
 from fhough.hough.layout import Frame, Maps, place
 from fhough.hough.scan import LOWEST_COUNT, OFFSET, STRETCH, TILT, seen_from
 from fhough.jit import bare_kernel, inline_kernel, kernel
+from fhough.lanes import add_from, largest, splat, store
 
 _LANES = 32
 _SLOPES = 4 * REFINED_SPINDOWNS

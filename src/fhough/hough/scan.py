@@ -15,7 +15,9 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import Blocks
-from fhough.hough.lanes import (
+from fhough.hough.layout import PLANES, WIDTH, Extent, Frame, Maps, frame_of, index_of, place
+from fhough.jit import bare_kernel, inline_kernel, kernel
+from fhough.lanes import (
     LINE,
     add_from,
     add_saturating,
@@ -25,8 +27,6 @@ from fhough.hough.lanes import (
     store,
     where_greater,
 )
-from fhough.hough.layout import PLANES, WIDTH, Extent, Frame, Maps, frame_of, index_of, place
-from fhough.jit import bare_kernel, inline_kernel, kernel
 
 LOWEST_COUNT = -(2**15)
 

@@ -9,7 +9,6 @@ bin, which errs by 0.029 bins rms at K_f = 10.
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.lanes import LINE, add_from, prefetch, shifted, splat, store, subtract_from
 from fhough.hough.layout import (
     FIRST,
     LOWEST,
@@ -24,6 +23,7 @@ from fhough.hough.layout import (
     index_of,
 )
 from fhough.jit import bare_kernel, inline_kernel, kernel
+from fhough.lanes import LINE, add_from, prefetch, shifted, splat, store, subtract_from
 from fhough.peakmap.votes import MISSING
 
 _AHEAD = 2  # FFTs, whose votes are fetched while one is weighed

@@ -14,7 +14,7 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import Blocks
-from fhough.hough.folds import FOLD_LOSS, MOST_FOLDS, fold_share
+from fhough.hough.folds import MOST_FOLDS, fold_share
 from fhough.hough.grid import SearchGrid
 from fhough.hough.points import centre, units
 from fhough.hough.sky import bisect
@@ -26,9 +26,10 @@ from fhough.physics.coordinates import normalised
 TILE_LOSS = 0.006
 """The largest mean loss of critical ratio within a tile."""
 
-NETWORK_TILE_LOSS = 0.012
+NETWORK_TILE_LOSS = 0.014
 """The same for a network, whose maps cost more and whose candidates are counted again exactly."""
 
+_FOLDED_LOSS = 0.01  # that of a folded tile and its facets together
 _LOSS_PER_SQUARE_BIN = 1.2
 _UNWINDOWED_LOSS = math.pi**2 / 3
 _SAMPLED_FFTS = 96
@@ -106,7 +107,7 @@ class Tiler(_Cutter):
         if isinstance(votes, Network | Demodulated):
             phase, limit = _phase_loss(votes, grid, size), NETWORK_TILE_LOSS
             if (of_facet := blocks.facet_loss) is not None:
-                self._facets, limit = _Cutter(phase, of_facet), limit - of_facet - FOLD_LOSS
+                self._facets, limit = _Cutter(phase, of_facet), _FOLDED_LOSS - of_facet
                 phase = phase * fold_share(MOST_FOLDS)
             self._track_loss += phase
         weight_loss = np.diag([_WEIGHT_LOSS_PER_SQUARE_RADIAN] * 3 + [1e-12] * (size - 3))

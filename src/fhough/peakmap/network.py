@@ -14,7 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.jit import fast_kernel, inline_kernel
+from fhough.jit import bare_kernel, inline_kernel
+from fhough.lanes import LINE, prefetch
 from fhough.peakmap.ballot import Ballot
 from fhough.peakmap.votes import MISSING, STRUCK_BINS, drawn_by_weight
 from fhough.physics import signal
@@ -33,6 +34,7 @@ AUTOMATIC_VETO = 1
 VOTE_UNIT = 24
 """The mean of a vote in noise; a byte then holds ten times that."""
 
+_VOTED_AT_ONCE = 256  # cells
 _ALIKE = 0.85  # of the window's own overlap: what cells, gaps and the turning Earth leave of it
 
 
@@ -46,33 +48,50 @@ def unpacked(cell: np.int16, mask: np.int16) -> tuple[np.float32, np.float32, np
     return np.float32(real), np.float32(imaginary), present
 
 
-@fast_kernel
+@inline_kernel
+def _add_pair(here: Ints, there: Ints, mask: np.int16, terms: Floats, total: Floats) -> None:
+    ours, theirs, real, imaginary = terms[0], terms[1], terms[2], terms[3]
+    mean = np.float32(AMPLITUDE_UNIT**2)
+    for k in range(min(len(here), len(there), len(total))):
+        x, y, one = unpacked(here[k], mask)
+        u, v, other = unpacked(there[k], mask)
+        alone = ours * (x * x + y * y - mean * one) + theirs * (u * u + v * v - mean * other)
+        total[k] += alone + real * (x * u + y * v) + imaginary * (y * u - x * v)
+
+
+@bare_kernel
 def _vote(
-    cells: Ints, mask: np.int16, row: int, pairs: Ints, first: Ints, terms: Floats, out: Ints
+    cells: Ints,
+    mask: np.int16,
+    row: int,
+    pairs: Ints,
+    first: Ints,
+    terms: Floats,
+    total: Floats,
+    out: Ints,
 ) -> None:
     """Votes (n, width) of the segments from `row` on, each detector's from its cell `first`.
 
     Multiplied out, a vote is a sum over `pairs` of detectors. Their `terms` (n, n_pairs, 4) are the
     factors of each one's excess power, and of the real and imaginary part of their product.
     """
-    total, mean = np.zeros(out.shape[1], np.float32), np.float32(AMPLITUDE_UNIT**2)
     for i in range(len(out)):
-        for p in range(len(pairs)):
-            d, e = pairs[p]
-            ours, theirs, real, imaginary = terms[i, p]
-            here, there = first[i, d], first[i, e]
-            low = max(-min(here, there), 0)
-            for k in range(min(cells.shape[2] - max(here, there), len(total)) - low):
-                x, y, one = unpacked(cells[d, row + i, np.uint64(here + low + k)], mask)
-                u, v, other = unpacked(cells[e, row + i, np.uint64(there + low + k)], mask)
-                alone = ours * (x * x + y * y - mean * one) + theirs * (
-                    u * u + v * v - mean * other
-                )
-                both = real * (x * u + y * v) + imaginary * (y * u - x * v)
-                total[np.uint64(low + k)] += alone + both
-        for k in range(len(total)):
-            vote = total[k] + np.float32(VOTE_UNIT + 0.5)
-            out[i, k], total[k] = np.int32(min(vote, np.float32(MISSING - 1))), 0
+        for x in range(0, out.shape[1], len(total)):
+            for d in range(len(cells)):  # the next segment's cells would come too slowly unasked
+                at = (d * cells.shape[1] + row + i + 1) * cells.shape[2] + x
+                for line in range(0, len(total), LINE // 2):
+                    prefetch(cells, at + first[min(i + 1, len(out) - 1), d] + line)
+            total[:] = 0
+            for p in range(len(pairs)):
+                d, e = pairs[p, 0], pairs[p, 1]
+                low = max(-min(first[i, d], first[i, e]) - x, 0)
+                here = cells[d, row + i, first[i, d] + x + low :]
+                there = cells[e, row + i, first[i, e] + x + low :]
+                _add_pair(here, there, mask, terms[i, p], total[low:])
+            votes = out[i, x:]
+            for k in range(min(len(total), len(votes))):
+                vote = total[k] + np.float32(VOTE_UNIT + 0.5)
+                votes[k] = np.int32(min(vote, np.float32(MISSING - 1)))
 
 
 @dataclass(frozen=True)
@@ -174,7 +193,8 @@ class Network:
             starts, origin, terms = towards.read(rows, low, high)
             terms *= VOTE_UNIT / AMPLITUDE_UNIT**2
             votes = np.empty((len(low), int(np.max(high - low) / self.pitch) + 4), np.uint8)
-            _vote(self.cells, np.int16(self.mask), rows.start, towards.pairs, starts, terms, votes)
+            mask, total = np.int16(self.mask), np.empty(_VOTED_AT_ONCE, np.float32)
+            _vote(self.cells, mask, rows.start, towards.pairs, starts, terms, total, votes)
             return votes, origin
 
         mean, doppler = np.full(len(self.times), float(VOTE_UNIT)), towards.doppler[:, 0]

@@ -60,11 +60,11 @@ class Time:
     """Fitted to the wall time of whole jobs on one core."""
 
     start_up: Annotated[float, "s"] = 2.0
-    ffts_cell: Annotated[float, "s per cell"] = 1.2e-7
+    ffts_cell: Annotated[float, "s per cell"] = 1e-7
     strain_sample: Annotated[float, "s per sample"] = 1.5e-8
     strain_band: Annotated[float, "s per s of strain and Hz"] = 6e-8
     peakmap_vote: Annotated[float, "s per vote"] = 4e-8
-    peakmap_fft: Annotated[float, "s per FFT"] = 7e-5
+    peakmap_fft: Annotated[float, "s per FFT"] = 5e-5
     hough_scan: Annotated[float, "s per template and time block"] = 6.5e-12
     hough_scan_rows: Annotated[float, "spin-downs' worth of overhead"] = 16
     hough_build: Annotated[float, "s per fine bin and row of a tile's maps"] = 1.2e-9
@@ -84,7 +84,7 @@ class Time:
     demodulated_track_fft: Annotated[float, "s per candidate and FFT"] = 1.3e-8
     hough_scan_curved: Annotated[float, "times the scan, with second spin-downs"] = 2.0
     second_stage: Annotated[float, "s per candidate kept"] = 4e-4
-    second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 4e-8
+    second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 3e-8
     second_stage_curved: Annotated[float, "s more, with a sky and second spin-downs"] = 3e-3
     coincide_candidate: Annotated[float, "s per candidate"] = 2e-6
     coincide_place: Annotated[float, "s per place"] = 0.02

@@ -81,10 +81,10 @@ def test_snakemake_tells_its_config_files_role_and_locks(tmp_path, monkeypatch):
 def test_vectors_reach_an_arrays_memory_and_llvms_intrinsics():
     @numba.njit
     def twice(values, out):
-        lanes.prefetch(values, 0)
+        lanes.prefetch(values, 0, 64)
         total = lanes.add_from(lanes.add_from(lanes.splat(0, 32), values, 3), values, 3)
         lanes.store(out, 1, total)
-        lanes.prefetch(values, 32)  # a second use must not declare the intrinsic again
+        lanes.prefetch(values, 32, 999)  # a second use must not declare the intrinsic again
         return lanes.largest(total), lanes.largest(lanes.shifted(total, 1))
 
     values = np.random.default_rng(0).integers(-999, 999, 64, np.int16)

@@ -118,16 +118,28 @@ def subtract_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to fetch array[index] into the second-level cache. It may lie beyond the array."""
+def prefetch(_: Any, array: Any, index: Any, size: Any) -> Any:
+    """Start to fetch `size` bytes from array[index] into the second-level cache.
+
+    They may lie beyond the array.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, array, args[0], args[1], ir.IntType(8))
         kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        builder.call(function, [address, _I32(0), _I32(2), _I32(1)])
+        before, loop, after = builder.block, *map(builder.append_basic_block, ("line", "fetched"))
+        builder.branch(loop)
+        builder.position_at_end(loop)
+        done = builder.phi(args[2].type)
+        builder.call(function, [builder.gep(address, [done]), _I32(0), _I32(2), _I32(1)])
+        more = builder.add(done, done.type(LINE))
+        done.add_incoming(done.type(0), before)
+        done.add_incoming(more, loop)
+        builder.cbranch(builder.icmp_signed("<", more, args[2]), loop, after)
+        builder.position_at_end(after)
 
-    return types.void(array, types.int64), generate
+    return types.void(array, types.int64, types.int64), generate
 
 
 @intrinsic

@@ -118,7 +118,7 @@ def test_the_largest_vote_in_every_fft_overflows_nothing(statistic, value):
         votes.weights(point.directions[0]),
     )
     assert len(weights) > 2**16
-    assert scan.coarse.counts[0, :33] / scan.deviation == pytest.approx(
+    assert scan.coarse.counts[0, :22] / scan.deviation == pytest.approx(
         value * weights.sum() / votes.deviation(weights), rel=2e-3
     )
 
@@ -161,8 +161,8 @@ def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch):
         quick[tuple(scan.found[:, :2].T)] = scan.found[:, 3]
         shifts = np.ascontiguousarray(facet.shifts[:, 0])
         for k in range(10):  # every column in a first pass
-            coarse = first_pass(scan.maps, shifts, facet.slopes, edges[0] + k - 1, edges[-1], 10)
-            columns = coarse.counts[:, ::3]
+            coarse = first_pass(scan.maps, shifts, facet.slopes, edges[0] + k - 2, edges[-1], 10)
+            columns = coarse.counts[:, ::2]
             full[:, k::10][:, : columns.shape[1]] = columns
         return (winners(full) - winners(quick)) / scan.deviation
 

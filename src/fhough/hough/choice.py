@@ -13,13 +13,14 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.hough.blocks import Blocks, block_rows, leaf_count, make_blocks
 from fhough.hough.grid import SearchGrid
+from fhough.hough.scan import columns_in_cell
 from fhough.hough.tiles import Tiler
 from fhough.peakmap.demodulation import Demodulated, Voters
 from fhough.peakmap.network import Network
 
 _BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
 _FACET_LOSSES = (0.0, 0.004)  # at 0, each point is a facet
-_SELECTING = 80  # the second pass and the refinement, for each block
+_SELECTING = 2.5e5  # the second pass and the refinement, for each block and sub-band
 _SPARE_ROWS = 6  # of a block map, for the tilts of a tile
 _ADDING = 1.4  # a 16-bit count
 _STORING = 26  # a count of a leaf and of a block
@@ -48,12 +49,14 @@ def _build_work(votes: Voters, grid: SearchGrid, blocks: Blocks) -> tuple[float,
 
 def choose_blocks(votes: Voters, grid: SearchGrid, points: Floats) -> Blocks:
     """The blocks for a search of `points`, and whether they are folded."""
-    probes, directions = (np.arange(4) * 2 + 1) * len(points) // 8, points[:, :3]
+    probes, directions = (np.arange(8) * 2 + 1) * len(points) // 16, points[:, :3]
     nearby = [points[np.argsort(-directions @ directions[k], kind="stable")[:2000]] for k in probes]
     ways = (None, *_FACET_LOSSES) if isinstance(votes, Network) and votes.states[1:] else (None,)
+    planes = round(grid.settings.k_f / votes.cells_per_bin)
+    scan = grid.per_slice * columns_in_cell(planes, grid.settings.k_f) / planes
+    scan += _SELECTING / np.diff(grid.sub_band_edges).mean()
     best, least = None, math.inf
     for count in _BLOCK_COUNTS:
-        scan = grid.per_slice / 3 + _SELECTING
         if scan * count > least:
             break
         plain = make_blocks(votes, grid, count)

@@ -27,7 +27,9 @@ from fhough.sfdb.segments import runs
 _MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more would miss the cache
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
 _FOLDED_COPIES = 12  # so that all that folding holds is a few hundred MB
-_HOPEFUL = 0.6  # deviations below a winner of the first pass, within which the second looks
+# The second pass looks so many deviations below a winner of the first, times the root of the
+# first's spacing in bins: the noise between two columns grows so.
+_HOPEFUL = 1.1
 _LOUD = 112  # a count from which a sum of bytes may have been clipped: 7 deviations
 
 Progress = Callable[[float], None]
@@ -108,7 +110,8 @@ class BlockSearch:
         coarse = first_pass(maps, points, slopes, first, end, k_f)
         cuts = np.rint((edges - first) / coarse.spacing).astype(np.int64)
         cuts[-1] = min(np.ceil((end - first) / coarse.spacing), coarse.counts.shape[1])
-        columns = hopeful(coarse.counts, cuts, k_f / coarse.spacing, _HOPEFUL * deviation)
+        margin = _HOPEFUL * np.sqrt(coarse.spacing / k_f) * deviation
+        columns = hopeful(coarse.counts, cuts, k_f / coarse.spacing, margin)
         found = second_pass(maps, points, slopes, first, coarse, columns)
         return Scan(maps, deviation, coarse, found)
 

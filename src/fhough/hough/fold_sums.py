@@ -104,8 +104,7 @@ def sum_folds(
             ahead = min(i + 1, len(numbers) - 1)
             for d in range(len(cells)):
                 at = (d * cells.shape[1] + numbers[ahead]) * cells.shape[2] + starts[ahead, d]
-                for k in range(0, 8 * LINE, LINE // 2):
-                    prefetch(cells, at + k)
+                prefetch(cells, at, 16 * LINE)
             _vote(cells, numbers[i], mask, pairs, starts[i], terms[i], own, votes[i - first, 0])
         for part in range(n_parts):
             n = 0
@@ -131,8 +130,7 @@ def _convert(source: Ints, first: int, out: Floats, ahead: int) -> None:
         ours, theirs = out[k, max(-first, 0) :], source[k, max(first, 0) :]
         for c in range(min(len(ours), len(theirs))):
             ours[c] = theirs[c]
-        for line in range(0, len(ours), LINE // 2):
-            prefetch(source, k * source.shape[1] + first + ahead + line)
+        prefetch(source, k * source.shape[1] + first + ahead, len(ours) * source.itemsize)
 
 
 @bare_kernel

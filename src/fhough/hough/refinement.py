@@ -12,7 +12,7 @@ from fhough.hough.grid import REFINED_SPINDOWNS
 from fhough.hough.layout import Frame, Maps, place
 from fhough.hough.scan import LOWEST_COUNT, OFFSET, STRETCH, TILT, seen_from
 from fhough.jit import bare_kernel, inline_kernel, kernel
-from fhough.lanes import add_from, largest, splat, store
+from fhough.lanes import add_from, largest, prefetch, splat, store
 
 _LANES = 32
 _SLOPES = 4 * REFINED_SPINDOWNS
@@ -38,6 +38,8 @@ def _copy(
 ) -> None:
     """Those rows and cells of a frame, with their columns in order."""
     planes, n = int(frame.planes), cells[1] - cells[0]
+    for plane in range(rows[0] * planes, rows[1] * planes):
+        prefetch(counts, frame.start + plane * frame.width + cells[0], 1)
     for row in range(rows[0], rows[1]):
         for plane in range(planes):
             source = frame.start + (row * planes + plane) * frame.width + cells[0]

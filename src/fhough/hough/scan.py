@@ -5,8 +5,9 @@ offset and a slope of its own. Its row of the full map is the sum of the M block
 those lines. Only the maximum over spin-down is kept, and which spin-down has it.
 
 A stripe is K_f fine bins wide, so neighbouring columns are nearly equal and most are hopeless. A
-first pass sums about three columns in each bin. A second sums those beside any that could win a
-selection. Their errors are those of the maps; a sum of 8-bit maps also stops at 127.
+first pass sums two columns in each bin, or one in each cell of finer votes. A second sums those
+beside any that could win a selection. Their errors are those of the maps; a sum of 8-bit maps
+also stops at 127.
 """
 
 from typing import NamedTuple
@@ -30,14 +31,13 @@ from fhough.lanes import (
 
 LOWEST_COUNT = -(2**15)
 
-STRIP = 8 * LINE
-"""Bytes of a row that the first pass sums at once; at a row's end, a half or an eighth of that."""
-
-_HALF_STRIP = STRIP // 2
-_SLAB = 16  # spin-downs that are summed for one sky point before the next
+_STRIP = 8 * LINE  # bytes of a row that the first pass sums at once
+_HALF, _QUARTER = _STRIP // 2, _STRIP // 4  # for a row's end
+_SLAB = 32  # spin-downs that are summed for one sky point before the next
 _BATCH = 128  # those that a byte can number
-_ROWS_AHEAD = 4  # about a slab's
-_COLUMNS_IN_BIN = 3
+_ROWS_AHEAD = 8  # about a slab's
+_COUNTS_AHEAD = 96  # that the second pass fetches while it adds one
+_COLUMNS_IN_BIN = 2
 
 OFFSET, TILT, STRETCH = range(3)
 """How a sky point's track differs from the centre's in a block: in frequency at the reference time,
@@ -54,7 +54,7 @@ class Coarse(NamedTuple):
 
 def columns_in_cell(planes: int, k_f: int) -> int:
     """How many of a cell's fine bins the first pass sums."""
-    return max(round(_COLUMNS_IN_BIN * planes / k_f), 1)
+    return min(max(round(_COLUMNS_IN_BIN * planes / k_f), 1), planes)
 
 
 def shifts_of(blocks: Blocks, offsets: Floats, units: Floats) -> Floats:
@@ -100,25 +100,23 @@ def _find_slab(
 
 @inline_kernel
 def _sum_slab(
-    maps: Maps, rows: Ints, x: int, numbers: tuple[int, int], size: int, held: Ints
+    maps: Maps, rows: Ints, x: int, numbers: tuple[int, int], size: int, held: Ints, lane: int
 ) -> None:
-    """Sum `size` bytes from cell x. `held` (2, lanes) has the best counts and their slopes."""
+    """Sum `size` bytes from cell x + lane. `held` (2, lanes) has the best counts and slopes."""
     counts, layout = maps
     zero, turn = splat_as(counts, 0, size), numbers[0] % len(rows)
-    top, which = add_from(zero, held, 0), add_from(zero, held, held.shape[1])
+    top, which = add_from(zero, held, lane), add_from(zero, held, held.shape[1] + lane)
     for k in range(numbers[1] - numbers[0]):
         total = zero
         for b in range(len(rows)):
-            total = add_saturating(total, counts, rows[b, k] + x)
+            total = add_saturating(total, counts, rows[b, k] + x + lane)
         which, top = where_greater(total, top, numbers[0] + k, which), maximum(top, total)
         if k % 4 == 0:  # Rows are too many for the processor to foresee.
             turn = turn + 1 if turn + 1 < len(rows) else 0
             row = int(layout[turn, PLANES] * layout[turn, WIDTH])
-            ahead = rows[turn, k] + x + _ROWS_AHEAD * row
-            for line in range(0, size + LINE, LINE):
-                prefetch(counts, ahead + line // counts.itemsize)
-    store(held, 0, top)
-    store(held, held.shape[1], which)
+            prefetch(counts, rows[turn, k] + x + lane + _ROWS_AHEAD * row, size + LINE)
+    store(held, lane, top)
+    store(held, held.shape[1] + lane, which)
 
 
 @bare_kernel
@@ -133,19 +131,23 @@ def _sum_batch(
     held: Ints,
 ) -> None:
     """The best of a batch of slopes, in `held` (n_points, n_columns, 2, lanes)."""
-    size, step = held.shape[3] * held.itemsize, slopes[min(1, len(slopes) - 1)] - slopes[0]
+    line, step = LINE // held.itemsize, slopes[min(1, len(slopes) - 1)] - slopes[0]
+    lines = held.shape[3] // line
     for slab in range(0, len(slopes), _SLAB):
         numbers = slab, min(slab + _SLAB, len(slopes))
         # Neighbouring sky points read nearly the same numbers, so they are the inner loop.
         for point in range(len(shifts)):
             _find_slab(maps.layout, shifts[point], first, slopes[slab], step, columns, rows)
             for j in range(len(columns)):
-                if size == STRIP:
-                    _sum_slab(maps, rows[j], x, numbers, STRIP, held[point, j])
-                elif size == _HALF_STRIP:
-                    _sum_slab(maps, rows[j], x, numbers, _HALF_STRIP, held[point, j])
-                else:
-                    _sum_slab(maps, rows[j], x, numbers, LINE, held[point, j])
+                ours, best = rows[j], held[point, j]
+                if lines & 8:  # A vector's length must be a power of two, and known here.
+                    _sum_slab(maps, ours, x, numbers, _STRIP, best, 0)
+                if lines & 4:
+                    _sum_slab(maps, ours, x, numbers, _HALF, best, (lines & 8) * line)
+                if lines & 2:
+                    _sum_slab(maps, ours, x, numbers, _QUARTER, best, (lines & 12) * line)
+                if lines & 1:
+                    _sum_slab(maps, ours, x, numbers, LINE, best, (lines & 14) * line)
 
 
 @bare_kernel
@@ -172,8 +174,8 @@ def first_pass(
     which = np.zeros(best.shape, np.int32)
     rows = np.empty((count, len(maps.layout), _SLAB), np.int32)
     while x < cells:
-        left = (cells - x) * dtype.itemsize
-        size = STRIP if left > _HALF_STRIP + LINE else _HALF_STRIP if left > 2 * LINE else LINE
+        left = -((x - cells) * dtype.itemsize // LINE) * LINE
+        size = _STRIP if left > _STRIP + _HALF else left  # a short end would be mostly overhead
         held = np.empty((len(shifts), count, 2, size // dtype.itemsize), dtype)
         for batch in range(0, len(slopes), _BATCH):
             held[:, :, 0], held[:, :, 1] = np.iinfo(dtype).min, 0
@@ -185,19 +187,30 @@ def first_pass(
 
 
 @bare_kernel
-def _sum_templates(
-    maps: Maps, shifts: Floats, line: tuple[int, float], templates: Floats, indices: Ints, out: Ints
+def _add_block(
+    counts: Ints, frame: Frame, frequencies: Floats, slopes: Floats, indices: Ints, out: Ints
 ) -> None:
-    """A sky point's counts for `templates` (2, n): their frequency and slope above a line's."""
-    frequencies, slopes = templates[0], templates[1]
-    out[:] = 0
-    for b in range(len(maps.layout)):
-        frame = seen_from(maps.layout, b, shifts, line[0], line[1])
-        for k in range(len(out)):
-            row, column = place(frame, frequencies[k], slopes[k])
-            indices[k] = index_of(frame, row, column)
-        for k in range(len(out)):
-            out[k] += maps.counts[np.uint32(indices[k])]
+    """Add a block's counts for lines that are so far above a frame's, in frequency and slope."""
+    for k in range(len(out)):
+        row, column = place(frame, frequencies[k], slopes[k])
+        indices[k] = index_of(frame, row, column)
+    for k in range(len(out)):
+        prefetch(counts, indices[min(k + _COUNTS_AHEAD, len(out) - 1)], 1)
+        out[k] += counts[np.uint32(indices[k])]
+
+
+@kernel
+def _fine_bins(coarse: Coarse, hopeful: Ints) -> Ints:
+    """Rows of (sky point, fine bin, number of its column's slope, 0) for the `hopeful` columns."""
+    count, n = coarse.slopes.shape[1], 0
+    planes = round(coarse.spacing * count)
+    found = np.zeros((int(np.ceil(coarse.spacing)) * len(hopeful), 4), np.int32)
+    for h in range(len(hopeful)):
+        point, q = hopeful[h, 0], hopeful[h, 1]
+        own = coarse.slopes[point, q % count, q // count]
+        for x in range(-(-q * planes // count), -(-(q + 1) * planes // count)):
+            found[n, 0], found[n, 1], found[n, 2], n = point, x, own, n + 1
+    return found[:n]
 
 
 @kernel
@@ -209,27 +222,21 @@ def second_pass(
     They are the fine bins of the `hopeful` (sky point, column), each with the best of three slopes
     about its column's own.
     """
-    count, most = coarse.slopes.shape[1], int(np.ceil(coarse.spacing))
-    planes, middle = round(coarse.spacing * count), slopes[len(slopes) // 2]
-    found, n, h = np.empty((most * len(hopeful), 4), np.int32), 0, 0
-    room = 3 * most * coarse.counts.shape[1]
-    templates, indices = np.empty((2, room), np.float32), np.empty(room, np.int32)
-    counts, numbers = np.empty(room, np.int32), np.empty(room, np.int32)
-    for point in range(len(shifts)):
-        begin, m = n, 0
-        while h < len(hopeful) and hopeful[h, 0] == point:
-            q, h = hopeful[h, 1], h + 1
-            own = int(coarse.slopes[point, q % count, q // count])
-            for x in range(-(-q * planes // count), -(-(q + 1) * planes // count)):
-                found[n, 0], found[n, 1], n = point, x, n + 1
-                for change in (0, -1, 1):
-                    k = min(max(own + change, 0), len(slopes) - 1)
-                    templates[0, m], templates[1, m], numbers[m] = x, slopes[k] - middle, k
-                    m += 1
-        _sum_templates(maps, shifts[point], (first, middle), templates, indices, counts[:m])
-        for row in range(begin, n):
-            best = at = 3 * (row - begin)
-            for other in (at + 1, at + 2):
-                best = other if counts[other] > counts[best] else best
-            found[row, 2], found[row, 3] = numbers[best], counts[best]
-    return found[:n]
+    found, middle = _fine_bins(coarse, hopeful), slopes[len(slopes) // 2]
+    lines, counts = np.empty((2, 3 * len(found)), np.float32), np.zeros(3 * len(found), np.int16)
+    for m in range(len(counts)):
+        k = min(max(found[m // 3, 2] + m % 3 - 1, 0), len(slopes) - 1)
+        lines[0, m], lines[1, m] = found[m // 3, 1], slopes[k] - middle
+    edges = 3 * np.searchsorted(found[:, 0], np.arange(len(shifts) + 1))
+    indices = np.empty(np.max(edges[1:] - edges[:-1]), np.int32)
+    for b in range(len(maps.layout)):  # one block's map fits in the cache
+        for point in range(len(shifts)):
+            frame = seen_from(maps.layout, b, shifts[point], first, middle)
+            ours = slice(edges[point], edges[point + 1])
+            _add_block(maps.counts, frame, lines[0, ours], lines[1, ours], indices, counts[ours])
+    for row in range(len(found)):
+        best = at = 3 * row + 1
+        for other in (at - 1, at + 1):
+            best = other if counts[other] > counts[best] else best
+        found[row, 2], found[row, 3] = found[row, 2] + best - at, counts[best]
+    return found

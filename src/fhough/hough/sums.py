@@ -60,8 +60,7 @@ def _group(layout: Floats, cells: Ints, ffts: Floats, votes: Ints, members: Ints
         start = (layout[FIRST] + half + slope * time) * doppler - half - origin
         move = step * time * doppler
         lowest = int(np.floor((start + min(move * (len(n) - 1), 0)) / planes)) - 1
-        for line in range(0, room + LINE, LINE):
-            prefetch(cells, (i + _AHEAD) * cells.shape[1] + lowest + line)
+        prefetch(cells, (i + _AHEAD) * cells.shape[1] + lowest, room + LINE)
         _weigh(cells[i], lowest, ffts[3, i], ffts[4, i], votes[i])
         for row in range(len(n)):
             cell, early = divmod(np.uint32(start + row * move - lowest * planes), np.uint32(planes))
@@ -82,6 +81,7 @@ def _fill_rows(
                 for k in range(n[row, r]):
                     total = add_from(total, votes, members[row, r, k] + c)
                 store(groups, r * length + c, total)
+                prefetch(out, (row * planes + r) * width + c, 2 * WIDE)
         for c in range(0, width, LINE):
             # A moving sum: from one plane to the next, just one group enters its next cell.
             running = splat(half, LINE)
@@ -141,6 +141,5 @@ def fill_block(blocks: Maps, b: int, bits: int, leaves: Maps) -> None:
                 for m in range(len(leaves.layout)):
                     total = add_from(total, source, offsets[plane, m] + c)
                 store(counts, at + c, shifted(total, bits))
-                for line in range(0, WIDE, LINE // counts.itemsize):
-                    prefetch(counts, at + 2 * width + c + line)
+                prefetch(counts, at + 2 * width + c, WIDE * counts.itemsize)
             at += width

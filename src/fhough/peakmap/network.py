@@ -15,7 +15,7 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.jit import bare_kernel, inline_kernel
-from fhough.lanes import LINE, prefetch
+from fhough.lanes import prefetch
 from fhough.peakmap.ballot import Ballot
 from fhough.peakmap.votes import MISSING, STRUCK_BINS, drawn_by_weight
 from fhough.physics import signal
@@ -79,8 +79,8 @@ def _vote(
         for x in range(0, out.shape[1], len(total)):
             for d in range(len(cells)):  # the next segment's cells would come too slowly unasked
                 at = (d * cells.shape[1] + row + i + 1) * cells.shape[2] + x
-                for line in range(0, len(total), LINE // 2):
-                    prefetch(cells, at + first[min(i + 1, len(out) - 1), d] + line)
+                at += first[min(i + 1, len(out) - 1), d]
+                prefetch(cells, at, len(total) * cells.itemsize)
             total[:] = 0
             for p in range(len(pairs)):
                 d, e = pairs[p, 0], pairs[p, 1]

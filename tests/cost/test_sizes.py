@@ -13,13 +13,14 @@ from fhough.scripts.dispatch import run_job
 from fhough.store.tables import read_candidates
 
 from support.simulation import DAY, START
-from support.workflow import SMALL, changed, jobs_for
+from support.workflow import SIGNAL, SMALL, changed, jobs_for
 
 
-def search(statistic, frequency, days, minutes=60, **more):
+def search(statistic, frequency, days, minutes=60, signals=None, **more):
     ends = {f"datasets__{name}__end": START + days * DAY for name in ("H1", "L1")}
     ranges = {"frequency": frequency, "spindown": [-1e-8, 2e-9], "statistic": statistic, **more}
-    return jobs_for(changed(SMALL, search=ranges, signals=None, jobs={"minutes": minutes}, **ends))
+    config = changed(SMALL, search=ranges, signals=signals, jobs={"minutes": minutes}, **ends)
+    return jobs_for(config)
 
 
 @pytest.mark.parametrize(
@@ -38,26 +39,34 @@ def test_jobs_are_cut_as_they_always_were(case, more, spans, patches):
     assert sum(map(len, found)) == patches
 
 
-def test_a_band_searched_in_parts_has_the_same_best_candidates(tmp_path, monkeypatch):
+@pytest.mark.parametrize("side", [-0.3, 0.3])
+def test_a_band_searched_in_parts_finds_the_signals_at_their_edges(tmp_path, monkeypatch, side):
     monkeypatch.chdir(tmp_path)
-    jobs = search("coherent", [47, 48], 6, t_fft=1024, sky={"ra": 1, "dec": 0.5, "radius": 0.3})
+    where = {"t_fft": 1024, "sky": {"ra": 1, "dec": 0.5, "radius": 0.3}}
+    grid = search("coherent", [47, 48], 6, **where).plan.search_grid("coherent", (47, 48))
+    edges = grid.sub_band_edges / grid.fine_per_hertz
+    inner = [edges[part[0]] for part in np.array_split(np.arange(len(edges) - 1), 3)[1:]]
+    frequencies = np.array([47 + 0.5 / 1024, *np.add(inner, side / 1024), 48 - 0.5 / 1024])
+    signal = SIGNAL | {"h0": 4.5e-25, "spindown": -9.5e-9, "ref_time": grid.ref_time}
+    signals = [signal | {"frequency": float(each)} for each in frequencies]
+    jobs = search("coherent", [47, 48], 6, signals=signals, **where)
     *before, job = [
         job for job in jobs.of_span((47, 48)) if job.rule in ("ffts", "peakmap", "hough")
     ]
     for each in before:
         run_job(jobs, each)
-    found = []
+    best = []
     for parts in (1, 3):
         monkeypatch.setattr(hough, "part_count", lambda *_, parts=parts: parts)
         run_job(jobs, job)
-        candidates = read_candidates(job.output)
-        first = candidates[candidates["order"] == 1]
-        edges = (grid := jobs.plan.grid("H1", (47, 48))).sub_band_edges / grid.fine_per_hertz
-        sub_band = np.digitize(first["frequency"], edges[1:-1])
-        found.append([first["cr"][sub_band == k].max() for k in range(len(edges) - 1)])
-    assert len(found[0]) > 3
+        found = read_candidates(job.output)
+        best.append(
+            [found["cr"][abs(found["frequency"] - f) < 1 / 1024].max() for f in frequencies]
+        )
+        assert len(np.unique(np.digitize(found["frequency"], edges[1:-1]))) == len(edges) - 1
+    assert min(best[0]) > 7  # 11 is expected, and noise reaches 5
     # Each FFT's noise is measured over the frequencies at hand, which moves a ratio a little.
-    assert found[1] == pytest.approx(found[0], abs=0.7)
+    assert best[1] == pytest.approx(best[0], rel=0.05)
 
 
 def test_only_a_large_network_is_searched_in_parts():

@@ -52,6 +52,14 @@ def test_every_polarisation_has_mean_0_and_deviation_1_in_noise(names):
     assert np.mean(best == ratios.max(axis=1)) > 0.9
 
 
+@pytest.mark.parametrize("bins", [1, 2])
+def test_a_tracks_noise_is_the_same_wherever_the_band_begins(bins):
+    ffts, tracks = unequal(names=["H1", "L1"]), noise_tracks(GRID, 300, 5)
+    later = replace(GRID, band=(GRID.band[0] + bins / 1024, GRID.band[1]))
+    ours, theirs = (all_ratios(in_phase(ffts, grid), tracks)[1] for grid in (GRID, later))
+    assert np.std(ours - theirs) < 0.1  # cells at other frequencies would give 0.22
+
+
 @pytest.mark.parametrize("other", ["L1", "V1"])
 def test_fa_and_fb_are_lals_in_size_and_in_the_phase_between_detectors(tmp_path, other):
     grid, random = grid_for((300, 300.5), 1024, 4), np.random.default_rng(2)

@@ -150,7 +150,8 @@ def combine(
     t_fft, pitch = peakmaps[0].t_fft, pitch_for(k_f)
     detectors = list(dict.fromkeys(peakmap.detector for peakmap in peakmaps))
     slots = np.unique(np.concatenate([_slots(peakmap) for peakmap in peakmaps]))
-    first_bin = min(peakmap.first_bin for peakmap in peakmaps)
+    # Cells then lie at the same frequencies, and so have the same noise, wherever a band begins.
+    first_bin = min(peakmap.first_bin for peakmap in peakmaps) // pitch * pitch
     bins = np.arange(first_bin, max(each.first_bin + each.n_bins for each in peakmaps) + 1)
     shape = (len(detectors), len(slots))
     cells = np.zeros((*shape, (len(bins) - 1) * k_f // pitch), np.int16)

@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
 
+from fhough.candidates import matching
 from fhough.candidates.clustering import cluster
 from fhough.candidates.coincidence import Members, coincident_pairs
 from fhough.candidates.distance import Steps, squared_distance
+from fhough.candidates.ranks import Intervals, Ranks
+from fhough.config.schema import Coincidence
 from fhough.hough.candidate import CANDIDATE
 from fhough.theory.parameter_space import expected_coincidences
+
+from support.coherent import as_candidates
+from support.simulation import grid_for, random_source
 
 STEPS = Steps(n_d=20.0, frequency=1e-3, spindown=1e-10, lever=0.0)
 
@@ -120,3 +126,18 @@ def test_a_second_spindown_is_one_more_coordinate(directed):
     alone = [Members(each, np.arange(300), np.zeros(300)) for each in (first, second)]
     pairs = sorted(map(tuple, coincident_pairs(*alone, 3.0).tolist()))
     assert pairs == sorted(map(tuple, np.argwhere(apart(first, second) <= 3).tolist())) != []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_matching_in_slabs_of_frequency_changes_no_coincidence(monkeypatch, seed):
+    random, grid = np.random.default_rng(seed), grid_for((100, 100.02), 1024, 30)
+    datasets = []
+    for _ in range(3):
+        found = as_candidates([random_source(random, grid) for _ in range(500)])
+        found["cr"] = random.normal(4, 0.5, len(found))
+        ranks = Ranks(found, Intervals(grid.band, 0.01))
+        datasets.append(matching.Clustered.of(grid, found, ranks, 2))
+    whole = matching.match(datasets, Coincidence()).members
+    monkeypatch.setattr(matching, "_MATCHED_AT_ONCE", 37)
+    assert matching.match(datasets, Coincidence()).members.tolist() == whole.tolist()
+    assert 20 < np.sum(whole.min(axis=1) >= 0) < len(whole)

@@ -22,17 +22,19 @@ def _root(parent: Ints, node: int) -> int:
 
 
 @kernel
-def _linked(points: Floats, starts: Ints, first: int, second: int, limit: float) -> bool:
+def _linked(
+    points: Floats, order: Ints, starts: Ints, first: int, second: int, limit: float
+) -> bool:
     for i in range(starts[first], starts[first + 1]):
         for j in range(starts[second], starts[second + 1]):
-            if squared_distance(points, i, points, j) <= limit:
+            if squared_distance(points, order[i], points, order[j]) <= limit:
                 return True
     return False
 
 
 @kernel
 def _join_cells(
-    points: Floats, starts: Ints, keys: Ints, columns: Ints, reach: int, limit: float
+    points: Floats, order: Ints, starts: Ints, keys: Ints, columns: Ints, reach: int, limit: float
 ) -> Ints:
     parent = np.arange(len(keys))
     ahead = np.zeros(len(columns), np.int64)
@@ -44,7 +46,7 @@ def _join_cells(
             other = max(ahead[c], cell + 1)
             while other < len(keys) and keys[other] <= middle + reach:
                 ours, theirs = _root(parent, cell), _root(parent, other)
-                if ours != theirs and _linked(points, starts, cell, other, limit):
+                if ours != theirs and _linked(points, order, starts, cell, other, limit):
                     parent[max(ours, theirs)] = min(ours, theirs)
                 other += 1
     for cell in range(len(keys)):
@@ -54,18 +56,18 @@ def _join_cells(
 
 def cluster(points: Floats, distance: float) -> Ints:
     """A cluster number, from 0, for each row of `Steps.coordinates`."""
-    labels = np.empty(len(points), np.int64)
-    if len(points):
-        diagonal = math.sqrt(points.shape[1] - 1)  # of a cell, in sides: it is the distance
-        reach = math.ceil(diagonal)
-        (keys,), columns = cell_keys([points], distance / diagonal, reach)
-        north = points[:, 4] >= 0
-        order = np.argsort(2 * keys + north)
-        starts = group_starts(keys[order], north[order])
-        later = columns[columns >= 0]
-        roots = _join_cells(
-            points[order], starts, keys[order][starts[:-1]], later, reach, distance**2
-        )
-        numbers = np.cumsum(roots == np.arange(len(roots))) - 1
-        labels[order] = np.repeat(numbers[roots], np.diff(starts))
+    if not len(points):
+        return np.empty(0, np.int64)
+    diagonal = math.sqrt(points.shape[1] - 1)  # of a cell, in sides: it is the distance
+    reach = math.ceil(diagonal)
+    (keys,), columns = cell_keys([points], distance / diagonal, reach)
+    keys = 2 * keys + (points[:, 4] >= 0)  # a cell has one hemisphere
+    order = np.argsort(keys)
+    starts = group_starts(keys[order])
+    keys = keys[order[starts[:-1]]] // 2
+    roots = _join_cells(points, order, starts, keys, columns[columns >= 0], reach, distance**2)
+    del points, keys  # a band has millions
+    numbers = np.cumsum(roots == np.arange(len(roots))) - 1
+    labels = np.empty(len(order), np.int64)
+    labels[order] = np.repeat(numbers[roots], np.diff(starts))
     return labels

@@ -40,6 +40,13 @@ class Steps:
         lever, span = float(time - first.ref_time), min(first.t_obs, second.t_obs)
         return cls(first.n_d, sum(blurred) / 2, spindown, lever, curved, span)
 
+    def frequencies(self, candidates: Array) -> Floats:
+        """The frequency (n,) at which candidates are compared, in steps."""
+        moved = candidates["spindown"].astype(float) * self.lever
+        if self.spindown2:
+            moved += candidates["spindown2"].astype(float) * (self.lever**2 / 2 + self.span**2 / 24)
+        return np.asarray((candidates["frequency"] + moved) / self.frequency)
+
     def coordinates(self, candidates: Array) -> Floats:
         """Rows of x, y, spin-down, frequency and the signed distance from the rim, in steps.
 
@@ -49,14 +56,12 @@ class Steps:
         radius = self.n_d * np.cos(candidates["latitude"], dtype=float)
         points[:, 0] = radius * np.cos(candidates["longitude"], dtype=float)
         points[:, 1] = radius * np.sin(candidates["longitude"], dtype=float)
-        spindown = candidates["spindown"].astype(float)
-        points[:, 2] = spindown / self.spindown
-        points[:, 3] = (candidates["frequency"] + spindown * self.lever) / self.frequency
+        points[:, 2] = candidates["spindown"].astype(float) / self.spindown
+        points[:, 3] = self.frequencies(candidates)
         points[:, 4] = np.copysign(self.n_d - radius, candidates["latitude"])
         if self.spindown2:
             second = candidates["spindown2"].astype(float)
             points[:, 2] += second * self.lever / self.spindown
-            points[:, 3] += second * (self.lever**2 / 2 + self.span**2 / 24) / self.frequency
             points[:, 5] = second / self.spindown2
         return points
 
@@ -82,7 +87,9 @@ def cell_keys(sets: list[Floats], side: float, reach: int) -> tuple[list[Ints], 
         cells = [np.floor(points[:, axis] / side).astype(np.int64) for points in sets]
         low = min(cell.min() for cell in cells) - reach
         size = max(cell.max() for cell in cells) + reach + 1 - low
-        keys = [key * size + (cell - low) for key, cell in zip(keys, cells, strict=True)]
+        for key, cell in zip(keys, cells, strict=True):
+            key *= size
+            key += cell - low
         spread = axis != 3 and size > 2 * reach + 1
         around = np.arange(-reach, reach + 1) if spread else np.zeros(1, np.int64)
         columns = (columns[:, None] * size + around).ravel()

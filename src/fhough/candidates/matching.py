@@ -20,6 +20,7 @@ from fhough.physics.signal import direction_of, track
 from fhough.physics.source import Source
 
 _RESTRAINT = 0.3  # bins of track error that a fit gives up to stay one sky step nearer
+_MATCHED_AT_ONCE = 2**19  # candidates of a dataset; each then takes some 250 bytes
 
 ABSENT = -1
 """In `Matches.members`: this dataset has no candidate in the coincidence."""
@@ -41,9 +42,10 @@ class Clustered:
         labels = cluster(Steps.between(grid, grid).coordinates(candidates), distance)
         return cls(grid, candidates, ranks, labels, ranks.significance(candidates))
 
-    def members(self, steps: Steps) -> Members:
-        """The candidates, ready to be compared in these steps."""
-        return Members(steps.coordinates(self.candidates), self.cluster, self.significance)
+    def members(self, steps: Steps, chosen: Ints) -> Members:
+        """Some candidates, ready to be compared in these steps."""
+        points = steps.coordinates(self.candidates[chosen])
+        return Members(points, self.cluster[chosen], self.significance[chosen])
 
 
 @dataclass(frozen=True)
@@ -116,10 +118,7 @@ def match(datasets: Sequence[Clustered], settings: Coincidence) -> Matches:
         return Matches(datasets, order[best, None])
     found = []
     for a, b in itertools.combinations(range(len(datasets)), 2):
-        steps = Steps.between(datasets[a].grid, datasets[b].grid)
-        pairs = coincident_pairs(
-            datasets[a].members(steps), datasets[b].members(steps), settings.distance
-        )
+        pairs = _best_pairs(datasets[a], datasets[b], settings.distance)
         members = np.full((len(pairs), len(datasets)), ABSENT)
         members[:, [a, b]] = pairs
         for c in set(range(len(datasets))) - {a, b}:
@@ -128,13 +127,32 @@ def match(datasets: Sequence[Clustered], settings: Coincidence) -> Matches:
     return Matches(datasets, np.unique(np.concatenate(found), axis=0))
 
 
+def _best_pairs(first: Clustered, second: Clustered, distance: float) -> Ints:
+    """`coincident_pairs` of two datasets, found in slabs of frequency to save memory."""
+    steps = Steps.between(first.grid, second.grid)
+    here, there = steps.frequencies(first.candidates), steps.frequencies(second.candidates)
+    edges = [-np.inf, *np.sort(here)[_MATCHED_AT_ONCE::_MATCHED_AT_ONCE], np.inf]
+    found = []
+    for low, high in itertools.pairwise(edges):
+        ours = np.flatnonzero((low <= here) & (here < high))
+        theirs = np.flatnonzero((low - distance <= there) & (there <= high + distance))
+        members = first.members(steps, ours), second.members(steps, theirs)
+        i, j = coincident_pairs(*members, distance).T
+        found.append(np.column_stack([ours[i], theirs[j]]))
+    pairs = np.concatenate(found)
+    # Two clusters may meet in several slabs.
+    clusters = first.cluster[pairs[:, 0]] * len(there) + second.cluster[pairs[:, 1]]
+    totals = first.significance[pairs[:, 0]] + second.significance[pairs[:, 1]]
+    order = np.lexsort((-totals, clusters))
+    return np.asarray(pairs[order[np.diff(clusters[order], prepend=-1) > 0]])
+
+
 def _best_near(dataset: Clustered, chosen: Ints, other: Clustered, distance: float) -> Ints:
     """The most significant candidate of `other` near each chosen one of `dataset`, or ABSENT."""
-    steps = Steps.between(dataset.grid, other.grid)
-    points = steps.coordinates(dataset.candidates[chosen])
-    ours = Members(points, np.arange(len(chosen)), np.zeros(len(chosen)))
-    theirs = other.members(steps)._replace(cluster=np.zeros_like(other.cluster))
-    pairs = coincident_pairs(ours, theirs, distance)
+    alone = np.arange(len(chosen))
+    ours = replace(dataset, candidates=dataset.candidates[chosen], cluster=alone)
+    ours = replace(ours, significance=np.zeros(len(chosen)))
+    pairs = _best_pairs(ours, replace(other, cluster=np.zeros_like(other.cluster)), distance)
     nearest = np.full(len(chosen), ABSENT)
     nearest[pairs[:, 0]] = pairs[:, 1]
     return nearest

@@ -55,22 +55,35 @@ def write_candidates(product: Product, bands: Iterable[Array]) -> None:
                 out.write_table(pa.table(arrays, schema=schema))
 
 
+def _groups(product: Product, band: int | None) -> dict[int, int]:
+    """The sizes of a file's row groups that hold a band's candidates, or any."""
+    with product.reading():
+        metadata = _open(product, "candidates")[0].metadata
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        numbers = [(each.column(each.num_columns - 1).statistics, each.num_rows) for each in groups]
+        return {
+            group: size
+            for group, (bands, size) in enumerate(numbers)
+            if bands is not None and bands.has_min_max and band in (None, bands.min)
+        }
+
+
 def read_candidates(
     files: Iterable[Product | str | Path] | Product | str | Path, band: int | None = None
 ) -> Array:
     """The first-level candidates in one patch's file or several: all, or those of one band."""
-    parts = [np.empty(0, CANDIDATE)]
-    for product in map(as_product, [files] if isinstance(files, Product | str | Path) else files):
+    given = [files] if isinstance(files, Product | str | Path) else files
+    wanted = [(product, _groups(product, band)) for product in map(as_product, given)]
+    found, at = np.zeros(sum(sum(groups.values()) for _, groups in wanted), CANDIDATE), 0
+    for product, groups in wanted:
         with product.reading():
             file, _ = _open(product, "candidates")
-            for group in range(file.num_row_groups):
-                numbers = file.metadata.row_group(group).column(len(file.schema) - 1).statistics
-                if numbers is not None and numbers.has_min_max and band in (None, numbers.min):
-                    table = file.read_row_group(group, use_threads=False)
-                    parts.append(np.zeros(len(table), CANDIDATE))
-                    for name in table.column_names[:-1]:  # format 1 has no second spin-down
-                        parts[-1][name] = table[name].to_numpy()
-    return np.concatenate(parts)
+            for group, size in groups.items():
+                table = file.read_row_group(group, use_threads=False)
+                for name in table.column_names[:-1]:  # format 1 has no second spin-down
+                    found[name][at : at + size] = table[name].to_numpy()
+                at += size
+    return found
 
 
 def _field(column: Column) -> pa.Field:

@@ -17,10 +17,12 @@ from fhough.hough.scan import columns_in_cell
 from fhough.hough.tiles import Tiler
 from fhough.peakmap.demodulation import Demodulated, Voters
 from fhough.peakmap.network import Network
+from fhough.peakmap.votes import Votes
 
 _BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
 _FACET_LOSSES = (0.0, 0.004)  # at 0, each point is a facet
 _SELECTING = 2.5e5  # the second pass and the refinement, for each block and sub-band
+_FEW_POINTS = 1000  # whose tiles are all cut; of more, those at some probes
 _SPARE_ROWS = 6  # of a block map, for the tilts of a tile
 _ADDING = 1.4  # a 16-bit count
 _STORING = 26  # a count of a leaf and of a block
@@ -47,10 +49,24 @@ def _build_work(votes: Voters, grid: SearchGrid, blocks: Blocks) -> tuple[float,
     return np.sum(of_ffts + (_ADDING * leaves + _STORING) * rows), 0
 
 
+def _parts_per_point(tiler: Tiler, samples: list[Floats]) -> tuple[float, float]:
+    """Tiles and facets, from all points as one sample or from those nearest to each probe."""
+    if len(samples) == 1:
+        tiles = [samples[0][tile] for tile in tiler.tiles(samples[0])]
+        shares = [len(tile) / len(samples[0]) for tile in tiles]
+    else:
+        tiles = [near[tiler.tile_of(near, 0)] for near in samples]
+        shares = [1 / len(tiles)] * len(tiles)
+    parts = np.array([(1 / len(tile), 1 / len(tiler.facet_of(tile, 0))) for tile in tiles])
+    return float(shares @ parts[:, 0]), float(shares @ parts[:, 1])
+
+
 def choose_blocks(votes: Voters, grid: SearchGrid, points: Floats) -> Blocks:
     """The blocks for a search of `points`, and whether they are folded."""
-    probes, directions = (np.arange(8) * 2 + 1) * len(points) // 16, points[:, :3]
-    nearby = [points[np.argsort(-directions @ directions[k], kind="stable")[:2000]] for k in probes]
+    samples, directions = [points], points[:, :3]
+    if len(points) > _FEW_POINTS or not isinstance(votes, Votes):  # a network's tiles may be tiny
+        probes = directions[(np.arange(8) * 2 + 1) * len(points) // 16]
+        samples = [points[np.argsort(-directions @ at, kind="stable")[:2000]] for at in probes]
     ways = (None, *_FACET_LOSSES) if isinstance(votes, Network) and votes.states[1:] else (None,)
     planes = round(grid.settings.k_f / votes.cells_per_bin)
     scan = grid.per_slice * columns_in_cell(planes, grid.settings.k_f) / planes
@@ -61,16 +77,8 @@ def choose_blocks(votes: Voters, grid: SearchGrid, points: Floats) -> Blocks:
             break
         plain = make_blocks(votes, grid, count)
         for blocks in (replace(plain, facet_loss=way) for way in ways):
-            tiler, (of_tile, of_facet) = (
-                Tiler(votes, grid, blocks),
-                _build_work(votes, grid, blocks),
-            )
-            work = scan * len(blocks)
-            for near in nearby:
-                tile = near[tiler.tile_of(near, 0)]
-                work += (of_tile / len(tile) + of_facet / len(tiler.facet_of(tile, 0))) / len(
-                    nearby
-                )
+            parts = _parts_per_point(Tiler(votes, grid, blocks), samples)
+            work = scan * len(blocks) + np.dot(parts, _build_work(votes, grid, blocks))
             if work < least:
                 best, least = blocks, work
     assert best is not None

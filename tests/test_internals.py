@@ -85,7 +85,7 @@ def test_vectors_reach_an_arrays_memory_and_llvms_intrinsics():
         total = lanes.add_from(lanes.add_from(lanes.splat(0, 32), values, 3), values, 3)
         lanes.store(out, 1, total)
         lanes.prefetch(values, 32, 999)  # a second use must not declare the intrinsic again
-        return lanes.largest(total), lanes.largest(lanes.shifted(total, 1))
+        return lanes.largest(total), lanes.largest(total >> 1)
 
     values = np.random.default_rng(0).integers(-999, 999, 64, np.int16)
     out, read = np.zeros(34, np.int16), values[3:35]

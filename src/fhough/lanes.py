@@ -2,13 +2,17 @@
 
 LLVM maps a vector whose length is a power of two onto the registers that the processor has: 256
 bytes are eight AVX2 registers or four of AVX-512. Nothing checks bounds: callers leave room.
+
+A vector takes + - * & << >> with another or with an integer, lane by lane. Results may wrap.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LINE = 64
 """Bytes in one line of the processor's cache."""
@@ -58,6 +62,28 @@ def _call(builder: Any, name: str, lanes: Lanes, result: Any, *args: Any) -> Any
     kind = ir.FunctionType(result, [lanes.vector] * len(args))
     name = f"llvm.{name}.v{lanes.count}i{lanes.bits}"
     return builder.call(builder.module.declare_intrinsic(name, fnty=kind), args)
+
+
+def _define(python: Callable[[Any, Any], Any], instruction: str) -> None:
+    def result(first: Any, second: Any) -> Any:
+        return first if isinstance(first, Lanes) else None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, second = signature.args
+        other = args[1] if second == first else _broadcast(builder, args[1], first)
+        return getattr(builder, instruction)(args[0], other)
+
+    type_callable(python)(lambda _: result)
+    for second in (Lanes, types.Integer):
+        lower_builtin(python, Lanes, second)(generate)
+
+
+_define(operator.add, "add")
+_define(operator.sub, "sub")
+_define(operator.mul, "mul")
+_define(operator.and_, "and_")
+_define(operator.lshift, "shl")
+_define(operator.rshift, "ashr")
 
 
 @intrinsic(prefer_literal=True)
@@ -150,7 +176,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = args[2]
         if stored != lanes:
-            for name, end in (("smax", -128), ("smin", 127)):
+            for name, end in (("smax", array.dtype.minval), ("smin", array.dtype.maxval)):
                 bound = lanes.vector([end] * lanes.count)
                 value = _call(builder, name, lanes, lanes.vector, value, bound)
             value = builder.trunc(value, stored.vector)
@@ -192,10 +218,15 @@ def largest(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def shifted(_: Any, lanes: Any, bits: Any) -> Any:
-    """lanes >> bits."""
+def scaled(_: Any, lanes: Any, factor: Any) -> Any:
+    """16-bit lanes times factor / 2^16, rounded to the nearest. The factor has 16 bits too."""
+    double = Lanes(lanes.count, 32).vector
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ashr(args[0], _broadcast(builder, args[1], lanes))
+        factors = _broadcast(builder, args[1], lanes)
+        product = builder.mul(builder.sext(args[0], double), builder.sext(factors, double))
+        high = builder.trunc(builder.ashr(product, double([16] * lanes.count)), lanes.vector)
+        carry = builder.lshr(builder.mul(args[0], factors), lanes.vector([15] * lanes.count))
+        return builder.add(high, carry)  # in this form LLVM stays within 16 bits
 
     return lanes(lanes, types.int64), generate

@@ -60,9 +60,8 @@ def test_a_band_searched_in_parts_finds_the_signals_at_their_edges(tmp_path, mon
         monkeypatch.setattr(hough, "part_count", lambda *_, parts=parts: parts)
         run_job(jobs, job)
         found = read_candidates(job.output)
-        best.append(
-            [found["cr"][abs(found["frequency"] - f) < 1 / 1024].max() for f in frequencies]
-        )
+        near = abs(found["frequency"] - frequencies[:, None]) < 1 / 1024
+        best.append([found["cr"][each].max() for each in near])
         assert len(np.unique(np.digitize(found["frequency"], edges[1:-1]))) == len(edges) - 1
     assert min(best[0]) > 7  # 11 is expected, and noise reaches 5
     # Each FFT's noise is measured over the frequencies at hand, which moves a ratio a little.

@@ -12,8 +12,10 @@ from fhough.hough.fast import BlockSearch
 from fhough.hough.points import Points
 from fhough.hough.search import CoherentSearch
 from fhough.hough.sky import rings
+from fhough.peakmap.network import Towards
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
+from fhough.physics.signal import direction_of
 from fhough.sfdb.simulation import simulate
 
 from support.coherent import (
@@ -50,6 +52,34 @@ def test_every_polarisation_has_mean_0_and_deviation_1_in_noise(names):
     assert np.abs(ratios.mean(axis=0)).max() < 0.1
     assert ratios.std(axis=0) == pytest.approx(1, abs=4 / np.sqrt(2 * 3000))
     assert np.mean(best == ratios.max(axis=1)) > 0.9
+
+
+@pytest.mark.parametrize("names", [["L1"], ["H1", "L1"], list(LIVE)])
+def test_votes_in_integers_are_the_plain_ones_without_bias(names):
+    network = in_phase(unequal(names=names), GRID).voters(False)
+    random, (_, n, n_cells) = np.random.default_rng(6), network.cells.shape
+    network.cells[:, :, 100:110] = random.choice([0x7E7E, -0x7D7E], 10)  # the loudest there are
+    network.cells[0, ::3, 200:260] |= 1  # vetoed
+    source = random_source(random, GRID)
+    low = np.full(n, 10.0 * network.first_bin - 60)  # both ends lie beyond the data
+    high = low + 3 * n_cells + 120
+    votes, _ = network.ballot(source, 10).cells(slice(0, n), low, high)
+
+    towards = Towards.of(network, direction_of(source))
+    columns = towards.read(slice(0, n), low, high)[0].T[..., None] + np.arange(votes.shape[1])
+    cells = np.take_along_axis(network.cells, columns.clip(0, n_cells - 1), axis=2)
+    inside = np.all((columns >= 0) & (columns < n_cells), axis=0)
+    cells = np.where((cells & 1 == 0) & inside, cells, 0)
+    phase = 2 * np.pi * (low + high) / 2 / (10 * 1024) * towards.delay.T
+    x = (cells.astype(np.int8) + 1j * (cells >> 8)) / 40 * np.exp(-1j * phase)[..., None]
+    patterns = network.patterns(direction_of(source))
+    power = np.sum(np.abs(np.einsum("pdi,dic->pic", patterns, x)) ** 2, axis=0)
+    mean = np.einsum("pdi,dic->ic", patterns**2, cells != 0)
+    plain = 24 * (1 + (power - mean) / np.sum(patterns**2, axis=(0, 1))[:, None])
+    errors = votes - plain.clip(0, 254)
+    assert np.abs(errors).max() < 1.3  # half a vote, and 1/16 for each of twelve products
+    assert abs(errors.mean()) < 0.005  # 0.03 deviations of a year's count
+    assert votes.max() == 254
 
 
 @pytest.mark.parametrize("bins", [1, 2])

@@ -5,8 +5,8 @@ import numpy as np
 from fhough.arrays import Floats, Ints
 from fhough.hough.layout import FIRST, LOWEST, PLANES, ROWS, START, STEP, WIDE, WIDTH
 from fhough.jit import bare_kernel, inline_kernel, kernel
-from fhough.lanes import LINE, add_saturating, prefetch, splat, store
-from fhough.peakmap.network import AMPLITUDE_UNIT, unpacked
+from fhough.lanes import add_saturating, prefetch, scaled, splat, store
+from fhough.peakmap.cells import LANES, as_votes, products, shared_range
 
 _CHUNK = 256  # cells of each map in one product of matrices
 
@@ -17,41 +17,38 @@ def _rounded(value: np.float32, most: np.float32) -> np.int32:
 
 
 @bare_kernel
-def _multiply(
-    here: Ints, there: Ints, mask: np.int16, terms: Floats, own: Floats, real: Ints, turned: Ints
-) -> None:
-    """Add two detectors' excess power to `own`. Their product is `real`, and a quarter turn on."""
-    ours, theirs, cos, sin = terms[0], terms[1], terms[2], terms[3]
-    mean, most = np.float32(AMPLITUDE_UNIT**2), np.float32(127)
-    for k in range(min(len(here), len(there), len(own))):
-        x, y, one = unpacked(here[k], mask)
-        u, v, other = unpacked(there[k], mask)
-        own[k] += ours * (x * x + y * y - mean * one) + theirs * (u * u + v * v - mean * other)
-        p, q = x * u + y * v, y * u - x * v
-        real[k], turned[k] = _rounded(cos * p + sin * q, most), _rounded(cos * q - sin * p, most)
-
-
-@bare_kernel
 def _vote(
     cells: Ints,
     i: int,
+    ahead: int,
     mask: np.int16,
     pairs: Ints,
     first: Ints,
-    terms: Floats,
-    own: Floats,
+    factors: Ints,
     out: Ints,
 ) -> None:
-    """The parts (n_parts, n) of segment i's vote, each detector's from its cell `first`."""
-    own[:] = 0
-    for p in range(len(pairs)):
-        d, e = pairs[p, 0], pairs[p, 1]
-        low, real, turned = max(-min(first[d], first[e]), 0), out[2 * p + 1], out[2 * p + 2]
-        real[:], turned[:] = 0, 0
-        here, there = cells[d, i, first[d] + low :], cells[e, i, first[e] + low :]
-        _multiply(here, there, mask, terms[p], own[low:], real[low:], turned[low:])
-    for k in range(len(own)):
-        out[0, k] = _rounded(own[k], np.float32(127))
+    """The parts (n_parts, n) of segment i's vote, each detector's from its cell `first`.
+
+    They are the detectors' excess power, then each pair's product and that a quarter turn on. The
+    cells of the segment `ahead` are fetched.
+    """
+    width, (_, n_segments, n_cells) = out.shape[1], cells.shape
+    low, high = shared_range(cells, first, width)
+    out[:, :low], out[:, high:] = 0, 0
+    for c in range(low, high, LANES):
+        at, own = min(c, high - LANES), splat(0, LANES)
+        for p in range(len(pairs)):
+            d, e, cos, sin = pairs[p, 0], pairs[p, 1], factors[p, 2], factors[p, 3]
+            here = (d * n_segments + i) * n_cells + first[d] + at
+            there = (e * n_segments + i) * n_cells + first[e] + at
+            prefetch(cells, here + (ahead - i) * n_cells, 1)
+            prefetch(cells, there + (ahead - i) * n_cells, 1)
+            ours, theirs, real, imaginary = products(cells, here, there, mask)
+            own = own + scaled(ours, factors[p, 0]) + scaled(theirs, factors[p, 1])
+            part = (2 * p + 1) * width + at
+            store(out, part, as_votes(scaled(real, cos) + scaled(imaginary, sin), i))
+            store(out, part + width, as_votes(scaled(imaginary, cos) - scaled(real, sin), i))
+        store(out, at, as_votes(own, i))
 
 
 @bare_kernel
@@ -81,7 +78,7 @@ def _sum_rows(votes: Ints, offsets: Ints, out: Ints) -> None:
 @kernel
 def sum_folds(
     cells: Ints,
-    reading: tuple[np.int16, Ints, Ints, Floats],
+    reading: tuple[np.int16, Ints, Ints, Ints],
     segments: tuple[Ints, Ints],
     ffts: Floats,
     layout: Floats,
@@ -91,25 +88,22 @@ def sum_folds(
     """The maps `out` (n_folds, n_parts, n_rows, width) of one block, at one column in each cell.
 
     `segments` are their numbers in order of fold, and each fold's first. `reading` is the mask, the
-    pairs, and their first cells and terms. Rows of `ffts` are time, Doppler factor and origin.
+    pairs, and their first cells and factors. Rows of `ffts` are time, Doppler factor and origin.
     """
-    (mask, pairs, starts, terms), (numbers, edges) = reading, segments
+    (mask, pairs, starts, factors), (numbers, edges) = reading, segments
     n_parts, n_rows = out.shape[1:3]
     most, half = np.max(edges[1:] - edges[:-1]), layout[WIDTH] * layout[PLANES] / 2
-    votes, own = np.empty((most, 2, n_parts, n_cells), np.int8), np.empty(n_cells, np.float32)
+    votes = np.empty((most, 2, n_parts, n_cells), np.int8)
     offsets, per_cell = np.empty((n_rows, most), np.int32), 1 / layout[PLANES]
     for fold in range(len(out)):
         first, end = edges[fold], edges[fold + 1]
         for i in range(first, end):
-            ahead = min(i + 1, len(numbers) - 1)
-            for d in range(len(cells)):
-                at = (d * cells.shape[1] + numbers[ahead]) * cells.shape[2] + starts[ahead, d]
-                prefetch(cells, at, 16 * LINE)
-            _vote(cells, numbers[i], mask, pairs, starts[i], terms[i], own, votes[i - first, 0])
+            ahead, parts = numbers[min(i + 1, len(numbers) - 1)], votes[i - first, 0]
+            _vote(cells, numbers[i], ahead, mask, pairs, starts[i], factors[i], parts)
         for part in range(n_parts):
             n = 0
             for i in range(first, end):
-                if part and not terms[i, (part - 1) // 2, 2:].any():
+                if part and not factors[i, (part - 1) // 2, 2:].any():
                     continue  # one of the two has no data
                 _halfway(votes[i - first, 0, part], votes[i - first, 1, part])
                 time, doppler, origin = ffts[0, i], ffts[1, i], ffts[2, i]

@@ -39,7 +39,8 @@ from fhough.hough.layout import (
     window_of,
 )
 from fhough.hough.maps import BYTE_DEVIATION, FULL_SCALE, Builder
-from fhough.peakmap.network import AMPLITUDE_UNIT, Network, Towards
+from fhough.peakmap.cells import as_factors
+from fhough.peakmap.network import Network, Towards
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
@@ -97,11 +98,11 @@ class Folder:
         starts, origin, terms = towards.read(rows, low + curve - spare, high + curve + spare)
         weights, units = towards.weights[rows], np.full(len(out), 1e-300)
         np.maximum.at(units, fold, weights / _VOTE_UNIT)
-        terms *= (weights / units[fold] / AMPLITUDE_UNIT**2)[:, None, None]
+        factors = as_factors(terms * (weights / units[fold])[:, None, None])
         order = np.argsort(fold, kind="stable")
         segments = order + rows.start, np.searchsorted(fold[order], np.arange(len(out) + 1))
         ffts = np.array([times, doppler, origin - curve])[:, order]
-        reading = np.int16(self._network.mask), towards.pairs, starts[order], terms[order]
+        reading = np.int16(self._network.mask), towards.pairs, starts[order], factors[order]
         width = int(np.max(high - low) / layout[PLANES]) + 6
         sum_folds(self._network.cells, reading, segments, ffts, layout, width, out)
         return np.asarray(units / towards.deviation)

@@ -23,7 +23,7 @@ from fhough.hough.layout import (
     index_of,
 )
 from fhough.jit import bare_kernel, inline_kernel, kernel
-from fhough.lanes import LINE, add_from, prefetch, shifted, splat, store, subtract_from
+from fhough.lanes import LINE, add_from, prefetch, splat, store, subtract_from
 from fhough.peakmap.votes import MISSING
 
 _AHEAD = 2  # FFTs, whose votes are fetched while one is weighed
@@ -91,7 +91,7 @@ def _fill_rows(
                 if plane:
                     here = (planes - plane) * length + c
                     running = subtract_from(add_from(running, groups, here + 1), groups, here)
-                store(out, (row * planes + plane) * width + c, shifted(running, bits))
+                store(out, (row * planes + plane) * width + c, running >> bits)
 
 
 @inline_kernel
@@ -140,6 +140,6 @@ def fill_block(blocks: Maps, b: int, bits: int, leaves: Maps) -> None:
                 total = splat(_half(bits, b), WIDE)
                 for m in range(len(leaves.layout)):
                     total = add_from(total, source, offsets[plane, m] + c)
-                store(counts, at + c, shifted(total, bits))
+                store(counts, at + c, total >> bits)
                 prefetch(counts, at + 2 * width + c, WIDE * counts.itemsize)
             at += width

@@ -11,8 +11,8 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.jit import fast_kernel, inline_kernel
+from fhough.peakmap.cells import AMPLITUDE_UNIT, unpacked
 from fhough.peakmap.demodulation import APART, softened
-from fhough.peakmap.network import AMPLITUDE_UNIT, unpacked
 from fhough.peakmap.peakmap import POWER_CLIP
 from fhough.physics.phasor import phasor
 

@@ -13,7 +13,8 @@ import scipy.ndimage
 from fhough.arrays import Complexes, Floats, Ints
 from fhough.errors import InputError
 from fhough.jit import fast_kernel
-from fhough.peakmap.network import AMPLITUDE_UNIT, AUTOMATIC_VETO, Network
+from fhough.peakmap.cells import AMPLITUDE_UNIT, AUTOMATIC_VETO
+from fhough.peakmap.network import Network
 from fhough.peakmap.peakmap import AUTOMATIC, Peakmap
 from fhough.peakmap.screening import as_screened
 from fhough.peakmap.votes import MISSING, Votes, calibrate, paint

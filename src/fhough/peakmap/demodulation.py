@@ -17,7 +17,8 @@ import numpy as np
 from fhough.arrays import Floats, Ints
 from fhough.jit import fast_kernel, inline_kernel
 from fhough.peakmap.ballot import Ballot
-from fhough.peakmap.network import AMPLITUDE_UNIT, AUTOMATIC_VETO, VOTE_UNIT, Network, unpacked
+from fhough.peakmap.cells import AMPLITUDE_UNIT, AUTOMATIC_VETO, unpacked
+from fhough.peakmap.network import VOTE_UNIT, Network
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics import signal
 from fhough.physics.source import Source

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.jit import bare_kernel, inline_kernel
-from fhough.lanes import prefetch
+from fhough.jit import bare_kernel
+from fhough.lanes import prefetch, scaled, splat, store, where_greater
 from fhough.peakmap.ballot import Ballot
+from fhough.peakmap.cells import AUTOMATIC_VETO, LANES, as_factors, as_votes, products, shared_range
 from fhough.peakmap.votes import MISSING, STRUCK_BINS, drawn_by_weight
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern
@@ -25,73 +26,39 @@ from fhough.physics.source import Source
 from fhough.sfdb.database import window
 from fhough.sfdb.waveform import sample_phases
 
-AMPLITUDE_UNIT = 40
-"""Stored value of an equalised amplitude of 1."""
-
-AUTOMATIC_VETO = 1
-"""The bit of a cell that says that an automatic veto covers it."""
-
 VOTE_UNIT = 24
 """The mean of a vote in noise; a byte then holds ten times that."""
 
-_VOTED_AT_ONCE = 256  # cells
 _ALIKE = 0.85  # of the window's own overlap: what cells, gaps and the turning Earth leave of it
-
-
-@inline_kernel
-def unpacked(cell: np.int16, mask: np.int16) -> tuple[np.float32, np.float32, np.float32]:
-    """A cell's real and imaginary part in `AMPLITUDE_UNIT`, and 1; or zeros if it has no data."""
-    # The casts keep numba from widening to 64 bits, which would halve the speed.
-    value = np.int32(cell) if np.int32(cell & mask) == np.int32(0) else np.int32(0)
-    real, imaginary = np.int32(np.int8(value & ~AUTOMATIC_VETO)), np.int32(value >> 8)
-    present = np.float32(1) if value != np.int32(0) else np.float32(0)
-    return np.float32(real), np.float32(imaginary), present
-
-
-@inline_kernel
-def _add_pair(here: Ints, there: Ints, mask: np.int16, terms: Floats, total: Floats) -> None:
-    ours, theirs, real, imaginary = terms[0], terms[1], terms[2], terms[3]
-    mean = np.float32(AMPLITUDE_UNIT**2)
-    for k in range(min(len(here), len(there), len(total))):
-        x, y, one = unpacked(here[k], mask)
-        u, v, other = unpacked(there[k], mask)
-        alone = ours * (x * x + y * y - mean * one) + theirs * (u * u + v * v - mean * other)
-        total[k] += alone + real * (x * u + y * v) + imaginary * (y * u - x * v)
 
 
 @bare_kernel
 def _vote(
-    cells: Ints,
-    mask: np.int16,
-    row: int,
-    pairs: Ints,
-    first: Ints,
-    terms: Floats,
-    total: Floats,
-    out: Ints,
+    cells: Ints, mask: np.int16, row: int, pairs: Ints, first: Ints, factors: Ints, out: Ints
 ) -> None:
     """Votes (n, width) of the segments from `row` on, each detector's from its cell `first`.
 
-    Multiplied out, a vote is a sum over `pairs` of detectors. Their `terms` (n, n_pairs, 4) are the
-    factors of each one's excess power, and of the real and imaginary part of their product.
+    Multiplied out, a vote is a sum over `pairs` of detectors, of their `products` with the
+    `factors` (n, n_pairs, 4).
     """
-    for i in range(len(out)):
-        for x in range(0, out.shape[1], len(total)):
-            for d in range(len(cells)):  # the next segment's cells would come too slowly unasked
-                at = (d * cells.shape[1] + row + i + 1) * cells.shape[2] + x
-                at += first[min(i + 1, len(out) - 1), d]
-                prefetch(cells, at, len(total) * cells.itemsize)
-            total[:] = 0
+    (n, width), (_, n_segments, n_cells) = out.shape, cells.shape
+    for i in range(n):
+        low, high = shared_range(cells, first[i], width)
+        out[i, :low], out[i, high:] = VOTE_UNIT, VOTE_UNIT
+        for c in range(low, high, LANES):
+            at, total = min(c, high - LANES), splat(0, LANES)
             for p in range(len(pairs)):
                 d, e = pairs[p, 0], pairs[p, 1]
-                low = max(-min(first[i, d], first[i, e]) - x, 0)
-                here = cells[d, row + i, first[i, d] + x + low :]
-                there = cells[e, row + i, first[i, e] + x + low :]
-                _add_pair(here, there, mask, terms[i, p], total[low:])
-            votes = out[i, x:]
-            for k in range(min(len(total), len(votes))):
-                vote = total[k] + np.float32(VOTE_UNIT + 0.5)
-                votes[k] = np.int32(min(vote, np.float32(MISSING - 1)))
+                here = (d * n_segments + row + i) * n_cells + first[i, d] + at
+                there = (e * n_segments + row + i) * n_cells + first[i, e] + at
+                prefetch(cells, here + n_cells, 1)  # the next segment's would come too slowly
+                prefetch(cells, there + n_cells, 1)
+                ours, theirs, real, imaginary = products(cells, here, there, mask)
+                total = total + scaled(ours, factors[i, p, 0]) + scaled(theirs, factors[i, p, 1])
+                total = total + scaled(real, factors[i, p, 2]) + scaled(imaginary, factors[i, p, 3])
+            votes = as_votes(total, row + i) + VOTE_UNIT
+            most = splat(MISSING - 1, LANES)
+            store(out, i * width + at, where_greater(votes, most, MISSING - 1, votes))
 
 
 @dataclass(frozen=True)
@@ -191,10 +158,11 @@ class Network:
 
         def cells(rows: slice, low: Floats, high: Floats) -> tuple[Ints, Floats]:
             starts, origin, terms = towards.read(rows, low, high)
-            terms *= VOTE_UNIT / AMPLITUDE_UNIT**2
-            votes = np.empty((len(low), int(np.max(high - low) / self.pitch) + 4), np.uint8)
-            mask, total = np.int16(self.mask), np.empty(_VOTED_AT_ONCE, np.float32)
-            _vote(self.cells, mask, rows.start, towards.pairs, starts, terms, total, votes)
+            width = max(int(np.max(high - low) / self.pitch) + 4, LANES)
+            votes, factors = np.empty((len(low), width), np.uint8), as_factors(VOTE_UNIT * terms)
+            _vote(
+                self.cells, np.int16(self.mask), rows.start, towards.pairs, starts, factors, votes
+            )
             return votes, origin
 
         mean, doppler = np.full(len(self.times), float(VOTE_UNIT)), towards.doppler[:, 0]
@@ -238,7 +206,8 @@ class Towards:
     def read(self, rows: slice, low: Floats, high: Floats) -> tuple[Ints, Floats, Floats]:
         """How to read some segments, each from a `low` to a `high` fine bin.
 
-        That is each detector's first cell, the fine bin at which those begin, and `_vote`'s terms.
+        That is each detector's first cell, the fine bin at which those begin, and the weights of
+        each pair's `products`.
         """
         network, (d, e), middle = self.network, self.pairs.T, (low + high)[:, None] / 2
         share, doppler, delay = self.share[rows], self.doppler[rows], self.delay[rows]
@@ -252,7 +221,5 @@ class Towards:
         return (
             np.ascontiguousarray(first[:, None] + np.rint(shift), np.int64),
             network.first_bin * network.k_f + (first - missed - 0.5) * network.pitch,
-            np.ascontiguousarray(
-                np.stack([alone[:, d], alone[:, e], *turned], axis=-1), np.float32
-            ),
+            np.stack([alone[:, d], alone[:, e], *turned], axis=-1),
         )

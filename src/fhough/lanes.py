@@ -48,7 +48,8 @@ def _load(context: Any, builder: Any, array_type: Any, array: Any, index: Any, l
     stored = Lanes(lanes.count, array_type.dtype.bitwidth)
     address = _address(context, builder, array_type, array, index, stored.vector)
     value = builder.load(address, align=1, typ=stored.vector)
-    return value if stored == lanes else builder.sext(value, lanes.vector)
+    widen = builder.sext if array_type.dtype.signed else builder.zext
+    return value if stored == lanes else widen(value, lanes.vector)
 
 
 def _broadcast(builder: Any, value: Any, lanes: Lanes) -> Any:
@@ -62,6 +63,13 @@ def _call(builder: Any, name: str, lanes: Lanes, result: Any, *args: Any) -> Any
     kind = ir.FunctionType(result, [lanes.vector] * len(args))
     name = f"llvm.{name}.v{lanes.count}i{lanes.bits}"
     return builder.call(builder.module.declare_intrinsic(name, fnty=kind), args)
+
+
+def _high_product(builder: Any, lanes: Lanes, first: Any, second: Any) -> Any:
+    """The upper half of 32-bit products, which LLVM knows as one instruction."""
+    double = Lanes(lanes.count, 32).vector
+    product = builder.mul(builder.sext(first, double), builder.sext(second, double))
+    return builder.trunc(builder.ashr(product, double([16] * lanes.count)), lanes.vector)
 
 
 def _define(python: Callable[[Any, Any], Any], instruction: str) -> None:
@@ -218,15 +226,22 @@ def largest(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def scaled_down(_: Any, lanes: Any, factor: Any) -> Any:
+    """16-bit lanes times factor / 2^16, rounded down. The factor has 16 bits too."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _high_product(builder, lanes, args[0], _broadcast(builder, args[1], lanes))
+
+    return lanes(lanes, types.int64), generate
+
+
+@intrinsic
 def scaled(_: Any, lanes: Any, factor: Any) -> Any:
-    """16-bit lanes times factor / 2^16, rounded to the nearest. The factor has 16 bits too."""
-    double = Lanes(lanes.count, 32).vector
+    """The same, rounded to the nearest, at four times the cost."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         factors = _broadcast(builder, args[1], lanes)
-        product = builder.mul(builder.sext(args[0], double), builder.sext(factors, double))
-        high = builder.trunc(builder.ashr(product, double([16] * lanes.count)), lanes.vector)
         carry = builder.lshr(builder.mul(args[0], factors), lanes.vector([15] * lanes.count))
-        return builder.add(high, carry)  # in this form LLVM stays within 16 bits
+        return builder.add(_high_product(builder, lanes, args[0], factors), carry)
 
     return lanes(lanes, types.int64), generate

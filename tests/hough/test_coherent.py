@@ -9,9 +9,11 @@ from fhough.config.schema import Vetoes
 from fhough.errors import InputError
 from fhough.hough.blocks import make_blocks
 from fhough.hough.fast import BlockSearch
+from fhough.hough.layout import ROWS, WIDTH, Extent, Memory, lay_out
 from fhough.hough.points import Points
 from fhough.hough.search import CoherentSearch
 from fhough.hough.sky import rings
+from fhough.hough.unfolding import safe_gain, unfold
 from fhough.peakmap.network import Towards
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -256,3 +258,24 @@ def test_rings_are_no_wider_than_asked_nor_than_without_a_limit(seed):
     assert 0 < steps.min() <= steps.max() <= widest
     assert len(steps) >= len(free)
     assert steps.sum() == pytest.approx(np.pi)
+
+
+@pytest.mark.parametrize(
+    ("n", "planes", "size"), [(17, 3, 15), (6, 4, 15), (1, 3, 15), (9, 6, 9e3)]
+)
+def test_unfolding_in_integers_is_the_plain_weighted_sum_without_bias(n, planes, size):
+    random, one = np.random.default_rng(n), np.ones(1)
+    layout = lay_out(Extent(0 * one, 3000 * one, 0 * one, 1e-3 * one), 1e-4 * one, 0 * one, planes)
+    rows, width = layout[0, [ROWS, WIDTH]].astype(int)
+    summed = random.normal(0, size, (n, rows * width)).clip(-32767, 32767).astype(np.int16)
+    weights = np.column_stack([np.ones(3), random.uniform(-0.4, 0.4, (3, n - 1))])
+    gain = safe_gain(weights, np.abs(summed).max(axis=1).astype(float))
+    scale, out = gain / 5, Memory().maps(layout, np.int16, 3)
+    unfold(weights, summed, gain, scale, layout, layout, out)
+    cells = scale * (weights @ summed).reshape(3, rows, width)
+    fours = np.lib.stride_tricks.sliding_window_view(cells, 4, axis=2)
+    cubics = np.vander(np.arange(planes) / planes, 4) @ np.linalg.inv(np.vander([-1, 0, 1, 2]))
+    maps = out[:, : rows * planes * width].reshape(3, rows, planes, width)
+    errors = maps[..., 1:-2] - np.einsum("pk,frck->frpc", cubics, fours)
+    assert errors.std() < 0.5 + 0.12 * np.sqrt(n)
+    assert np.abs(errors.mean(axis=(0, 1, 3))).max() < 0.05

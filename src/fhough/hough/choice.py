@@ -21,17 +21,17 @@ from fhough.peakmap.votes import Votes
 
 _BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
 _FACET_LOSSES = (0.0, 0.004)  # at 0, each point is a facet
-_SELECTING = 2.5e5  # the second pass and the refinement, for each block and sub-band
+_SELECTING = 1.8e5  # the second pass and the refinement, for each block and sub-band
 _FEW_POINTS = 1000  # whose tiles are all cut; of more, those at some probes
 _SPARE_ROWS = 6  # of a block map, for the tilts of a tile
-_ADDING = 1.4  # a 16-bit count
+_ADDING = 1.7  # a 16-bit count
 _STORING = 26  # a count of a leaf and of a block
-_WEIGHING = 7  # a vote
-_COMBINING = 29  # more for a network's
+_WEIGHING = 10  # a vote
+_COMBINING = 18  # more for a network's
 _DEMODULATING = (80, 16)  # more for a demodulated one, and for each FFT of its length
-_FOLDING = (45, 1.7)  # all parts of a vote, and their addition to a row
+_FOLDING = (35, 1.7)  # all parts of a vote, and their addition to a row
 _PROJECTING = 5000  # a cell of all folds
-_UNFOLDING = 25  # a count of a facet's maps
+_UNFOLDING = 18  # a count of a facet's maps
 
 
 def _build_work(votes: Voters, grid: SearchGrid, blocks: Blocks) -> tuple[float, float]:

@@ -1,9 +1,9 @@
-"""The kernels of `folds`: segments are summed into folds, and folds into a facet's block maps."""
+"""The kernels of `folds` for a whole tile: segments are summed into folds, and those into a few."""
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.layout import FIRST, LOWEST, PLANES, ROWS, START, STEP, WIDE, WIDTH
+from fhough.hough.layout import FIRST, LOWEST, PLANES, STEP, WIDE, WIDTH
 from fhough.jit import bare_kernel, inline_kernel, kernel
 from fhough.lanes import add_saturating, prefetch, scaled, splat, store
 from fhough.peakmap.cells import LANES, as_votes, products, shared_range
@@ -153,36 +153,3 @@ def project(matrix: Floats, own: Floats, folds: Ints, out: Ints, at: int) -> Non
         for k in range(len(matrix)):
             for c in range(min(_CHUNK, n - first)):
                 out[k, np.uint64(at + first + c)] = _rounded(product[k, c], most)
-
-
-@bare_kernel
-def _interpolate(row: Floats, most: np.float32, out: Ints) -> None:
-    """A row's planes (n_planes, width) by cubics through four cells. `row` begins a cell early."""
-    before, here, after, beyond = row, row[1:], row[2:], row[3:]
-    for plane in range(len(out)):
-        x = plane / len(out)
-        a, b = np.float32(-x * (x - 1) * (x - 2) / 6), np.float32((x * x - 1) * (x - 2) / 2)
-        c, d = np.float32(-x * (x + 1) * (x - 2) / 2), np.float32(x * (x * x - 1) / 6)
-        for k in range(out.shape[1]):
-            value = a * before[k] + b * here[k] + c * after[k] + d * beyond[k]
-            out[plane, k] = _rounded(value, most)
-
-
-@kernel
-def unfold(weights: Floats, summed: Ints, layouts: Floats, window: Floats, out: Ints) -> None:
-    """Block maps `out` (n_facets, n_counts): a `window` of the `weights` of the `summed` folds."""
-    most, start = np.float32(2 ** (8 * out.itemsize - 1) - 1), 0
-    for whole, ours in zip(layouts, window):  # noqa: B905, since numba has no `strict`
-        planes, width, at = int(ours[PLANES]), int(ours[WIDTH]), int(ours[START])
-        below, stride = round((ours[LOWEST] - whole[LOWEST]) / whole[STEP]), int(whole[WIDTH])
-        first = start + below * stride + int(ours[FIRST] - whole[FIRST]) // planes
-        chunk = np.zeros((len(summed), width + 16), np.float32)
-        rows = np.empty((len(out), width + 16), np.float32)
-        for row in range(int(ours[ROWS])):
-            _convert(summed, first + row * stride - 1, chunk, stride)
-            np.dot(weights, chunk, rows)
-            for facet in range(len(out)):
-                counts = out[facet, at : at + planes * width]
-                _interpolate(rows[facet], most, counts.reshape(planes, width))
-            at += planes * width
-        start += int(whole[ROWS]) * stride

@@ -22,7 +22,7 @@ import scipy.linalg
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import Blocks, row_step
-from fhough.hough.fold_sums import project, sum_folds, unfold
+from fhough.hough.fold_sums import project, sum_folds
 from fhough.hough.grid import SearchGrid
 from fhough.hough.layout import (
     PLANES,
@@ -39,6 +39,7 @@ from fhough.hough.layout import (
     window_of,
 )
 from fhough.hough.maps import BYTE_DEVIATION, FULL_SCALE, Builder
+from fhough.hough.unfolding import FULL_GAIN, WEIGHT_UNIT, safe_gain, unfold
 from fhough.peakmap.cells import as_factors
 from fhough.peakmap.network import Network, Towards
 from fhough.physics.constants import SIDEREAL_DAY
@@ -114,7 +115,7 @@ class Folder:
         _, n_folds, n_products = weights.shape
         left, values, right = np.linalg.svd(weights.reshape(len(weights), -1), full_matrices=False)
         kept = np.cumsum(values[::-1] ** 2)[::-1] > _LEFT_OUT * np.sum(values**2)
-        size = math.sqrt(n_folds * n_products / 2)  # so a sum is about as large as a facet's map
+        size = math.sqrt(n_folds * n_products / 2)  # that of a facet's weights, so none exceeds 1
         shapes = layouts[:, [ROWS, WIDTH]].astype(int)
         edges = np.cumsum([0, *shapes.prod(axis=1)])
         summed = self._summed.of((1 + int(kept.sum()), edges[-1]), np.int16)
@@ -125,7 +126,7 @@ class Folder:
             flat = folds.reshape(n_folds, 1 + n_products, -1)
             project(matrix.astype(np.float32), units.astype(np.float32), flat, summed, edges[b])
         mixing = np.column_stack([np.ones(len(left)), (left * values)[:, kept] / size])
-        return summed, mixing / _DEVIATION
+        return summed, mixing
 
     def builders(
         self, centre: Source, extents: Sequence[Extent], directions: Floats
@@ -135,26 +136,33 @@ class Folder:
         summed, weights = self._sum(centre, layouts, directions)
 
         def unfolded(
-            facets: slice, scale: float, memory: Memory, dtype: type[np.integer]
+            facets: slice, gain: float, deviation: float, dtype: type[np.integer]
         ) -> list[Maps]:
-            window = window_of(layouts, hull(extents[facets]))
-            maps = memory.maps(window, dtype, len(weights[facets]))
-            unfold((scale * weights[facets]).astype(np.float32), summed, layouts, window, maps)
+            window, ours = window_of(layouts, hull(extents[facets])), weights[facets]
+            maps = (self._bytes if dtype is np.int8 else self._wide).maps(window, dtype, len(ours))
+            unfold(ours, summed, gain, deviation / _DEVIATION, layouts, window, maps)
             return [Maps(counts, window) for counts in maps]
 
         @functools.lru_cache(maxsize=1)
         def batch(first: int) -> list[Maps]:
-            return unfolded(slice(first, first + _BATCH), BYTE_DEVIATION, self._bytes, np.int8)
+            # What wraps at this gain is so loud that its flanks have it searched again.
+            return unfolded(slice(first, first + _BATCH), FULL_GAIN, BYTE_DEVIATION, np.int8)
+
+        @functools.cache
+        def wide_gain() -> float:
+            largest = np.maximum(summed.max(axis=1), -summed.min(axis=1).astype(float))
+            return safe_gain(weights, largest)
 
         @functools.lru_cache(maxsize=1)
         def wide(k: int) -> tuple[Maps, float]:
-            (maps,) = unfolded(slice(k, k + 1), _WIDE_DEVIATION, self._wide, np.int16)
+            gain = wide_gain()
+            deviation = min(_WIDE_DEVIATION, 0.49 * gain * WEIGHT_UNIT * _DEVIATION)
+            (maps,) = unfolded(slice(k, k + 1), gain, deviation, np.int16)
             counts, starts = maps.counts[: int(sizes(maps.layout).sum())], maps.layout[:, START]
             most = np.maximum.reduceat(counts, starts.astype(int)).sum() / FULL_SCALE
             if most <= 1:
-                return maps, _WIDE_DEVIATION
-            deviation = _WIDE_DEVIATION / most
-            return unfolded(slice(k, k + 1), deviation, self._wide, np.int16)[0], deviation
+                return maps, deviation
+            return unfolded(slice(k, k + 1), gain, deviation / most, np.int16)[0], deviation / most
 
         def build(k: int, _: Extent, in_bytes: bool) -> tuple[Maps, float]:
             if in_bytes:

@@ -22,7 +22,7 @@ from fhough.hough.blocks import (
 )
 from fhough.hough.grid import SearchGrid
 from fhough.hough.layout import FIRST, STEP, Extent, Maps, Memory, lay_out, reach
-from fhough.hough.sums import fill_block, fill_leaves
+from fhough.hough.sums import GAIN_STEPS, fill_block, fill_leaves
 from fhough.peakmap.demodulation import Voters
 from fhough.physics.motion import scattered
 from fhough.physics.source import Source
@@ -79,6 +79,7 @@ class MapBuilder:
         gain = ballot.weights * np.repeat(
             scale * 2.0 ** (inherited + leaf_bits), np.diff(self._first)
         )
+        gain = np.rint(gain * GAIN_STEPS) / GAIN_STEPS
         zero = self._dither - gain * ballot.mean
 
         layouts = lay_out(extent, self._step, self._blocks.time, ballot.pitch)

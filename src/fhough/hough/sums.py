@@ -23,10 +23,15 @@ from fhough.hough.layout import (
     index_of,
 )
 from fhough.jit import bare_kernel, inline_kernel, kernel
-from fhough.lanes import LINE, add_from, prefetch, splat, store, subtract_from
+from fhough.lanes import LINE, add_from, prefetch, splat, store, subtract_from, where_greater
 from fhough.peakmap.votes import MISSING
 
 _AHEAD = 2  # FFTs, whose votes are fetched while one is weighed
+_WEIGHED = 64  # votes at once
+_GAIN_BITS = 7
+
+GAIN_STEPS = 2**_GAIN_BITS
+"""An FFT's gain is a multiple of one over this. That costs under 0.01% of the critical ratio."""
 
 
 @inline_kernel
@@ -39,12 +44,21 @@ def _half(bits: int, number: int) -> int:
 def _weigh(cells: Ints, first: int, gain: float, zero: float, out: Ints) -> None:
     """One FFT's votes from cell `first` on, as zero + gain x vote; 0 where there are none."""
     low, high = min(max(-first, 0), len(out)), min(max(len(cells) - first, 0), len(out))
-    out[:low], out[high:] = 0, 0
-    ours, theirs = out[low:high], cells[first + low : first + high]
-    multiplier, offset = np.int32(gain * 2**16), np.int32(zero * 2**16)
-    for c in range(len(ours)):
-        vote = np.int16(np.int32(np.int32(theirs[c]) * multiplier + offset) >> 16)
-        ours[c] = vote if theirs[c] != MISSING else np.int16(0)
+    out[:low], out[max(low, high) :] = 0, 0
+    # Whole and fractional parts are kept apart, so that all stays within 16 bits.
+    times, part = divmod(round(gain * GAIN_STEPS), GAIN_STEPS)
+    plus, rest = divmod(int(np.floor(zero * GAIN_STEPS)), GAIN_STEPS)
+    if high - low < _WEIGHED:
+        for c in range(low, high):
+            vote = int(cells[first + c])
+            out[c] = (vote * times + plus + (vote * part + rest) // GAIN_STEPS) * (vote != MISSING)
+        return
+    most = splat(MISSING - 1, _WEIGHED)
+    for c in range(low, high, _WEIGHED):
+        at = min(c, high - _WEIGHED)
+        votes = add_from(splat(0, _WEIGHED), cells, first + at)
+        weighed = votes * times + plus + ((votes * part + rest) >> _GAIN_BITS)
+        store(out, at, where_greater(votes, most, 0, weighed))
 
 
 @bare_kernel

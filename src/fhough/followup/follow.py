@@ -5,6 +5,7 @@ A row is vetoed for evidence of noise or of an artefact, never for being an impe
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from fhough.followup.estimation import estimated
 from fhough.followup.fstatistic import Atoms, atoms_of
 from fhough.followup.ladder import Climb, climb, climb_beyond
 from fhough.followup.region import Scope
+from fhough.journal import NO_JOURNAL, Journal
 from fhough.physics.constants import DAY
 from fhough.physics.source import Source
+from fhough.records.columns import Cell
 from fhough.records.results import R, Result, Rung
 
 NO_DATA = "no data on the track"
@@ -157,17 +160,22 @@ def follow_band(
     scope: Scope,
     first_templates: float,
     progress: Callable[[float], None] = lambda done: None,
+    journal: Journal = NO_JOURNAL,
 ) -> list[Result]:
     """A band's rows, with the best `per_band` of those that passed verification followed up.
 
     `recordings(second_search)` gives the data, with the vetoes that a row was found under.
     """
+
+    def followed(row: Result, data: Sequence[Recording]) -> dict[str, Cell]:
+        return follow_up(row, data, scope, first_templates).cells()
+
     result, waiting, done = list(band), chosen_rows(band, scope.per_band), 0
     for second in (False, True):
         chosen = [k for k in waiting if band[k].second_search == second]
         data = recordings(second) if chosen else ()
         for k in chosen:
-            result[k] = follow_up(band[k], data, scope, first_templates)
+            result[k] = Result.from_cells(journal.step(str(k), partial(followed, band[k], data)))
             done += 1
             progress(done / len(waiting))
     return result

@@ -1,6 +1,7 @@
 """The fast transform with selection and refinement, tile by tile."""
 
 import functools
+import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from fhough.hough.refinement import refine
 from fhough.hough.scan import OFFSET, TILT, Coarse, extent_of, first_pass, second_pass, shifts_of
 from fhough.hough.selection import hopeful, select
 from fhough.hough.tiles import Tiler
+from fhough.journal import NO_JOURNAL, Journal
 from fhough.peakmap.demodulation import Voters
 from fhough.peakmap.network import Network
 from fhough.physics.coordinates import normalised, to_ecliptic, to_equatorial
@@ -158,18 +160,31 @@ class BlockSearch:
             for part in np.array_split(np.arange(first, end), parts):
                 yield edges[part[0] : part[-1] + 2]
 
+    def _of_tile(self, refined: Floats, edges: Ints, number: int) -> Array:
+        facets = self.facets(refined, edges, number)
+        return np.concatenate([self.candidates(each, edges) for each in facets])
+
     def run(
-        self, points: Points, slices: range, wanted: Bools, progress: Progress | None = None
+        self,
+        points: Points,
+        slices: range,
+        wanted: Bools,
+        progress: Progress | None = None,
+        journal: Journal = NO_JOURNAL,
     ) -> Array:
         """The candidates of `points` in some `slices` and the `wanted` sub-bands."""
         found, done = [np.empty(0, CANDIDATE)], 0
         pieces = list(self._pieces(wanted))
         for tile in self.tiler.tiles(points.all):
-            refined = points.refined(tile)
+            # A tile is named by its points, since another processor may round its way to others.
+            refined, steps = (
+                points.refined(tile),
+                journal.within(f"{tile[0]} {zlib.crc32(tile.tobytes())}"),
+            )
             for number in slices:
                 for edges in pieces:
-                    facets = self.facets(refined, edges, number)
-                    found.append(np.concatenate([self.candidates(each, edges) for each in facets]))
+                    work = functools.partial(self._of_tile, refined, edges, number)
+                    found.append(steps.step(f"{number} {edges[0]}-{edges[-1]}", work))
                 done += len(tile)
                 if progress:
                     progress(done / len(points.all) / len(slices))

@@ -20,6 +20,7 @@ from fhough.hough.grid import SearchGrid, Spins
 from fhough.hough.points import Points
 from fhough.hough.polarisation import Tracks
 from fhough.hough.sky import Sky
+from fhough.journal import NO_JOURNAL, Journal
 from fhough.peakmap.combining import combine
 from fhough.peakmap.demodulation import Demodulated, Voters
 from fhough.peakmap.network import Network
@@ -72,6 +73,7 @@ class Search(abc.ABC):
         spins: Spins | None = None,
         wanted: Bools | None = None,
         progress: Progress | None = None,
+        journal: Journal = NO_JOURNAL,
     ) -> Array:
         """The refined candidates (`CANDIDATE`) of `sky`, or of its `spins` and `wanted` bands."""
         slices, seconds = spins or self.grid.spins
@@ -85,7 +87,8 @@ class Search(abc.ABC):
                     blocks = choose_blocks(votes, self.grid, points.all)
                     self._searches[second] = BlockSearch(votes, self.grid, blocks)
                 report = _part_of(progress, done / total, ours.sum() / total)
-                refined = self._searches[second].run(points, slices, ours, report)
+                steps = journal.within("second" if second else "first")
+                refined = self._searches[second].run(points, slices, ours, report, steps)
                 found.append(self._finished(refined, second))
                 found[-1]["second_search"] = second
             done += ours.sum()

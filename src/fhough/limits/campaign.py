@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fhough.candidates.band import Searched
 from fhough.config.schema import Config
 from fhough.hough.grid import SearchGrid
 from fhough.hough.search import Search, searches_of
+from fhough.journal import NO_JOURNAL, Journal
 from fhough.limits.efficiency import fit_efficiency, upper_limit
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import Exposure, datasets_needed, joint_asd, predict
@@ -80,6 +82,7 @@ def band_limit(
     table: Sequence[Result],
     config: Config,
     progress: Callable[[float], None] | None = None,
+    journal: Journal = NO_JOURNAL,
 ) -> tuple[Limit, list[Injection]]:
     """The band's limit, and its injections. `table` is its ranked coincidences."""
     grid, settings = datasets[0].searched.grid, config.limits
@@ -115,7 +118,8 @@ def band_limit(
         sources = [
             replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)
         ]
-        found = np.append(found, try_sources(datasets, contest, sources, config))
+        trial = partial(try_sources, datasets, contest, sources, config)
+        found = np.append(found, journal.step(str(len(injected)), trial))
         ratios, injected = np.append(ratios, h0**2 * own), injected + sources
         if len(injected) // 25 > (len(injected) - len(sources)) // 25:
             middle = min(float(np.median(fit_efficiency(ratios, found).middle)), 8 * _FIRST_GUESS)

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from fhough.candidates.band import Combined, Searched, coincide
 from fhough.hough.search import CoherentSearch
+from fhough.journal import Journal
 from fhough.limits.prediction import predict_band
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import COHERENT, Interval, name_of, span_named
+from fhough.records.bands import Band
+from fhough.records.columns import Cell
+from fhough.records.results import Result
 from fhough.scripts.loading import band_search
 from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
@@ -45,16 +50,23 @@ def _combined(
     return Combined(search, read_candidates(products.hough(COHERENT, span), number))
 
 
-def run(products: Products, output: Product, name: str) -> None:
+def run(products: Products, output: Product, name: str, *, journal: Journal) -> None:
     """Write `output`, with a note of each band's counts."""
     config, span = products.plan.config, span_named(name)
-    table, notes = [], []
-    for number, datasets in enumerate(searched_bands(products, span)):
+
+    def ranked(number: int, datasets: list[Searched]) -> list[dict[str, Cell]]:
         combined = _combined(products, span, number, datasets)
         found, band = coincide(datasets, config.coincidence, config.verification.p_value, combined)
         count = f"{band.kept} kept" if combined else f"{band.coincidences} coincidences"
         say(f"{name_of(datasets[0].grid.band)} Hz: {band.status}, {count}")
-        del combined  # or two bands' networks would be in memory
-        table += found
-        notes.append(replace(band, h0_predicted=predict_band(datasets, config.search)))
+        del combined  # its network is large
+        band = replace(band, h0_predicted=predict_band(datasets, config.search))
+        return [each.cells() for each in (band, *found)]
+
+    table: list[Result] = []
+    notes = []
+    for number, datasets in enumerate(searched_bands(products, span)):
+        band, *found = journal.step(str(number), partial(ranked, number, datasets))
+        table += map(Result.from_cells, found)
+        notes.append(Band.from_cells(band))
     write_results(output, config.datasets, table, notes)

@@ -3,6 +3,9 @@
 from collections.abc import Callable
 
 from fhough.plan.jobs.catalogue import Job, Jobs
+from fhough.store.journal import journal_of
+
+_RESUMING = ("hough", "coincide", "followup", "limits")  # the others take a few minutes at most
 
 
 def _script(rule: str) -> Callable[..., None]:
@@ -56,4 +59,8 @@ def _script(rule: str) -> Callable[..., None]:
 
 def run_job(jobs: Jobs, job: Job) -> None:
     """Make a job's product."""
-    _script(job.rule)(jobs.products, job.output, *job.wildcards)
+    script, arguments = _script(job.rule), (jobs.products, job.output, *job.wildcards)
+    if job.rule not in _RESUMING:
+        return script(*arguments)
+    with journal_of(job.output, job.inputs) as journal:
+        return script(*arguments, journal=journal)

@@ -3,6 +3,7 @@
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_band
 from fhough.followup.region import Scope
+from fhough.journal import Journal
 from fhough.peakmap.votes import calibrate
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
@@ -14,7 +15,7 @@ from fhough.store.tables import read_results, write_results
 from fhough.terminal import Progress, say
 
 
-def run(products: Products, output: Product, name: str) -> None:
+def run(products: Products, output: Product, name: str, *, journal: Journal) -> None:
     """Write `output`."""
     plan, span = products.plan, span_named(name)
     table, notes = read_results(products.coincidences(span))
@@ -33,7 +34,9 @@ def run(products: Products, output: Product, name: str) -> None:
         finest = max(grids.values(), key=lambda grid: grid.templates)
         scope, templates = Scope.of(plan.config.followup, finest), finest.templates
         progress = Progress(f"follow-up of {name_of(band)} Hz")
-        done = follow_band(ours, recordings, scope, templates, progress)
+        done = follow_band(
+            ours, recordings, scope, templates, progress, journal.within(name_of(band))
+        )
         survivors = sum(row.survived for row in done)
         say(f"{name_of(band)} Hz: {survivors} of {len(done)} survive")
         return done

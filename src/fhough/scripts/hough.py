@@ -1,10 +1,12 @@
 """Rule `hough`: the first-level candidates of one patch of the search, in each band of a span."""
 
 import gc
+from functools import partial
 
 import numpy as np
 
 from fhough.arrays import Array, Ints
+from fhough.journal import Journal
 from fhough.plan.cost.estimates import part_count
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import name_of, span_named
@@ -15,7 +17,9 @@ from fhough.store.tables import write_candidates
 from fhough.terminal import Progress, say
 
 
-def run(products: Products, output: Product, name: str, searched: str, _: str) -> None:
+def run(
+    products: Products, output: Product, name: str, searched: str, _: str, *, journal: Journal
+) -> None:
     """Write `output`."""
     plan, span = products.plan, span_named(name)
     stored = {each: products.peakmap(each, span) for each in plan.searches[searched]}
@@ -37,7 +41,8 @@ def run(products: Products, output: Product, name: str, searched: str, _: str) -
             if plan.coherent:  # the network holds all that is needed, and the maps want the room
                 search.peakmaps.clear()
             wanted = np.isin(np.arange(every), part)
-            return search.candidates(sky, spins, wanted, report), search.voters(False).usable
+            found = search.candidates(sky, spins, wanted, report, journal.within(str(number)))
+            return found, search.voters(False).usable
 
         parts = np.array_split(np.arange(every), min(part_count(plan, grid), every))
         found, usable = zip(*map(of_part, parts), strict=True)
@@ -46,4 +51,5 @@ def run(products: Products, output: Product, name: str, searched: str, _: str) -
         say(f"{name_of(grid.band)} Hz, {size}, {sum(map(len, found))} candidates{note}")
         return np.concatenate(found)
 
-    write_candidates(output, map(candidates, range(len(bands))))
+    numbers = range(len(bands))
+    write_candidates(output, (journal.step(str(k), partial(candidates, k)) for k in numbers))

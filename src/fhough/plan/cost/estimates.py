@@ -182,9 +182,9 @@ def coincide(plan: Plan, span: Interval) -> Cost:
 def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
-    seconds = TIME.start_up + followup_seconds(plan, span, TIME)
+    seconds = followup_seconds(plan, span, TIME) * (TIME.followup_coherent if plan.coherent else 1)
     memory = MEMORY.base + MEMORY.followup + MEMORY.followup_vote * maps
-    return Cost(seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)
+    return Cost(TIME.start_up + seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)
 
 
 def limits(plan: Plan, span: Interval) -> Cost:

@@ -92,6 +92,7 @@ class Time:
     coincide_vote: Annotated[float, "s per vote"] = 5e-9
     followup_row: Annotated[float, "s per row followed up"] = 0.5
     followup_row_fft: Annotated[float, "s per row and FFT"] = 1.7e-5
+    followup_coherent: Annotated[float, "times that, for rows of the coherent search"] = 1.35
     limits_injection: Annotated[float, "s per injection"] = 0.15
     limits_injection_fft: Annotated[float, "s per injection and FFT"] = 5e-6
     limits_round_vote: Annotated[float, "s per round of injections and vote"] = 4e-8
@@ -127,7 +128,7 @@ class Memory:
     hough_candidate: Annotated[float, "bytes per candidate"] = 120
     network_vote: Annotated[float, "bytes per vote"] = 5
     coincide_vote: Annotated[float, "bytes per vote"] = 4
-    coincide_candidate: Annotated[float, "bytes per candidate"] = 400
+    coincide_candidate: Annotated[float, "bytes per candidate"] = 150
     followup: Annotated[float, "bytes"] = 200e6
     followup_vote: Annotated[float, "bytes per vote"] = 3
     followup_fft: Annotated[float, "bytes per FFT"] = 6000

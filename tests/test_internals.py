@@ -15,14 +15,14 @@ from packaging.version import Version
 
 from fhough import lanes
 from fhough.jit import bare_kernel
-from fhough.plan.progress.status import is_locked
+from fhough.plan.progress.locks import is_locked
 from fhough.store.benchmarks import cpu_seconds
 
 from support import ROOT
 from support.workflow import begin, end
 
 ATTRIBUTES = ("overwrite_configfiles", "is_main_process", "output_settings.dryrun")
-ASK = "from fhough.plan.progress.status import is_locked; print(is_locked())"
+ASK = "from fhough.plan.progress.locks import is_locked; print(is_locked())"
 # A `run` job, like a cluster's, parses the Snakefile again in a process of its own.
 SNAKEFILE = f"""
 import json
@@ -37,7 +37,7 @@ rule probe:
 """
 
 
-@pytest.mark.parametrize("name", ["numba", "snakemake"])
+@pytest.mark.parametrize("name", ["numba", "snakemake", "snakemake-executor-plugin-slurm"])
 def test_no_untested_release_can_be_installed(name):
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     (allowed,) = [each.specifier for each in map(Requirement, listed) if each.name == name]
@@ -52,7 +52,8 @@ def test_the_uses_of_internals_are_the_tested_ones():
     assert set(re.findall(r"\bworkflow\.([\w.]+)", rules)) <= {*ATTRIBUTES, "basedir"}
     internal = re.compile(r"\bnumba\.core\b|^\s*(from|import) snakemake", re.M)
     users = {path.name for path in ROOT.glob("src/**/*.py") if internal.search(path.read_text())}
-    assert users <= {"jit.py"}
+    on_clusters = {"executors.py", "profiles.py", "watching.py", "slurm.py", "htcondor.py"}
+    assert users <= {"jit.py", *on_clusters}  # tests/workflow/test_clusters.py holds those
 
 
 def test_snakemake_tells_its_config_files_role_and_locks(tmp_path, monkeypatch):

@@ -18,7 +18,11 @@ def results(folder, count=1, **variables):
     environment = os.environ | {"TMPDIR": str(folder), **variables}
     started = [
         subprocess.Popen(
-            [sys.executable, "-c", CODE], env=environment, stdout=subprocess.PIPE, text=True
+            [sys.executable, "-c", CODE],
+            env=environment,
+            cwd=folder.parent,
+            stdout=subprocess.PIPE,
+            text=True,
         )
         for _ in range(count)
     ]
@@ -39,6 +43,13 @@ def test_numba_writes_through_our_cache_which_takes_the_lock(tmp_path):
     assert results(tmp_path) == [["14", "0"]]
     (index,) = tmp_path.glob("fhough-kernels-*/**/*paint*.nbi")
     assert index.with_name("lock").exists()
+
+
+def test_jobs_whose_temporary_folder_ends_with_them_share_a_cache_in_the_working_one(tmp_path):
+    for name in (".snakemake", "first", "job_812"):
+        (tmp_path / name).mkdir()
+    assert results(tmp_path / "first", _CONDOR_SCRATCH_DIR="first") == [["14", "0"]]
+    assert results(tmp_path / "job_812", SLURM_JOB_ID="812") == [["14", "1"]]
 
 
 def test_a_folder_that_others_can_write_to_is_not_used(tmp_path):

@@ -1,8 +1,8 @@
 """Compilation of kernels, with a cache that is safe on a cluster and never needed.
 
 numba's own cache sits beside the source, is shared between machines, is not safe against two
-writers, and misses edits to a kernel's callees. Ours is on the node's own disk, in a folder for
-this user, CPU and source code, and its index is written under a lock.
+writers, and misses edits to a kernel's callees. Ours is on the node's own disk if it can be, in a
+folder for this user, CPU and source code, and its index is written under a lock.
 
 numba has no public way to lock a cache or forgive its faults, so this replaces a private attribute:
 see "Library internals" in docs/contributing.md.
@@ -13,6 +13,7 @@ import fcntl
 import functools
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -25,6 +26,14 @@ from numba.core import caching
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def _lasting_folder() -> Path:
+    """The node's temporary folder. If that ends with the job, Snakemake's on the shared disk."""
+    temporary, job = tempfile.gettempdir(), os.environ.get("SLURM_JOB_ID")
+    if "_CONDOR_SCRATCH_DIR" in os.environ or (job and job in re.findall(r"\d+", temporary)):
+        return Path(".snakemake").absolute() if Path(".snakemake").is_dir() else Path(temporary)
+    return Path(temporary)
+
+
 @functools.cache
 def _cache_folder() -> Path | None:
     """A private folder for compiled code, or None if there can be none."""
@@ -33,7 +42,7 @@ def _cache_folder() -> Path | None:
         text = source.read_bytes()
         if b"fhough.jit" in text or b"numba" in text:
             identity.update(text)
-    root = Path(tempfile.gettempdir()) / f"fhough-kernels-{os.getuid()}"
+    root = _lasting_folder() / f"fhough-kernels-{os.getuid()}"
     try:
         root.mkdir(mode=0o700, exist_ok=True)
         status = root.lstat()

@@ -64,7 +64,6 @@ def test_a_killed_search_resumes_to_the_same_table(tmp_path, unbroken):
             os.killpg(process.pid, signal.SIGKILL)
         end(process)
         assert_products_are_whole(tmp_path)
-        fhough(tmp_path, "run", "search.yaml", "--unlock")
     assert killed >= 3
     run(tmp_path, SMALL)
     assert table(tmp_path) == table(unbroken)

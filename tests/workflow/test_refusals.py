@@ -1,5 +1,7 @@
 """Configs that the workflow refuses, or takes as they are meant."""
 
+import os
+import resource
 import sys
 
 import pytest
@@ -38,6 +40,39 @@ def test_missing_data_warn_in_the_plan_and_stop_a_run(tmp_path):
     o3 = str(ROOT / "config" / "o3.yaml")
     assert "Warning: datasets.H1.files" in fhough(tmp_path, "plan", o3)
     assert "Error: datasets.H1.files" in fhough(tmp_path, "run", o3, status=2)
+
+
+def test_a_sites_profile_wins_over_the_default_one(tmp_path):
+    checkout(tmp_path)
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/config.yaml").write_text("keep-going: false\nscheduler: ilp\n")
+    ask = (
+        "import sys; from snakemake.cli import parse_args; a = parse_args(sys.argv[1:])[1];"
+        "print(a.keep_going, a.scheduler, a.rerun_incomplete)"
+    )
+    for options, variables, expected in (
+        ([], {}, "True greedy True"),
+        (["--profile", "slurm", "--profile=site"], {}, "False ilp True"),
+        ([], {"SNAKEMAKE_PROFILE": "site"}, "False ilp True"),
+    ):
+        command = [sys.executable, "-c", ask, *options]
+        output = end(begin(command, tmp_path, env=os.environ | variables))[1]
+        assert output.splitlines()[-1] == expected
+
+
+def test_a_refusal_is_not_tried_again_but_a_fault_of_the_system_is(tmp_path):
+    config = changed(SMALL, search__frequency=[48, 48.1], datasets__L1=None)
+    run(tmp_path, config, "--until", "ffts")
+    (sfdb,) = tmp_path.glob("out/sfdb/H1/*.h5")
+    whole = sfdb.read_bytes()
+    sfdb.write_bytes(whole[:5000])
+    output = run(tmp_path, config, "--retries", "2", status=1)
+    assert "is truncated, damaged" in output
+    assert "Trying to restart" not in output
+    sfdb.write_bytes(whole)
+    limited = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))}
+    output = run(tmp_path, config, "--retries", "1", status=1, **limited)
+    assert output.count("Trying to restart") == 1
 
 
 @pytest.mark.system

@@ -5,6 +5,7 @@ import math
 import os
 import shlex
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,7 +40,7 @@ def _with_profile_path(option: str, before: str) -> str:
     )
     if (
         flag == "--profile"
-        and name in ("slurm", "local")
+        and name in ("slurm", "htcondor", "local")
         and not Path(name, "config.yaml").exists()
     ):
         return option.removesuffix(name) + str(_workflow_folder() / "profiles" / name)
@@ -58,15 +59,17 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
     \b
     Other options go to Snakemake:
       --cores 8          on this machine (the default is all cores)
-      --profile slurm    on a cluster
+      --profile slurm    on a cluster; or --profile htcondor
       --dry-run          only show the plan and the jobs
     """
     from fhough.inputs.config import read_config
+    from fhough.plan.progress.locks import examine_locks
     from fhough.store.atomic import write_json
     from fhough.store.product import digest
 
     # Snakemake reads only plain UTF-8, so it gets a clean copy, with its angles in radians.
-    content = read_config(config).model_dump(mode="json", exclude_unset=True)
+    settings = read_config(config)
+    content = settings.model_dump(mode="json", exclude_unset=True)
     clean = Path(".snakemake", "fhough", f"{digest(content)}.json").absolute()
     write_json(clean, content)
     given = list(map(_with_profile_path, options, ("", *options)))
@@ -82,6 +85,11 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
                 f"--redo {redo[0]:g} {redo[1]:g}: no band of search.frequency is in that range"
             )
         given += ["--forcerun", *(job.output.path for span in spans for job in jobs.of_span(span))]
+    if any(each.endswith("profiles/htcondor") for each in given) and not find_spec("htcondor2"):
+        raise InputError("--profile htcondor: needs its plugin; install the extra fhough[htcondor]")
+    command = f"fhough run {shlex.quote(config)}"
+    if "--unlock" not in given and (said := examine_locks(settings.output, command, clear=True)):
+        click.echo(said, err=True)
     snakefile = str(_workflow_folder() / "Snakefile")
     arguments = ["-m", "snakemake", *given, "--snakefile", snakefile, "--configfile", str(clean)]
     os.execv(sys.executable, [sys.executable, *arguments])
@@ -110,6 +118,7 @@ def plan(config: str, as_json: bool, plot: str | None, budget: float | None) -> 
         raise InputError("--budget: nan is not a number")
     try:
         jobs = _jobs(config, allow_missing=True)
+        jobs.check_limits()
         resolved, summary = jobs.plan, summarise(jobs)
         text = as_text(summary)
     except TooLargeError as refusal:
@@ -136,7 +145,8 @@ def status(config: str) -> None:
 
     The exit status is 0 when the search is complete, and 1 otherwise.
     """
-    from fhough.plan.progress.status import STATES, is_locked, profile_note
+    from fhough.plan.progress.locks import examine_locks
+    from fhough.plan.progress.status import STATES, profile_note
     from fhough.plan.progress.status import status as examine
     from fhough.report.text import ranges_text
 
@@ -155,15 +165,12 @@ def status(config: str) -> None:
         click.echo(f"\nThe search is complete: see {jobs.plan.config.output}/report.html")
         return
     command = f"fhough run {shlex.quote(config)}"
-    if is_locked():
-        click.echo(
-            f"\nSnakemake is running here, or was killed. If it was killed: {command} --unlock"
-        )
+    if said := examine_locks(jobs.plan.config.output, command, clear=False):
+        click.echo(f"\n{said}")
     note = profile_note(jobs.plan.config.output)
-    if note.exists() and (profile := note.read_text(encoding="utf-8")):
-        command += (
-            f" --profile {shlex.quote(profile.removeprefix(f'{_workflow_folder()}/profiles/'))}"
-        )
+    for profile in note.read_text(encoding="utf-8").splitlines() if note.exists() else ():
+        name = profile.removeprefix(f"{_workflow_folder()}/profiles/")
+        command += f" --profile {shlex.quote(name)}"
     click.echo(f"\nTo run only what is left: {command}")
     sys.exit(1)
 

@@ -208,8 +208,24 @@ class Jobs(Section):
 
     minutes: Positive = 60.0
     resource_factor: Positive = 1.0
+    max_minutes: Annotated[float, Field(ge=1)] | None = None
+    max_memory_gb: Positive | None = None
     account: SlurmName | None = None
     partition: SlurmName | None = None
+
+    @property
+    def seconds(self) -> float:
+        """What jobs are cut to: within the cluster's limit even if they take four times as long."""
+        allowed = (
+            self.max_minutes / (4 * self.resource_factor) if self.max_minutes else self.minutes
+        )
+        return 60 * min(self.minutes, allowed)
+
+    def fitting(self, size: float, most: float) -> float:
+        """How many things of `size` bytes a job may hold besides its fixed needs, up to `most`."""
+        if self.max_memory_gb is None:
+            return most
+        return min(max(1e9 * (self.max_memory_gb / self.resource_factor - 1.4), 1e8) / size, most)
 
 
 class Config(Section):

@@ -1,7 +1,7 @@
 """What the Snakefile needs. Every cluster job parses it, so this imports nothing heavy."""
 
-import argparse
 import atexit
+import getpass
 import os
 import shlex
 import sys
@@ -12,8 +12,10 @@ from typing import Any
 from fhough.config.validation import validate
 from fhough.errors import InputError
 from fhough.inputs.config import read_yaml, with_typed_angles
+from fhough.plan.cluster.profiles import given_profiles
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.jobs.rules import RULES
+from fhough.plan.progress.locks import claim_locks
 from fhough.plan.progress.status import profile_note
 from fhough.plan.progress.summary import as_text, summarise
 from fhough.plan.resolve.search import make_plan
@@ -21,6 +23,8 @@ from fhough.plan.store import plan_path, read_plan, write_plan
 from fhough.store.atomic import write_text
 
 _PLAN_VARIABLE = "FHOUGH_PLAN"
+# An HTCondor job inherits only these, and the collaborations' pools forbid asking for all.
+_INHERITED = f"{_PLAN_VARIABLE},HOME,LANG,LD_LIBRARY_PATH,PATH,PYTHONPATH,USER"
 
 
 class Search:
@@ -32,18 +36,23 @@ class Search:
         stored = os.environ.get(_PLAN_VARIABLE, "")
         if not main and stored:
             # The main process checked the inputs; they and the config may have changed since.
-            plan, self.plan_path = read_plan(stored), stored
+            self.jobs, self.plan_path = Jobs(read_plan(stored)), stored
         else:
             try:
                 # Snakemake's own reading accepts a key given twice, and misreads 23:23:27.9.
                 for file in reversed(files):
                     config = with_typed_angles(config, read_yaml(file))
-                plan = make_plan(validate(config), allow_missing=dry_run)
+                self.jobs = Jobs(make_plan(validate(config), allow_missing=dry_run))
+                self.jobs.check_limits()
             except InputError as error:
                 print(f"Error: {error}", file=sys.stderr, flush=True)
                 sys.exit(2)  # any other exception would come with Snakemake's traceback
-            os.environ[_PLAN_VARIABLE] = self.plan_path = plan_path(plan)
-        self.jobs, self.output = Jobs(plan), plan.config.output
+            os.environ[_PLAN_VARIABLE] = self.plan_path = plan_path(self.jobs.plan)
+        self.output = self.jobs.plan.config.output
+        if main and not dry_run:
+            from fhough.plan.cluster.executors import look_after_jobs
+
+            look_after_jobs(self.output)
         if main and dry_run:
             atexit.register(print, "\n" + as_text(summarise(self.jobs)))  # below the list of jobs
         self.script = f"{shlex.quote(sys.executable)} -P -m fhough.scripts"
@@ -60,9 +69,8 @@ class Search:
     def start(self) -> None:
         """Store the plan for the jobs, and show it."""
         write_plan(self.jobs.plan)
-        options = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-        options.add_argument("--profile", default="")
-        write_text(profile_note(self.output), options.parse_known_args()[0].profile)
+        claim_locks(self.output)
+        write_text(profile_note(self.output), "\n".join(given_profiles()))
         for other in set(Path(self.receipt).parent.glob("*.done")) - {Path(self.receipt)}:
             other.unlink()
         print(as_text(summarise(self.jobs)), end="\n\n", flush=True)
@@ -95,13 +103,22 @@ class Search:
         return self._of(rule, lambda job: job.params)
 
     def resources(self, rule: str) -> dict[str, Any]:
-        """Memory (MB) and run time (minutes) from the cost model, and the user's Slurm names."""
+        """Memory (MB) and run time (minutes) from the cost model, and what each cluster wants."""
         jobs, settings = self.jobs, self.jobs.plan.config.jobs
+
+        def megabytes(wildcards: Any, attempt: int) -> int:
+            return jobs.megabytes(self._job(rule, wildcards), attempt)
+
         names = {"slurm_account": settings.account, "slurm_partition": settings.partition}
+        if settings.account:  # what condor_submit makes of `accounting_group`
+            user = getpass.getuser()
+            names |= {"classad_AcctGroup": settings.account, "classad_AcctGroupUser": user}
+            names |= {"classad_AccountingGroup": f"{settings.account}.{user}"}
         return {
-            "mem_mb": lambda wildcards, attempt: jobs.megabytes(
-                self._job(rule, wildcards), attempt
-            ),
+            "mem_mb": megabytes,
             "runtime": lambda wildcards, attempt: jobs.minutes(self._job(rule, wildcards), attempt),
+            "htcondor_request_mem_mb": megabytes,
+            "htcondor_request_disk_mb": lambda _, attempt: jobs.scratch_megabytes(attempt),
+            "getenv": _INHERITED,
             **{key: name for key, name in names.items() if name},
         }

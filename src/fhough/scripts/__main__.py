@@ -15,7 +15,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 from fhough.errors import InputError
 from fhough.plan.jobs.catalogue import Jobs
-from fhough.plan.progress.status import FINISHED, HEARTBEAT
+from fhough.plan.progress.status import FINISHED, HEARTBEAT, REFUSED
 from fhough.plan.store import read_plan
 from fhough.scripts.dispatch import run_job
 from fhough.terminal import say
@@ -29,8 +29,19 @@ def _beat() -> None:
             os.utime(sys.stderr.fileno())
 
 
+class _Terminated(BaseException):
+    """No handler of errors may take this for its own."""
+
+
 def _terminated(*_: object) -> NoReturn:
-    raise InputError("ended by SIGTERM: cancelled, or over its time limit")
+    raise _Terminated
+
+
+def _may_pass(error: BaseException | None) -> bool:
+    """Whether an error comes from the system, as that of a full or absent disk does."""
+    if (isinstance(error, OSError) and error.errno) or isinstance(error, MemoryError):
+        return True
+    return error is not None and _may_pass(error.__cause__ or error.__context__)
 
 
 def main(arguments: list[str]) -> int:
@@ -45,8 +56,13 @@ def main(arguments: list[str]) -> int:
     try:
         jobs = Jobs(read_plan(path))
         run_job(jobs, jobs.find(rule, *wildcards))
+    except _Terminated:
+        say("Error: ended by SIGTERM: cancelled, or over its time limit")
+        return 1
     except InputError as error:
         say(f"Error: {error}")
+        if not _may_pass(error):
+            say(REFUSED)
         return 1
     except Exception as error:
         traceback.print_exc()

@@ -1,5 +1,6 @@
 """The stamp that every product carries: its kind, format version, code version and settings."""
 
+import errno
 import functools
 import hashlib
 import json
@@ -66,7 +67,8 @@ class Product:
     def reading(self) -> Iterator[None]:
         """Turn the errors of reading a damaged file into one that names it."""
         if not Path(self.path).is_file():
-            raise InputError(f"{self.path}: does not exist; run the search to make it")
+            absent = FileNotFoundError(errno.ENOENT, self.path)  # a shared disk may only be late
+            raise InputError(f"{self.path}: does not exist; run the search to make it") from absent
         try:
             yield
         except InputError:

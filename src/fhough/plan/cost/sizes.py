@@ -16,6 +16,7 @@ SHAPE, SIZING = Shape(), Sizing()
 _YEAR = 3.2e7  # s, as `Shape.blocks_in_a_year` counts it
 _FEWEST_POINTS = 8  # of the sky in a patch
 _MOST_CANDIDATES = 8e6  # in one job's memory
+_CANDIDATE_BYTES = 200
 
 
 def sky_points(grid: SearchGrid) -> float:
@@ -139,8 +140,9 @@ def followup_seconds(plan: Plan, span: Interval, rates: Time | Sizing) -> float:
 def patches(plan: Plan, search: str, span: Interval) -> int:
     """Into how many jobs a span's sky is cut, or a directed search's spin-downs."""
     top = plan.search_grid(search, plan.bands(span)[-1])
-    by_time = span_seconds(plan, search, span, SIZING) / (60 * plan.config.jobs.minutes)
-    wanted = math.ceil(max(by_time, candidates(top) / _MOST_CANDIDATES))
+    by_time = span_seconds(plan, search, span, SIZING) / plan.config.jobs.seconds
+    room = plan.config.jobs.fitting(_CANDIDATE_BYTES, _MOST_CANDIDATES)
+    wanted = math.ceil(max(by_time, candidates(top) / room))
     most = len(top.spins.slices) if top.settings.directed else int(sky_points(top) / _FEWEST_POINTS)
     return max(min(wanted, most), 1)
 

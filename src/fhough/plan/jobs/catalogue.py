@@ -17,6 +17,7 @@ from fhough.store.product import Product
 _TIME_MARGIN = 3  # for a slower core, a second search and a busy disk
 _SPARE_MINUTES = 10
 _RETRY_GROWTH = 2
+_SCRATCH_MEGABYTES = 500
 
 
 @dataclass(frozen=True)
@@ -82,14 +83,38 @@ class Jobs:
         return "/".join([self.plan.config.output, "logs", job.rule, *job.wildcards]) + ".log"
 
     def megabytes(self, job: Job, attempt: int = 1) -> int:
-        """The memory to ask for, which grows with each retry."""
-        return math.ceil(job.cost.memory / 1e8 * self._factor(attempt)) * 100
+        """The memory to ask for, which grows with each retry up to the cluster's limit."""
+        wanted = math.ceil(job.cost.memory / 1e8 * self._factor(attempt)) * 100
+        return int(min(wanted, 1000 * (self.plan.config.jobs.max_memory_gb or math.inf)))
 
     def minutes(self, job: Job, attempt: int = 1) -> int:
-        """The run time to ask for, which grows with each retry."""
-        return math.ceil(
-            (_SPARE_MINUTES + _TIME_MARGIN * job.cost.seconds / 60) * self._factor(attempt)
-        )
+        """The run time to ask for, which grows likewise."""
+        wanted = (_SPARE_MINUTES + _TIME_MARGIN * job.cost.seconds / 60) * self._factor(attempt)
+        return int(min(math.ceil(wanted), self.plan.config.jobs.max_minutes or math.inf))
+
+    def scratch_megabytes(self, attempt: int = 1) -> int:
+        """The disk to ask for on a node. Products go to the shared one."""
+        return math.ceil(_SCRATCH_MEGABYTES * self._factor(attempt))
+
+    def check_limits(self) -> None:
+        """Refuse a plan with a job that is not expected to fit the cluster's limits."""
+        plan, settings = self.plan, self.plan.config.jobs
+        if not (settings.max_memory_gb or settings.max_minutes):
+            return
+        every = [job for block in {*map(plan.block_of, plan.spans)} for job in self.of_block(block)]
+        every += [*(job for span in plan.spans for job in self.of_span(span)), *self.final()]
+        for key, unit, needs in (
+            ("max_memory_gb", "GB", [job.cost.memory / 1e9 for job in every]),
+            ("max_minutes", "minutes", [job.cost.seconds / 60 for job in every]),
+        ):
+            limit, need = getattr(settings, key), max(needs) * settings.resource_factor
+            if limit and need > limit:
+                job = every[needs.index(max(needs))]
+                cure = ", or narrow search.band_width" * ("span" in RULES[job.rule].wildcards)
+                raise InputError(
+                    f"jobs.{key}: {limit:g} is less than the {need:.3g} {unit} that the job "
+                    f"{' '.join([job.rule, *job.wildcards])} may need; raise it{cure}"
+                )
 
     def _factor(self, attempt: int) -> float:
         return float(self.plan.config.jobs.resource_factor * _RETRY_GROWTH ** (attempt - 1))

@@ -1,5 +1,6 @@
 """How far a search has come, from its products and logs."""
 
+import contextlib
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from fhough.errors import InputError
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.model import Interval
+from fhough.plan.progress.locks import has_ended
 
 HEARTBEAT = 20.0
 """Seconds between a running job's touches of its log."""
@@ -14,8 +16,10 @@ HEARTBEAT = 20.0
 FINISHED = "finished"
 """The last word in the log of a job that succeeded."""
 
+REFUSED = "the input is refused, so the job is not tried again"
+"""The last words in the log of a job that would only fail again."""
+
 STATES = ("done", "running", "failed", "missing")
-_LOCKS = Path(".snakemake", "locks")
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,11 @@ class Status:
     gathered: bool
 
 
-def is_locked() -> bool:
-    """Whether Snakemake is running in the working folder, or was killed there."""
-    return any(_LOCKS.glob("*"))
+def was_refused(log: Path) -> bool:
+    """Whether a job's log ends in a refusal."""
+    with contextlib.suppress(OSError):
+        return log.read_bytes().rstrip().endswith(REFUSED.encode())
+    return False
 
 
 def profile_note(output: str) -> Path:
@@ -70,8 +76,7 @@ def _examine(jobs: Jobs, job: Job) -> Failure | str:
         return Failure(job, errors[-1], str(log))
     if lines[-1].endswith(FINISHED):
         return "missing"  # deleted since
-    ended = _LOCKS.parent.is_dir() and not is_locked()
-    if not ended and time.time() - log.stat().st_mtime < 4 * HEARTBEAT:
+    if not has_ended() and time.time() - log.stat().st_mtime < 4 * HEARTBEAT:
         return "running"
     cause = "cancelled or killed, perhaps for lack of memory or time"
     cause += f"; its last words: {lines[-1][:200]}" if lines[-1] else ""

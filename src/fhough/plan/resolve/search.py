@@ -175,10 +175,11 @@ def check_size(plan: Plan) -> None:
                 plan, name, (middle - width / 2, middle + width / 2), sizes.SIZING
             )
             hours += each * (high - low) / width / 3600
-    jobs = hours * 60 / plan.config.jobs.minutes
-    if jobs > _MOST_JOBS:
+    settings = plan.config.jobs
+    if (jobs := hours * 3600 / settings.seconds) > _MOST_JOBS:
+        key = "minutes" if settings.seconds == 60 * settings.minutes else "max_minutes"
         raise TooLargeError(
-            f"jobs.minutes: {plan.config.jobs.minutes:g} cuts {hours:,.0f} core-hours into "
+            f"jobs.{key}: {getattr(settings, key):g} cuts {hours:,.0f} core-hours into "
             f"{jobs:,.0f} jobs, over the limit of {_MOST_JOBS:,}; raise it or search less"
         )
 

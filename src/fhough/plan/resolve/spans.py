@@ -13,18 +13,19 @@ from fhough.plan.cost import sizes
 from fhough.plan.model import Interval, Plan, name_of, rounded, span_named
 
 _MOST_CELLS = 1.6e8  # of a span's peakmap
+_CELL_BYTES = 16  # in the job that needs most, for each dataset
 _WIDEST = 16.0  # Hz
 _START_UP = 2.0  # s
 
 
 def _fits(plan: Plan, span: Interval) -> bool:
-    target = 60 * plan.config.jobs.minutes
-    if any(sizes.cells(plan, name, span) > _MOST_CELLS for name in plan.datasets):
+    room = plan.config.jobs.fitting(_CELL_BYTES * len(plan.datasets), _MOST_CELLS)
+    if any(sizes.cells(plan, name, span) > room for name in plan.datasets):
         return False
     bands = plan.bands(span)
     hough = max(sizes.hough_seconds(plan, name, bands[-1], sizes.SIZING) for name in plan.searches)
     followup = _START_UP + sizes.followup_seconds(plan, span, sizes.SIZING)
-    return max(hough * len(bands), followup) <= target
+    return max(hough * len(bands), followup) <= plan.config.jobs.seconds
 
 
 def _home(plan: Plan, frequency: float) -> Interval:

@@ -1,0 +1,1 @@
+"""What Snakemake and its executors leave undone on a real cluster."""

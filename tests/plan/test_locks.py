@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from fhough.plan.progress.locks import examine_locks
+from fhough.plan.progress.locks import examine_locks, is_alone
 
 OWNER = """
 from fhough.plan.progress.locks import claim_locks
@@ -55,6 +55,12 @@ def test_a_lock_stays_while_its_owner_lives_and_goes_with_it(owner):
     said, left = examined()
     assert (said.split(". ")[-1], left) == ("Its lock is cleared.", "00")
     assert examined() == ("", "00")
+
+
+def test_a_second_run_on_other_targets_is_seen(owner):
+    assert is_alone("out")
+    (LOCKS / "2.output.lock").write_text("out/c.h5\n")
+    assert not is_alone("out")
 
 
 @pytest.mark.parametrize("doubt", ["another machine", "a newer lock", "no note", "a torn note"])

@@ -37,6 +37,11 @@ def _locks_of(output: str) -> dict[str, int]:
     return found
 
 
+def is_alone(output: str) -> bool:
+    """Whether just one Snakemake has locked a search's files. Several may, for other targets."""
+    return sum(name.endswith(".output.lock") for name in _locks_of(output)) == 1
+
+
 def _note(output: str) -> Path:
     return Path(".snakemake", "fhough", f"owner-{digest(output)}.json")
 

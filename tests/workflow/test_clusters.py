@@ -10,7 +10,7 @@ import pytest
 
 from support import DATA
 from support.clusters import Condor, Slurm
-from support.workflow import SMALL, begin, changed, end, fhough, pulsar_config, save, table
+from support.workflow import SMALL, begin, changed, end, fhough, pulsar_config, run, save, table
 
 pytestmark = pytest.mark.system
 
@@ -66,8 +66,6 @@ def test_lost_jobs_and_a_killed_snakemake_change_nothing(kind, config, folder, t
     assert output.count("Trying to restart") == 1
     assert "rule hough" not in output
     assert orphan not in cluster.queue() == []
-    # Another build of Python may differ in a last digit.
-    undisturbed = [cluster.python, "-m", "fhough", "run", save(tmp_path, config), "--cores", "2"]
-    assert end(begin(undisturbed, tmp_path))[0] == 0
+    run(tmp_path, config)
     assert [row["status"] for row in table(tmp_path)].count("survived") == 1
     assert table(folder) == table(tmp_path)

@@ -80,7 +80,8 @@ def test_dead_sfts_are_listed_and_change_no_candidate_or_limit(capsys):
         signals=None,
         search__t_fft=None,
         search__frequency=[47.85, 48],
-        limits={"compute": True, "injections": 40},
+        # The signal hides injections in a tenth of so narrow a band, so 95% would be a coin's toss.
+        limits={"compute": True, "injections": 40, "confidence": 0.8},
     )
     for output in ("dead", "without"):
         for name in ("H1", "L1"):

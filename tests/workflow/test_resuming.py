@@ -3,6 +3,7 @@
 import pyarrow.parquet as pq
 import pytest
 
+from fhough.limits import campaign
 from fhough.scripts.dispatch import run_job
 from fhough.store import journal
 
@@ -35,7 +36,12 @@ def test_each_long_rule_resumes_to_the_same_product(tmp_path, monkeypatch, stati
         table = pq.read_table(job.output.path)
         return repr(table.to_pylist()), table.schema.metadata
 
+    def found(datasets, contest, sources, config):
+        """Real searches for the injections would take a minute."""
+        return [source.h0 * (1 + source.cos_iota**2) > 5e-25 for source in sources]
+
     monkeypatch.setattr(journal, "_encoded", dying)
+    monkeypatch.setattr(campaign, "try_sources", found)
     resumed = set()
     for job in jobs.of_span(*jobs.plan.spans):
         if (steps := attempt(job)) and job.rule not in resumed:

@@ -21,7 +21,7 @@ from fhough.candidates.response import expected_excess
 from fhough.candidates.timing import power_window, simultaneity, within
 from fhough.hough.sky import doppler_bins
 from fhough.hough.track import TrackCount, joint_critical_ratio
-from fhough.jit import fast_kernel
+from fhough.jit import kernel
 from fhough.peakmap.peakmap import POWER_CLIP, POWER_UNIT
 from fhough.peakmap.votes import MISSING
 from fhough.physics.antenna import antenna_pattern
@@ -127,7 +127,7 @@ class _Parts:
         return cls(sums(weight * count.excess), variance, sums(weight), response)
 
 
-@fast_kernel
+@kernel  # a fast one's last digit would differ from one compilation to another
 def _chi_squares(expected: Floats, excess: Floats, variance: Floats, error: float) -> Floats:
     result = np.zeros((len(expected), len(_EFFICIENCIES)))
     for i in range(len(expected)):

@@ -92,7 +92,7 @@ class Time:
     coincide_vote: Annotated[float, "s per vote"] = 5e-9
     followup_row: Annotated[float, "s per row followed up"] = 0.5
     followup_row_fft: Annotated[float, "s per row and FFT"] = 1.7e-5
-    followup_coherent: Annotated[float, "times that, for rows of the coherent search"] = 1.35
+    followup_coherent: Annotated[float, "times that, for rows of the coherent search"] = 1.3
     limits_injection: Annotated[float, "s per injection"] = 0.15
     limits_injection_fft: Annotated[float, "s per injection and FFT"] = 5e-6
     limits_round_vote: Annotated[float, "s per round of injections and vote"] = 4e-8

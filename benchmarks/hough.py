@@ -142,7 +142,7 @@ def run(folder):
         if frequency == 100:
             report_loads(name, votes, grid, sampled_patches(jobs, 1)[0][1])
             avx2 = {"env": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}}
-            warm_up(folder, **avx2)
+            job_seconds(jobs, 1, **avx2)  # compiles all that this job needs
             report(
                 f"{name}: compiled for AVX2 only, relative speed",
                 job_seconds(jobs, 1)[0] / job_seconds(jobs, 1, **avx2)[0],

@@ -44,7 +44,8 @@ def fasttracks_seconds(votes, grid, count=4000):
         return likelihood.normalized_power(track, weights, power, grid.t_fft, peakmap.first_bin)
 
     batch = jax.jit(jax.vmap(summed, (0, None, None, None)))
-    data = templates, peakmap.values.T, votes.weights(grid.sky.directions[0]), votes.velocity.T
+    weights = votes.weights(grid.sky.directions[0])
+    data = templates, peakmap.values.T, weights / weights.sum(), votes.velocity.T
     arrays, seconds = [jax.numpy.asarray(each, "float32") for each in data], []
     for _ in range(4):
         began = time.process_time()

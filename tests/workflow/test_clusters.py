@@ -1,5 +1,6 @@
 """A blind search on a real Slurm and a real HTCondor, where all goes wrong that can."""
 
+import contextlib
 import os
 import shutil
 import signal
@@ -50,7 +51,8 @@ def test_lost_jobs_and_a_killed_snakemake_change_nothing(kind, config, folder, t
             cluster.vanish(cluster.running("coincide", snakemake))
             orphan = cluster.running("followup", snakemake)
         finally:
-            os.killpg(snakemake.pid, signal.SIGKILL)
+            with contextlib.suppress(ProcessLookupError):  # it has failed, and its log says why
+                os.killpg(snakemake.pid, signal.SIGKILL)
             end(snakemake)
             print(log.read_text())
     assert log.read_text().count("Trying to restart") == 2

@@ -5,7 +5,7 @@ The plan's estimate for each rule and block is scaled by its sampled jobs' time 
 
 from collections import Counter
 
-from benchmarks.common import ROOT, SPINDOWN, disc, every_job, report
+from benchmarks.common import ROOT, SPINDOWN, disc, report
 from benchmarks.sampling import jobs_for, run_all, sample
 from fhough.config.validation import validate
 from fhough.inputs.config import read_yaml
@@ -27,10 +27,7 @@ def planned_o3(statistic):
 
 
 def report_disk(statistic):
-    jobs = planned_o3(statistic)
-    blocks = dict.fromkeys(map(jobs.plan.block_of, jobs.plan.spans))
-    every = every_job(jobs) + [job for block in blocks for job in jobs.of_block(block)]
-    disk = sum(job.cost.disk for job in every) / 1e12
+    disk = sum(job.cost.disk for job in planned_o3(statistic).every()) / 1e12
     report(f"{statistic}: disk, by the plan", disk, "TB", most=1.2)
 
 

@@ -29,9 +29,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 def _lasting_folder() -> Path:
     """The node's temporary folder. If that ends with the job, Snakemake's on the shared disk."""
     temporary, job = tempfile.gettempdir(), os.environ.get("SLURM_JOB_ID")
-    if "_CONDOR_SCRATCH_DIR" in os.environ or (job and job in re.findall(r"\d+", temporary)):
-        return Path(".snakemake").absolute() if Path(".snakemake").is_dir() else Path(temporary)
-    return Path(temporary)
+    fleeting = "_CONDOR_SCRATCH_DIR" in os.environ or job in re.findall(r"\d+", temporary)
+    shared = Path(".snakemake").absolute()
+    return shared if fleeting and shared.is_dir() else Path(temporary)
 
 
 @functools.cache

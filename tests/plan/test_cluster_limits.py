@@ -12,7 +12,7 @@ def planned(days=120, frequency=(96, 112), **settings):
     ends = {f"datasets__{name}__end": START + days * DAY for name in ("H1", "L1")}
     search = {"frequency": list(frequency), "spindown": [-1e-8, 2e-9], "statistic": "power"}
     jobs = jobs_for(changed(SMALL, search=search, signals=None, jobs=settings, **ends))
-    return jobs, [*(job for span in jobs.plan.spans for job in jobs.of_span(span)), *jobs.final()]
+    return jobs, jobs.every()
 
 
 def test_requests_double_until_they_reach_the_limits():

@@ -118,7 +118,7 @@ def match(datasets: Sequence[Clustered], settings: Coincidence) -> Matches:
         return Matches(datasets, order[best, None])
     found = []
     for a, b in itertools.combinations(range(len(datasets)), 2):
-        pairs = _best_pairs(datasets[a], datasets[b], settings.distance)
+        pairs = _pairs_in_slabs(datasets[a], datasets[b], settings.distance)
         members = np.full((len(pairs), len(datasets)), ABSENT)
         members[:, [a, b]] = pairs
         for c in set(range(len(datasets))) - {a, b}:
@@ -127,7 +127,7 @@ def match(datasets: Sequence[Clustered], settings: Coincidence) -> Matches:
     return Matches(datasets, np.unique(np.concatenate(found), axis=0))
 
 
-def _best_pairs(first: Clustered, second: Clustered, distance: float) -> Ints:
+def _pairs_in_slabs(first: Clustered, second: Clustered, distance: float) -> Ints:
     """`coincident_pairs` of two datasets, found in slabs of frequency to save memory."""
     steps = Steps.between(first.grid, second.grid)
     here, there = steps.frequencies(first.candidates), steps.frequencies(second.candidates)
@@ -152,7 +152,7 @@ def _best_near(dataset: Clustered, chosen: Ints, other: Clustered, distance: flo
     alone = np.arange(len(chosen))
     ours = replace(dataset, candidates=dataset.candidates[chosen], cluster=alone)
     ours = replace(ours, significance=np.zeros(len(chosen)))
-    pairs = _best_pairs(ours, replace(other, cluster=np.zeros_like(other.cluster)), distance)
+    pairs = _pairs_in_slabs(ours, replace(other, cluster=np.zeros_like(other.cluster)), distance)
     nearest = np.full(len(chosen), ABSENT)
     nearest[pairs[:, 0]] = pairs[:, 1]
     return nearest

@@ -118,13 +118,13 @@ def sum_folds(
 
 
 @bare_kernel
-def _convert(source: Ints, first: int, out: Floats, ahead: int) -> None:
-    """out = source[:, first:], where that has any. What is `ahead` of it is fetched."""
+def _convert(source: Ints, first: int, out: Floats) -> None:
+    """out = source[:, first:], where that has any. The next chunk is fetched."""
     for k in range(len(out)):
-        ours, theirs = out[k, max(-first, 0) :], source[k, max(first, 0) :]
+        ours, theirs = out[k], source[k, first:]
         for c in range(min(len(ours), len(theirs))):
             ours[c] = theirs[c]
-        prefetch(source, k * source.shape[1] + first + ahead, len(ours) * source.itemsize)
+        prefetch(source, k * source.shape[1] + first + _CHUNK, len(ours) * source.itemsize)
 
 
 @bare_kernel
@@ -135,7 +135,7 @@ def _gather(folds: Ints, first: int, own: Floats, out: Floats) -> None:
         theirs, weight, row = folds[fold, 0, first:], own[fold], 1 + fold * (n_parts - 1)
         for c in range(min(len(total), len(theirs))):
             total[c] += weight * np.float32(theirs[c])
-        _convert(folds[fold, 1:], first, out[row : row + n_parts - 1], _CHUNK)
+        _convert(folds[fold, 1:], first, out[row : row + n_parts - 1])
 
 
 @kernel

@@ -95,18 +95,18 @@ def journal_of(output: Product, inputs: Iterable[Product]) -> Iterator[Journal]:
     """
     target, key = Path(output.path), digest([__version__, output.key, list(map(_state, inputs))])
 
-    def files() -> list[Path]:
-        return sorted(target.parent.glob(f".{glob.escape(target.name)}.*.steps"))
+    def files(of_key: str = "*") -> set[Path]:
+        return set(target.parent.glob(f".{glob.escape(target.name)}.{of_key}.*.steps"))
 
     def delete(paths: Iterable[Path]) -> None:
         for path in paths:
             with contextlib.suppress(OSError):
                 path.unlink()
 
-    delete(path for path in files() if f".{key}." not in path.name)
+    delete(files() - files(key))
     earlier: dict[str, list[Entry]] = {}
-    for path in files():
-        for name, entry in _entries(path) if f".{key}." in path.name else ():
+    for path in sorted(files(key)):
+        for name, entry in _entries(path):
             earlier.setdefault(name, []).append(entry)
     if earlier:
         say(f"resuming after {len(earlier)} finished steps")

@@ -78,6 +78,14 @@ class Jobs:
         rules = ["gather", *["upper_limits"] * self.plan.config.limits.compute, "report"]
         return [self.find(rule) for rule in rules]
 
+    def every(self) -> list[Job]:
+        """All jobs, in an order in which they can run."""
+        blocks = dict.fromkeys(map(self.plan.block_of, self.plan.spans))
+        shared = [job for block in blocks for job in self.of_block(block)]
+        return (
+            shared + [job for span in self.plan.spans for job in self.of_span(span)] + self.final()
+        )
+
     def log(self, job: Job) -> str:
         """Where a job's messages go."""
         return "/".join([self.plan.config.output, "logs", job.rule, *job.wildcards]) + ".log"
@@ -98,11 +106,10 @@ class Jobs:
 
     def check_limits(self) -> None:
         """Refuse a plan with a job that is not expected to fit the cluster's limits."""
-        plan, settings = self.plan, self.plan.config.jobs
+        settings = self.plan.config.jobs
         if not (settings.max_memory_gb or settings.max_minutes):
             return
-        every = [job for block in {*map(plan.block_of, plan.spans)} for job in self.of_block(block)]
-        every += [*(job for span in plan.spans for job in self.of_span(span)), *self.final()]
+        every = self.every()
         for key, unit, needs in (
             ("max_memory_gb", "GB", [job.cost.memory / 1e9 for job in every]),
             ("max_minutes", "minutes", [job.cost.seconds / 60 for job in every]),

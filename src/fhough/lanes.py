@@ -152,6 +152,28 @@ def subtract_from(_: Any, lanes: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def add_twos(_: Any, lanes: Any, array: Any, index: Any) -> Any:
+    """16-bit lanes + the bytes from array[index] on, two to a lane with the earlier one low."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[1], args[2], lanes.vector)
+        return builder.add(args[0], builder.load(address, align=1, typ=lanes.vector))
+
+    return lanes(lanes, array, types.int64), generate
+
+
+@intrinsic
+def interleaved(_: Any, first: Any, second: Any) -> Any:
+    """first[0], second[0], first[1], second[1], and so on."""
+    order = [k // 2 + k % 2 * first.count for k in range(2 * first.count)]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.shuffle_vector(*args, ir.VectorType(_I32, len(order))(order))
+
+    return Lanes(len(order), first.bits)(first, second), generate
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any, size: Any) -> Any:
     """Start to fetch `size` bytes from array[index] into the second-level cache.
 

@@ -60,7 +60,7 @@ def limits_of(ffts, grid, confidence=0.95):
         injectable = [
             Injectable(
                 each,
-                lambda sfdb=sfdb: [replace(sfdb, data=sfdb.data.copy())],
+                lambda _, sfdb=sfdb: [replace(sfdb, data=sfdb.data.copy())],
                 lambda parts: apply_vetoes(make_peakmap(parts, statistic), config.vetoes),
                 sfdb,
             )

@@ -7,6 +7,7 @@ profiles; the choice is flat about its best, and they change no error bound.
 
 import math
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -19,34 +20,51 @@ from fhough.peakmap.demodulation import Demodulated, Voters
 from fhough.peakmap.network import Network
 from fhough.peakmap.votes import Votes
 
-_BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
+_BLOCK_COUNTS = ((8, 10, 12, 14, 16, 20, 24, 32, 48), (6, 4, 3, 2, 1))  # up, and then down
 _FACET_LOSSES = (0.0, 0.004)  # at 0, each point is a facet
-_SELECTING = 1.8e5  # the second pass and the refinement, for each block and sub-band
+_SELECTING = 1.3e5  # the second pass and the refinement, for each block and sub-band
 _FEW_POINTS = 1000  # whose tiles are all cut; of more, those at some probes
+_PROBES = 11
+_FAR_WORSE = 1.25  # than the best so far: the counts beyond are not tried
 _SPARE_ROWS = 6  # of a block map, for the tilts of a tile
 _ADDING = 1.7  # a 16-bit count
 _STORING = 26  # a count of a leaf and of a block
 _WEIGHING = 10  # a vote
-_COMBINING = 18  # more for a network's
+_COMBINING = 38  # more for a network's
 _DEMODULATING = (80, 16)  # more for a demodulated one, and for each FFT of its length
-_FOLDING = (35, 1.7)  # all parts of a vote, and their addition to a row
-_PROJECTING = 5000  # a cell of all folds
-_UNFOLDING = 18  # a count of a facet's maps
+_FOLDING = (90, 2.0)  # all parts of a vote, and their addition to a row
+_PROJECTING = 2500  # a cell of all folds
+_UNFOLDING = 6  # a fine bin of a facet's maps
+_CALLING = 1.5e7  # the interpreter's, for a facet or a block of a tile, however few its bins
+_WIDEST_CELL = 0.7  # bins, of folded maps: wider ones would miss some of a signal
+
+
+def _cell(votes: Voters, grid: SearchGrid, folded: bool) -> int:
+    """The fine bins in a cell of the block maps."""
+    return round(grid.settings.k_f / votes.cells_per_bin) * (2 if folded else 1)
+
+
+def _scan_work(votes: Voters, grid: SearchGrid, folded: bool) -> float:
+    """That of one point, for each block."""
+    cell = _cell(votes, grid, folded)
+    summing = grid.per_slice * columns_in_cell(cell, grid.settings.k_f) / cell
+    return float(summing + _SELECTING / np.diff(grid.sub_band_edges).mean())
 
 
 def _build_work(votes: Voters, grid: SearchGrid, blocks: Blocks) -> tuple[float, float]:
     """That of one tile's block maps, and more for each facet."""
     rows, n_fft = block_rows(grid, blocks) + _SPARE_ROWS, np.diff(blocks.first)
-    planes = grid.settings.k_f / votes.cells_per_bin
+    planes = _cell(votes, grid, blocks.folded)
+    call = _CALLING / np.ptp(grid.sub_band_edges)
     if blocks.folded:
         cells = np.sum(n_fft * (_FOLDING[0] + _FOLDING[1] * rows) + _PROJECTING * rows)
-        return cells / planes, _UNFOLDING * rows.sum()
+        return cells / planes + 2 * call * len(blocks), _UNFOLDING * rows.sum() + call
     reading = _WEIGHING + _COMBINING * isinstance(votes, Network)
     if isinstance(votes, Demodulated):
         reading += _DEMODULATING[0] + _DEMODULATING[1] * votes.length
     leaves = np.array([leaf_count(*pair, planes) for pair in zip(n_fft, rows, strict=True)])
     of_ffts = n_fft * (reading + _ADDING * np.ceil(rows / leaves)) / planes
-    return np.sum(of_ffts + (_ADDING * leaves + _STORING) * rows), 0
+    return np.sum(of_ffts + (_ADDING * leaves + _STORING) * rows + call), call
 
 
 def _parts_per_point(tiler: Tiler, samples: list[Floats]) -> tuple[float, float]:
@@ -65,21 +83,27 @@ def choose_blocks(votes: Voters, grid: SearchGrid, points: Floats) -> Blocks:
     """The blocks for a search of `points`, and whether they are folded."""
     samples, directions = [points], points[:, :3]
     if len(points) > _FEW_POINTS or not isinstance(votes, Votes):  # a network's tiles may be tiny
-        probes = directions[(np.arange(8) * 2 + 1) * len(points) // 16]
+        probes = directions[(np.arange(_PROBES) * 2 + 1) * len(points) // (2 * _PROBES)]
         samples = [points[np.argsort(-directions @ at, kind="stable")[:2000]] for at in probes]
-    ways = (None, *_FACET_LOSSES) if isinstance(votes, Network) and votes.states[1:] else (None,)
-    planes = round(grid.settings.k_f / votes.cells_per_bin)
-    scan = grid.per_slice * columns_in_cell(planes, grid.settings.k_f) / planes
-    scan += _SELECTING / np.diff(grid.sub_band_edges).mean()
-    best, least = None, math.inf
-    for count in _BLOCK_COUNTS:
-        if scan * count > least:
-            break
-        plain = make_blocks(votes, grid, count)
-        for blocks in (replace(plain, facet_loss=way) for way in ways):
-            parts = _parts_per_point(Tiler(votes, grid, blocks), samples)
-            work = scan * len(blocks) + np.dot(parts, _build_work(votes, grid, blocks))
-            if work < least:
-                best, least = blocks, work
-    assert best is not None
-    return best
+    folding = isinstance(votes, Network) and len(votes.states) > 1
+    folding &= _cell(votes, grid, True) < _WIDEST_CELL * grid.settings.k_f
+    ways = (None, *_FACET_LOSSES) if folding else (None,)
+
+    def work(blocks: Blocks) -> float:
+        parts = _parts_per_point(Tiler(votes, grid, blocks), samples)
+        scan = _scan_work(votes, grid, blocks.folded) * len(blocks)
+        return float(scan + np.dot(parts, _build_work(votes, grid, blocks)))
+
+    tried: list[tuple[float, Blocks]] = []
+    least = math.inf
+    for counts in _BLOCK_COUNTS:
+        for count in counts:
+            if _scan_work(votes, grid, folding) * count > least:
+                break
+            plain = make_blocks(votes, grid, count)
+            options = [replace(plain, facet_loss=way) for way in ways]
+            tried.append(min(zip(map(work, options), options, strict=True), key=itemgetter(0)))
+            least = min(least, tried[-1][0])
+            if tried[-1][0] > _FAR_WORSE * least:
+                break
+    return min(tried, key=itemgetter(0))[1]

@@ -28,7 +28,7 @@ from fhough.sfdb.segments import runs
 
 _MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more would miss the cache
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
-_FOLDED_COPIES = 12  # so that all that folding holds is a few hundred MB
+_FOLDED_COPIES = 6  # so that all that folding holds is a few hundred MB
 # The second pass looks so many deviations below a winner of the first, times the root of the
 # first's spacing in bins: the noise between two columns grows so.
 _HOPEFUL = 1.1

@@ -3,12 +3,15 @@
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.layout import FIRST, LOWEST, PLANES, STEP, WIDE, WIDTH
+from fhough.hough.layout import FIRST, GAP, LOWEST, PLANES, STEP, WIDE, WIDTH
 from fhough.jit import bare_kernel, inline_kernel, kernel
-from fhough.lanes import add_saturating, prefetch, scaled, splat, store
+from fhough.lanes import add_saturating, add_twos, interleaved, prefetch, scaled, splat, store
 from fhough.peakmap.cells import LANES, as_votes, products, shared_range
 
 _CHUNK = 256  # cells of each map in one product of matrices
+_BIAS = 128  # makes a vote an unsigned byte
+_TWOS = WIDE // 2
+_MOST_SUMMED = 256  # votes whose sum fits in 16 bits
 
 
 @inline_kernel
@@ -52,27 +55,44 @@ def _vote(
 
 
 @bare_kernel
-def _halfway(votes: Ints, out: Ints) -> None:
-    """The votes between each cell and the next, by a cubic. They halve a row's error."""
-    before, here, after, beyond, ours = votes, votes[1:], votes[2:], votes[3:], out[1:]
-    out[:] = 0
-    for k in range(len(beyond)):
-        near, far = np.int16(here[k] + after[k]), np.int16(before[k] + beyond[k])
-        value = int(np.int16(9 * near - far + 7 + (k & 1))) >> 4
-        ours[k] = min(max(value, -127), 127)
+def _deal(votes: Ints, segment: int, out: Ints) -> None:
+    """Votes plus `_BIAS`, dealt into the four phases `out` (4, n) of every other cell.
+
+    Those begin at the third cell. The votes between cells, by a cubic, halve a row's error.
+    """
+    n, zero, half = out.shape[1], splat(0, LANES), 16 * _BIAS + 7 + segment % 2
+    for c in range(0, n, LANES):
+        both = add_twos(zero, votes, 2 * c + 2)
+        before, even, odd = add_twos(zero, votes, 2 * c) >> 8, both << 8 >> 8, both >> 8
+        both = add_twos(zero, votes, 2 * c + 4)
+        after, beyond = both << 8 >> 8, both >> 8
+        store(out, c, even + _BIAS)
+        store(out, n + c, ((even + odd) * 9 - before - after + half) >> 4)
+        store(out, 2 * n + c, odd + _BIAS)
+        store(out, 3 * n + c, ((odd + after) * 9 - even - beyond + half) >> 4)
 
 
 @bare_kernel
 def _sum_rows(votes: Ints, offsets: Ints, out: Ints) -> None:
-    """Each row of `out` is the sum of the votes at its `offsets` (n_rows, n)."""
-    n_rows, width = out.shape
+    """Each row of `out` is the sum of the votes at its `offsets` (n_rows, n), less their bias.
+
+    Widening each byte would be slow. So they are added two to a lane, where the odd ones are the
+    high bytes; what those add to the lanes is taken out at the end, which is exact.
+    """
+    (n_rows, width), n, zero = out.shape, offsets.shape[1], splat(0, _TWOS)
     for c in range(0, width, WIDE):
         at = min(c, width - WIDE)
         for row in range(n_rows):
-            total = splat(0, WIDE)
-            for k in range(offsets.shape[1]):
-                total = add_saturating(total, votes, offsets[row, k] + at)
-            store(out, row * width + at, total)
+            total, to = splat(0, WIDE), row * width + at
+            for first in range(0, n, _MOST_SUMMED):
+                both, odd, end = zero, zero, min(first + _MOST_SUMMED, n)
+                for k in range(first, end):
+                    twos = add_twos(zero, votes, offsets[row, np.uint64(k)] + at)
+                    both, odd = both + twos, odd + ((twos >> 8) & 255)
+                store(out, to, interleaved(both - (odd << 8), odd) - _BIAS * (end - first))
+                total = add_saturating(total, out, to)
+            store(out, to, total)
+            prefetch(out, to + WIDE, 2 * WIDE)
 
 
 @kernel
@@ -85,36 +105,38 @@ def sum_folds(
     n_cells: int,
     out: Ints,
 ) -> None:
-    """The maps `out` (n_folds, n_parts, n_rows, width) of one block, at one column in each cell.
+    """The maps `out` (n_folds, n_parts, n_rows, width) of one block, at every other network cell.
 
     `segments` are their numbers in order of fold, and each fold's first. `reading` is the mask, the
     pairs, and their first cells and factors. Rows of `ffts` are time, Doppler factor and origin.
     """
     (mask, pairs, starts, factors), (numbers, edges) = reading, segments
     n_parts, n_rows = out.shape[1:3]
-    most, half = np.max(edges[1:] - edges[:-1]), layout[WIDTH] * layout[PLANES] / 2
-    votes = np.empty((most, 2, n_parts, n_cells), np.int8)
-    offsets, per_cell = np.empty((n_rows, most), np.int32), 1 / layout[PLANES]
+    most, half = np.max(edges[1:] - edges[:-1]), layout[WIDTH] * layout[PLANES] * layout[GAP] / 2
+    length = (n_cells // (2 * LANES) + 1) * LANES
+    parts = np.empty((n_parts, 2 * length + 4), np.int8)
+    votes = np.empty((n_parts, most, 4, length), np.uint8)
+    offsets, per_cell = np.empty((n_rows, most), np.int32), 1 / layout[GAP]
     for fold in range(len(out)):
         first, end = edges[fold], edges[fold + 1]
         for i in range(first, end):
-            ahead, parts = numbers[min(i + 1, len(numbers) - 1)], votes[i - first, 0]
+            ahead = numbers[min(i + 1, len(numbers) - 1)]
             _vote(cells, numbers[i], ahead, mask, pairs, starts[i], factors[i], parts)
+            for part in range(n_parts):
+                _deal(parts[part], numbers[i], votes[part, i - first])
         for part in range(n_parts):
             n = 0
             for i in range(first, end):
                 if part and not factors[i, (part - 1) // 2, 2:].any():
                     continue  # one of the two has no data
-                _halfway(votes[i - first, 0, part], votes[i - first, 1, part])
                 time, doppler, origin = ffts[0, i], ffts[1, i], ffts[2, i]
                 for row in range(n_rows):
                     slope = layout[LOWEST] + (row + 0.5) * layout[STEP]
                     start = (layout[FIRST] + half + slope * time) * doppler - half - origin
-                    halves = int(2 * start * per_cell - 0.5)
-                    line = ((i - first) * 2 + halves % 2) * n_parts + part
-                    offsets[row, n] = line * n_cells + halves // 2
+                    halves = int(2 * start * per_cell - 0.5) - 4
+                    offsets[row, n] = ((i - first) * 4 + (halves & 3)) * length + (halves >> 2)
                 n += 1
-            _sum_rows(votes, offsets[:, :n], out[fold, part])
+            _sum_rows(votes[part], offsets[:, :n], out[fold, part])
 
 
 @bare_kernel

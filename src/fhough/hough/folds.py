@@ -6,8 +6,8 @@ So the segments of a block are folded by sidereal time, and each fold gets maps 
 of the products' two parts. Any direction in the tile then has a weighted sum of those as its map.
 
 A *facet* is the few points that share such weights. All facets' weights are near a space of few
-dimensions, so the folds are summed into that many maps first. All this is done at one column in
-each cell, and the other planes are interpolated.
+dimensions, so the folds are summed into that many maps first. Power is smooth in frequency, so
+all this is done at every other cell, 0.6 bins apart, and the cells between are interpolated.
 
 The errors are a fold's width, which costs `FOLD_LOSS`; the dimensions left out, under 0.1%; and
 votes in bytes, about 0.1%. `tiles` bounds those of tiles and facets.
@@ -25,7 +25,7 @@ from fhough.hough.blocks import Blocks, row_step
 from fhough.hough.fold_sums import project, sum_folds
 from fhough.hough.grid import SearchGrid
 from fhough.hough.layout import (
-    PLANES,
+    GAP,
     ROWS,
     START,
     WIDTH,
@@ -39,7 +39,7 @@ from fhough.hough.layout import (
     window_of,
 )
 from fhough.hough.maps import BYTE_DEVIATION, FULL_SCALE, Builder
-from fhough.hough.unfolding import FULL_GAIN, WEIGHT_UNIT, safe_gain, unfold
+from fhough.hough.unfolding import FULL_GAIN, REACH, WEIGHT_UNIT, safe_gain, unfold
 from fhough.peakmap.cells import as_factors
 from fhough.peakmap.network import Network, Towards
 from fhough.physics.constants import SIDEREAL_DAY
@@ -95,7 +95,7 @@ class Folder:
         rows = slice(*self._blocks.first[b : b + 2])
         times, doppler, fold = self._times[rows], towards.doppler[rows, 0], fold[rows]
         curve = centre.spindown2 * times**2 / 2 * self._per_hertz * doppler
-        (low, high), spare = reach(layout, times, doppler), layout[PLANES]  # to interpolate
+        (low, high), spare = reach(layout, times, doppler), 2 * layout[GAP]  # to interpolate
         starts, origin, terms = towards.read(rows, low + curve - spare, high + curve + spare)
         weights, units = towards.weights[rows], np.full(len(out), 1e-300)
         np.maximum.at(units, fold, weights / _VOTE_UNIT)
@@ -104,7 +104,7 @@ class Folder:
         segments = order + rows.start, np.searchsorted(fold[order], np.arange(len(out) + 1))
         ffts = np.array([times, doppler, origin - curve])[:, order]
         reading = np.int16(self._network.mask), towards.pairs, starts[order], factors[order]
-        width = int(np.max(high - low) / layout[PLANES]) + 6
+        width = int(np.max(high - low) / layout[GAP]) + 8
         sum_folds(self._network.cells, reading, segments, ffts, layout, width, out)
         return np.asarray(units / towards.deviation)
 
@@ -132,7 +132,9 @@ class Folder:
         self, centre: Source, extents: Sequence[Extent], directions: Floats
     ) -> Iterator[Builder]:
         """What gives the maps of facets with these `directions`; each is valid until the next."""
-        layouts = lay_out(hull(extents), self._step, self._blocks.time, self._network.pitch)
+        whole, gap = hull(extents), self._network.pitch
+        whole = whole._replace(first=whole.first - REACH * gap, last=whole.last + REACH * gap)
+        layouts = lay_out(whole, self._step, self._blocks.time, 2, gap)
         summed, weights = self._sum(centre, layouts, directions)
 
         def unfolded(
@@ -159,7 +161,7 @@ class Folder:
             deviation = min(_WIDE_DEVIATION, 0.49 * gain * WEIGHT_UNIT * _DEVIATION)
             (maps,) = unfolded(slice(k, k + 1), gain, deviation, np.int16)
             counts, starts = maps.counts[: int(sizes(maps.layout).sum())], maps.layout[:, START]
-            most = np.maximum.reduceat(counts, starts.astype(int)).sum() / FULL_SCALE
+            most = np.maximum.reduceat(counts, starts.astype(int)).sum() * gap / FULL_SCALE
             if most <= 1:
                 return maps, deviation
             return unfolded(slice(k, k + 1), gain, deviation / most, np.int16)[0], deviation / most

@@ -1,13 +1,14 @@
 """The coarse grid of one band (Sec. VII) and its share of the candidates (Sec. VIII)."""
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fhough.arrays import Floats, Ints
+from fhough.arrays import Bools, Floats, Ints
 from fhough.config.schema import Grid
 from fhough.hough import sky as sky_grids
 from fhough.physics.constants import MAX_DOPPLER
@@ -29,6 +30,12 @@ _DAILY_LEVER = 0.025  # light seconds of baseline that cost as much as a detecto
 _SECOND_STEP = math.sqrt(60)  # / t_obs, in spin-down steps: the tracks then differ as much, rms
 _SLICE_DRIFT = 2.0  # bins in a segment, between a slice's ends; it loses 1.8% on average
 _MOST_IN_SLICE = 4096  # spin-downs of a directed search
+
+
+def even_ranges(edges: list[float], count: int) -> list[tuple[float, float]]:
+    """So many ranges, or fewer, each of about as many steps between `edges`."""
+    cuts = sorted({k * (len(edges) - 1) // count for k in range(count + 1)})
+    return list(itertools.pairwise(edges[k] for k in cuts))
 
 
 class Spins(NamedTuple):
@@ -119,7 +126,7 @@ class SearchGrid:
         first, end = (round(k * self.per_slice) for k in (number, number + 1))
         return np.asarray(np.multiply(self.spindown_numbers[first:end], self.spindown_step))
 
-    @property
+    @functools.cached_property
     def n_d(self) -> float:
         """N_D at the top of the band, times the sky's linear over-resolution."""
         return sky_grids.doppler_bins(self.band[1], self.t_fft) * math.sqrt(self.settings.k_sky)
@@ -130,7 +137,7 @@ class SearchGrid:
         lever = max(self.baseline, _DAILY_LEVER * (self.length > 1))
         return 2 * math.pi * self.band[1] * lever
 
-    @property
+    @functools.cached_property
     def widest_ring(self) -> float:
         """The largest step in latitude (rad) that those phases allow."""
         if not self.turning:
@@ -193,7 +200,7 @@ class SearchGrid:
         """How many templates the band has over the whole sky."""
         return (self.band[1] - self.band[0]) * self.per_sky_point * self.whole_sky
 
-    @property
+    @functools.cached_property
     def sky_share(self) -> float:
         """The share of `whole_sky` that is searched."""
         region = self.settings.sky
@@ -223,14 +230,20 @@ class SearchGrid:
 
     @property
     def injections_at_once(self) -> int:
-        """How many signals fit in the band without competing, with an empty slot between each two.
+        """How many signals fit in the band without competing."""
+        return self.injections_in(1)
+
+    def injections_in(self, parts: int) -> int:
+        """The same, with an empty slot between each two, if the band is taken in so many parts.
 
         On a fine sky grid they may share a sub-band, since they all but never share a sky point.
+        Only a long run has parts, and its signals are too faint to raise the noise, so each part
+        takes as many as a band.
         """
-        slots = (self.band[1] - self.band[0]) * self.t_stored / _INJECTION_BINS
+        slots = parts * (self.band[1] - self.band[0]) * self.t_stored / _INJECTION_BINS
         if self.n_d < _FINE_SKY or self.settings.directed:
             slots = min(slots, len(self.sub_band_edges) - 1)
-        return int(np.clip(slots // 2, 1, _MOST_INJECTIONS))
+        return int(np.clip(slots // 2, 1, parts * _MOST_INJECTIONS))
 
     def drift(self, times: Floats) -> tuple[Floats, Floats]:
         """The least and greatest change of frequency (Hz) from `ref_time` to each time."""
@@ -257,7 +270,23 @@ class SearchGrid:
         margin = 2 * self.overlap * self.length + 32 / self.t_stored
         return self.reach[0] - margin, self.reach[1] + margin
 
-    def data_band_of(self, sub_bands: range) -> tuple[float, float]:
-        """Those that some consecutive sub-bands use."""
-        edges = np.linspace(*self.band, len(self.sub_band_edges))
-        return replace(self, band=(edges[sub_bands.start], edges[sub_bands.stop])).data_band
+    def data_band_of(self, part: tuple[float, float]) -> tuple[float, float]:
+        """Those that a part of the band (Hz) uses."""
+        return replace(self, band=part).data_band
+
+    @functools.cached_property
+    def _cuts(self) -> Floats:
+        return np.linspace(*self.band, len(self.sub_band_edges))
+
+    def parts(self, count: int) -> list[tuple[float, float]]:
+        """The band cut between its sub-bands into so many ranges (Hz), or fewer."""
+        return even_ranges(self._cuts.tolist(), count)
+
+    def touched(self, part: tuple[float, float]) -> Bools:
+        """The sub-bands that reach into a part of the band."""
+        return np.asarray((self._cuts[1:] > part[0]) & (self._cuts[:-1] < part[1]))
+
+    def covering(self, part: tuple[float, float]) -> tuple[float, float]:
+        """The range (Hz) of those."""
+        ours = np.flatnonzero(self.touched(part))
+        return float(self._cuts[ours[0]]), float(self._cuts[ours[-1] + 1])

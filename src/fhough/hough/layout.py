@@ -8,6 +8,9 @@ the column that meets it at the map's middle time: x = f + (s - slope_r) t_mid.
 A row is dealt into P planes, where P fine bins make a cell of the votes: columns 0, P, 2 P, ...,
 then 1, P + 1, ..., and so on. A vector read anywhere in it thus runs over consecutive cells, as one
 read from the votes does, and no stage has to shuffle lanes.
+
+Smooth maps store only every GAP-th column, so that a cell is P x GAP fine bins. The columns between
+are interpolated where they matter.
 """
 
 import math
@@ -24,7 +27,7 @@ from fhough.lanes import LINE
 WIDE = 128
 """Cells that a kernel sums at once in 16 bits. It may write that many beyond a plane's end."""
 
-START, FIRST, WIDTH, PLANES, ROWS, LOWEST, STEP, TIME = range(8)
+START, FIRST, WIDTH, PLANES, ROWS, LOWEST, STEP, TIME, GAP = range(9)
 """Of a map: its index in `Maps.counts`, its first column, the cells of a plane, its other sizes,
 and t_mid in seconds. Row r is for slopes from LOWEST + r STEP to LOWEST + (r + 1) STEP."""
 
@@ -33,7 +36,7 @@ class Maps(NamedTuple):
     """Maps in one flat array."""
 
     counts: Ints  # int16 or int8
-    layout: Floats  # (n_maps, 8)
+    layout: Floats  # (n_maps, 9)
 
 
 class Extent(NamedTuple):
@@ -45,14 +48,15 @@ class Extent(NamedTuple):
     highest: Floats
 
 
-def lay_out(extent: Extent, step: Floats, time: Floats, planes: int) -> Floats:
+def lay_out(extent: Extent, step: Floats, time: Floats, planes: int, gap: int = 1) -> Floats:
     """The layout of maps with middle times `time`, and slopes at most `step` apart."""
-    layout, slopes = np.empty((len(time), 8)), np.abs(extent.highest - extent.lowest)
+    layout, slopes = np.empty((len(time), 9)), np.abs(extent.highest - extent.lowest)
     layout[:, ROWS] = rows = np.ceil(slopes / step).clip(1)
     layout[:, STEP] = step = slopes / rows + 1e-20
     margin = step / 2 * np.abs(time).max() + 2
     layout[:, FIRST] = first = np.floor(extent.first - margin)
-    layout[:, WIDTH] = np.ceil(((extent.last + margin - first) / planes + 1) / LINE).clip(2) * LINE
+    cells = (extent.last + margin - first) / (planes * gap) + 1
+    layout[:, WIDTH], layout[:, GAP] = np.ceil(cells / LINE).clip(2) * LINE, gap
     layout[:, PLANES], layout[:, LOWEST], layout[:, TIME] = planes, extent.lowest, time
     layout[:, START] = np.cumsum(sizes(layout)) - sizes(layout)
     return layout
@@ -66,17 +70,15 @@ def hull(extents: Sequence[Extent]) -> Extent:
 
 def window_of(layout: Floats, extent: Extent) -> Floats:
     """The layout of just those rows and cells of some maps that hold a smaller extent."""
-    window, step, planes = layout.copy(), layout[:, STEP], layout[:, PLANES]
+    window, step, cell = layout.copy(), layout[:, STEP], layout[:, PLANES] * layout[:, GAP]
     low, high = (
         ((slope - layout[:, LOWEST]) // step).clip(0, layout[:, ROWS] - 1) for slope in extent[2:]
     )
     margin = step / 2 * np.abs(layout[:, TIME]) + 2
-    first = ((extent.first - margin - layout[:, FIRST]) // planes).clip(0)
+    first = ((extent.first - margin - layout[:, FIRST]) // cell).clip(0)
     window[:, ROWS], window[:, LOWEST] = high - low + 1, layout[:, LOWEST] + low * step
-    window[:, FIRST] += first * planes
-    window[:, WIDTH] = (
-        np.ceil(((extent.last + margin - window[:, FIRST]) / planes + 1) / LINE) * LINE
-    )
+    window[:, FIRST] += first * cell
+    window[:, WIDTH] = np.ceil(((extent.last + margin - window[:, FIRST]) / cell + 1) / LINE) * LINE
     window[:, START] = np.cumsum(sizes(window)) - sizes(window)
     return window
 
@@ -88,7 +90,7 @@ def sizes(layout: Floats) -> Floats:
 
 def reach(layout: Floats, times: Floats, doppler: Floats) -> tuple[Floats, Floats]:
     """The first and last fine bin that a map reads in each FFT."""
-    width, slopes = layout[WIDTH] * layout[PLANES], layout[ROWS] * layout[STEP]
+    width, slopes = layout[WIDTH] * layout[PLANES] * layout[GAP], layout[ROWS] * layout[STEP]
     centre = (layout[FIRST] + width / 2 + (layout[LOWEST] + slopes / 2) * times) * doppler
     half = (width + slopes * np.abs(times)) / 2 + 2
     return centre - half, centre + half
@@ -130,6 +132,7 @@ class Frame(NamedTuple):
     highest: np.float32
     planes: np.float32
     width: np.int32
+    gap: np.float32
 
 
 @inline_kernel
@@ -149,6 +152,7 @@ def frame_of(layout: Floats, m: int, frequency: float, slope: float, stretch: fl
         np.float32(last - row),
         np.float32(planes),
         np.int32(layout[m, WIDTH]),
+        np.float32(layout[m, GAP]),
     )
 
 
@@ -160,8 +164,14 @@ def place(frame: Frame, frequency: np.float32, slope: np.float32) -> tuple[np.fl
 
 
 @inline_kernel
+def stored_at(frame: Frame, column: np.float32) -> np.float32:
+    """The number of the last stored column up to this one."""
+    return np.float32(np.floor((column + np.float32(0.25)) * (np.float32(1) / frame.gap)))
+
+
+@inline_kernel
 def index_of(frame: Frame, row: np.float32, column: np.float32) -> np.int32:
-    """Where such a place is in `Maps.counts`."""
+    """Where a row's stored column of that number is in `Maps.counts`."""
     cell = np.floor((column + np.float32(0.5)) * (np.float32(1) / frame.planes))
     plane = np.int32((row - cell) * frame.planes + column)
     return np.int32(frame.start + np.int32(plane * frame.width) + np.int32(cell))

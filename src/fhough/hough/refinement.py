@@ -1,15 +1,15 @@
 """Refinement of candidates in sky and spin-down (Sec. IX), from the block maps in memory.
 
 The few rows and columns that a candidate needs are first copied from their planes, in the order of
-frequency. One vector then holds a line's counts over the whole range of frequency. Every refined
-template is summed, so the only errors are those of the maps.
+frequency, and any gaps are filled by straight lines. One vector then holds a line's counts over the
+whole range of frequency. Every refined template is summed, so the only errors are the maps'.
 """
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.grid import REFINED_SPINDOWNS
-from fhough.hough.layout import Frame, Maps, place
+from fhough.hough.layout import GAP, Frame, Maps, place
 from fhough.hough.scan import LOWEST_COUNT, OFFSET, STRETCH, TILT, seen_from
 from fhough.jit import bare_kernel, inline_kernel, kernel
 from fhough.lanes import add_from, largest, prefetch, splat, store
@@ -36,16 +36,24 @@ def _place(frame: Frame, offsets: Floats, rows: Ints, columns: Ints) -> tuple[in
 def _copy(
     counts: Ints, frame: Frame, rows: tuple[int, int], cells: tuple[int, int], out: Ints, at: int
 ) -> None:
-    """Those rows and cells of a frame, with their columns in order."""
-    planes, n = int(frame.planes), cells[1] - cells[0]
+    """Those rows and cells of a frame, with their columns in order, times its `gap`."""
+    planes, gap, n = int(frame.planes), int(frame.gap), cells[1] - cells[0]
     for plane in range(rows[0] * planes, rows[1] * planes):
         prefetch(counts, frame.start + plane * frame.width + cells[0], 1)
+    size, first = planes * gap, at
     for row in range(rows[0], rows[1]):
         for plane in range(planes):
-            source = frame.start + (row * planes + plane) * frame.width + cells[0]
+            source, to = (
+                frame.start + (row * planes + plane) * frame.width + cells[0],
+                at + plane * gap,
+            )
             for c in range(n):
-                out[np.uint64(at + c * planes + plane)] = counts[np.uint64(source + c)]
-        at += n * planes
+                out[np.uint64(to + c * size)] = counts[np.uint64(source + c)]
+        at += n * size
+    for x in range(first, at if gap > 1 else first, gap):
+        left, right = out[np.uint64(x)], out[np.uint64(x + gap)]
+        for k in range(gap):
+            out[np.uint64(x + k)] = gap * left + k * (right - left)
 
 
 @bare_kernel
@@ -93,7 +101,7 @@ def refine(
     refined, offsets = np.empty((len(chosen), 4)), np.empty((len(layout), 2, n), np.float32)
     rows, columns = np.empty(n, np.int32), np.empty(n, np.int32)
     indices, found = np.empty((len(layout), n), np.int32), np.empty(_LANES, np.int16)
-    copy = np.empty(0, counts.dtype)
+    copy = np.empty(0, np.int16)
     for c in range(len(chosen)):
         point, lowest, slope, at = chosen[c, 0], chosen[c, 1] - k_f, slopes[chosen[c, 2]], 0
         if c == 0 or point != chosen[c - 1, 0]:
@@ -101,18 +109,18 @@ def refine(
         for b in range(len(layout)):
             frame = seen_from(layout, b, shifts[point, 0], lowest, slope)
             bottom, top, left, right = _place(frame, offsets[b], rows, columns)
-            planes = int(frame.planes)
-            cells = left // planes, (right + 2 * k_f) // planes + 1
-            width = np.int32((cells[1] - cells[0]) * planes)
+            size = int(frame.planes * frame.gap)
+            cells = left // size, (right + 2 * k_f + int(frame.gap) - 1) // size + 1
+            width = np.int32((cells[1] - cells[0]) * size)
             end = at + (top - bottom) * int(width)
             if len(copy) < end + _LANES:
                 copy = np.concatenate((copy, np.zeros(end + _LANES, copy.dtype)))
             _copy(counts, frame, (bottom, top), cells, copy, at)
-            origin, at = np.int32(at - bottom * width - cells[0] * planes), end
+            origin, at = np.int32(at - bottom * width - cells[0] * size), end
             for j in range(n):
                 indices[b, j] = origin + np.int32(rows[j] * width) + columns[j]
         count, line, column = _best(copy, indices, 2 * k_f + 1, found)
         above = (line % _SLOPES - _SLOPES // 2) * step
         refined[c, 0], refined[c, 1] = line // _SLOPES, lowest + column - above * lever
-        refined[c, 2], refined[c, 3] = slope + above, count
+        refined[c, 2], refined[c, 3] = slope + above, count / layout[0, GAP]
     return refined

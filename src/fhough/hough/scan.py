@@ -7,7 +7,7 @@ those lines. Only the maximum over spin-down is kept, and which spin-down has it
 A stripe is K_f fine bins wide, so neighbouring columns are nearly equal and most are hopeless. A
 first pass sums two columns in each bin, or one in each cell of finer votes. A second sums those
 beside any that could win a selection. Their errors are those of the maps; a sum of 8-bit maps
-also stops at 127.
+also stops at 127. In maps with gaps, the first reads the nearest column; the second interpolates.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,18 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.blocks import Blocks
-from fhough.hough.layout import PLANES, WIDTH, Extent, Frame, Maps, frame_of, index_of, place
+from fhough.hough.layout import (
+    GAP,
+    PLANES,
+    WIDTH,
+    Extent,
+    Frame,
+    Maps,
+    frame_of,
+    index_of,
+    place,
+    stored_at,
+)
 from fhough.jit import bare_kernel, inline_kernel, kernel
 from fhough.lanes import (
     LINE,
@@ -91,11 +102,12 @@ def _find_slab(
     """Where (n_columns, M, _SLAB) a sky point's templates are, from a fine bin and a slope on."""
     for b in range(len(layout)):
         frame = seen_from(layout, b, shifts, first, slope)
+        half = np.float32(layout[b, GAP] / 2)
         for j in range(len(columns)):
             above = np.float32(columns[j])
             for k in range(_SLAB):
                 row, column = place(frame, above, np.float32(k) * np.float32(step))
-                out[j, b, k] = index_of(frame, row, column)
+                out[j, b, k] = index_of(frame, row, stored_at(frame, column + half))
 
 
 @inline_kernel
@@ -167,7 +179,8 @@ def first_pass(
     maps: Maps, shifts: Floats, slopes: Floats, first: int, end: int, k_f: int
 ) -> Coarse:
     """The largest count over evenly spaced `slopes`, at some fine bins from `first` to `end`."""
-    planes, dtype = int(maps.layout[0, PLANES]), maps.counts.dtype
+    planes, dtype = int(maps.layout[0, PLANES] * maps.layout[0, GAP]), maps.counts.dtype
+    lowest = np.iinfo(dtype).min
     count, cells, x = columns_in_cell(planes, k_f), -((first - end) // planes), 0
     columns = (2 * np.arange(count) + 1) * planes // (2 * count)
     best = np.full((len(shifts), count, cells), LOWEST_COUNT, np.int16)
@@ -178,7 +191,7 @@ def first_pass(
         size = _STRIP if left > _STRIP + _HALF else left  # a short end would be mostly overhead
         held = np.empty((len(shifts), count, 2, size // dtype.itemsize), dtype)
         for batch in range(0, len(slopes), _BATCH):
-            held[:, :, 0], held[:, :, 1] = np.iinfo(dtype).min, 0
+            held[:, :, 0], held[:, :, 1] = lowest, 0
             _sum_batch(maps, shifts, slopes[batch : batch + _BATCH], first, columns, x, rows, held)
             _keep(held, batch, x, best, which)
         x += held.shape[3]
@@ -190,13 +203,17 @@ def first_pass(
 def _add_block(
     counts: Ints, frame: Frame, frequencies: Floats, slopes: Floats, indices: Ints, out: Ints
 ) -> None:
-    """Add a block's counts for lines that are so far above a frame's, in frequency and slope."""
-    for k in range(len(out)):
-        row, column = place(frame, frequencies[k], slopes[k])
-        indices[k] = index_of(frame, row, column)
-    for k in range(len(out)):
-        prefetch(counts, indices[min(k + _COUNTS_AHEAD, len(out) - 1)], 1)
-        out[k] += counts[np.uint32(indices[k])]
+    """Add `gap` times a block's counts for lines so far above a frame's, in frequency and slope."""
+    index, share = indices[0], indices[1]
+    for side in range(1 if frame.gap == 1 else 2):
+        for k in range(len(out)):
+            row, column = place(frame, frequencies[k], slopes[k])
+            stored = stored_at(frame, column) + np.float32(side)
+            index[k] = index_of(frame, row, stored)
+            share[k] = np.int32(frame.gap - abs(column - stored * frame.gap))
+        for k in range(len(out)):
+            prefetch(counts, index[min(k + _COUNTS_AHEAD, len(out) - 1)], 1)
+            out[k] += share[k] * counts[np.uint32(index[k])]
 
 
 @kernel
@@ -228,15 +245,16 @@ def second_pass(
         k = min(max(found[m // 3, 2] + m % 3 - 1, 0), len(slopes) - 1)
         lines[0, m], lines[1, m] = found[m // 3, 1], slopes[k] - middle
     edges = 3 * np.searchsorted(found[:, 0], np.arange(len(shifts) + 1))
-    indices = np.empty(np.max(edges[1:] - edges[:-1]), np.int32)
+    indices = np.empty((2, np.max(edges[1:] - edges[:-1])), np.int32)
     for b in range(len(maps.layout)):  # one block's map fits in the cache
         for point in range(len(shifts)):
             frame = seen_from(maps.layout, b, shifts[point], first, middle)
             ours = slice(edges[point], edges[point + 1])
             _add_block(maps.counts, frame, lines[0, ours], lines[1, ours], indices, counts[ours])
+    gap = maps.layout[0, GAP]
     for row in range(len(found)):
         best = at = 3 * row + 1
         for other in (at - 1, at + 1):
             best = other if counts[other] > counts[best] else best
-        found[row, 2], found[row, 3] = found[row, 2] + best - at, counts[best]
+        found[row, 2], found[row, 3] = found[row, 2] + best - at, round(counts[best] / gap)
     return found

@@ -97,6 +97,10 @@ class Search(abc.ABC):
     def _finished(self, candidates: Array, second: bool) -> Array:
         return candidates
 
+    def close(self) -> None:
+        """Free all but the votes."""
+        self._searches.clear()
+
 
 class BandSearch(Search):
     """The search of one dataset."""
@@ -131,6 +135,11 @@ class CoherentSearch(Search):
     def voters(self, second: bool) -> Network | Demodulated:
         """The network's segments, with or without its automatic vetoes."""
         return self.tracks[second].segments
+
+    def close(self) -> None:
+        """Free all but the votes."""
+        super().close()
+        self.tracks.clear()
 
     def _finished(self, candidates: Array, second: bool) -> Array:
         """The hopeful candidates are counted again exactly. The others keep their maps' ratio."""

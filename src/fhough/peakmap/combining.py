@@ -107,7 +107,7 @@ def _fill(
     automatic = peakmap.vetoes[np.isin(peakmap.vetoes["cause"], AUTOMATIC)]
     columns = automatic["bins"].astype(np.int64) - first_bin
     paint(state, automatic["rows"].astype(np.int64), columns, AUTOMATIC_VETO)
-    state[:, ours][values == MISSING] = MISSING
+    np.copyto(state[:, ours], MISSING, where=values == MISSING)
     if tukey != peakmap.tukey:  # a new window mixes each bin with its neighbours
         state = scipy.ndimage.maximum_filter1d(state, 3, axis=1)
     mean = np.where(votes.mean > 0, votes.mean, np.inf)

@@ -59,11 +59,16 @@ def between_bins(data: Complexes) -> Complexes:
     return np.asarray(scipy.fft.fft(scipy.fft.ifft(data, n) * turn)[..., : data.shape[-1]])
 
 
+def _halved(power: Floats) -> Ints:
+    """The upper half of each float32, rounded: it is within 0.4%, far less than a stored step."""
+    return np.asarray((power.view(np.uint32) + np.uint32(2**15)) >> 16, np.uint16)
+
+
 class _Power:
     """A database's power in each cell, over each FFT's median, without what only looks quiet."""
 
     def __init__(self, parts: Iterable[Sfdb], cells_per_bin: int) -> None:
-        rows: list[Floats] = []
+        rows: list[Array] = []
         measured = []
         for part in parts:
             height = max(_BATCH_CELLS // part.data.shape[1], 1)
@@ -73,7 +78,8 @@ class _Power:
                 scale = np.sqrt(2 / (batch.t_fft * batch.live * np.where(level > 0, level, np.inf)))
                 data = batch.data * scale[:, None].astype(np.float32)
                 both = [data, between_bins(data)] if cells_per_bin == 2 else [data]
-                rows.extend(np.stack([np.abs(each) ** 2 for each in both], axis=1))
+                power = np.stack([np.abs(each) ** 2 for each in both], axis=1, dtype=np.float32)
+                rows.extend(_halved(power) if cells_per_bin == 2 else power)  # peaks need all bits
                 measured.append((batch.start, batch.live, level, power_in_time(data)))
         start, listed, level, slices = map(np.concatenate, zip(*measured, strict=True))
         live = true_live(level, slices, listed, part.tukey)
@@ -87,7 +93,8 @@ class _Power:
 
     def of(self, first: int, end: int, place: int = 0) -> Floats:
         """Some FFTs (n, n_bins), at the bins or, for `place` 1, half a bin higher."""
-        return np.array([row[place] for row in self._rows[first:end]])
+        held = np.array([row[place] for row in self._rows[first:end]])
+        return (held.astype(np.uint32) << 16).view(np.float32) if held.itemsize == 2 else held
 
 
 def _median_power(sfdb: Sfdb) -> Floats:

@@ -6,7 +6,7 @@ next are measured over the band.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Votes:
     """What the Hough transform sums."""
 
     peakmap: Peakmap
-    cells: Ints  # (n_fft, n_cells) uint8: the values, or MISSING
+    cells: Ints  # (n_fft, n_cells) uint8: the values, or MISSING; may be the peakmap's own array
     mean: Floats  # (n_fft,) of a cell in noise
     variance: Floats  # (n_fft,)
     covariance: Floats  # (n_fft - 1,) with the same cell of the next FFT, where they overlap
@@ -173,9 +173,21 @@ def _moments(cells: Ints) -> Floats:
 
 
 def _cells(peakmap: Peakmap, vetoes: Array) -> Ints:
+    if not len(vetoes):
+        return np.ascontiguousarray(peakmap.values)
     cells = peakmap.values.copy()
     paint(cells, vetoes["rows"].astype(np.int64), vetoed_columns(peakmap, vetoes), MISSING)
     return cells
+
+
+def settled(peakmap: Peakmap) -> Peakmap:
+    """A peakmap that gives the same votes in less memory: only automatic vetoes are left to apply.
+
+    The others are in its values, which its votes then share if they can.
+    """
+    automatic = np.isin(peakmap.vetoes["cause"], AUTOMATIC)
+    values = _cells(peakmap, peakmap.vetoes[~automatic])
+    return replace(peakmap, values=values, vetoes=peakmap.vetoes[automatic])
 
 
 def calibrate(peakmap: Peakmap, *, automatic_vetoes: bool = True) -> Votes:

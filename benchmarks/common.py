@@ -98,8 +98,7 @@ def compare_with_plan(label, jobs, job, usage):
     if job.rule in ("ffts", "peakmap", "hough"):
         size = Path(job.output.path).stat().st_size
         report(f"{label}: {size / 1e6:,.0f} MB, over the estimate", size / job.cost.disk, most=1.5)
-    if job.rule == "hough":
-        report(f"{label}: memory", usage.gigabytes, "GB", most=2)
+    report(f"{label}: memory", usage.gigabytes, "GB", most=2)
 
 
 def disc(share):

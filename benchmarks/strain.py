@@ -36,7 +36,6 @@ def run(folder):
         name = f"block {job.wildcards[1]} Hz"
         total += usage.seconds
         report(f"{name}: speed", 30 * LENGTH / usage.seconds, "x real time", least=1000)
-        report(f"{name}: memory", usage.gigabytes, "GB", most=2)
         compare_with_plan(name, jobs, job, usage)
     report("all four blocks: speed", 30 * LENGTH / total, "x real time", least=1500)
     short = timed(folder, 1500, 3)[2]

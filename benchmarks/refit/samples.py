@@ -33,6 +33,7 @@ class Search(NamedTuple):
     keep: int = 2
     injections: int = 0
     second_spindown: float = 0  # the largest, Hz/s^2
+    band_width: float = 1  # Hz
 
 
 # Each differs from the others in several sizes, so that the terms of a formula can be told apart.
@@ -57,6 +58,7 @@ SEARCHES = (
     Search(120, 0.3, 65536, 365, 0, statistic="coherent", second_spindown=5e-18),
     Search(300, 0.2, 131072, 200, 0, spindowns=0.2, statistic="coherent", injections=40),
     Search(70, 0.1, 16384, 120, 0.01, spindowns=0.2, statistic="coherent", second_spindown=1e-16),
+    Search(704, 16, 2048, 4, 6e-4, 0.1, "coherent", injections=40, band_width=16),
 )
 SMALL_SEARCHES = (
     Search(30, 0.2, 2048, 10, 1, 0.1, keep=1),
@@ -79,6 +81,7 @@ print(time.perf_counter() - began, 1024 * resource.getrusage(resource.RUSAGE_CHI
 def jobs_for(folder, case):
     data = {"format": "simulated", "noise": 1e-23, "start": START, "end": START + case.days * DAY}
     search = {
+        "band_width": case.band_width,
         "frequency": (case.frequency, case.frequency + case.width),
         "spindown": [case.spindowns * each for each in SPINDOWN],
         "sky": disc(case.sky) if case.sky < 1 else None,
@@ -104,8 +107,6 @@ def _sample(found, jobs, job):
     )
     size = Path(job.output.path).stat().st_size
     measured = {"TIME": seconds, "MEMORY": memory, "DISK": size}
-    if job.rule == "gather":  # it asks for the memory and disk of the report, which are larger
-        measured = {"TIME": seconds}
     for k, (group, value) in enumerate(measured.items()):
         found[group].append(Sample(job.rule, lambda k=k: cost_of(jobs, job)[k], value))
 

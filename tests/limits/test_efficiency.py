@@ -68,8 +68,9 @@ def test_a_sources_expected_critical_ratio_is_what_it_gets(statistic):
     assert np.std(ratios) < 1.3 * (1 + 3 / np.sqrt(50))  # a signal adds to the variance
 
 
-def test_injections_of_a_round_keep_apart_and_rounds_cover_the_band():
+@pytest.mark.parametrize("parts", [1, 3])
+def test_injections_of_a_round_keep_apart_and_rounds_cover_the_band(parts):
     grid, random = grid_for((100, 101), 8192, 365), np.random.default_rng(0)
-    rounds = [np.sort(round_frequencies(grid, 1000, random)) for _ in range(200)]
+    rounds = [np.sort(round_frequencies(grid, 1000, random, parts)) for _ in range(200)]
     assert min(np.diff(each).min() for each in rounds) > 1 / (len(grid.sub_band_edges) - 1)
     assert scipy.stats.kstest(np.concatenate(rounds), "uniform", (100, 1)).pvalue > 1e-3

@@ -36,9 +36,9 @@ def test_a_short_time_limit_cuts_smaller_jobs():
 
 
 def test_a_low_memory_limit_cuts_narrower_spans():
-    jobs, every = planned(20, (16, 48), max_memory_gb=2)
+    jobs, every = planned(50, (16, 48), max_memory_gb=2)
     jobs.check_limits()
-    assert max(job.cost.memory for job in planned(20, (16, 48))[1]) > 2e9
+    assert max(job.cost.memory for job in planned(50, (16, 48))[1]) > 2e9
     assert max(job.cost.memory for job in every) <= 2e9
 
 

@@ -19,6 +19,7 @@ from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.resolve.search import make_plan
 
 from support import ROOT, data
+from support.simulation import DAY, START
 
 SIGNAL = {
     "frequency": 47.93,
@@ -147,3 +148,11 @@ def checkout(folder):
         shutil.copy(ROOT / name, folder, follow_symlinks=False)
     for name in ("rules", "envs", "profiles", "config"):
         shutil.copytree(ROOT / name, Path(folder, name))
+
+
+def long_search(statistic, frequency, days, minutes=60, signals=None, **more):
+    """The jobs of so many days of the small search's noise, with the usual spin-downs."""
+    ends = {f"datasets__{name}__end": START + days * DAY for name in ("H1", "L1")}
+    ranges = {"frequency": frequency, "spindown": [-1e-8, 2e-9], "statistic": statistic, **more}
+    config = changed(SMALL, search=ranges, signals=signals, jobs={"minutes": minutes}, **ends)
+    return jobs_for(config)

@@ -46,6 +46,7 @@ def searched(tmp_path_factory):
     return folder_of
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("number", PULSARS)
 def test_the_pulsar_is_first_and_the_only_survivor(searched, number):
     folder, pulsar = searched(number), PULSARS[number]

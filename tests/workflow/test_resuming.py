@@ -37,7 +37,7 @@ def test_each_long_rule_resumes_to_the_same_product(tmp_path, monkeypatch, stati
         table = pq.read_table(job.output.path)
         return repr(table.to_pylist()), table.schema.metadata
 
-    def found(datasets, contest, sources, config, follow):
+    def found(datasets, contest, sources, config, follow, parts):
         """Real searches for the injections would take a minute."""
         return [
             Outcome.SURVIVED * (source.h0 * (1 + source.cos_iota**2) > 5e-25) for source in sources

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,20 +22,28 @@ from fhough.peakmap.votes import calibrate
 from fhough.records.bands import PARTLY_BLIND, SEARCHED, Band
 from fhough.records.results import NOT_FOLLOWED_UP, Result
 
+_AS_LOUD = 0.9  # two counts of one track differ a little
+
 
 @dataclass(frozen=True)
 class Searched:
-    """One dataset's search of a band."""
+    """One dataset's search of a band, or of a part of it."""
 
     name: str
     grid: SearchGrid
-    peakmap: Peakmap  # over the grid's `data_band`
+    peakmap: Peakmap  # over the frequencies that its tracks reach
     candidates: Array
     lines: Floats  # (n, 2) known lines, Hz
+    part: tuple[float, float] | None = None  # Hz
+
+    def bare(self) -> "Searched":
+        """Without its votes and candidates, which are large."""
+        peakmap = replace(self.peakmap, values=self.peakmap.values[:, :0].copy())
+        return replace(self, peakmap=peakmap, candidates=self.candidates[:0].copy())
 
     def ranks(self, width: float, *, second_search: bool = False) -> Ranks:
         """The ranks among the first search's candidates, or those of both."""
-        return Ranks(self.found(second_search), Intervals(self.grid.band, width))
+        return Ranks(self.found(second_search), Intervals(self.part or self.grid.band, width))
 
     def found(self, second_search: bool) -> Array:
         """The first search's candidates, or those of both."""
@@ -50,21 +59,22 @@ class Combined:
     candidates: Array
 
 
-def coincide(
-    datasets: Sequence[Searched],
-    settings: Coincidence,
-    p_value: float,
-    combined: Combined | None = None,
-) -> tuple[list[Result], Band]:
-    """Rank and verify: the band's rows, and a row that describes the band.
+class Counts(NamedTuple):
+    """What a ranking went through. The names are those of `Band`."""
 
-    The second search's candidates are ranked apart, so that lines cannot crowd out the others.
-    """
-    grid = datasets[0].grid
-    first = combined.search.votes(False) if combined else [calibrate(d.peakmap) for d in datasets]
-    shares = {d.name: usable_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
-    blind = {d.name: blind_share(v, grid.band) for d, v in zip(datasets, first, strict=True)}
-    band = Band(
+    clusters: int | None = None
+    coincidences: int | None = None
+    kept: int | None = None
+
+
+def described(datasets: Sequence[Searched]) -> Band:
+    """The row that says what data a band has."""
+    grid, shares, blind = datasets[0].grid, {}, {}
+    for each in datasets:
+        votes = calibrate(each.peakmap)
+        shares[each.name] = usable_share(votes, grid.band)
+        blind[each.name] = blind_share(votes, grid.band)
+    return Band(
         band_low=grid.band[0],
         band_high=grid.band[1],
         t_fft=grid.t_fft,
@@ -72,15 +82,38 @@ def coincide(
         blind_share=round(max(blind.values()), 4),
         usable={name: round(share, 4) for name, share in shares.items()},
     )
+
+
+def coincide(
+    datasets: Sequence[Searched],
+    settings: Coincidence,
+    p_value: float,
+    combined: Combined | None = None,
+    before: Sequence[Result] = (),
+) -> tuple[list[Result], Counts]:
+    """Rank and verify a band, or a part of one whose other parts have given the rows `before`.
+
+    The second search's candidates are ranked apart, so that lines cannot crowd out the others.
+    """
+    first = combined.search.votes(False) if combined else [calibrate(d.peakmap) for d in datasets]
     judge = Judge(first, [d.lines for d in datasets], p_value)
     if combined:
-        return _in_phase(datasets, combined, judge, settings, band)
-    return _in_coincidence(datasets, judge, settings, band)
+        return _in_phase(datasets, combined, judge, settings, before)
+    return _in_coincidence(datasets, judge, settings, before)
+
+
+def _ahead(before: Sequence[Result], second: bool, loudest: float) -> list[Result]:
+    """The rows of other parts that are as loud as this part's best.
+
+    A weaker one may be a side lobe of a signal here, which would be struck out with it.
+    """
+    ours = (row for row in before if row.second_search == second)
+    return [row for row in ours if (row.coherent_cr or row.cr) > _AS_LOUD * loudest]
 
 
 def _in_coincidence(
-    datasets: Sequence[Searched], judge: Judge, settings: Coincidence, band: Band
-) -> tuple[list[Result], Band]:
+    datasets: Sequence[Searched], judge: Judge, settings: Coincidence, before: Sequence[Result]
+) -> tuple[list[Result], Counts]:
     found: list[Result] = []
     clusters = coincidences = 0
     for second in (False, True):
@@ -103,17 +136,17 @@ def _in_coincidence(
         else:
             clusters = sum(int(each.cluster.max(initial=-1)) + 1 for each in clustered)
         coincidences += len(matches.members)
-        ranked = rank(matches, judge, settings.keep)
+        loudest = np.hypot.reduce([d.candidates["cr"].max(initial=0) for d in clustered])
+        ranked = rank(matches, judge, settings.keep, _ahead(before, second, loudest))
         found += [_coincident_row(each, matches, datasets, second) for each in ranked]
     # Confirmed lone tracks are listed if they pass, and unconfirmed ones for why they fail.
     for lone, passing in zip(lone_matches(clustered, judge.votes), (True, False), strict=True):
-        listed = [row.source for row in found if row.waiting or not passing]
+        listed = [row.source for row in (*before, *found) if row.waiting or not passing]
         taken = Taken(judge.votes, datasets[0].grid.t_fft, listed)
         for each in rank(lone, replace(judge, first=()), settings.keep):
             if passing != bool(each.placed.verdict.veto) and taken.add(each.placed.source):
                 found.append(_coincident_row(each, lone, datasets, bool(judge.first)))
-    candidates = sum(len(d.candidates) for d in datasets)
-    return found, replace(band, candidates=candidates, clusters=clusters, coincidences=coincidences)
+    return found, Counts(clusters, coincidences)
 
 
 def _in_phase(
@@ -121,16 +154,18 @@ def _in_phase(
     combined: Combined,
     judge: Judge,
     settings: Coincidence,
-    band: Band,
-) -> tuple[list[Result], Band]:
+    before: Sequence[Result],
+) -> tuple[list[Result], Counts]:
     found, kept, search = [], 0, combined.search
     for second in np.unique(combined.candidates["second_search"]).tolist():
         ours = combined.candidates[combined.candidates["second_search"] == second]
         judging = judge.second(search.votes(True)) if second else judge
-        ranked, count = rank_deep(ours, search.tracks[second], search.grid, judging, settings)
+        tracks, ahead = search.tracks[second], _ahead(before, second, ours["cr"].max())
+        part = datasets[0].part
+        ranked, count = rank_deep(ours, tracks, search.grid, judging, settings, part, ahead)
         kept += count
         found += [deep_row(each, datasets, second) for each in ranked]
-    return found, replace(band, candidates=len(combined.candidates), kept=kept)
+    return found, Counts(kept=kept)
 
 
 def _status(shares: dict[str, float], blind: dict[str, float]) -> str:

@@ -5,7 +5,7 @@ cells are struck out, and what comes after it is counted again. Tracks that are 
 skip the second stage, which an imperfect clock might fail, and have places of their own.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -20,6 +20,8 @@ from fhough.hough.candidate import as_source
 from fhough.hough.grid import FEWEST_KEPT, SearchGrid
 from fhough.hough.polarisation import Tracks
 from fhough.hough.track_sums import BATCH
+from fhough.physics.source import Source
+from fhough.records.results import Result
 
 LOUD = 10.0
 """The coherent critical ratio above which a track skips the second stage. Noise stays under 8."""
@@ -67,12 +69,18 @@ class SecondStage:
 
 class _Ranker:
     def __init__(
-        self, tracks: Tracks, grid: SearchGrid, judge: Judge, settings: Coincidence
+        self, tracks: Tracks, grid: SearchGrid, judge: Judge, keep: int, intervals: Intervals
     ) -> None:
-        self._tracks, self._grid, self._judge, self._keep = tracks, grid, judge, settings.keep
-        self._intervals = Intervals(grid.band, settings.rank_width)
+        self._tracks, self._grid, self._judge, self._keep = tracks, grid, judge, keep
+        self._intervals = intervals
         self._taken = Taken(judge.votes, grid.t_fft)
         self.struck, self._n_struck = ExitStack(), 0
+        self._scored = 0  # the tracks that were struck out when the queue was made
+
+    def strike_out(self, source: Source) -> None:
+        """Take a track's cells from those that follow."""
+        self.struck.enter_context(self._tracks.network.without(source))
+        self._n_struck += 1
 
     def _places(self) -> list[Places]:
         return [Places(self._keep) for _ in range(self._intervals.count)]
@@ -91,7 +99,7 @@ class _Ranker:
         """
         intervals = self._intervals.of(queue["frequency"])
         waiting = np.flatnonzero(np.array([each.open for each in places])[intervals])
-        age, batch = np.full(len(queue), self._n_struck), BATCH
+        age, batch = np.full(len(queue), self._scored), BATCH
         while len(waiting := waiting[queue["cr"][waiting] > least]):
             k = waiting[np.argmax(queue["cr"][waiting])]
             if age[k] < self._n_struck:
@@ -108,8 +116,8 @@ class _Ranker:
                 if not places[intervals[k]].open:
                     waiting = waiting[intervals[waiting] != intervals[k]]
                 if queue["cr"][k] > strike:
-                    self.struck.enter_context(self._tracks.network.without(source))
-                    self._n_struck, batch = self._n_struck + 1, BATCH
+                    self.strike_out(source)
+                    batch = BATCH
 
     def loud(self, candidates: Array) -> list[Deep]:
         """The tracks that are loud at first sight."""
@@ -153,10 +161,10 @@ class _Ranker:
         def score(chosen: Ints) -> None:
             queue[chosen], lengths[chosen] = stage.run(self._tracks.recounted(pool[chosen]))
 
-        found, struck = [], -1
+        found, self._scored = [], -1
         for least in (_CERTAIN, 0.0):
-            if struck < self._n_struck:
-                struck, (pool, cuts) = self._n_struck, self._pools(candidates, kept)
+            if self._scored < self._n_struck:
+                self._scored, (pool, cuts) = self._n_struck, self._pools(candidates, kept)
                 queue, lengths = stage.run(pool)
             found += [
                 Deep(placed, *map(float, (pool["cr"][k], queue["cr"][k], lengths[k], cuts[k])))
@@ -166,16 +174,27 @@ class _Ranker:
 
 
 def rank_deep(
-    candidates: Array, tracks: Tracks, grid: SearchGrid, judge: Judge, settings: Coincidence
+    candidates: Array,
+    tracks: Tracks,
+    grid: SearchGrid,
+    judge: Judge,
+    settings: Coincidence,
+    part: tuple[float, float] | None = None,
+    before: Sequence[Result] = (),
 ) -> tuple[list[Deep], int]:
     """The tracks that win a place among one search's candidates, and those vetoed on the way.
 
-    Also how many went through the second stage.
+    Also how many went through the second stage. The candidates may be those of a `part` of the
+    band. The loud ones among the rows ranked `before` are struck out first.
     """
     kept = grid.kept_in(settings.rank_width)
     kept = max(round(_SECOND_SHARE * kept), FEWEST_KEPT) if judge.first else kept
-    ranker = _Ranker(tracks, grid, judge, settings)
+    intervals = Intervals(part or grid.band, settings.rank_width)
+    ranker = _Ranker(tracks, grid, judge, settings.keep, intervals)
     with ranker.struck:
+        for row in before:
+            if row.deep_cr > _CERTAIN if row.deep_cr else (row.coherent_cr or 0) > LOUD:
+                ranker.strike_out(row.source)
         loud = ranker.loud(candidates)
         faint, count = ranker.faint(candidates, kept)
     return loud + faint, count

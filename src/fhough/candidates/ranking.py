@@ -17,6 +17,7 @@ from fhough.hough.candidate import as_source
 from fhough.hough.track import TrackCount, count_track, joint_critical_ratio
 from fhough.peakmap.votes import MISSING, STRUCK_BINS, Votes, paint
 from fhough.physics.source import Source
+from fhough.records.results import Result
 
 _LOUD = 10.0  # joint critical ratio; noise stays below it
 _MOST_EXAMINED = 2000  # in an interval; bounds the time spent near a very loud signal
@@ -68,6 +69,11 @@ class _Ranker:
             total += self._matches.datasets[k].ranks.within(interval, ratio)[0]
         return total
 
+    def take(self, source: Source) -> None:
+        """Note a loud track that has its row already."""
+        self._taken.add(source)
+        self._strike_out(self._judge.counts(source))
+
     def _strike_out(self, counts: Sequence[TrackCount]) -> None:
         self._left = self._left or [replace(v, cells=v.cells.copy()) for v in self._votes]
         self._struck += 1
@@ -96,14 +102,20 @@ class _Ranker:
                 self._strike_out(counts)
 
 
-def rank(matches: Matches, judge: Judge, keep: int) -> list[Ranked]:
-    """The `keep` best coincidences of each interval that pass verification, and those that fail."""
+def rank(matches: Matches, judge: Judge, keep: int, before: Sequence[Result] = ()) -> list[Ranked]:
+    """The `keep` best coincidences of each interval that pass verification, and those that fail.
+
+    The loud ones among the rows ranked `before` are struck out first.
+    """
     significance = np.nansum(matches.column("significance"), axis=1)
     intervals = matches.datasets[0].ranks.intervals.of(np.nanmean(matches.column("frequency"), 1))
     loudness = np.nansum(matches.column("cr"), axis=1)
     # Loudest interval first, so that a signal is taken before its side lobes next door.
     order = sorted(set(intervals.tolist()), key=lambda k: (-loudness[intervals == k].max(), k))
     ranker = _Ranker(matches, judge)
+    for row in before:
+        if row.cr > _LOUD:
+            ranker.take(row.source)
     found: list[Ranked] = []
     for interval in order:
         ours = np.flatnonzero(intervals == interval)

@@ -13,9 +13,15 @@ class Intervals:
     """A band's ranking intervals. They lie at multiples of their width, whatever the band."""
 
     def __init__(self, band: tuple[float, float], width: float) -> None:
-        self._width = width
+        self._band, self._width = band, width
         self._first = math.floor(band[0] / width + 1e-6)
         self.count = max(math.ceil(band[1] / width - 1e-6) - self._first, 1)
+
+    @property
+    def edges(self) -> list[float]:
+        """Where each begins, and the band's end."""
+        inner = ((self._first + k) * self._width for k in range(1, self.count))
+        return [self._band[0], *inner, self._band[1]]
 
     def of(self, frequencies: Floats) -> Ints:
         """The interval of each frequency; those beyond the band go with its ends."""

@@ -125,7 +125,7 @@ class Contest:
     def __init__(
         self, datasets: Sequence[Searched], table: Sequence[Result], config: Config
     ) -> None:
-        self._config, self._datasets = config, datasets
+        self._config, self._datasets = config, [each.bare() for each in datasets]
         width = config.coincidence.rank_width
         self._ranks: dict[bool, list[Ranks]] = {
             second: [d.ranks(width, second_search=second) for d in datasets]

@@ -2,8 +2,9 @@
 
 import enum
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from fhough import memory
 from fhough.arrays import Complexes, Ints
 from fhough.candidates.band import Searched
 from fhough.config.schema import Config
@@ -14,7 +15,7 @@ from fhough.hough.search import Search, searches_of
 from fhough.limits.recovery import Contest
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.screening import as_screened
-from fhough.peakmap.votes import Votes
+from fhough.peakmap.votes import Votes, settled
 from fhough.physics.signal import track_distance
 from fhough.physics.source import Source
 from fhough.records.results import Result
@@ -22,6 +23,8 @@ from fhough.sfdb.database import Sfdb
 from fhough.sfdb.waveform import inject
 
 _SAME_TRACK = 1.0  # bins rms
+
+Range = tuple[float, float]  # Hz
 
 
 class Outcome(enum.IntEnum):
@@ -38,9 +41,13 @@ class Injectable:
     """One dataset's search of a band, and the means to repeat it with injections."""
 
     searched: Searched
-    ffts: Callable[[], Iterable[Sfdb]]  # fresh copies, in consecutive parts
+    ffts: Callable[[Range], Iterable[Sfdb]]  # fresh copies for a part of the band, in batches
     to_peakmap: Callable[[Iterable[Sfdb]], Peakmap]  # with vetoes, as for the search
     strips: Strips  # of the same FFTs
+
+    def bare(self) -> "Injectable":
+        """Without the search's own votes and candidates, which a trial does not need."""
+        return replace(self, searched=self.searched.bare())
 
 
 class _WithSource(Recording):
@@ -73,23 +80,38 @@ def _with_signals(parts: Iterable[Sfdb], sources: list[Source]) -> Iterator[Sfdb
 
 
 class Trial:
-    """A band's searches, ready to run on its data with `sources` added."""
+    """The searches of a part of a band, ready to run on its data with `sources` added."""
 
     def __init__(
-        self, datasets: Sequence[Injectable], sources: list[Source], config: Config
+        self, datasets: Sequence[Injectable], sources: list[Source], config: Config, part: Range
     ) -> None:
         def ffts(each: Injectable) -> Iterator[Sfdb]:
-            return _with_signals(as_screened(each.ffts(), each.searched.peakmap), sources)
+            read = each.ffts(each.searched.grid.covering(part))
+            return _with_signals(as_screened(read, each.searched.peakmap), sources)
 
-        peakmaps = [each.to_peakmap(ffts(each)) for each in datasets]
+        def peakmap(each: Injectable) -> Peakmap:
+            grid = each.searched.grid
+            data_band = grid.data_band_of(grid.covering(part))
+            return settled(each.to_peakmap(ffts(each)).between(*data_band))
+
+        memory.release()
+        peakmaps = list(map(peakmap, datasets))
+        memory.release()
         parts = list(map(ffts, datasets)) if config.search.statistic == "coherent" else None
         grids = [each.searched.grid for each in datasets]
         self.searches: Sequence[Search] = searches_of(
             peakmaps, grids, parts, second_search=config.vetoes.second_search
         )
+        memory.release()
         self._datasets, self._added = datasets, sources
         self._grid = max(grids, key=lambda grid: grid.templates)
         self._scope = Scope.of(config.followup, self._grid)
+
+    def close(self) -> None:
+        """Make room for the follow-up; no more can then be searched."""
+        for search in self.searches:
+            search.close()
+        memory.release()
 
     def recordings(self, source: Source, second_search: bool) -> list[Recording]:
         """The data about a source, which is one of those added or was in them already."""
@@ -113,15 +135,31 @@ def try_sources(
     sources: list[Source],
     config: Config,
     follow: bool,
+    parts: int = 1,
 ) -> list[Outcome]:
-    """Inject `sources` together and search for each. With `follow`, follow up those selected."""
-    trial = Trial(datasets, sources, config)
+    """Inject `sources` together and search for each. With `follow`, follow up those selected.
 
-    def outcome(source: Source) -> Outcome:
-        if not (row := contest.row_of(source, trial.searches)):
-            return Outcome.MISSED
-        if not follow:
-            return Outcome.SELECTED
-        return Outcome.SURVIVED if trial.survivor(row, source) else Outcome.LOST
+    The band is taken in so many `parts`, each with its own sources.
+    """
 
-    return list(map(outcome, sources))
+    def of_part(ours: list[Source], part: Range) -> Iterator[Outcome]:
+        trial = Trial(datasets, ours, config, part)
+        rows = [contest.row_of(source, trial.searches) for source in ours]
+        trial.close()
+        for row, source in zip(rows, ours, strict=True):
+            if row and follow:
+                yield Outcome.SURVIVED if trial.survivor(row, source) else Outcome.LOST
+            else:
+                yield Outcome.SELECTED if row else Outcome.MISSED
+
+    ranges, outcomes = datasets[0].searched.grid.parts(parts), dict[int, Outcome]()
+    homes = [part_of(ranges, source) for source in sources]
+    for part in sorted(set(homes)):
+        ours = [k for k, home in enumerate(homes) if home == part]
+        outcomes |= dict(zip(ours, of_part([sources[k] for k in ours], part), strict=True))
+    return [outcomes[k] for k in range(len(sources))]
+
+
+def part_of(parts: Sequence[Range], source: Source) -> Range:
+    """The one of a band's parts that holds a source, or the nearest."""
+    return next((part for part in parts if source.frequency < part[1]), parts[-1])

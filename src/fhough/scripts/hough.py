@@ -1,15 +1,16 @@
 """Rule `hough`: the first-level candidates of one patch of the search, in each band of a span."""
 
-import gc
 from functools import partial
 
 import numpy as np
 
-from fhough.arrays import Array, Ints
+from fhough import memory
+from fhough.arrays import Array
 from fhough.journal import Journal
-from fhough.plan.cost.estimates import part_count
+from fhough.peakmap.votes import settled
+from fhough.plan.cost.parts import searched_parts
 from fhough.plan.jobs.products import Products
-from fhough.plan.model import name_of, span_named
+from fhough.plan.model import Interval, name_of, span_named
 from fhough.scripts.loading import band_search
 from fhough.store.peakmap import read_between
 from fhough.store.product import Product
@@ -27,24 +28,25 @@ def run(
 
     def candidates(number: int) -> Array:
         grid = plan.search_grid(searched, bands[number])
-        (sky, spins), every = grid.patch(*output.settings["patch"]), len(grid.sub_band_edges) - 1
+        (sky, spins), (low, high) = grid.patch(*output.settings["patch"]), grid.band
 
-        def of_part(part: Ints) -> tuple[Array, bool]:
+        def of_part(part: Interval) -> tuple[Array, bool]:
             def report(done: float) -> None:
-                progress((number + (part[0] + done * len(part)) / every) / len(bands))
+                at = part[0] + done * (part[1] - part[0])
+                progress((number + (at - low) / (high - low)) / len(bands))
 
-            gc.collect()  # compiling a kernel leaves cycles that hold the last part's data
-            data_band = grid.data_band_of(range(part[0], part[-1] + 1))
-            peakmaps = {each: read_between(file, data_band) for each, file in stored.items()}
+            memory.release()
+            data_band = grid.data_band_of(part)
+            peakmaps = {k: settled(read_between(file, data_band)) for k, file in stored.items()}
             search = band_search(products, peakmaps, span, grid, data_band)
             peakmaps.clear()
             if plan.coherent:  # the network holds all that is needed, and the maps want the room
                 search.peakmaps.clear()
-            wanted = np.isin(np.arange(every), part)
+            wanted = grid.touched(part)
             found = search.candidates(sky, spins, wanted, report, journal.within(str(number)))
             return found, search.voters(False).usable
 
-        parts = np.array_split(np.arange(every), min(part_count(plan, grid), every))
+        parts = grid.parts(searched_parts(plan, grid, "hough").number)
         found, usable = zip(*map(of_part, parts), strict=True)
         size = f"{len(spins.slices)} slices" if grid.settings.directed else f"{len(sky)} sky points"
         note = "" if any(usable) else ": no usable data"

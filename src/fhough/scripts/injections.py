@@ -7,13 +7,13 @@ from functools import partial
 from fhough.journal import Journal
 from fhough.limits.hardware import measured, why_unsearched
 from fhough.limits.recovery import Contest
-from fhough.limits.trial import Trial
+from fhough.limits.trial import Trial, part_of
 from fhough.physics.source import Source
 from fhough.plan.jobs.products import Products
 from fhough.records.columns import Cell
 from fhough.records.hardware import HardwareInjection
 from fhough.records.results import Result
-from fhough.scripts.limits import injectables
+from fhough.scripts.limits import injectables, part_count
 from fhough.scripts.loading import new_peakmap
 from fhough.store.product import Product
 from fhough.store.tables import read_results, write_hardware_injections
@@ -31,16 +31,20 @@ def _row(products: Products, table: Sequence[Result], source: Source) -> dict[st
         replace(each, to_peakmap=partial(new_peakmap, unvetoed, each.searched.name, band))
         for each in injectables(products, span, band)
     ]
-    trial, grid = Trial(datasets, [], config), datasets[0].searched.grid
-    notes, survivor = why_unsearched(source, grid), None
-    if not config.vetoes.injections:
-        ours = (row for row in table if row.survived and row.injection == source.name)
-        survivor = min(ours, key=lambda row: abs(row.frequency - source.frequency), default=None)
-    elif not notes:
+    grid, survivor, contest = datasets[0].searched.grid, None, None
+    notes = why_unsearched(source, grid)
+    if config.vetoes.injections and not notes:
         rivals = [r for r in read_results(products.coincidences(span))[0] if r.band_low == band[0]]
         contest = Contest([each.searched for each in datasets], rivals, config)
-        selected, notes = contest.row_of(source, trial.searches), [_VETOED]
-        survivor = selected and trial.survivor(selected, source)
+    datasets = [each.bare() for each in datasets]
+    trial = Trial(datasets, [], config, part_of(grid.parts(part_count(plan, band)), source))
+    selected = contest and contest.row_of(source, trial.searches)
+    trial.close()
+    if contest:
+        survivor, notes = trial.survivor(selected, source) if selected else None, [_VETOED]
+    elif not config.vetoes.injections:
+        ours = (row for row in table if row.survived and row.injection == source.name)
+        survivor = min(ours, key=lambda row: abs(row.frequency - source.frequency), default=None)
     row = measured(source, trial.recordings(source, True), grid, survivor, notes)
     say(f"{row.name} at {row.frequency:.6f} Hz: {'found' if row.found else 'not found'}")
     return row.cells()

@@ -1,16 +1,20 @@
 """Rule `limits`: the upper limit of each band of a span that is to have one."""
 
+from collections.abc import Iterator
 from functools import partial
 
+from fhough.candidates.band import Searched
 from fhough.journal import Journal
-from fhough.limits.campaign import band_limit
+from fhough.limits.campaign import Campaign
 from fhough.limits.trial import Injectable
+from fhough.plan.cost.parts import searched_parts
 from fhough.plan.jobs.products import Products
-from fhough.plan.model import Interval, name_of, span_named
+from fhough.plan.model import Interval, Plan, name_of, span_named
 from fhough.records.bands import Efficiency, Injection, Limit
 from fhough.records.columns import Cell
 from fhough.scripts.loading import new_peakmap, stored_ffts
 from fhough.scripts.searched import searched_band
+from fhough.sfdb.database import Sfdb
 from fhough.store.product import Product
 from fhough.store.tables import read_results, write_limits
 from fhough.terminal import Progress, say
@@ -18,12 +22,21 @@ from fhough.terminal import Progress, say
 
 def injectables(products: Products, span: Interval, band: Interval) -> list[Injectable]:
     """Every dataset's search of one band of a span, ready to be repeated."""
-    found = []
-    for searched in searched_band(products, span, band):
+
+    def injectable(searched: Searched) -> Injectable:
         name, ffts = searched.name, stored_ffts(products, searched.name, span)
-        parts = partial(ffts.parts, *products.stored_band(name, band))
-        found.append(Injectable(searched, parts, partial(new_peakmap, products, name, band), ffts))
-    return found
+
+        def read(part: Interval) -> Iterator[Sfdb]:
+            return ffts.parts(*products.stored_band(name, part))
+
+        return Injectable(searched, read, partial(new_peakmap, products, name, band), ffts)
+
+    return list(map(injectable, searched_band(products, span, band)))
+
+
+def part_count(plan: Plan, band: Interval) -> int:
+    """In how many parts a band is searched again."""
+    return searched_parts(plan, plan.search_grid(next(iter(plan.searches)), band), "limits").number
 
 
 def run(products: Products, output: Product, name: str, *, journal: Journal) -> None:
@@ -34,9 +47,9 @@ def run(products: Products, output: Product, name: str, *, journal: Journal) -> 
     def limit_of(band: Interval) -> list[list[dict[str, Cell]]]:
         ours, label = [row for row in table if row.band_low == band[0]], name_of(band)
         progress, steps = Progress(f"injections in {label} Hz"), journal.within(label)
-        row, log, curve = band_limit(
-            injectables(products, span, band), ours, plan.config, progress, steps
-        )
+        parts = part_count(plan, band)
+        campaign = Campaign(injectables(products, span, band), ours, plan.config, parts)
+        row, log, curve = campaign.run(progress, steps)
         say(f"{label} Hz: {row.status}, {row.found} of {row.injections} found")
         return [[row.cells()], [each.cells() for each in log], [each.cells() for each in curve]]
 

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -76,21 +76,28 @@ def _groups(product: Product, band: int | None) -> dict[int, int]:
         }
 
 
-def read_candidates(
-    files: Iterable[Product | str | Path] | Product | str | Path, band: int | None = None
-) -> Array:
-    """The first-level candidates in one patch's file or several: all, or those of one band."""
-    given = [files] if isinstance(files, Product | str | Path) else files
-    wanted = [(product, _groups(product, band)) for product in map(as_product, given)]
-    found, at = np.zeros(sum(sum(groups.values()) for _, groups in wanted), CANDIDATE), 0
-    for product, groups in wanted:
+def candidate_groups(files: Iterable[Product], band: int | None) -> Iterator[Array]:
+    """The same as `read_candidates`, in pieces."""
+    for product in files:
+        groups = _groups(product, band)
         with product.reading():
             file, _ = _open(product, "candidates")
             for group, size in groups.items():
                 table = file.read_row_group(group, use_threads=False)
+                found = np.zeros(size, CANDIDATE)
                 for name in table.column_names[:-1]:  # format 1 has no second spin-down
-                    found[name][at : at + size] = table[name].to_numpy()
-                at += size
+                    found[name] = table[name].to_numpy()
+                yield found
+
+
+def read_candidates(
+    files: Iterable[Product | str | Path] | Product | str | Path, band: int | None = None
+) -> Array:
+    """The first-level candidates in one patch's file or several: all, or those of one band."""
+    given = list(map(as_product, [files] if isinstance(files, Product | str | Path) else files))
+    found, at = np.zeros(sum(sum(_groups(each, band).values()) for each in given), CANDIDATE), 0
+    for group in candidate_groups(given, band):
+        found[at : at + len(group)], at = group, at + len(group)
     return found
 
 

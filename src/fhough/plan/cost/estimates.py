@@ -8,12 +8,14 @@ import math
 from typing import NamedTuple
 
 from fhough.hough.grid import SearchGrid
+from fhough.plan.cost.parts import Parts, ranked_parts, searched_parts
 from fhough.plan.cost.rates import Disk, Memory, Time
 from fhough.plan.cost.sizes import (
     candidates,
     cells,
     facet_points,
     fft_count,
+    followed_rows,
     followup_seconds,
     map_bytes,
     places_in,
@@ -28,7 +30,6 @@ from fhough.records.bands import FOLLOWED_UP
 
 TIME, MEMORY, DISK = Time(), Memory(), Disk()
 
-_MOST_NETWORK_VOTES, _MOST_PARTS = 2.8e8, 3  # so that a `hough` job stays under 2 GB
 _SELECTED = 0.65  # of a limit's injections
 _USUAL_RATE = 16384  # Hz, of strain that is not on disk yet
 
@@ -73,21 +74,6 @@ def _span_candidates(plan: Plan, search: str, span: Interval) -> float:
     return sum(candidates(plan.search_grid(search, band)) for band in plan.bands(span))
 
 
-def part_count(plan: Plan, grid: SearchGrid) -> int:
-    """In how many parts a `hough` job searches a band: one, unless its network is too large."""
-    votes = _network_votes(plan, grid.band)
-    fitting = (
-        n for n in range(1, _MOST_PARTS) if _part_share(grid, n) * votes < _MOST_NETWORK_VOTES
-    )
-    return next(fitting, _MOST_PARTS)
-
-
-def _part_share(grid: SearchGrid, parts: int) -> float:
-    """Of a band's data, that each of so many parts of it needs."""
-    low, high = grid.data_band
-    return 1 - (grid.band[1] - grid.band[0]) * (1 - 1 / parts) / (high - low)
-
-
 def _facet_seconds(grid: SearchGrid) -> float:
     """To set up the maps of each facet of the sky, which is most of a search of a few days."""
     if not grid.baseline or grid.length > 1:
@@ -108,10 +94,9 @@ def hough(plan: Plan, search: str, span: Interval, count: int) -> Cost:
         per_bin * (max(sub_band, MEMORY.hough_fewest_bins) + reach),
     )
     votes = search_bytes(plan, search, grid.band)
-    parts = part_count(plan, grid)
-    share = _part_share(grid, parts)
+    parts, _, share = searched_parts(plan, grid, "hough")
     memory = (
-        share * votes * (MEMORY.network_vote if plan.coherent else MEMORY.hough_vote)
+        share * votes * (MEMORY.hough_vote + MEMORY.network_vote * plan.coherent)
         + search_bytes(plan, search, span) * (plan.config.search.votes == "peaks")
         + MEMORY.hough_map_copies * maps
         + MEMORY.hough_sky_point * sky_in_memory(grid)
@@ -166,8 +151,10 @@ def _all_datasets(plan: Plan, span: Interval) -> tuple[float, float, float]:
     )
 
 
-def _network_bytes(plan: Plan, span: Interval) -> float:
-    return MEMORY.network_vote * max(_network_votes(plan, band) for band in plan.bands(span))
+def _held(plan: Plan, span: Interval, parts: Parts) -> float:
+    """The votes of a part of a span's largest band, in all datasets."""
+    band = _widest(plan, next(iter(plan.searches)), span).band
+    return parts.data * sum(map_bytes(plan, name, band) for name in plan.datasets)
 
 
 def second_stage_seconds(plan: Plan, span: Interval) -> float:
@@ -183,41 +170,53 @@ def second_stage_seconds(plan: Plan, span: Interval) -> float:
 def coincide(plan: Plan, span: Interval) -> Cost:
     """A span's clustering, coincidences and verification. Memory allows for a second search."""
     maps, found, n_fft = _all_datasets(plan, span)
-    verifying = places_in(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
-    seconds = verifying + _network_seconds(plan, span) + second_stage_seconds(plan, span)
-    memory = MEMORY.base + MEMORY.coincide_vote * maps + _network_bytes(plan, span)
-    if plan.coherent:  # no clusters
-        memory += MEMORY.hough_candidate * found
-    else:
+    parts = ranked_parts(plan, _widest(plan, next(iter(plan.searches)), span).band)
+    seconds = places_in(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
+    seconds += TIME.coincide_vote * maps * (1 + parts.number * parts.data)
+    seconds += _network_seconds(plan, span) * parts.number * parts.data
+    seconds += second_stage_seconds(plan, span)
+    if not plan.coherent:
         seconds += TIME.coincide_candidate * found * len(plan.bands(span))
-        memory += MEMORY.coincide_candidate * found
-    return Cost(TIME.start_up + seconds + TIME.coincide_vote * maps, memory, DISK.span_table)
+    per_vote = MEMORY.coincide_vote + MEMORY.network_vote * plan.coherent
+    memory = per_vote * _held(plan, span, parts) + MEMORY.coincide_candidate * found * parts.width
+    memory += MEMORY.base + MEMORY.coincide + MEMORY.span_vote * maps
+    return Cost(TIME.start_up + seconds, memory, DISK.span_table)
 
 
 def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
-    seconds = followup_seconds(plan, span, TIME) * (TIME.followup_coherent if plan.coherent else 1)
+    longest = max(plan.grid(name, span).t_obs for name in plan.datasets)
+    seconds = followup_seconds(plan, span, TIME) + TIME.followup_vote * maps
+    seconds += TIME.followup_row_span * longest * followed_rows(plan, span)
     memory = MEMORY.base + MEMORY.followup + MEMORY.followup_vote * maps
     return Cost(TIME.start_up + seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)
 
 
+def _injected_parts(plan: Plan, span: Interval) -> Parts:
+    return searched_parts(plan, _widest(plan, next(iter(plan.searches)), span), "limits")
+
+
 def _repeated(plan: Plan, span: Interval, rounds: float, signals: float, followed: float) -> Cost:
-    """To search a span's data again in so many `rounds`, about `signals`, and follow some up."""
-    maps, found, n_fft = _all_datasets(plan, span)
-    seconds = rounds * (TIME.limits_round_vote * maps + _network_seconds(plan, span))
-    seconds += signals * (TIME.limits_injection + TIME.limits_injection_fft * n_fft)
+    """To search parts of a span again in so many `rounds`, about `signals`, and follow some up."""
+    (maps, found, n_fft), parts = _all_datasets(plan, span), _injected_parts(plan, span)
+    seconds = rounds * parts.data * (TIME.limits_round_vote * maps + _network_seconds(plan, span))
+    rows = sum(_widest(plan, name, span).per_slice for name in plan.searches)
+    each = TIME.limits_injection + TIME.limits_injection_fft * n_fft + TIME.limits_row * rows
+    seconds += signals * each
     seconds += followed * (TIME.followup_signal + TIME.followup_signal_fft * n_fft)
-    memory = MEMORY.base + MEMORY.limits + MEMORY.limits_vote * maps + _network_bytes(plan, span)
-    memory += MEMORY.limits_candidate * found + MEMORY.followup_fft * n_fft
+    per_vote = MEMORY.limits_vote + MEMORY.network_vote * plan.coherent
+    memory = per_vote * _held(plan, span, parts) + MEMORY.limits_candidate * found
+    memory += MEMORY.base + MEMORY.limits + MEMORY.span_vote * maps + MEMORY.limits_fft * n_fft
     return Cost(TIME.start_up + seconds, memory, DISK.span_table)
 
 
 def limits(plan: Plan, span: Interval) -> Cost:
     """A span's injections, if the follow-up loses none of its sample."""
     bands, count = len(plan.limited_bands(span)), plan.config.limits.injections
-    at_once = _widest(plan, next(iter(plan.searches)), span).injections_at_once
-    rounds = math.ceil(count / at_once) * bands / len(plan.bands(span))
+    parts = _injected_parts(plan, span).number
+    at_once = min(_widest(plan, next(iter(plan.searches)), span).injections_in(parts), count)
+    rounds = parts * math.ceil(count / at_once) * bands / len(plan.bands(span))
     followed = min(_SELECTED * count, FOLLOWED_UP + _SELECTED * at_once / 2)
     return _repeated(plan, span, rounds, bands * count, bands * followed)
 
@@ -230,33 +229,34 @@ def injections(plan: Plan) -> Cost:
     return Cost(sum(cost.seconds for cost in costs), memory, DISK.span_table)
 
 
-def _of_all_spans(plan: Plan, seconds: float, per_place: float, per_vote: float) -> Cost:
-    """A job that takes `seconds`, and more for each place and each vote of the largest span."""
-    places = sum(places_in(plan, span) for span in plan.spans)
-    maps = max(_all_datasets(plan, span)[0] for span in (plan.spans[0], plan.spans[-1]))
-    memory = MEMORY.base + MEMORY.gather + MEMORY.gather_vote * maps + MEMORY.gather_place * places
-    seconds += per_place * places + per_vote * maps
-    return Cost(seconds, memory, DISK.gather + DISK.gather_place * places)
+def _places(plan: Plan) -> float:
+    return sum(places_in(plan, span) for span in plan.spans)
 
 
 def gather(plan: Plan) -> Cost:
     """The final tables."""
-    seconds = TIME.start_up + TIME.gather_span * len(plan.spans)
-    return _of_all_spans(plan, seconds, TIME.gather_place, 0)
+    places = _places(plan)
+    seconds = TIME.gather + TIME.gather_span * len(plan.spans) + TIME.gather_place * places
+    memory = MEMORY.base + MEMORY.gather_place * places
+    return Cost(seconds, memory, DISK.span_table + DISK.gather_place * places)
 
 
 def report(plan: Plan) -> Cost:
     """The report, and the paper's tables and figures."""
+    places = _places(plan)
+    maps = max(_all_datasets(plan, span)[0] for span in (plan.spans[0], plan.spans[-1]))
     seconds = TIME.report + TIME.report_span * len(plan.spans)
-    return _of_all_spans(plan, seconds, TIME.report_place, TIME.report_vote)
+    seconds += TIME.report_place * places + TIME.report_vote * maps
+    memory = MEMORY.base + MEMORY.report + MEMORY.report_vote * maps + MEMORY.report_place * places
+    return Cost(seconds, memory, DISK.report + DISK.report_place * places)
 
 
 def strain_index() -> Cost:
     """The list of a block's chunks."""
-    return Cost(TIME.start_up, MEMORY.small_job, DISK.small_job)
+    return Cost(TIME.small_job, MEMORY.small_job, DISK.small_job)
 
 
 def upper_limits(plan: Plan) -> Cost:
     """The table of limits."""
-    seconds = TIME.start_up + (len(plan.spans) + 1) / TIME.upper_limits_speed
+    seconds = TIME.small_job + (len(plan.spans) + 1) / TIME.upper_limits_speed
     return Cost(seconds, MEMORY.small_job, DISK.small_job)

@@ -135,10 +135,15 @@ def span_seconds(plan: Plan, search: str, span: Interval, rates: Time | Sizing) 
     return sum(hough_seconds(plan, search, band, rates) for band in plan.bands(span))
 
 
+def followed_rows(plan: Plan, span: Interval) -> float:
+    """How many of a span's rows are followed up."""
+    return min(plan.config.followup.per_band * len(plan.bands(span)), places_in(plan, span))
+
+
 def followup_seconds(plan: Plan, span: Interval, rates: Time | Sizing) -> float:
-    """For a span's rows, if they are noise."""
-    rows = min(plan.config.followup.per_band * len(plan.bands(span)), places_in(plan, span))
-    return rows * (rates.followup_row + rates.followup_row_fft * fft_count(plan, span))
+    """For those, if they are noise."""
+    each = rates.followup_row + rates.followup_row_fft * fft_count(plan, span)
+    return followed_rows(plan, span) * each
 
 
 def patches(plan: Plan, search: str, span: Interval) -> int:

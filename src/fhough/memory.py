@@ -1,0 +1,12 @@
+"""Giving memory back between the steps of a job, so that its peak is that of one step."""
+
+import contextlib
+import ctypes
+import gc
+
+
+def release() -> None:
+    """Free what is no longer used."""
+    gc.collect()  # compiling a kernel leaves cycles that hold its caller's arrays
+    with contextlib.suppress(AttributeError):  # glibc keeps small arrays' pages until it is asked
+        ctypes.CDLL(None).malloc_trim(0)

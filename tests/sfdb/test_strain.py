@@ -90,7 +90,7 @@ def test_cleaning_costs_a_signal_in_clean_data_under_one_percent():
     assert excess(6.0) / excess(None) > 0.99
 
 
-@pytest.mark.parametrize("n", [2**16, 540 * 288, 540 * 1120, 32 * 4099, 2 * 40_001, 1000])
+@pytest.mark.parametrize("n", [2**16, 2**19, 540 * 288, 540 * 1120, 32 * 4099, 2 * 40_001, 1000])
 def test_long_transforms_are_numpys(n):
     random = np.random.default_rng(n)
     samples = random.normal(size=n).astype(np.float32)

@@ -22,9 +22,10 @@ def highpass_response(frequencies: Floats, cutoff: float) -> Floats:
     return np.asarray(ratio / (1 + ratio))
 
 
-def _level(size: Floats) -> tuple[float, float]:
-    """The mean and deviation of abs(y), without the glitches themselves."""
-    sample = size[:: max(len(size) // 100_000, 1)].astype(float)  # its squares are tiny
+def _level(size: Floats, live: Bools) -> tuple[float, float]:
+    """The mean and deviation of abs(y) where it is live, without the glitches themselves."""
+    step = max(np.count_nonzero(live) // 100_000, 1)
+    sample = size[::step][live[::step]].astype(float)  # its squares are tiny
     quiet = sample[sample <= 7.5 * np.median(sample)]  # 5 sigma of Gaussian noise
     return float(quiet.mean()), float(quiet.std())
 
@@ -38,7 +39,7 @@ def remove_glitches(
     the memory of the noise level. `threshold` is in deviations of abs(highpassed).
     """
     size = np.abs(highpassed)
-    mean, deviation = _level(size[live]) if live.any() else (0.0, 0.0)
+    mean, deviation = _level(size, live) if live.any() else (0.0, 0.0)
     loud = np.flatnonzero(size > mean + threshold * deviation)
     if deviation == 0 or not len(loud):
         return np.empty(0, EVENT)

@@ -13,6 +13,8 @@ import scipy.fft
 from fhough.arrays import Complexes, Floats
 
 _ROWS = 256
+# Rows of a multiple of so many columns push each other out of the cache. They are copied in strips.
+_CLASHING, _STRIP, _SPARE = 512, 1040, 8
 _SHORTEST = 2**16
 
 
@@ -30,13 +32,25 @@ def _turns(n: int, rows: int) -> Complexes:
     return turns
 
 
+def _down_columns(samples: Floats, turns: Complexes) -> Complexes:
+    """The transform of each column of a matrix, times `turns`."""
+    if (columns := samples.shape[1]) % _CLASHING:
+        matrix: Complexes = scipy.fft.rfft(samples, axis=0)
+        matrix *= turns
+        return matrix
+    matrix = np.empty((len(turns), columns + _SPARE), np.complex64)[:, :columns]
+    for first in range(0, columns, _STRIP):
+        strip = np.s_[:, first : first + _STRIP]
+        np.multiply(scipy.fft.rfft(samples[strip].copy(), axis=0), turns[strip], out=matrix[strip])
+    return matrix
+
+
 def rfft(samples: Floats, first: int, end: int) -> Complexes:
     """The bins from `first` to `end` of `scipy.fft.rfft`, in the samples' precision."""
     n = len(samples)
     if not (rows := _rows(n, samples.dtype)):
         return np.asarray(scipy.fft.rfft(samples)[first:end])
-    matrix = scipy.fft.rfft(samples.reshape(rows, -1), axis=0)
-    matrix *= _turns(n, rows)
+    matrix = _down_columns(samples.reshape(rows, -1), _turns(n, rows))
     matrix = scipy.fft.fft(matrix, overwrite_x=True)
     # Bin k is in row k % rows and column k // rows. The other rows are mirror images.
     columns, half = slice(first // rows, -(-end // rows)), rows // 2

@@ -99,7 +99,9 @@ def _clean_piece(
         highpassed = long_fft.irfft(spectrum * highpass)
         whole = highpass[min(int(band[0] * _LENGTH), len(highpass) - 1)] == 1  # all the band passes
         samples = highpassed if whole else long_fft.irfft(spectrum)
-        steady = _gate(np.ones(len(samples), np.float32), live, rate, taper) == 1
+        steady = np.zeros(len(samples), bool)
+        for first, end in np.rint((live + np.array([taper, -taper])) * rate).astype(int).clip(0):
+            steady[first:end] = True
         events = glitches.remove_glitches(samples, highpassed, steady, start - PAD, rate, threshold)
     gate = _gate(np.ones(_LENGTH * _GATE_RATE), live, _GATE_RATE, taper)
     # A taper counts as half live.

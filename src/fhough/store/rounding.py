@@ -27,9 +27,8 @@ class Rounded(NamedTuple):
     rest: Complexes | None  # (n, m GROUP) what must be added, if anything
 
 
-def _keep_from_zero(counts: Floats, values: Floats) -> None:
-    """Where both parts (n, 2) of a bin are rounded to 0, round the larger away from it."""
-    lost = np.flatnonzero(counts.view(np.complex64) == 0)
+def _keep_from_zero(counts: Floats, values: Floats, lost: Ints) -> None:
+    """Both parts (n, 2) of the `lost` bins are rounded to 0. Round the larger away from it."""
     larger = np.abs(values[lost]).argmax(axis=1)
     counts[lost, larger] = np.sign(values[lost, larger])
 
@@ -44,14 +43,18 @@ def rounded(data: Complexes, first_bin: int) -> Rounded:
         .reshape(len(data), -1, 2 * GROUP)
     )
     # A float's bits are nearly its logarithm, whose mean a loud line hardly moves.
-    logarithms = (values.view(np.int32) & 0x7FFFFFFF) >> 7
+    logarithms = values.view(np.int32) & 0x7FFFFFFF
+    logarithms >>= 7
     steps = logarithms.sum(axis=2, dtype=np.int32).view(np.float32) / np.float32(_STEPS)
     with np.errstate(all="ignore"):
-        counts = np.rint(values / steps[..., None])
-    _keep_from_zero(counts.reshape(-1, 2), values.reshape(-1, 2))
-    loud = ~((counts.max(axis=2) <= _MOST) & (counts.min(axis=2) >= -_MOST))
-    if not loud.any():
+        counts = values / steps[..., None]
+    np.rint(counts, out=counts)
+    sizes = np.abs(counts)
+    lost = np.flatnonzero(sizes.view(np.int64) == 0)
+    _keep_from_zero(counts.reshape(-1, 2), values.reshape(-1, 2), lost)
+    if sizes.max(initial=0) <= _MOST:
         return Rounded(counts.astype(np.int8), steps, None)
+    loud = ~(sizes.max(axis=2) <= _MOST)
     rest, fits = np.zeros_like(values), np.abs(counts[loud]) <= _MOST
     rest[loud], counts[loud] = np.where(fits, 0, values[loud]), np.where(fits, counts[loud], 0)
     steps[loud] *= -1

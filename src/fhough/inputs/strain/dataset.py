@@ -21,7 +21,8 @@ def strain_of(
     opened: dict[str, StrainFile] = {}
 
     def read(start: int, end: int) -> Floats:
-        samples = np.full((end - start) * rate, np.nan)
+        samples: Floats = np.empty((end - start, rate))
+        present = np.zeros(end - start, bool)
         ours = [file for file in files if file.start < end and file.end > start]
         for path in opened.keys() - {file.path for file in ours}:
             del opened[path]
@@ -34,13 +35,15 @@ def strain_of(
                 if last > first:
                     origin = int(file.start)
                     values = opened[file.path].read(first - origin, last - origin)
-                    values = values.reshape(last - first, rate)
-                    place = samples.reshape(-1, rate)[first - start : last - start]
-                    place[:] = values
-                    # Frames mark missing data with zeros.
-                    suspect = np.flatnonzero(values[:, 0] == 0)
-                    place[suspect[~values[suspect].any(axis=1)]] = np.nan
-        return samples
+                    present[first - start : last - start] = True
+                    if len(values) == samples.size and values.flags.owndata:  # saves a copy
+                        samples = values.reshape(samples.shape)
+                    else:
+                        samples[first - start : last - start] = values.reshape(last - first, rate)
+        suspect = np.flatnonzero(present & (samples[:, 0] == 0))
+        present[suspect] = samples[suspect].any(axis=1)  # frames mark missing data with zeros
+        samples[~present] = np.nan
+        return samples.ravel()
 
     return Strain(files[0].detector, rate, read)
 

@@ -38,12 +38,12 @@ def load_limit(size):
     return 100 * offsets.size * 2 * WIDE / min(times)
 
 
-def _scanned(blocks, shifts, slopes, first, end, k_f):
-    return len(shifts) * len(slopes) * 3 * (end - first) / k_f * len(blocks.layout)
+def _scanned(blocks, shifts, slopes, first, end, k_f, stride):
+    return len(shifts) * len(slopes) / stride * 2 * (end - first) / k_f * len(blocks.layout)
 
 
 def _in_leaves(leaves, _, __, cells, ___):
-    return 2 * len(cells) * leaves.layout[0, ROWS] * leaves.layout[0, WIDTH]
+    return len(cells) * leaves.layout[0, ROWS] * leaves.layout[0, WIDTH]
 
 
 def _in_block(blocks, b, _, leaves):

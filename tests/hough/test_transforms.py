@@ -10,7 +10,7 @@ from fhough.hough.blocks import make_blocks
 from fhough.hough.candidate import as_source
 from fhough.hough.direct import hough_map
 from fhough.hough.fast import BlockSearch
-from fhough.hough.scan import first_pass
+from fhough.hough.scan import first_pass, slope_stride
 from fhough.hough.search import search_band
 from fhough.hough.tiles import TILE_LOSS
 from fhough.hough.track import count_track
@@ -137,6 +137,23 @@ def test_the_largest_vote_in_every_fft_overflows_nothing(statistic, value):
     )
 
 
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+@pytest.mark.parametrize("days", [1, 120])
+def test_ffts_of_very_uneven_weight_are_summed_as_in_the_direct_transform(statistic, days):
+    """The heaviest vote must fit in a byte, without rounding the others away."""
+    grid = grid_for((100, 100.5), 2048, days, (0, 0), k_f=2)
+    votes, sky = votes_for(grid, statistic), grid.sky[np.array([99])]
+    heavy = np.random.default_rng(0).random(len(votes.times)) < 0.02
+    votes = replace(votes, sensitivity=votes.sensitivity * np.where(heavy, 15, 1))
+    assert heavy.any()
+    search = BlockSearch(votes, grid, make_blocks(votes, grid, 3))
+    scan = scan_of(search, sky, grid.sub_band_edges, in_bytes=False)
+    ours = scan.coarse.counts[0, : np.ptp(grid.sub_band_edges)] / scan.deviation
+    exact = hough_map(votes, grid, sky.directions[0]).critical_ratio[0]
+    assert np.mean(ours) == pytest.approx(np.mean(exact), abs=0.03)
+    assert np.std(ours) == pytest.approx(np.std(exact), rel=0.02)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_each_candidate_has_the_count_of_its_own_track(seed):
     """Random shapes of search, with distant reference times: a wrong offset would read noise."""
@@ -160,9 +177,35 @@ def test_each_candidate_has_the_count_of_its_own_track(seed):
     assert np.mean(exact) > 1.5
 
 
-def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch):
+@pytest.mark.parametrize("n_slopes", [1, 2, 3, 6, 301])
+def test_a_first_pass_of_every_other_slope_is_beside_them_all(n_slopes):
+    grid = grid_for((60, 60.05), 4096, 60, (-2e-8, 0))
+    votes, edges = votes_for(grid, "power"), grid.sub_band_edges
+    search = BlockSearch(votes, grid, make_blocks(votes, grid, 6))
+    (facet,) = search.facets(grid.sky[np.arange(700, 702)].refined(), edges)
+    maps, shifts = search.scan(facet, edges, False).maps, np.ascontiguousarray(facet.shifts[:, 0])
+    slopes, summed = facet.slopes[:n_slopes], range(n_slopes > 1, n_slopes, 2)
+    found = first_pass(maps, shifts, slopes, edges[0], edges[-1], 10, 2)
+    alone = [first_pass(maps, shifts, slopes[[k]], edges[0], edges[-1], 10).counts for k in summed]
+    assert len(slopes) == n_slopes
+    # Single precision may round a line that lies on a column's edge the other way.
+    assert np.mean(found.counts == np.max(alone, axis=0)) > 0.98
+    assert np.mean(found.slopes[:, 0] == np.array(summed)[np.argmax(alone, axis=0)]) > 0.98
+
+
+def test_slopes_are_skipped_only_where_their_tracks_lie_close():
+    grid = grid_for((60, 60.01), 4096, 60, (-5e-9, 0))
+    power, ends = votes_for(grid, "power"), span(60)[0] + np.array([[0, -55], [55, 0]]) * DAY
+    assert slope_stride(power, grid, folded=False) == 2
+    assert slope_stride(power, replace(grid, ref_time=START), folded=False) == 1
+    assert slope_stride(votes_for(grid, "power", segments={"H1": ends}), grid, folded=False) == 1
+    assert slope_stride(votes_for(grid), grid, folded=False) == 1
+
+
+@pytest.mark.parametrize("statistic", ["peaks", "power"])
+def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch, statistic):
     grid = grid_for((60, 60.3), 4096, 60, (-5e-9, 0))
-    votes, edges = votes_for(grid), grid.sub_band_edges
+    votes, edges = votes_for(grid, statistic), grid.sub_band_edges
     search = BlockSearch(votes, grid, make_blocks(votes, grid, 6))
     (facet,) = search.facets(grid.sky[np.arange(700, 760)].refined(), edges)
 
@@ -182,7 +225,7 @@ def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch):
 
     assert np.mean(lost() > 0.01) < 0.15
     assert 0 <= np.mean(lost()) < 0.03
-    monkeypatch.setattr(fast, "_HOPEFUL", 0.0)
+    monkeypatch.setattr(fast, "_HOPEFUL", {1: 0.0, 2: 0.0})
     assert np.mean(lost() > 0.01) > 0.2
 
 

@@ -12,9 +12,9 @@ from operator import itemgetter
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.hough.blocks import Blocks, block_rows, leaf_count, make_blocks
+from fhough.hough.blocks import BYTE_COST, Blocks, block_rows, leaf_count, make_blocks
 from fhough.hough.grid import SearchGrid
-from fhough.hough.scan import columns_in_cell
+from fhough.hough.scan import columns_in_cell, slope_stride
 from fhough.hough.tiles import Tiler
 from fhough.peakmap.demodulation import Demodulated, Voters
 from fhough.peakmap.network import Network
@@ -47,7 +47,8 @@ def _cell(votes: Voters, grid: SearchGrid, folded: bool) -> int:
 def _scan_work(votes: Voters, grid: SearchGrid, folded: bool) -> float:
     """That of one point, for each block."""
     cell = _cell(votes, grid, folded)
-    summing = grid.per_slice * columns_in_cell(cell, grid.settings.k_f) / cell
+    slopes = grid.per_slice / slope_stride(votes, grid, folded)
+    summing = slopes * columns_in_cell(cell, grid.settings.k_f) / cell
     return float(summing + _SELECTING / np.diff(grid.sub_band_edges).mean())
 
 
@@ -63,7 +64,7 @@ def _build_work(votes: Voters, grid: SearchGrid, blocks: Blocks) -> tuple[float,
     if isinstance(votes, Demodulated):
         reading += _DEMODULATING[0] + _DEMODULATING[1] * votes.length
     leaves = np.array([leaf_count(*pair, planes) for pair in zip(n_fft, rows, strict=True)])
-    of_ffts = n_fft * (reading + _ADDING * np.ceil(rows / leaves)) / planes
+    of_ffts = n_fft * (reading + BYTE_COST * _ADDING * np.ceil(rows / leaves)) / planes
     return np.sum(of_ffts + (_ADDING * leaves + _STORING) * rows + call), call
 
 

@@ -16,7 +16,16 @@ from fhough.hough.layout import Extent, Maps
 from fhough.hough.maps import Builder, MapBuilder
 from fhough.hough.points import Points, balance, centre, units
 from fhough.hough.refinement import refine
-from fhough.hough.scan import OFFSET, TILT, Coarse, extent_of, first_pass, second_pass, shifts_of
+from fhough.hough.scan import (
+    OFFSET,
+    TILT,
+    Coarse,
+    extent_of,
+    first_pass,
+    second_pass,
+    shifts_of,
+    slope_stride,
+)
 from fhough.hough.selection import hopeful, select
 from fhough.hough.tiles import Tiler
 from fhough.journal import NO_JOURNAL, Journal
@@ -30,8 +39,8 @@ _MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more wou
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
 _FOLDED_COPIES = 6  # so that all that folding holds is a few hundred MB
 # The second pass looks so many deviations below a winner of the first, times the root of the
-# first's spacing in bins: the noise between two columns grows so.
-_HOPEFUL = 1.1
+# first's spacing in bins: the noise between two columns grows so. Skipped slopes call for more.
+_HOPEFUL = {1: 1.1, 2: 1.3}
 _LOUD = 112  # a count from which a sum of bytes may have been clipped: 7 deviations
 
 Progress = Callable[[float], None]
@@ -69,6 +78,7 @@ class BlockSearch:
         )
         self._step = grid.spindown_step * grid.fine_per_hertz
         self._lever = grid.mid_time - grid.ref_time
+        self._stride = slope_stride(votes, grid, blocks.folded)
 
     def _shifts(self, refined: Floats, middle: Floats, fine_bin: float) -> Floats:
         per_hertz = self.grid.fine_per_hertz
@@ -109,10 +119,10 @@ class BlockSearch:
         first, end, slopes = int(edges[0]), int(edges[-1]), facet.slopes
         maps, deviation = facet.build(self._extent(facet.shifts, edges, slopes), in_bytes)
         points, k_f = np.ascontiguousarray(facet.shifts[:, 0]), self.grid.settings.k_f
-        coarse = first_pass(maps, points, slopes, first, end, k_f)
+        coarse = first_pass(maps, points, slopes, first, end, k_f, self._stride)
         cuts = np.rint((edges - first) / coarse.spacing).astype(np.int64)
         cuts[-1] = min(np.ceil((end - first) / coarse.spacing), coarse.counts.shape[1])
-        margin = _HOPEFUL * np.sqrt(coarse.spacing / k_f) * deviation
+        margin = _HOPEFUL[self._stride] * np.sqrt(coarse.spacing / k_f) * deviation
         columns = hopeful(coarse.counts, cuts, k_f / coarse.spacing, margin)
         found = second_pass(maps, points, slopes, first, coarse, columns)
         return Scan(maps, deviation, coarse, found)

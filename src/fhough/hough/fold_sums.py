@@ -4,13 +4,13 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.hough.layout import FIRST, GAP, LOWEST, PLANES, STEP, WIDE, WIDTH
+from fhough.hough.sums import sum_of_bytes
 from fhough.jit import bare_kernel, inline_kernel, kernel
-from fhough.lanes import add_saturating, add_twos, interleaved, prefetch, scaled, splat, store
+from fhough.lanes import add_saturating, add_twos, prefetch, scaled, splat, store
 from fhough.peakmap.cells import LANES, as_votes, products, shared_range
 
 _CHUNK = 256  # cells of each map in one product of matrices
 _BIAS = 128  # makes a vote an unsigned byte
-_TWOS = WIDE // 2
 _MOST_SUMMED = 256  # votes whose sum fits in 16 bits
 
 
@@ -74,22 +74,15 @@ def _deal(votes: Ints, segment: int, out: Ints) -> None:
 
 @bare_kernel
 def _sum_rows(votes: Ints, offsets: Ints, out: Ints) -> None:
-    """Each row of `out` is the sum of the votes at its `offsets` (n_rows, n), less their bias.
-
-    Widening each byte would be slow. So they are added two to a lane, where the odd ones are the
-    high bytes; what those add to the lanes is taken out at the end, which is exact.
-    """
-    (n_rows, width), n, zero = out.shape, offsets.shape[1], splat(0, _TWOS)
+    """Each row of `out` is the sum of the votes at its `offsets` (n_rows, n), less their bias."""
+    (n_rows, width), n = out.shape, offsets.shape[1]
     for c in range(0, width, WIDE):
         at = min(c, width - WIDE)
         for row in range(n_rows):
             total, to = splat(0, WIDE), row * width + at
             for first in range(0, n, _MOST_SUMMED):
-                both, odd, end = zero, zero, min(first + _MOST_SUMMED, n)
-                for k in range(first, end):
-                    twos = add_twos(zero, votes, offsets[row, np.uint64(k)] + at)
-                    both, odd = both + twos, odd + ((twos >> 8) & 255)
-                store(out, to, interleaved(both - (odd << 8), odd) - _BIAS * (end - first))
+                some = offsets[row, first : first + _MOST_SUMMED]
+                store(out, to, sum_of_bytes(votes, some, at) - _BIAS * len(some))
                 total = add_saturating(total, out, to)
             store(out, to, total)
             prefetch(out, to + WIDE, 2 * WIDE)

@@ -21,7 +21,7 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.errors import InputError
-from fhough.jit import inline_kernel
+from fhough.jit import inline_kernel, kernel
 from fhough.lanes import LINE
 
 WIDE = 128
@@ -48,17 +48,20 @@ class Extent(NamedTuple):
     highest: Floats
 
 
+@kernel
 def lay_out(extent: Extent, step: Floats, time: Floats, planes: int, gap: int = 1) -> Floats:
     """The layout of maps with middle times `time`, and slopes at most `step` apart."""
-    layout, slopes = np.empty((len(time), 9)), np.abs(extent.highest - extent.lowest)
-    layout[:, ROWS] = rows = np.ceil(slopes / step).clip(1)
-    layout[:, STEP] = step = slopes / rows + 1e-20
-    margin = step / 2 * np.abs(time).max() + 2
-    layout[:, FIRST] = first = np.floor(extent.first - margin)
-    cells = (extent.last + margin - first) / (planes * gap) + 1
-    layout[:, WIDTH], layout[:, GAP] = np.ceil(cells / LINE).clip(2) * LINE, gap
-    layout[:, PLANES], layout[:, LOWEST], layout[:, TIME] = planes, extent.lowest, time
-    layout[:, START] = np.cumsum(sizes(layout)) - sizes(layout)
+    layout, start, longest = np.empty((len(time), 9)), 0.0, np.abs(time).max()
+    for m, ours in enumerate(layout):
+        slopes = abs(extent.highest[m] - extent.lowest[m])
+        ours[ROWS] = max(np.ceil(slopes / step[m]), 1)
+        ours[STEP] = slopes / ours[ROWS] + 1e-20
+        margin = ours[STEP] / 2 * longest + 2
+        ours[FIRST] = np.floor(extent.first[m] - margin)
+        cells = (extent.last[m] + margin - ours[FIRST]) / (planes * gap) + 1
+        ours[WIDTH], ours[GAP] = max(np.ceil(cells / LINE), 2) * LINE, gap
+        ours[PLANES], ours[LOWEST], ours[TIME] = planes, extent.lowest[m], time[m]
+        ours[START], start = start, start + ours[ROWS] * planes * ours[WIDTH]
     return layout
 
 
@@ -88,6 +91,7 @@ def sizes(layout: Floats) -> Floats:
     return np.asarray(layout[:, ROWS] * layout[:, PLANES] * layout[:, WIDTH])
 
 
+@kernel
 def reach(layout: Floats, times: Floats, doppler: Floats) -> tuple[Floats, Floats]:
     """The first and last fine bin that a map reads in each FFT."""
     width, slopes = layout[WIDTH] * layout[PLANES] * layout[GAP], layout[ROWS] * layout[STEP]

@@ -1,9 +1,10 @@
 """Block maps: for a tile's centre, the Hough map of each block of time.
 
-Sums are made in 16 bits, and scaled so that the largest vote in every one of a map's FFTs would
-still fit: no signal or line can wrap one. A map drops its lowest bits when it is stored. A block's
-map is then stored in bytes, with 16 counts to the deviation of noise. That rounding costs 0.2% of
-the critical ratio with 12 blocks. Where a count is too large for a byte, the maps keep 16 bits.
+Weighed votes are bytes and their sums have 16 bits. Both are scaled so that the largest vote in
+every one of a map's FFTs would still fit: no signal or line can wrap one. A map drops its lowest
+bits when it is stored. A block's map is then stored in bytes, with 16 counts to the deviation of
+noise. Those roundings cost 0.25% of the critical ratio with 12 blocks. Where a count is too large
+for a byte, the maps keep 16 bits.
 """
 
 from collections.abc import Callable
@@ -23,18 +24,26 @@ from fhough.hough.blocks import (
 from fhough.hough.grid import SearchGrid
 from fhough.hough.layout import FIRST, STEP, Extent, Maps, Memory, lay_out, reach
 from fhough.hough.sums import GAIN_STEPS, fill_block, fill_leaves
+from fhough.peakmap.ballot import Ballot
 from fhough.peakmap.demodulation import Voters
-from fhough.physics.motion import scattered
 from fhough.physics.source import Source
 
 FULL_SCALE = 31_000
 """The count of the largest vote in every FFT; the rest of 2^15 is room for rounding."""
+
+_FULL_BYTE = 253  # the largest weighed vote, likewise
 
 BYTE_DEVIATION = 16
 """That of a count in noise, at most, when the maps are bytes."""
 
 Builder = Callable[[Extent, bool], tuple[Maps, float]]
 """Gives block maps that hold an extent, in bytes or not, and the deviation of a count in noise."""
+
+
+def _room(weights: Floats, first: Ints) -> Floats:
+    """The share of the range that each group of FFTs needs, for its sum or its largest byte."""
+    alone = np.maximum.reduceat(weights, first[:-1]) * FULL_SCALE / _FULL_BYTE
+    return np.asarray(np.maximum(np.add.reduceat(weights, first[:-1]), alone))
 
 
 def _spare_bits(share: Floats) -> Ints:
@@ -50,15 +59,29 @@ class MapBuilder:
         self._votes, self._blocks, self._leaves = votes, blocks, leaves
         self._times, self._k_f = votes.times - grid.ref_time, grid.settings.k_f
         # Peaks have just two values, so rounding them to the nearest count would bias their sum.
-        self._dither = scattered(len(self._times))
+        # Steps of the golden ratio would keep time with the day at 8192 s.
+        self._dither = np.arange(1, len(self._times) + 1) * np.sqrt(2) % 1
         self._curve = self._times**2 / 2 * grid.fine_per_hertz
         self._first = np.concatenate([[0], *(edges[1:] for edges in leaves)])
         self._leaf_times, spread = middles(self._times, time_weights(votes), self._first)
         self._leaf_edges = np.cumsum([0, *(len(edges) - 1 for edges in leaves)])
         pooled = np.sqrt(np.add.reduceat(spread**2 * np.diff(self._first), self._leaf_edges[:-1]))
         pooled /= np.sqrt(np.diff(blocks.first))
+        pooled = np.repeat(pooled, np.diff(self._leaf_edges))
         self._leaf_step = spindown_step(pooled, LEAF_ERROR, grid.t_fft) * grid.fine_per_hertz
         self._step, self._of_blocks, self._of_leaves = row_step(grid, blocks), Memory(), Memory()
+
+    def _scales(self, ballot: Ballot, in_bytes: bool) -> tuple[float, Ints, Ints, Floats]:
+        """Counts to a vote; the bits that each block and each leaf drops; each FFT's gain."""
+        in_leaf = _room(ballot.weights, self._first)
+        in_block = _room(ballot.weights, self._blocks.first)
+        full = FULL_SCALE / ballot.largest
+        scale = min(BYTE_DEVIATION / ballot.deviation if in_bytes else full, full / in_block.max())
+        block_bits = _spare_bits(scale / full * in_block)
+        inherited = np.repeat(block_bits, np.diff(self._leaf_edges))
+        leaf_bits = _spare_bits(scale / full * in_leaf * 2.0**inherited)
+        steps = np.repeat(GAIN_STEPS * scale * 2.0 ** (inherited + leaf_bits), np.diff(self._first))
+        return scale, block_bits, leaf_bits, np.rint(ballot.weights * steps) / GAIN_STEPS
 
     def build(self, centre: Source, extent: Extent, in_bytes: bool) -> tuple[Maps, float]:
         """Block maps about a template, valid until the next call; and the noise's deviation.
@@ -67,29 +90,19 @@ class MapBuilder:
         """
         ballot = self._votes.ballot(centre, self._k_f)
         curve = centre.spindown2 * self._curve * ballot.doppler
-        in_leaf = np.add.reduceat(ballot.weights, self._first[:-1])
-        in_block = np.add.reduceat(in_leaf, self._leaf_edges[:-1])
-        scale = FULL_SCALE / ballot.largest
-        if in_bytes:
-            scale = min(BYTE_DEVIATION / ballot.deviation, scale / in_block.max())
-        filled = scale * ballot.largest / FULL_SCALE  # of the range, by all FFTs
-        block_bits = _spare_bits(filled * in_block)
-        inherited = np.repeat(block_bits, np.diff(self._leaf_edges))
-        leaf_bits = _spare_bits(filled * in_leaf * 2.0**inherited)
-        gain = ballot.weights * np.repeat(
-            scale * 2.0 ** (inherited + leaf_bits), np.diff(self._first)
-        )
-        gain = np.rint(gain * GAIN_STEPS) / GAIN_STEPS
+        scale, block_bits, leaf_bits, gain = self._scales(ballot, in_bytes)
         zero = self._dither - gain * ballot.mean
 
         layouts = lay_out(extent, self._step, self._blocks.time, ballot.pitch)
         blocks = Maps(self._of_blocks.maps(layouts, np.int8 if in_bytes else np.int16)[0], layouts)
-        for b, (first_fft, layout) in enumerate(zip(self._leaves, layouts, strict=True)):
+        first, half = layouts[:, FIRST], layouts[:, STEP] / 2
+        last = extent.last + extent.first - first
+        of_blocks = first, last, extent.lowest + half, extent.highest - half
+        of_leaves = np.repeat(of_blocks, np.diff(self._leaf_edges), axis=1)
+        for b, first_fft in enumerate(self._leaves):
             ours = slice(self._leaf_edges[b], self._leaf_edges[b + 1])
-            first, half = layout[FIRST], layout[STEP] / 2
-            last = extent.last[b] + extent.first[b] - first
-            needed = Extent(first, last, extent.lowest[b] + half, extent.highest[b] - half)
-            laid = lay_out(needed, self._leaf_step[b], self._leaf_times[ours], ballot.pitch)
+            needed = Extent(*of_leaves[:, ours])
+            laid = lay_out(needed, self._leaf_step[ours], self._leaf_times[ours], ballot.pitch)
             leaves = Maps(self._of_leaves.maps(laid, np.int16)[0], laid)
             rows = slice(first_fft[0], first_fft[-1])
             times, doppler = self._times[rows], ballot.doppler[rows]

@@ -4,10 +4,11 @@ Seen from the tile's centre, a template of another sky point has, within each bl
 offset and a slope of its own. Its row of the full map is the sum of the M block rows that hold
 those lines. Only the maximum over spin-down is kept, and which spin-down has it.
 
-A stripe is K_f fine bins wide, so neighbouring columns are nearly equal and most are hopeless. A
-first pass sums two columns in each bin, or one in each cell of finer votes. A second sums those
-beside any that could win a selection. Their errors are those of the maps; a sum of 8-bit maps
-also stops at 127. In maps with gaps, the first reads the nearest column; the second interpolates.
+A stripe is K_f fine bins wide, so neighbouring templates are nearly equal and most are hopeless. A
+first pass sums two columns in each bin, or one in each cell of finer votes, and may skip every
+other slope. A second sums the templates beside any that could win a selection. Their errors are
+those of the maps; a sum of 8-bit maps also stops at 127. In maps with gaps, the first reads the
+nearest column; the second interpolates.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.blocks import Blocks
+from fhough.hough.blocks import Blocks, time_weights
+from fhough.hough.grid import SearchGrid
 from fhough.hough.layout import (
     GAP,
     PLANES,
@@ -39,6 +41,7 @@ from fhough.lanes import (
     store,
     where_greater,
 )
+from fhough.peakmap.demodulation import Demodulated, Voters
 
 LOWEST_COUNT = -(2**15)
 
@@ -49,6 +52,7 @@ _BATCH = 128  # those that a byte can number
 _ROWS_AHEAD = 8  # about a slab's
 _COUNTS_AHEAD = 96  # that the second pass fetches while it adds one
 _COLUMNS_IN_BIN = 2
+_FURTHEST_TRACKS = 0.65  # bins rms; even data about the reference time give 0.58
 
 OFFSET, TILT, STRETCH = range(3)
 """How a sky point's track differs from the centre's in a block: in frequency at the reference time,
@@ -66,6 +70,18 @@ class Coarse(NamedTuple):
 def columns_in_cell(planes: int, k_f: int) -> int:
     """How many of a cell's fine bins the first pass sums."""
     return min(max(round(_COLUMNS_IN_BIN * planes / k_f), 1), planes)
+
+
+def slope_stride(votes: Voters, grid: SearchGrid, folded: bool) -> int:
+    """2 if the first pass may skip every other slope, or else 1.
+
+    It may if the tracks of its slopes are then hardly further apart than its columns. Counts of
+    peaks and of segments without a window change too fast, and folded maps have coarser columns.
+    """
+    if votes.cells_per_bin == 1 or isinstance(votes, Demodulated) or folded:
+        return 1
+    lever = np.sqrt(np.average((votes.times - grid.ref_time) ** 2, weights=time_weights(votes)))
+    return 2 if 2 * grid.spindown_step * lever * grid.t_fft <= _FURTHEST_TRACKS else 1
 
 
 def shifts_of(blocks: Blocks, offsets: Floats, units: Floats) -> Floats:
@@ -163,7 +179,7 @@ def _sum_batch(
 
 
 @bare_kernel
-def _keep(held: Ints, batch: int, x: int, best: Ints, which: Ints) -> None:
+def _keep(held: Ints, lowest: int, stride: int, x: int, best: Ints, which: Ints) -> None:
     """Take over what a batch has found from cell x on, where that is the best so far."""
     for point in range(len(held)):
         for j in range(held.shape[1]):
@@ -171,14 +187,19 @@ def _keep(held: Ints, batch: int, x: int, best: Ints, which: Ints) -> None:
             ours, numbers = best[point, j, x:], which[point, j, x:]
             for c in range(min(len(top), len(ours))):
                 before = numbers[c]
-                numbers[c] = np.int32(batch + number[c]) if top[c] > ours[c] else before
+                numbers[c] = np.int32(lowest + stride * number[c]) if top[c] > ours[c] else before
                 ours[c] = max(top[c], ours[c])
 
 
 def first_pass(
-    maps: Maps, shifts: Floats, slopes: Floats, first: int, end: int, k_f: int
+    maps: Maps, shifts: Floats, slopes: Floats, first: int, end: int, k_f: int, stride: int = 1
 ) -> Coarse:
-    """The largest count over evenly spaced `slopes`, at some fine bins from `first` to `end`."""
+    """The largest count over evenly spaced `slopes`, at some fine bins from `first` to `end`.
+
+    With a `stride` of 2, every slope is one of those summed or beside one.
+    """
+    numbers = range(min(stride, len(slopes)) - 1, len(slopes), stride)
+    slopes = slopes[numbers]
     planes, dtype = int(maps.layout[0, PLANES] * maps.layout[0, GAP]), maps.counts.dtype
     lowest = np.iinfo(dtype).min
     count, cells, x = columns_in_cell(planes, k_f), -((first - end) // planes), 0
@@ -193,7 +214,7 @@ def first_pass(
         for batch in range(0, len(slopes), _BATCH):
             held[:, :, 0], held[:, :, 1] = lowest, 0
             _sum_batch(maps, shifts, slopes[batch : batch + _BATCH], first, columns, x, rows, held)
-            _keep(held, batch, x, best, which)
+            _keep(held, numbers[batch], stride, x, best, which)
         x += held.shape[3]
     in_order = np.stack(list(best.transpose(1, 0, 2)), axis=2).reshape(len(shifts), -1)
     return Coarse(in_order, which, planes / count)

@@ -1,6 +1,5 @@
 """Whole `hough` jobs, start-up included, against the compiled direct transform."""
 
-import functools
 import subprocess
 import sys
 import tempfile
@@ -35,7 +34,6 @@ CASES = ((100, 0.3, 8192, 100), (1000, 2.0, 1024, 200), (30, 0.5, 8192, 50))
 SAMPLED_PATCHES = 4
 
 
-@functools.cache
 def compiled_seconds(t_fft):
     """direct.c's time per sky point and Hz."""
     with tempfile.TemporaryDirectory() as folder:
@@ -116,10 +114,13 @@ def stored_sfts(folder, band=(200, 202), t_fft=1024):
     (job,), grid = jobs_of(jobs, "hough"), jobs.plan.grid("H1", band)
     assert grid.t_fft == t_fft
     points = sum(len(jobs.plan.grid("H1", each).sky) for each in jobs.plan.bands(band))
-    ratio = compiled_seconds(t_fft) / 2 / (run_job(jobs, job).seconds / points)
-    report(
-        f"{band[0]} Hz, {t_fft} s SFTs, the whole sky: faster than direct.c", ratio, "x", least=150
-    )
+    # A shared machine's speed drifts, so the two are timed in turns.
+    turns = [(compiled_seconds(t_fft) / 2, run_job(jobs, job).seconds / points) for _ in range(5)]
+    ratios, name = [c / ours for c, ours in turns], f"{band[0]} Hz, {t_fft} s SFTs, the whole sky"
+    report(f"{name}: job", np.median(turns, axis=0)[1], "s per sky point and Hz")
+    report(f"{name}: direct.c", np.median(turns, axis=0)[0], "s per sky point and Hz")
+    spread = f"x ({min(ratios):.0f} to {max(ratios):.0f})"
+    report(f"{name}: faster than direct.c", np.median(ratios), spread, least=150)
 
 
 def run(folder):

@@ -29,6 +29,7 @@ class Shape:
     second_layers: Annotated[float, "second spin-downs in a tile of the sky"] = 2
     folded_tile: Annotated[float, "sky points"] = 220
     phase_facets: Annotated[float, "as `phase_tiles`, of a facet"] = 7
+    central: Annotated[float, "the offset of ref_time, in spans, up to which scans skip"] = 0.15
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Sizing:
     hough_scan: float = 1.0e-11
     hough_scan_rows: float = 16
     hough_scan_curved: float = 2.5
+    hough_scan_skipping: float = 1
     hough_build: float = 3e-9
     hough_build_rows: float = 8
     hough_tile_vote: float = 5e-10
@@ -62,15 +64,15 @@ class Time:
     start_up: Annotated[float, "s"] = 2.0
     small_job: Annotated[float, "s, for an index or the table of limits"] = 1.0
     ffts_cell: Annotated[float, "s per cell"] = 1.3e-7
-    strain_sample: Annotated[float, "s per sample"] = 2e-8
-    strain_band: Annotated[float, "s per s of strain and Hz"] = 7e-8
+    strain_sample: Annotated[float, "s per sample"] = 1.6e-8
+    strain_band: Annotated[float, "s per s of strain and Hz"] = 6.5e-8
     peakmap_vote: Annotated[float, "s per vote"] = 5e-8
     peakmap_fft: Annotated[float, "s per FFT"] = 3e-5
     hough_scan: Annotated[float, "s per template and time block"] = 5.5e-12
     hough_scan_rows: Annotated[float, "spin-downs' worth of overhead"] = 16
-    hough_build: Annotated[float, "s per fine bin and row of a tile's maps"] = 1.9e-9
+    hough_build: Annotated[float, "s per fine bin and row of a tile's maps"] = 1.7e-9
     hough_build_rows: Annotated[float, "rows per time block"] = 7
-    hough_tile_vote: Annotated[float, "s per vote and tile"] = 1.2e-10
+    hough_tile_vote: Annotated[float, "s per vote and tile"] = 1.1e-10
     hough_tile: Annotated[float, "s per tile"] = 1.6e-3
     hough_refine: Annotated[float, "s per candidate and time block"] = 2.5e-6
     hough_band: Annotated[float, "s per band"] = 0.7
@@ -85,6 +87,7 @@ class Time:
     demodulated_bin_fft: Annotated[float, "the same, more for each FFT of its length"] = 1.5e-9
     demodulated_track_fft: Annotated[float, "s per candidate and FFT"] = 1.5e-8
     hough_scan_curved: Annotated[float, "times the scan, with second spin-downs"] = 1.3
+    hough_scan_skipping: Annotated[float, "the same, if it skips every other slope"] = 0.65
     second_stage: Annotated[float, "s per candidate kept"] = 5.5e-4
     second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 3e-8
     second_stage_curved: Annotated[float, "s more, with a sky and second spin-downs"] = 3e-3

@@ -123,8 +123,12 @@ def hough_seconds(plan: Plan, search: str, band: Interval, rates: Time | Sizing)
     build = (build + _voting_seconds(plan, search, grid, rates) + rates.hough_tile) / tile_points(
         grid
     )
-    if grid.baseline and grid.length == 1:
-        build = min(build, fine * _folding_seconds(plan, grid, rates))
+    if grid.length == 1:
+        folding = fine * _folding_seconds(plan, grid, rates) if grid.baseline else math.inf
+        central = abs(grid.ref_time - grid.mid_time) < SHAPE.central * grid.t_obs
+        if build <= folding and central and plan.config.search.statistic != "peaks":
+            scan *= rates.hough_scan_skipping
+        build = min(build, folding)
     refine = rates.hough_refine * blocks * (not grid.settings.directed)
     refine += track_seconds(plan, grid, rates) * grid.recounted_share(candidates(grid))
     return _points(grid) * len(spins.slices) * (scan + build) + refine * candidates(grid)

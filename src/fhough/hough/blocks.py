@@ -21,9 +21,6 @@ LEAF_ERROR = BLOCK_ERROR = 0.04
 
 _FOLDED_ERROR = 0.052  # that of a folded block, which has no leaves
 
-BYTE_COST = 0.6
-"""Of adding a vote to a leaf, over that of adding a leaf's count to a block."""
-
 _MOST_FFTS_IN_LEAF = 256  # more would leave too few of the 16 bits for each
 
 
@@ -107,7 +104,7 @@ def block_rows(grid: SearchGrid, blocks: Blocks) -> Floats:
 
 def leaf_count(n_fft: float, rows: float, planes: float) -> float:
     """Leaves in a block. For each cell, making them costs n_fft / leaves; summing, planes each."""
-    return max(min(math.sqrt(BYTE_COST * n_fft / planes), rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
+    return max(min(math.sqrt(n_fft / planes), rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 
 def make_leaves(votes: Voters, grid: SearchGrid, blocks: Blocks) -> list[Ints]:

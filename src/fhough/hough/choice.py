@@ -12,7 +12,7 @@ from operator import itemgetter
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.hough.blocks import BYTE_COST, Blocks, block_rows, leaf_count, make_blocks
+from fhough.hough.blocks import Blocks, block_rows, leaf_count, make_blocks
 from fhough.hough.grid import SearchGrid
 from fhough.hough.scan import columns_in_cell, slope_stride
 from fhough.hough.tiles import Tiler
@@ -28,6 +28,7 @@ _PROBES = 11
 _FAR_WORSE = 1.25  # than the best so far: the counts beyond are not tried
 _SPARE_ROWS = 6  # of a block map, for the tilts of a tile
 _ADDING = 1.7  # a 16-bit count
+_ADDING_VOTE = 1.0  # an unsigned byte, to 16 bits
 _STORING = 26  # a count of a leaf and of a block
 _WEIGHING = 10  # a vote
 _COMBINING = 38  # more for a network's
@@ -64,7 +65,7 @@ def _build_work(votes: Voters, grid: SearchGrid, blocks: Blocks) -> tuple[float,
     if isinstance(votes, Demodulated):
         reading += _DEMODULATING[0] + _DEMODULATING[1] * votes.length
     leaves = np.array([leaf_count(*pair, planes) for pair in zip(n_fft, rows, strict=True)])
-    of_ffts = n_fft * (reading + BYTE_COST * _ADDING * np.ceil(rows / leaves)) / planes
+    of_ffts = n_fft * (reading + _ADDING_VOTE * np.ceil(rows / leaves)) / planes
     return np.sum(of_ffts + (_ADDING * leaves + _STORING) * rows + call), call
 
 

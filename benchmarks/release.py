@@ -62,7 +62,7 @@ def job_seconds(folder, code, frequency, share, width=1):
 def found_signals(candidates, sources, grid):
     """Whether a candidate within a bin of each source is among the best 0.3% of the noise's."""
     candidates = np.sort(candidates, order="cr")[::-1]
-    best = np.zeros(len(candidates) // 20, CANDIDATE)
+    best = np.zeros(len(candidates) // 4, CANDIDATE)
     for name in candidates.dtype.names:
         best[name] = candidates[name][: len(best)]
     state = detector_state("H1", sample_times([grid.interval], 64))

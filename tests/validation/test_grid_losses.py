@@ -35,7 +35,7 @@ CASES = [
 def test_block_maps_keep_the_critical_ratio(frequency, t_fft, days, statistic):
     segments = o3_segments("H1", days)
     kept = np.concatenate(
-        [kept_ratios(frequency, t_fft, days, segments, 40, seed, statistic) for seed in range(4)]
+        [kept_ratios(frequency, t_fft, days, segments, 40, seed, statistic) for seed in range(8)]
     )
     shares = kept[:, 0] / kept[:, 1]
     print(f"kept: {shares.mean():.2%} +- {shares.std() / np.sqrt(len(shares)):.2%}")

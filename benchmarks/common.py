@@ -106,5 +106,11 @@ def disc(share):
     return {"ra": 0.0, "dec": 0.6, "radius": 2 * math.asin(math.sqrt(share))}
 
 
+def loud_signal(search):
+    """For a job that compiles the kernels, since only loud counts call for those of 16 bits."""
+    where = {name: search["sky"][name] for name in ("ra", "dec")}
+    return where | {"frequency": sum(search["frequency"]) / 2, "h0": 5e-25, "cos_iota": 1}
+
+
 def jobs_of(jobs, rule):
     return [job for job in every_job(jobs) if job.rule == rule]

@@ -13,6 +13,7 @@ from benchmarks.common import (
     SPINDOWN,
     START,
     jobs_of,
+    loud_signal,
     planned,
     report,
     run_job,
@@ -93,8 +94,9 @@ def job_seconds(jobs, count=SAMPLED_PATCHES, **options):
 
 def warm_up(folder, **options):
     """Compile the kernels with a tiny job, and time the same job again."""
-    tiny = {"spindown": (0, 0), "sky": {"ra": 1, "dec": 0.5, "radius": 0}}
-    jobs = simulated_year(folder / "tiny", (100, 100.01), 8192, search=tiny)
+    band = (100, 100.01)
+    tiny = {"frequency": band, "spindown": (0, 0), "sky": {"ra": 1, "dec": 0.5, "radius": 0}}
+    jobs = simulated_year(folder / "tiny", band, 8192, search=tiny, signals=[loud_signal(tiny)])
     return [run_job(jobs, jobs_of(jobs, "hough")[0], **options).seconds for _ in range(2)][-1]
 
 

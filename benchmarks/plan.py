@@ -1,28 +1,35 @@
-"""The plan of O3, and its cost model against real jobs from each frequency block."""
+"""The plan of O3, and its cost model against real jobs of each rule, block and statistic."""
 
 import shutil
 import sys
+from collections import Counter
 
 from benchmarks.common import (
     ROOT,
+    START,
     compare_with_plan,
     disc,
-    every_job,
     finish,
+    loud_signal,
     report,
     run_job,
     simulated_year,
     start,
 )
+from benchmarks.sampling import run_all
 from fhough.config.schema import Limits
-from fhough.hough.sky import sky_count
 from fhough.inputs.config import read_config
 from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.progress.summary import summarise
 from fhough.plan.resolve.search import make_plan
 
 O3 = ROOT / "config" / "o3.yaml"
-SAMPLES = ((80, 8192, 0.008), (300, 4096, 0.005), (700, 2048, 0.008), (1500, 1024, 0.03))
+SAMPLES = (  # the statistic, Hz, s, and the share of the sky
+    ("peaks", (80, 80.5), 8192, 0.008),
+    ("power", (300, 300.5), 4096, 0.005),
+    ("coherent", (700, 700.5), 2048, 0.003),
+    ("peaks", (1500, 1501), 1024, 0.03),
+)
 INJECTIONS = 40
 
 
@@ -37,30 +44,36 @@ def o3(folder):
     report("O3 other stages over hough, by the model", summary["core_hours"] / hough - 1, most=1)
 
 
-def sample(folder, frequency, t_fft, share):
-    limits = {"compute": t_fft in (8192, 1024), "injections": INJECTIONS}
-    band = (frequency, frequency + (1 if t_fft == 1024 else 0.5))
-    jobs = simulated_year(folder, band, t_fft, ("H1", "L1"), {"sky": disc(share)}, limits=limits)
-    seconds = {}
-    for job in every_job(jobs):
+def search_of(folder, band, t_fft, statistic, **search):
+    """The jobs of every rule that follows the SFDB: with limits, and one hardware injection."""
+    search = {"frequency": band, "statistic": statistic} | search
+    signal = loud_signal(search) | {"ref_time": START}
+    keys = {"Freq": "frequency", "Alpha": "ra", "Delta": "dec", "refTime": "ref_time"}
+    listed = folder / "injection.txt"
+    listed.write_text("".join(f"{key} = {signal[name]}\n" for key, name in keys.items()))
+    more = {"signals": [signal], "injections": str(listed)}
+    more["limits"] = {"compute": True, "injections": INJECTIONS}
+    return simulated_year(folder / "out", band, t_fft, ("H1", "L1"), search, **more)
+
+
+def sample(folder, statistic, band, t_fft, share):
+    jobs = search_of(folder, band, t_fft, statistic, sky=disc(share))
+    seconds, name = Counter(), f"{statistic} at {band[0]} Hz"
+    for job in jobs.every():
         usage = run_job(jobs, job)
-        seconds[job.rule] = seconds.get(job.rule, 0) + usage.seconds
-        if "L1" not in job.wildcards:
-            compare_with_plan(f"{frequency} Hz, {job.rule}", jobs, job, usage)
-    if limits["compute"]:
-        grid = jobs.plan.grid("H1", band)
-        search = seconds["hough"] * sky_count(grid.n_d) / len(grid.sky)
-        limit = seconds["limits"] * Limits().injections / INJECTIONS
-        report(
-            f"{frequency} Hz, a default limit over the whole sky's search", limit / search, most=1
-        )
-    shutil.rmtree(folder)
+        if job.rule not in seconds:
+            compare_with_plan(f"{name}, {job.rule}", jobs, job, usage)
+        seconds[job.rule] += usage.seconds
+    search = seconds["hough"] / share
+    limit = seconds["limits"] * Limits().injections / INJECTIONS
+    report(f"{name}, a default limit over the whole sky's search", limit / search, most=1)
+    shutil.rmtree(jobs.plan.config.output)
 
 
 def run(folder):
     o3(folder)
-    tiny = {"spindown": (0, 0), "sky": disc(1e-5)}
-    jobs = simulated_year(folder / "compile", (20, 20.01), 8192, ("H1", "L1"), tiny)
-    run_job(jobs, every_job(jobs)[-1])
+    for statistic, (low, _), t_fft, _ in SAMPLES:  # compiles the kernels
+        tiny = {"spindown": (0, 0), "sky": disc(5e-4)}
+        run_all(search_of(folder, (low, low + 0.02), t_fft, statistic, **tiny))
     for case in SAMPLES:
-        sample(folder / "sample", *case)
+        sample(folder, *case)

@@ -16,7 +16,7 @@ from fhough.store.tables import read_candidates, write_candidates
 DAYS = 361
 
 
-def jobs_for(folder, search, minutes, live=None, limits=False):
+def jobs_for(folder, search, minutes, live=None, limits=False, signals=()):
     """`live` gives each detector's segments."""
     datasets = {}
     for name in ("H1", "L1"):
@@ -27,12 +27,12 @@ def jobs_for(folder, search, minutes, live=None, limits=False):
             datasets[name]["segments"] = str(path)
     config = {"output": str(folder / "out"), "datasets": datasets, "search": search}
     config["limits"] = {"compute": limits, "injections": 50}
-    return planned(config | {"jobs": {"minutes": minutes}})
+    return planned(config | {"jobs": {"minutes": minutes}, "signals": signals})
 
 
 def run_all(jobs):
     """To compile the kernels."""
-    for job in every_job(jobs):
+    for job in jobs.every():
         run_job(jobs, job)
     shutil.rmtree(jobs.plan.config.output)
 

@@ -107,9 +107,9 @@ def disc(share):
 
 
 def loud_signal(search):
-    """For a job that compiles the kernels, since only loud counts call for those of 16 bits."""
+    """One whose critical ratio in a year is over 7, so that the kernels of 16 bits run too."""
     where = {name: search["sky"][name] for name in ("ra", "dec")}
-    return where | {"frequency": sum(search["frequency"]) / 2, "h0": 5e-25, "cos_iota": 1}
+    return where | {"frequency": sum(search["frequency"]) / 2, "h0": 1.8e-25, "cos_iota": 1}
 
 
 def jobs_of(jobs, rule):

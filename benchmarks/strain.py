@@ -1,5 +1,7 @@
 """4 kHz strain to a cleaned SFDB, by whole `strain` jobs."""
 
+import os
+
 import h5py
 import numpy as np
 
@@ -18,6 +20,7 @@ def write_files(folder, count):
         with h5py.File(folder / f"H-H1_BENCH-{start}-{LENGTH}.hdf5", "w") as file:
             file["meta/Detector"], file["strain/Strain"] = "H1", samples
             file["strain/Strain"].attrs.update({"Xstart": start, "Xspacing": 1 / RATE})
+    os.sync()  # or a timed job would wait for these gigabytes to reach the disk
 
 
 def timed(folder, frequency, count):

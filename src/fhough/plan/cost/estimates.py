@@ -187,8 +187,9 @@ def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
     longest = max(plan.grid(name, span).t_obs for name in plan.datasets)
-    seconds = followup_seconds(plan, span, TIME) + TIME.followup_vote * maps
-    seconds += TIME.followup_row_span * longest * followed_rows(plan, span)
+    rows = followup_seconds(plan, span, TIME)
+    rows += TIME.followup_row_span * longest * followed_rows(plan, span)
+    seconds = rows * (TIME.followup_coherent if plan.coherent else 1) + TIME.followup_vote * maps
     memory = MEMORY.base + MEMORY.followup + MEMORY.followup_vote * maps
     return Cost(TIME.start_up + seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)
 

@@ -44,7 +44,7 @@ def o3(folder):
     report("O3 other stages over hough, by the model", summary["core_hours"] / hough - 1, most=1)
 
 
-def search_of(folder, band, t_fft, statistic, **search):
+def search_of(folder, band, t_fft, statistic, limits=True, **search):
     """The jobs of every rule that follows the SFDB: with limits, and one hardware injection."""
     search = {"frequency": band, "statistic": statistic} | search
     signal = loud_signal(search) | {"ref_time": START}
@@ -52,7 +52,7 @@ def search_of(folder, band, t_fft, statistic, **search):
     listed = folder / "injection.txt"
     listed.write_text("".join(f"{key} = {signal[name]}\n" for key, name in keys.items()))
     more = {"signals": [signal], "injections": str(listed)}
-    more["limits"] = {"compute": True, "injections": INJECTIONS}
+    more["limits"] = {"compute": limits, "injections": INJECTIONS}
     return simulated_year(folder / "out", band, t_fft, ("H1", "L1"), search, **more)
 
 
@@ -74,6 +74,6 @@ def run(folder):
     o3(folder)
     for statistic, (low, _), t_fft, _ in SAMPLES:  # compiles the kernels
         tiny = {"spindown": (0, 0), "sky": disc(5e-4)}
-        run_all(search_of(folder, (low, low + 0.02), t_fft, statistic, **tiny))
+        run_all(search_of(folder, (low, low + 0.02), t_fft, statistic, limits=False, **tiny))
     for case in SAMPLES:
         sample(folder, *case)

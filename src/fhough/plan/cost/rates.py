@@ -101,7 +101,7 @@ class Time:
     followup_coherent: Annotated[float, "times both, for rows of the coherent search"] = 1.4
     followup_vote: Annotated[float, "s per vote"] = 1.3e-8
     followup_signal: Annotated[float, "s per injection followed up"] = 0.3
-    followup_signal_fft: Annotated[float, "s per such injection and FFT"] = 2.7e-5
+    followup_signal_fft: Annotated[float, "s per such injection and FFT"] = 7e-5
     limits_injection: Annotated[float, "s per injection"] = 0.29
     limits_injection_fft: Annotated[float, "s per injection and FFT"] = 3.7e-6
     limits_row: Annotated[float, "s per injection, search and spin-down"] = 2.6e-4

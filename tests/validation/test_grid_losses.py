@@ -26,11 +26,13 @@ CASES = [
     (2000, 1024, 30),
     (2000, 256, 10),
 ]
+# Its first pass skips every other slope.
+POWER_CASES = [(20, 8192, 365), (100, 8192, 365), (300, 4096, 60), (1000, 1024, 365)]
 
 
 @pytest.mark.parametrize(
     ("frequency", "t_fft", "days", "statistic"),
-    [*((*case, "peaks") for case in CASES), (100, 8192, 365, "power")],
+    [*((*case, "peaks") for case in CASES), *((*case, "power") for case in POWER_CASES)],
 )
 def test_block_maps_keep_the_critical_ratio(frequency, t_fft, days, statistic):
     segments = o3_segments("H1", days)

@@ -45,7 +45,7 @@ def o3(folder):
 
 
 def search_of(folder, band, t_fft, statistic, limits=True, **search):
-    """The jobs of every rule that follows the SFDB: with limits, and one hardware injection."""
+    """The jobs of every rule that follows the SFDB, with one hardware injection."""
     search = {"frequency": band, "statistic": statistic} | search
     signal = loud_signal(search) | {"ref_time": START}
     keys = {"Freq": "frequency", "Alpha": "ra", "Delta": "dec", "refTime": "ref_time"}
@@ -64,7 +64,8 @@ def sample(folder, statistic, band, t_fft, share):
         if job.rule not in seconds:
             compare_with_plan(f"{name}, {job.rule}", jobs, job, usage)
         seconds[job.rule] += usage.seconds
-    search = seconds["hough"] / share
+    grid = jobs.plan.searched_grid("H1", band)
+    search = seconds["hough"] * grid.whole_sky / len(grid.sky)
     limit = seconds["limits"] * Limits().injections / INJECTIONS
     report(f"{name}, a default limit over the whole sky's search", limit / search, most=1)
     shutil.rmtree(jobs.plan.config.output)

@@ -186,8 +186,8 @@ def _keep(held: Ints, lowest: int, stride: int, x: int, best: Ints, which: Ints)
             top, number = held[point, j, 0], held[point, j, 1]
             ours, numbers = best[point, j, x:], which[point, j, x:]
             for c in range(min(len(top), len(ours))):
-                before = numbers[c]
-                numbers[c] = np.int32(lowest + stride * number[c]) if top[c] > ours[c] else before
+                better = -np.int32(top[c] > ours[c])  # a mask, since a branch is hard to foresee
+                numbers[c] += (lowest + stride * number[c] - numbers[c]) & better
                 ours[c] = max(top[c], ours[c])
 
 
@@ -233,7 +233,7 @@ def _add_block(
             index[k] = index_of(frame, row, stored)
             share[k] = np.int32(frame.gap - abs(column - stored * frame.gap))
         for k in range(len(out)):
-            prefetch(counts, index[min(k + _COUNTS_AHEAD, len(out) - 1)], 1)
+            prefetch(counts, index[k + _COUNTS_AHEAD], 1)
             out[k] += share[k] * counts[np.uint32(index[k])]
 
 
@@ -266,7 +266,7 @@ def second_pass(
         k = min(max(found[m // 3, 2] + m % 3 - 1, 0), len(slopes) - 1)
         lines[0, m], lines[1, m] = found[m // 3, 1], slopes[k] - middle
     edges = 3 * np.searchsorted(found[:, 0], np.arange(len(shifts) + 1))
-    indices = np.empty((2, np.max(edges[1:] - edges[:-1])), np.int32)
+    indices = np.zeros((2, np.max(edges[1:] - edges[:-1]) + _COUNTS_AHEAD), np.int32)
     for b in range(len(maps.layout)):  # one block's map fits in the cache
         for point in range(len(shifts)):
             frame = seen_from(maps.layout, b, shifts[point], first, middle)

@@ -63,9 +63,9 @@ def _equalise(data: Complexes, values: Ints, mean: Floats, first_bin: int, out: 
     for i in range(len(data)):
         for k in range(data.shape[1]):
             x, y = np.float64(data[i, k].real), np.float64(data[i, k].imag)
-            power = values[i, k] / mean[i] if values[i, k] != MISSING else 0.0
+            power = values[i, k] * (values[i, k] != MISSING) / mean[i]
             size = AMPLITUDE_UNIT * np.sqrt(power / (x * x + y * y + 1e-200))
-            size *= 1 - 2 * ((first_bin + k) & 1)
+            size *= np.int32(1 - 2 * ((first_bin + k) & 1))
             out[i, k] = complex(size * x, size * y)
 
 

@@ -26,10 +26,9 @@ from fhough.records.results import Result
 LOUD = 10.0
 """The coherent critical ratio above which a track skips the second stage. Noise stays under 8."""
 
-_ROUNDS = ((4, 1.0), (16, 0.8))  # each one's coherence in FFT lengths, and its share of the reach
+_REACHES = (1.0, 0.8)  # each round's share of the reach
 _PROMISING = 4.0  # the critical ratio that leads to the next round; noise has it one time in eight
 _CERTAIN = 12.0  # that of a track which is struck out
-_FEWEST_SPANS = 8  # of a round's coherence, in the run
 _SECOND_SHARE = 0.1  # of those kept, for the second search: only a loud signal vetoes itself
 
 
@@ -48,11 +47,10 @@ class SecondStage:
     """Rounds of growing coherence, each on the promising candidates of the last."""
 
     def __init__(self, tracks: Tracks, grid: SearchGrid) -> None:
-        self._t_fft, span = grid.t_fft, np.ptp(tracks.network.times)
+        self._t_fft, lengths = grid.t_fft, grid.deep_lengths(float(np.ptp(tracks.network.times)))
         self._rounds = [
-            LagSearch(tracks, grid, length * grid.t_fft, reach)
-            for length, reach in _ROUNDS
-            if span > _FEWEST_SPANS * length * grid.t_fft
+            LagSearch(tracks, grid, length, reach)
+            for length, reach in zip(lengths, _REACHES, strict=False)
         ]
 
     def run(self, candidates: Array) -> tuple[Array, Floats]:

@@ -17,17 +17,24 @@ from fhough.followup.baseband import Baseband, span_of
 from fhough.followup.fstatistic import Statistic, atoms_of
 from fhough.followup.local_hough import FREQUENCIES, LocalHough
 from fhough.followup.region import SKY, Metric, Scope, moved, uncertainty
+from fhough.followup.rungs import (
+    DEEP_SIDEBANDS,
+    HOUGH_SIDEBANDS,
+    MOST_TEMPLATES,
+    SIDEBANDS_RESOLVED,
+    atom_length,
+    first_length,
+    further_templates,
+    lengths_above,
+    more_templates,
+)
 from fhough.followup.sidebands import best_sideband
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 from fhough.records.results import Rung
 
-_RATIO = 4  # of one rung's coherence time to the last one's, at most
-_LONGEST_FFT = 32_768  # s; over more, the antenna pattern splits a signal's power
-_SIDEBANDS_RESOLVED = 1.5 * SIDEREAL_DAY
 _MISMATCH = 0.2  # that the random templates are drawn for
-_MOST_TEMPLATES = 40_000
 _CONFIDENCE = 40.0  # the region left is this many times `uncertainty`: twice chi^2 at 99.9%
 _LEAST_REGION = 0.05
 _KEPT_RATIO = 0.8  # of the first search's critical ratio, in the local Hough
@@ -61,11 +68,6 @@ class Climb:
         return self.rungs[-1].significance >= self.rungs[-1].needed
 
 
-def _atom(length: float) -> float:
-    """The time (s) over which data are summed first, for a region of that coherence time."""
-    return min(length / 4, 3600)
-
-
 class _Climber:
     def __init__(self, data: Sequence[Baseband], source: Source, scope: Scope) -> None:
         self._data, self._scope = data, scope
@@ -90,7 +92,7 @@ class _Climber:
     def start_at(self, length: float, radius: float, sidebands: int = 0) -> None:
         """Trust the source to within a mismatch of `radius` at this coherence time."""
         statistic = Statistic(
-            atoms_of(self._data, self.source, _atom(length)), self._origin, length
+            atoms_of(self._data, self.source, atom_length(length)), self._origin, length
         )
         self._metric = Metric(statistic.phase_metric(), self._scope)
         self._length, self._radius, self._sidebands = length, radius, sidebands
@@ -98,7 +100,7 @@ class _Climber:
     def _draw(self, metric: Metric, radius: float, n: float, about: Floats | None = None) -> Floats:
         about = np.zeros(6) if about is None else about
         direction = direction_of(self.source) + about[SKY]
-        n = int(np.clip(n, 96, _MOST_TEMPLATES))
+        n = int(np.clip(n, 96, MOST_TEMPLATES))
         return about + metric.draw(direction, radius, n, self._random)
 
     def local_hough(self, length: float, reach: float, first_ratio: float, trials: float) -> None:
@@ -131,7 +133,7 @@ class _Climber:
         )
         self._climbed.append((rung, self.source))
         self._significant, self._length = bool(max(ratio, first_ratio) > beyond_doubt), length
-        self._sidebands = 2
+        self._sidebands = HOUGH_SIDEBANDS
 
     def _polish(
         self, statistic: Statistic, metric: Metric, offset: Floats, radius: float, end: float
@@ -155,7 +157,7 @@ class _Climber:
         """
         again = about is not None
         offsets = self._draw(self._metric, self._radius * (1 + again), n, about)
-        if self._length < _SIDEBANDS_RESOLVED and (cycles := max(self._sidebands, 4 * again)):
+        if self._length < SIDEBANDS_RESOLVED and (cycles := max(self._sidebands, 4 * again)):
             offsets[1:, 0] += self._random.uniform(-cycles, cycles, len(offsets) - 1) / SIDEREAL_DAY
         return offsets
 
@@ -164,7 +166,7 @@ class _Climber:
 
         A `lenient` rung lets pass what beats the root of those, and leaves the rest to the next.
         """
-        atoms = atoms_of(self._data, self.source, _atom(self._length))
+        atoms = atoms_of(self._data, self.source, atom_length(self._length))
         statistic = Statistic(atoms, self._origin, length)
         metric = Metric(statistic.phase_metric(), self._scope)
         cells = metric.templates_for(self._region_left(0), _MISMATCH)
@@ -173,9 +175,9 @@ class _Climber:
 
         dof = 4 * statistic.n_segments
         promising = chdtri(dof, _PROMISING / len(offsets)) - dof
-        if self._sidebands and self._length < _SIDEBANDS_RESOLVED and excess.max() > promising:
+        if self._sidebands and self._length < SIDEBANDS_RESOLVED and excess.max() > promising:
             # It may be a sideband, whose carrier lies outside the region.
-            more = self._region_left(max(12 * cells, 8000), offsets[np.argmax(excess)])
+            more = self._region_left(further_templates(3 * cells), offsets[np.argmax(excess)])
             offsets, excess = np.vstack([offsets, more]), np.append(excess, statistic.excess(more))
         chance = self._scope.false_alarm / (trials * len(offsets))
         noise = float(chdtri(dof, chance * (math.sqrt(trials) if lenient else 1))) - dof
@@ -234,21 +236,14 @@ class _Climber:
 
 
 def _more_templates(scope: Scope, ratio: float) -> float:
-    """How many times the templates a search has at `ratio` times the coherence."""
-    return float(ratio ** (2 + 2 * (not scope.directed) + (scope.second_spindown > 0)))
+    return more_templates(ratio, scope.directed, scope.second_spindown > 0)
 
 
 def coherence_times(data: Sequence[Baseband], gentle: bool = False) -> list[float]:
     """Those of all rungs, s. The first is the local Hough's, and the last holds the whole run."""
-    span, t_fft = span_of(data), data[0].t_fft
-    first = min(_RATIO * t_fft, max(2 * t_fft, _LONGEST_FFT), span / 4)
-    first /= 1 + gentle
-    return [first, *_lengths_above(first, span)]
-
-
-def _lengths_above(first: float, span: float) -> list[float]:
-    steps = math.ceil(math.log(span / first, _RATIO) - 1e-9)
-    return [span / round(span / each) for each in np.geomspace(first, span, steps + 1)[1:]]
+    span = span_of(data)
+    first = first_length(data[0].t_fft, span) / (1 + gentle)
+    return [first, *lengths_above(first, span)]
 
 
 def climb(
@@ -297,12 +292,12 @@ def climb_beyond(
     """
     start = min(coherence, (span := span_of(data)) / 2)
     climber = _Climber(data, best_sideband(data, source, start), scope)
-    climber.start_at(start, _DEEP_REGION, sidebands=1)
+    climber.start_at(start, _DEEP_REGION, sidebands=DEEP_SIDEBANDS)
 
     def whole(length: float) -> float:
         return first_templates * _more_templates(scope, length / t_fft)
 
-    lengths = [start] * repeat + _lengths_above(start, span)
+    lengths = [start] * repeat + lengths_above(start, span)
     climber.ascend(
         lengths, whole(coherence), lambda _, last: whole(last.coherence_time), coherence <= t_fft
     )

@@ -25,6 +25,8 @@ _SUB_BAND_BINS = (16, 1024)  # room for a second-order candidate; small enough f
 _PHASE_STEP = 1.8  # rad between detectors, at most, from one ring to the next
 _FINEST_RINGS = 1.5  # steps of longitude on the ecliptic
 _KEPT_SHARE, _KEPT_PER_HERTZ = 1e-8, (1e3, 1e5)  # of the templates, within these limits
+_DEEP_LENGTHS = (4, 16)  # in FFT lengths
+_FEWEST_SPANS = 8  # of such a length, in the run
 _RECOUNTED = (0.35, 20)  # at least that share of the candidates, and so many times those kept
 _DAILY_LEVER = 0.025  # light seconds of baseline that cost as much as a detector's daily motion
 _SECOND_STEP = math.sqrt(60)  # / t_obs, in spin-down steps: the tracks then differ as much, rms
@@ -220,6 +222,10 @@ class SearchGrid:
         """The same for the sky searched, in a ranking interval of `width` Hz."""
         width = min(width, self.band[1] - self.band[0])
         return max(round(self.kept_per_hertz * width * self.sky_share), FEWEST_KEPT)
+
+    def deep_lengths(self, span: float) -> list[float]:
+        """The coherence times (s) of the second stage's rounds, in a run of `span` s."""
+        return [n * self.t_fft for n in _DEEP_LENGTHS if span > _FEWEST_SPANS * n * self.t_fft]
 
     def recounted_share(self, candidates: float) -> float:
         """Of a band's coherent `candidates`: the best in the maps, which may come to be kept."""

@@ -7,7 +7,9 @@ constants are in `rates`; `make bench` compares the estimates with real jobs.
 import math
 from typing import NamedTuple
 
+from fhough.followup import rungs
 from fhough.hough.grid import SearchGrid
+from fhough.physics.constants import SIDEREAL_DAY
 from fhough.plan.cost.parts import Parts, ranked_parts, searched_parts
 from fhough.plan.cost.rates import Disk, Memory, Time
 from fhough.plan.cost.sizes import (
@@ -183,13 +185,32 @@ def coincide(plan: Plan, span: Interval) -> Cost:
     return Cost(TIME.start_up + seconds, memory, DISK.span_table)
 
 
+def _rung_size(plan: Plan, span: Interval) -> float:
+    """Templates x atoms of the first rung of the F-statistic, where most noise ends."""
+    grid = plan.search_grid(next(iter(plan.searches)), span)
+    t_fft, whole = plan.block_of(span).t_fft, grid.t_obs
+    refined = max(grid.deep_lengths(whole), default=grid.t_fft) if plan.coherent else t_fft
+    start = min(refined, whole / 2)
+    templates, cycles = TIME.followup_deep_templates, rungs.DEEP_SIDEBANDS
+    if not (deep := start > t_fft):
+        start = rungs.first_length(t_fft, whole)
+        templates, cycles = TIME.followup_templates, rungs.HOUGH_SIDEBANDS
+    length = rungs.lengths_above(start, whole)[0]
+    curved = bool(grid.settings.second_spindown or plan.config.followup.second_spindown)
+    templates *= rungs.more_templates(length / start, grid.settings.directed, curved)
+    if unresolved := start < rungs.SIDEBANDS_RESOLVED:
+        templates *= max(2 * cycles * length / SIDEREAL_DAY, 1)
+    templates = min(templates, rungs.MOST_TEMPLATES)
+    templates += TIME.followup_promising * rungs.further_templates(templates) * deep * unresolved
+    live = sum(data.live for data in plan.datasets.values())
+    return (templates + TIME.followup_polishing) * live / rungs.atom_length(start)
+
+
 def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
-    longest = max(plan.grid(name, span).t_obs for name in plan.datasets)
-    rows = followup_seconds(plan, span, TIME)
-    rows += TIME.followup_row_span * longest * followed_rows(plan, span)
-    seconds = rows * (TIME.followup_coherent if plan.coherent else 1) + TIME.followup_vote * maps
+    seconds = followup_seconds(plan, span, TIME) + TIME.followup_vote * maps
+    seconds += TIME.followup_atom * _rung_size(plan, span) * followed_rows(plan, span)
     memory = MEMORY.base + MEMORY.followup + MEMORY.followup_vote * maps
     return Cost(TIME.start_up + seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)
 

@@ -97,8 +97,11 @@ class Time:
     coincide_vote: Annotated[float, "s per vote"] = 1.2e-8
     followup_row: Annotated[float, "s per row followed up"] = 0.02
     followup_row_fft: Annotated[float, "s per row and FFT"] = 1.7e-5
-    followup_row_span: Annotated[float, "s per row and s that the run spans"] = 1.3e-8
-    followup_coherent: Annotated[float, "times both, for rows of the coherent search"] = 1.4
+    followup_atom: Annotated[float, "s per template and atom of a row's first 2F rung"] = 2.4e-9
+    followup_templates: Annotated[float, "templates there, per `more_templates`"] = 16
+    followup_deep_templates: Annotated[float, "the same after the second stage"] = 27
+    followup_promising: Annotated[float, "the share of such rows that look for a carrier"] = 0.7
+    followup_polishing: Annotated[float, "templates"] = 1500
     followup_vote: Annotated[float, "s per vote"] = 1.3e-8
     followup_signal: Annotated[float, "s per injection followed up"] = 0.3
     followup_signal_fft: Annotated[float, "s per such injection and FFT"] = 7e-5

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from benchmarks.common import ROOT, report
-from benchmarks.sampling import DAYS, jobs_for, run_all, sample
+from benchmarks.sampling import DAYS, jobs_for, sample, warm_up
 
 sys.path.insert(0, str(ROOT / "tests"))
 from support.simulation import gappy
@@ -31,7 +31,7 @@ def run(folder):
     def jobs(search):
         return jobs_for(folder, search | {"statistic": "coherent"}, MINUTES["sky" in search], live)
 
-    run_all(jobs({"frequency": (30, 30.002), "spindown": (0, 0), "t_fft": 32768, **CAS_A}))
+    warm_up(jobs({"frequency": (30, 30.002), "spindown": (0, 0), "t_fft": 32768, **CAS_A}))
     for label, search in SEARCHES.items():
         hours = sample(label, jobs(search))[0].total() / 3600 / np.ptp(search["frequency"])
         report(

@@ -6,7 +6,7 @@ The plan's estimate for each rule and block is scaled by its sampled jobs' time 
 from collections import Counter
 
 from benchmarks.common import ROOT, SPINDOWN, disc, loud_signal, report
-from benchmarks.sampling import jobs_for, run_all, sample
+from benchmarks.sampling import jobs_for, sample, warm_up
 from fhough.config.validation import validate
 from fhough.inputs.config import read_yaml
 from fhough.plan.jobs.catalogue import Jobs
@@ -55,7 +55,7 @@ def run(folder):
         for frequency, share in ((100, 5e-4), (1650, 1e-3)):  # compiles the kernels
             tiny = {"frequency": (frequency, frequency + 0.03), "spindown": SPINDOWN}
             tiny |= {"sky": disc(share), "statistic": statistic}
-            run_all(jobs_for(folder, tiny, 60, signals=[loud_signal(tiny)]))
+            warm_up(jobs_for(folder, tiny, 60, signals=[loud_signal(tiny)]))
         hours, bands[statistic] = core_hours(folder, statistic, minutes)
         if target:
             shares = ", ".join(f"{rule} {each:,.0f}" for rule, each in hours.items() if each > 0.5)

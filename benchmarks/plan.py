@@ -2,21 +2,9 @@
 
 import shutil
 import sys
-from collections import Counter
 
-from benchmarks.common import (
-    ROOT,
-    START,
-    compare_with_plan,
-    disc,
-    finish,
-    loud_signal,
-    report,
-    run_job,
-    simulated_year,
-    start,
-)
-from benchmarks.sampling import run_all
+from benchmarks.common import ROOT, START, disc, finish, loud_signal, report, simulated_year, start
+from benchmarks.sampling import timed, warm_up
 from fhough.config.schema import Limits
 from fhough.inputs.config import read_config
 from fhough.plan.jobs.catalogue import Jobs
@@ -58,12 +46,8 @@ def search_of(folder, band, t_fft, statistic, limits=True, **search):
 
 def sample(folder, statistic, band, t_fft, share):
     jobs = search_of(folder, band, t_fft, statistic, sky=disc(share))
-    seconds, name = Counter(), f"{statistic} at {band[0]} Hz"
-    for job in jobs.every():
-        usage = run_job(jobs, job)
-        if job.rule not in seconds:
-            compare_with_plan(f"{name}, {job.rule}", jobs, job, usage)
-        seconds[job.rule] += usage.seconds
+    name = f"{statistic} at {band[0]} Hz"
+    seconds = timed(name, jobs, jobs.every())
     grid = jobs.plan.searched_grid("H1", band)
     search = seconds["hough"] * grid.whole_sky / len(grid.sky)
     limit = seconds["limits"] * Limits().injections / INJECTIONS
@@ -75,6 +59,7 @@ def run(folder):
     o3(folder)
     for statistic, (low, _), t_fft, _ in SAMPLES:  # compiles the kernels
         tiny = {"spindown": (0, 0), "sky": disc(5e-4)}
-        run_all(search_of(folder, (low, low + 0.02), t_fft, statistic, limits=False, **tiny))
+        jobs = search_of(folder, (low, low + 0.02), t_fft, statistic, limits=False, **tiny)
+        warm_up(jobs, Jobs.every)
     for case in SAMPLES:
         sample(folder, *case)

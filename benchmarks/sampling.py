@@ -1,7 +1,7 @@
 """Sampled jobs of a search of H1 and L1 in simulated noise, against the cost model.
 
-One `hough` job is timed. For the later rules it stands in for the others, so they have all their
-candidates.
+One patch of the sky is searched. Weaker copies of its candidates stand in for the other patches, so
+the later rules sort as many as a whole search has, and go on with real ones.
 """
 
 import shutil
@@ -9,11 +9,12 @@ from collections import Counter
 
 import numpy as np
 
-from benchmarks.common import START, compare_with_plan, every_job, planned, run_job
+from benchmarks.common import START, compare_with_plan, every_job, jobs_of, planned, run_job
 from fhough.physics.constants import DAY
 from fhough.store.tables import read_candidates, write_candidates
 
 DAYS = 361
+_BEFORE = ("ffts", "peakmap")
 
 
 def jobs_for(folder, search, minutes, live=None, limits=False, signals=()):
@@ -30,35 +31,48 @@ def jobs_for(folder, search, minutes, live=None, limits=False, signals=()):
     return planned(config | {"jobs": {"minutes": minutes}, "signals": signals})
 
 
-def run_all(jobs):
+def warm_up(jobs, some=every_job):
     """To compile the kernels."""
-    for job in jobs.every():
+    for job in some(jobs):
         run_job(jobs, job)
     shutil.rmtree(jobs.plan.config.output)
 
 
+def timed(label, jobs, some):
+    """Each rule's seconds for `some` jobs, of which its first is compared with the plan."""
+    seconds = Counter()
+    for job in some:
+        usage = run_job(jobs, job)
+        if job.rule not in seconds:
+            compare_with_plan(f"{label}, {job.rule}", jobs, job, usage)
+        seconds[job.rule] += usage.seconds
+    return seconds
+
+
 def sample(label, jobs):
     """Each rule's seconds for all its jobs, as measured and as estimated."""
-    measured, estimated, random = Counter(), Counter(), np.random.default_rng(0)
-    patches = [job for job in every_job(jobs) if job.rule == "hough"]
-    chosen = patches[len(patches) // len(jobs.plan.searches) // 3]
-    for job in every_job(jobs):
-        if job.rule == "hough" and job is not chosen:
-            continue
-        usage, count = run_job(jobs, job), len(patches) if job is chosen else 1
-        if job.rule not in measured:
-            compare_with_plan(f"{label}, {job.rule}", jobs, job, usage)
-        measured[job.rule] += count * usage.seconds
-        estimated[job.rule] += count * job.cost.seconds
-        if job is chosen:
-            _stand_in(job, patches, random, jobs.plan.config.search.frequency)
+    every, patches, random = every_job(jobs), jobs_of(jobs, "hough"), np.random.default_rng(0)
+    searches = [[job for job in patches if job.wildcards[1] == name] for name in jobs.plan.searches]
+    chosen = [ours[len(ours) // 3] for ours in searches]
+    measured = timed(label, jobs, [job for job in every if job.rule in _BEFORE] + chosen)
+    measured["hough"] *= len(patches) / len(chosen)
+    for job, ours in zip(chosen, searches, strict=True):
+        _stand_in(job, ours, random, jobs.plan.config.search.frequency)
+    measured += timed(label, jobs, [job for job in every if job.rule not in measured])
     shutil.rmtree(jobs.plan.config.output)
+    estimated = Counter()
+    for job in every:
+        estimated[job.rule] += job.cost.seconds
     return measured, estimated
 
 
 def _stand_in(job, patches, random, band):
-    """The other patches get the job's candidates, at other frequencies and longitudes."""
+    """The other patches get the job's candidates, at other frequencies and longitudes.
+
+    They must lose the ranking: a place with no fluctuation of the noise is cheap to follow up.
+    """
     found = read_candidates(job.output)
+    found["cr"] /= 2
     for other in patches:
         if other is not job:
             found["frequency"] = random.uniform(*band, len(found))

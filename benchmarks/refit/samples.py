@@ -15,10 +15,11 @@ from benchmarks.common import (
     command_of,
     disc,
     every_job,
+    loud_signal,
     planned,
-    run_job,
 )
 from benchmarks.refit.fitting import Sample, cost_of
+from benchmarks.sampling import warm_up
 from fhough.physics.constants import DAY
 
 
@@ -78,7 +79,7 @@ print(time.perf_counter() - began, 1024 * resource.getrusage(resource.RUSAGE_CHI
 """
 
 
-def jobs_for(folder, case):
+def jobs_for(folder, case, loud=False):
     data = {"format": "simulated", "noise": 1e-23, "start": START, "end": START + case.days * DAY}
     search = {
         "band_width": case.band_width,
@@ -94,6 +95,7 @@ def jobs_for(folder, case):
             "output": str(folder),
             "datasets": dict.fromkeys(("H1", "L1"), data),
             "search": search,
+            "signals": [loud_signal(search) | {"h0": 2e-24}] if loud else [],
             "coincidence": {"keep": case.keep},
             "limits": {"compute": True, "injections": case.injections} if case.injections else {},
         }
@@ -118,9 +120,7 @@ def measure(folder, *, small):
     kinds = [("peaks", 1024), ("power", 1024), ("coherent", 1024), ("coherent", 16384)]
     for statistic, t_fft in kinds[: 2 if small else 4]:
         case = COMPILING._replace(statistic=statistic, t_fft=t_fft, injections=0 if small else 40)
-        jobs = jobs_for(folder / f"{statistic}{t_fft}", case)
-        for job in every_job(jobs):
-            run_job(jobs, job)
+        warm_up(jobs_for(folder / f"{statistic}{t_fft}", case, loud=not small))
 
     for k, case in enumerate(SMALL_SEARCHES if small else SEARCHES):
         print(case, flush=True)

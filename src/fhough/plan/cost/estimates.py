@@ -109,7 +109,7 @@ def hough(plan: Plan, search: str, span: Interval, count: int) -> Cost:
     )
     seconds += _network_seconds(plan, span) * parts * share
     seconds += sum(_facet_seconds(plan.search_grid(search, b)) for b in plan.bands(span)) / count
-    disk = DISK.candidate * _span_candidates(plan, search, span) / count
+    disk = DISK.candidate_file + DISK.candidate * _span_candidates(plan, search, span) / count
     return Cost(TIME.start_up + seconds, MEMORY.base + memory, disk)
 
 

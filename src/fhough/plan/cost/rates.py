@@ -169,6 +169,7 @@ class Disk:
     peaks_packing: Annotated[float, "votes per byte"] = 6
     power_packing: Annotated[float, "votes per byte"] = 1.56
     candidate: Annotated[float, "bytes per candidate"] = 10
+    candidate_file: Annotated[float, "bytes; a short file packs less well"] = 3e4
     span_table: Annotated[float, "bytes"] = 3e4
     gather_place: Annotated[float, "bytes per place"] = 1e3
     report: Annotated[float, "bytes"] = 3e6

@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.common import disc, jobs_of, report, run_job, simulated_year
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
+from fhough.followup.region import Scope
 from fhough.peakmap.votes import calibrate
 from fhough.records.results import SURVIVED, VETOED, best_first
 from fhough.scripts.loading import stored_ffts
@@ -39,12 +40,10 @@ def run(folder):
             for name in jobs.plan.datasets
         ]
         table = sorted(read_results(job.output)[0], key=best_first)
-        seconds = {SURVIVED: [], VETOED: []}
+        grid, seconds = jobs.plan.grid("H1", span), {SURVIVED: [], VETOED: []}
         for row in [table[0], *table]:  # the first compiles the kernels
             began = time.perf_counter()
-            done = follow_up(
-                row, data, jobs.plan.config.followup, jobs.plan.grid("H1", span).templates
-            )
+            done = follow_up(row, data, Scope.of(jobs.plan.config.followup, grid), grid.templates)
             seconds[done.status].append(time.perf_counter() - began)
         name = f"{frequency} Hz, {t_fft} s"
         report(f"{name}: a noise candidate, mean", np.mean(seconds[VETOED]), "s", most=5)

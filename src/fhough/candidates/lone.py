@@ -14,12 +14,12 @@ from fhough.hough.candidate import as_source
 from fhough.hough.track import count_track, joint_critical_ratio, joint_deviation
 from fhough.peakmap.votes import Votes
 from fhough.physics.source import Source
+from fhough.records.bands import LONE_EXAMINED
 
 _LOUD = 5.5  # critical ratio in the one dataset
 _JOINT = 6.5  # and in all together
 _CONFIRMED = (0.25, 1.5, 3.5)  # the others': that share of what they should see, within limits
 _NOTEWORTHY = 10.0  # so loud a track gets a row even if it is in one dataset only
-_MOST_EXAMINED = 30  # of a dataset's clusters in an interval
 
 
 def _loud(dataset: Clustered) -> Iterator[Ints]:
@@ -32,7 +32,7 @@ def _loud(dataset: Clustered) -> Iterator[Ints]:
     loud = loud[np.argsort(-found["cr"][loud], kind="stable")]
     loud = loud[np.sort(np.unique((2 * dataset.cluster + second)[loud], return_index=True)[1])]
     pools = 2 * dataset.ranks.intervals.of(found["frequency"][loud]) + second[loud]
-    return (loud[pools == pool][:_MOST_EXAMINED] for pool in np.unique(pools))
+    return (loud[pools == pool][:LONE_EXAMINED] for pool in np.unique(pools))
 
 
 def _is_confirmed(source: Source, k: int, votes: Sequence[Votes]) -> bool:

@@ -12,6 +12,9 @@ NOT_ASKED = "not asked for"
 FOLLOWED_UP = 50
 """Of a band's injections that the search selects, so many are followed up; all, if any is lost."""
 
+LONE_EXAMINED = 30
+"""Of a dataset's loud clusters in an interval, so many are counted exactly in the others."""
+
 PARTLY_BLIND = 0.02
 """The `blind_share` over which a band and its limit are marked."""
 

@@ -28,7 +28,7 @@ from fhough.plan.cost.sizes import (
     whole_sky,
 )
 from fhough.plan.model import COHERENT, Interval, Plan
-from fhough.records.bands import FOLLOWED_UP
+from fhough.records.bands import FOLLOWED_UP, LONE_EXAMINED
 
 TIME, MEMORY, DISK = Time(), Memory(), Disk()
 
@@ -169,11 +169,23 @@ def second_stage_seconds(plan: Plan, span: Interval) -> float:
     return each * sum(kept(plan, band) for band in plan.bands(span))
 
 
+def _lone_tracks(plan: Plan, span: Interval) -> float:
+    """About how many loud clusters of noise in one dataset are counted in the others."""
+    if len(plan.searches) < 2:
+        return 0
+    intervals = math.ceil((span[1] - span[0]) / plan.config.coincidence.rank_width)
+    grids = [plan.search_grid(name, span) for name in plan.searches]
+    chance = TIME.loud_peaks if plan.config.search.votes == "peaks" else TIME.loud_power
+    loud = (chance * (span[1] - span[0]) * each.per_sky_point * sky_points(each) for each in grids)
+    return sum(min(each, LONE_EXAMINED * intervals) for each in loud)
+
+
 def coincide(plan: Plan, span: Interval) -> Cost:
     """A span's clustering, coincidences and verification. Memory allows for a second search."""
     maps, found, n_fft = _all_datasets(plan, span)
     parts = ranked_parts(plan, _widest(plan, next(iter(plan.searches)), span).band)
     seconds = places_in(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
+    seconds += TIME.coincide_lone_fft * n_fft * _lone_tracks(plan, span)
     seconds += TIME.coincide_vote * maps * (1 + parts.number * parts.data)
     seconds += _network_seconds(plan, span) * parts.number * parts.data
     seconds += second_stage_seconds(plan, span)

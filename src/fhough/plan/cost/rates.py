@@ -94,6 +94,9 @@ class Time:
     coincide_candidate: Annotated[float, "s per candidate"] = 2.1e-6
     coincide_place: Annotated[float, "s per place"] = 0.02
     coincide_place_fft: Annotated[float, "s per place and FFT"] = 1.3e-6
+    loud_peaks: Annotated[float, "loud clusters of noise per template"] = 1.3e-7
+    loud_power: Annotated[float, "the same with power"] = 2.5e-8
+    coincide_lone_fft: Annotated[float, "s per such cluster examined and FFT"] = 1e-7
     coincide_vote: Annotated[float, "s per vote"] = 1.2e-8
     followup_row: Annotated[float, "s per row followed up"] = 0.02
     followup_row_fft: Annotated[float, "s per row and FFT"] = 1.7e-5

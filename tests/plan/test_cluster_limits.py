@@ -31,8 +31,8 @@ def test_requests_double_until_they_reach_the_limits():
 def test_a_short_time_limit_cuts_smaller_jobs():
     jobs, every = planned(365, max_minutes=30)
     jobs.check_limits()
-    assert max(job.cost.seconds for job in planned(365)[1]) > 15 * 60
-    assert max(job.cost.seconds for job in every) < 10 * 60
+    cut, whole = (max(job.cost.seconds for job in each) for each in (every, planned(365)[1]))
+    assert cut < min(whole / 4, 10 * 60)
 
 
 def test_a_low_memory_limit_cuts_narrower_spans():

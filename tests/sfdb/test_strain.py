@@ -97,7 +97,20 @@ def test_long_transforms_are_numpys(n):
     bins = np.fft.rfft(samples.astype(float))
     for first, end in ((0, n // 2 + 1), np.sort(random.integers(n // 2, size=2))):
         assert np.abs(long_fft.rfft(samples, first, end) - bins[first:end]).max() < 1e-5 * n**0.5
-    assert np.abs(long_fft.irfft(bins.astype(np.complex64)) - samples).max() < 1e-5
+
+
+@pytest.mark.parametrize(("dtype", "error"), [(np.float32, 1e-5), (np.float64, 1e-13)])
+@pytest.mark.parametrize(("n", "fewer"), [(2**17, 2**17), (540 * 512, 540 * 288), (540 * 25, 540)])
+def test_filtering_and_decimating_a_matrix_of_bins_is_numpys(n, fewer, dtype, error):
+    samples = np.random.default_rng(n).normal(size=n).astype(dtype)
+    response = np.cos(np.linspace(0, np.pi / 2, fewer // 2 + 1))
+    plain = np.fft.irfft(np.fft.rfft(samples.astype(float))[: len(response)] * response)
+    rows = long_fft.rows_for(n, fewer)
+    matrix = long_fft.lowest(long_fft.to_matrix(samples, rows), fewer // rows)
+    matrix *= response[long_fft.cycles(fewer, rows)]
+    found = long_fft.from_matrix(matrix, rows)
+    assert found.dtype == dtype
+    assert np.abs(found - plain).max() < error
 
 
 @pytest.mark.parametrize("wall", [3e2, 1e3, 1e4, 3e4, 1e7])

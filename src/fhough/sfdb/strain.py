@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -21,6 +22,7 @@ PAD = 14
 
 _LENGTH = PIECE + 2 * PAD
 _QUIETEST = 4e-6  # of the loudest: single precision then adds under 1e-4 to the noise's power
+_RATE_STEP = 32  # Hz; multiples of it give `long_fft` enough rows
 _GATE_RATE = 64  # Hz; enough samples to add up a tapered gate
 
 
@@ -41,6 +43,12 @@ class _Piece:
     events: Array
 
 
+class _Filters(NamedTuple):
+    decimating: Complexes
+    highpassing: Complexes  # decimates too
+    whole: bool  # all the band passes the high-pass filter
+
+
 def _gate(samples: Floats, live: Floats, rate: int, taper: float) -> Floats:
     """Make samples 0 outside `live` (s), and let them fall to that over `taper` s at its ends."""
     done = 0
@@ -53,26 +61,34 @@ def _gate(samples: Floats, live: Floats, rate: int, taper: float) -> Floats:
     return samples
 
 
-def _spectrum(samples: Floats, band: tuple[float, float], rate: int) -> Complexes:
+def _spectrum(samples: Floats, band: tuple[float, float], rate: int, rows: int) -> Complexes:
     """The bins up to `rate` / 2: in single precision, unless that could show in the band."""
-    end, single = rate * _LENGTH // 2 + 1, samples.astype(np.float32)
-    bins = long_fft.rfft(single, 0, end)
-    ours = bins[min(int(band[0] * _LENGTH), end - 1) : int(band[1] * _LENGTH) + 1]
-    quiet = np.quantile(np.abs(ours[:: len(ours) // 2000 + 1]), 0.1)
-    loud = max(single.max(), -single.min()) * len(samples) / math.sqrt(2 * end)
-    return bins if quiet > _QUIETEST * loud else long_fft.rfft(samples, 0, end)
+    single, columns = samples.astype(np.float32), rate * _LENGTH // rows
+    loud = max(single.max(), -single.min()) * len(samples) / math.sqrt(rate * _LENGTH)
+    matrix = long_fft.to_matrix(single, rows)
+    first, last = (min(int(edge * _LENGTH / rows), columns // 2 - 1) for edge in band)
+    ours = matrix[:, first : last + 1]
+    quiet = np.quantile(np.abs(ours.flat[:: ours.size // 2000 + 1]), 0.1)
+    if not quiet > _QUIETEST * loud:
+        matrix = long_fft.to_matrix(samples, rows)
+    return long_fft.lowest(matrix, columns)
 
 
 @functools.lru_cache(maxsize=1)
-def _filters(band: tuple[float, float], rate: int, original: int) -> tuple[Floats, Floats]:
-    """For a piece's bins: what decimates from the `original` rate, and the high-pass filter."""
-    frequencies = np.arange(rate * _LENGTH // 2 + 1) / _LENGTH
-    decimating = np.full(len(frequencies), rate / original)
+def _filters(band: tuple[float, float], rate: int, original: int, rows: int) -> _Filters:
+    """For a piece's matrix of bins, which is decimated from the `original` rate."""
+    frequencies = long_fft.cycles(rate * _LENGTH, rows) / _LENGTH
+    decimating = np.full(frequencies.shape, rate / original)
     if rate < original:
         roll_off = np.clip((rate / 2 - frequencies) / (rate / 2 - band[1]), 0, 1)
         decimating *= np.sin(np.pi / 2 * roll_off) ** 2
-    highpass = glitches.highpass_response(frequencies, glitches.cutoff_frequency(*band))
-    return decimating.astype(np.float32), (highpass * (highpass > 1e-12)).astype(np.float32)
+    cutoff = glitches.cutoff_frequency(*band)
+    highpass = glitches.highpass_response(frequencies, cutoff)
+    return _Filters(
+        decimating.astype(np.complex64),  # numpy multiplies like types fastest
+        (decimating * highpass * (highpass > 1e-12)).astype(np.complex64),
+        bool(np.float32(glitches.highpass_response(np.array(band[0]), cutoff)) == 1),
+    )
 
 
 def _clean_piece(
@@ -90,15 +106,15 @@ def _clean_piece(
         return None
     live = np.array([[0.0, _LENGTH]]) if finite.all() else runs(finite) / strain.rate
     # The taper keeps the seismic wall from leaking up the band at a gap or the piece's own ends.
-    spectrum = _spectrum(_gate(raw, live, strain.rate, taper), band, rate)
-    decimating, highpass = _filters(band, rate, strain.rate)
-    spectrum *= decimating
+    rows = long_fft.rows_for(len(raw), rate * _LENGTH)
+    spectrum = _spectrum(_gate(raw, live, strain.rate, taper), band, rate, rows)
+    decimating, highpassing, whole = _filters(band, rate, strain.rate, rows)
     if threshold is None:
-        samples, events = long_fft.irfft(spectrum), np.empty(0, glitches.EVENT)
+        samples = long_fft.from_matrix(spectrum * decimating, rows)
+        events = np.empty(0, glitches.EVENT)
     else:
-        highpassed = long_fft.irfft(spectrum * highpass)
-        whole = highpass[min(int(band[0] * _LENGTH), len(highpass) - 1)] == 1  # all the band passes
-        samples = highpassed if whole else long_fft.irfft(spectrum)
+        highpassed = long_fft.from_matrix(spectrum * highpassing, rows)
+        samples = highpassed if whole else long_fft.from_matrix(spectrum * decimating, rows)
         steady = np.zeros(len(samples), bool)
         for first, end in np.rint((live + np.array([taper, -taper])) * rate).astype(int).clip(0):
             steady[first:end] = True
@@ -126,7 +142,8 @@ def strain_to_ffts(
     FFTs start at multiples of t_fft / 2 and cover `band` (Hz), up to the Nyquist frequency. They
     do not depend on how time is cut into intervals or files. An item holds one FFT or none.
     """
-    rate = min(2 * scipy.fft.next_fast_len(math.ceil(1.08 * band[1]), real=True), strain.rate)
+    steps = scipy.fft.next_fast_len(math.ceil(2.16 * band[1] / _RATE_STEP), real=True)
+    rate = min(_RATE_STEP * steps, strain.rate)
     bins = slice(int(band[0] * t_fft), min(math.ceil(band[1] * t_fft) + 1, rate * t_fft // 2))
     exact_taper, gate_taper = (
         window(np.arange(n) / n, INTERLACED_TUKEY) / window_rms(INTERLACED_TUKEY)
@@ -148,12 +165,13 @@ def strain_to_ffts(
         present = {at - start: piece for at, piece in pieces.items() if piece is not None}
         if not present:
             continue
-        gate = _assemble({at: p.gate for at, p in present.items()}, _GATE_RATE, t_fft)
-        live = min(float(np.mean((gate * gate_taper) ** 2)), 1.0)
+        gate = _windowed({at: p.gate for at, p in present.items()}, _GATE_RATE, gate_taper)
+        live = min(float(np.mean(gate**2)), 1.0)
         data = np.empty((0, bins.stop - bins.start), np.complex64)
         if live >= MIN_LIVE:
-            samples = _assemble({at: p.samples for at, p in present.items()}, rate, t_fft)
-            samples *= taper if samples.dtype == np.float32 else exact_taper
+            series = {at: p.samples for at, p in present.items()}
+            single = all(each.dtype == np.float32 for each in series.values())
+            samples = _windowed(series, rate, taper if single else exact_taper)
             data = long_fft.rfft(samples, bins.start, bins.stop)[None].astype(
                 np.complex64, copy=False
             )
@@ -171,10 +189,11 @@ def strain_to_ffts(
         yield sfdb, events[(events["start"] >= start) & (events["start"] < start + t_fft / 2)]
 
 
-def _assemble(pieces: dict[float, Floats], rate: int, duration: int) -> Floats:
-    """`duration` s of zeros with each piece laid in at its offset in seconds."""
-    joined = np.zeros(rate * duration, np.result_type(*pieces.values()))
+def _windowed(pieces: dict[float, Floats], rate: int, taper: Floats) -> Floats:
+    """`taper` times the pieces, each at its offset in seconds; 0 where there is none."""
+    joined = np.zeros(len(taper), taper.dtype)
     for offset, piece in pieces.items():
         first = round(offset * rate)
-        joined[max(first, 0) : first + len(piece)] = piece[max(-first, 0) : len(joined) - first]
+        where = slice(max(first, 0), first + len(piece))
+        np.multiply(piece[max(-first, 0) : len(taper) - first], taper[where], out=joined[where])
     return joined

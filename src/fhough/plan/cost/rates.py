@@ -88,9 +88,9 @@ class Time:
     demodulated_track_fft: Annotated[float, "s per candidate and FFT"] = 2.1e-8
     hough_scan_curved: Annotated[float, "times the scan, with second spin-downs"] = 1.3
     hough_scan_skipping: Annotated[float, "the same, if it skips every other slope"] = 0.65
-    second_stage: Annotated[float, "s per candidate kept"] = 6.9e-4
-    second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 7.6e-8
-    second_stage_curved: Annotated[float, "s more, with a sky and second spin-downs"] = 6.8e-3
+    second_stage: Annotated[float, "s per candidate kept"] = 5.2e-4
+    second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 5.7e-8
+    second_stage_curved: Annotated[float, "s more, with a sky and second spin-downs"] = 5.1e-3
     coincide_candidate: Annotated[float, "s per candidate"] = 3.1e-6
     coincide_place: Annotated[float, "s per place"] = 0.041
     coincide_place_fft: Annotated[float, "s per place and FFT"] = 1.4e-6
@@ -112,7 +112,7 @@ class Time:
     limits_injection_fft: Annotated[float, "s per injection and FFT"] = 4.1e-6
     limits_row: Annotated[float, "s per injection, search and spin-down"] = 1.1e-4
     limits_round_vote: Annotated[float, "s per round of injections and vote"] = 5.1e-8
-    gather: Annotated[float, "s"] = 2
+    gather: Annotated[float, "s"] = 1.7
     gather_span: Annotated[float, "s per span"] = 0.021
     gather_place: Annotated[float, "s per place"] = 6.3e-4
     report: Annotated[float, "s"] = 12

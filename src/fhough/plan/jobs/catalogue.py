@@ -14,7 +14,7 @@ from fhough.plan.jobs.rules import RULES
 from fhough.plan.model import Interval, Plan, name_of
 from fhough.store.product import Product
 
-_TIME_MARGIN = 3  # for a slower core, a second search and a busy disk
+_TIME_MARGIN = 3.5  # for a slower core, a second search and a busy disk
 _SPARE_MINUTES = 10
 _RETRY_GROWTH = 2
 _SCRATCH_MEGABYTES = 500

@@ -197,12 +197,17 @@ def coincide(plan: Plan, span: Interval) -> Cost:
     return Cost(TIME.start_up + seconds, memory, DISK.span_table)
 
 
+def _refined_to(plan: Plan, span: Interval) -> float:
+    """The coherence time (s) at which a span's rows come to the follow-up."""
+    grid, t_fft = plan.search_grid(next(iter(plan.searches)), span), plan.block_of(span).t_fft
+    refined = max(grid.deep_lengths(grid.t_obs), default=grid.t_fft) if plan.coherent else t_fft
+    return min(refined, grid.t_obs / 2)
+
+
 def _rung_size(plan: Plan, span: Interval) -> float:
     """Templates x atoms of the first rung of the F-statistic, where most noise ends."""
     grid = plan.search_grid(next(iter(plan.searches)), span)
-    t_fft, whole = plan.block_of(span).t_fft, grid.t_obs
-    refined = max(grid.deep_lengths(whole), default=grid.t_fft) if plan.coherent else t_fft
-    start = min(refined, whole / 2)
+    t_fft, whole, start = plan.block_of(span).t_fft, grid.t_obs, _refined_to(plan, span)
     templates, cycles = TIME.followup_deep_templates, rungs.DEEP_SIDEBANDS
     if not (deep := start > t_fft):
         start = rungs.first_length(t_fft, whole)
@@ -221,7 +226,8 @@ def _rung_size(plan: Plan, span: Interval) -> float:
 def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
     maps, _, n_fft = _all_datasets(plan, span)
-    seconds = followup_seconds(plan, span, TIME) + TIME.followup_vote * maps
+    share = TIME.followup_deep if _refined_to(plan, span) > plan.block_of(span).t_fft else 1
+    seconds = share * followup_seconds(plan, span, TIME) + TIME.followup_vote * maps
     seconds += TIME.followup_atom * _rung_size(plan, span) * followed_rows(plan, span)
     memory = MEMORY.base + MEMORY.followup + MEMORY.followup_vote * maps
     return Cost(TIME.start_up + seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)

@@ -100,6 +100,7 @@ class Time:
     coincide_vote: Annotated[float, "s per vote"] = 8.6e-9
     followup_row: Annotated[float, "s per row followed up"] = 0.023
     followup_row_fft: Annotated[float, "s per row and FFT"] = 2.2e-5
+    followup_deep: Annotated[float, "times those, for rows that skip the local Hough"] = 0.55
     followup_atom: Annotated[float, "s per template and atom of a row's first 2F rung"] = 2.3e-9
     followup_templates: Annotated[float, "templates there, per `more_templates`"] = 16
     followup_deep_templates: Annotated[float, "the same after the second stage"] = 27

@@ -1,6 +1,6 @@
 # The all-sky FrequencyHough search. Without --configfile, it runs the simulated demo.
 
-from fhough.plan.snakefile import Search
+from fhough.plan.snakefile import Workflow
 
 module_name = __name__  # None, unless another workflow imports this one
 files = [] if module_name else workflow.overwrite_configfiles or []
@@ -10,7 +10,7 @@ if not (files or module_name) and "datasets" not in config:
     configfile: files[0]
 
 
-search = Search(
+search = Workflow(
     config,
     files,
     imported_as=module_name,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.common import jobs_of, report, run_job, simulated_year
-from fhough.hough.candidate import CANDIDATE
 from fhough.store.tables import read_results, write_candidates
+from fhough.templates.candidate import CANDIDATE
 
 
 def made_up(grid, count, random):

@@ -21,11 +21,11 @@ from benchmarks.common import (
 )
 from benchmarks.loads import report_loads
 from fhough.hough.direct import hough_map
-from fhough.hough.sky import patch
 from fhough.peakmap.votes import calibrate
 from fhough.physics.constants import YEAR
 from fhough.sfdb.simulation import simulate
 from fhough.store.peakmap import read_peakmap
+from fhough.templates.sky import patch
 
 sys.path.insert(0, str(ROOT / "tests"))
 from support.lal import write_sfts

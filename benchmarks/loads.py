@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.common import report
 from fhough.hough import fast, maps
-from fhough.hough.choice import choose_blocks
-from fhough.hough.layout import ROWS, WIDE, WIDTH, sizes
-from fhough.hough.points import Points
-from fhough.lanes import add_from, maximum, splat, store
+from fhough.hough.kernels.layout import ROWS, WIDE, WIDTH, sizes
+from fhough.hough.stack_count import choose_stacks
+from fhough.simd import add_from, maximum, splat, store
+from fhough.templates.points import Points
 
 CACHES = {"first": 16 * 1024, "second": 256 * 1024}  # bytes that fit in each level
 
@@ -38,28 +38,28 @@ def load_limit(size):
     return 100 * offsets.size * 2 * WIDE / min(times)
 
 
-def _scanned(blocks, shifts, slopes, first, end, k_f, stride):
-    return len(shifts) * len(slopes) / stride * 2 * (end - first) / k_f * len(blocks.layout)
+def _scanned(stacks, shifts, slopes, first, end, k_f, stride):
+    return len(shifts) * len(slopes) / stride * 2 * (end - first) / k_f * len(stacks.layout)
 
 
 def _in_leaves(leaves, _, __, cells, ___):
     return len(cells) * leaves.layout[0, ROWS] * leaves.layout[0, WIDTH]
 
 
-def _in_block(blocks, b, _, leaves):
-    return 2 * len(leaves.layout) * sizes(blocks.layout)[b]
+def _in_stack(stacks, b, _, leaves):
+    return 2 * len(leaves.layout) * sizes(stacks.layout)[b]
 
 
 LOOPS = {
     "the sum loop": (fast, "first_pass", _scanned),
     "making leaves": (maps, "fill_leaves", _in_leaves),
-    "making blocks": (maps, "fill_block", _in_block),
+    "making stacks": (maps, "fill_stack", _in_stack),
 }
 
 
 def report_loads(name, votes, grid, sky):
     """For the largest tile of a sky, with `peaks`."""
-    search = fast.BlockSearch(votes, grid, choose_blocks(votes, grid, sky.directions))
+    search = fast.FastTransform(votes, grid, choose_stacks(votes, grid, sky.directions))
     tile = sky[max(search.tiler.tiles(sky.directions), key=len)]
     task = Points(grid, tile, grid.spins.seconds), grid.spins.slices
     wanted = np.ones(len(grid.sub_band_edges) - 1, bool)

@@ -10,13 +10,13 @@ import numpy as np
 import yaml
 
 from benchmarks.common import ONE_THREAD, ROOT, SPINDOWN, START, disc, finish, report, start
-from fhough.hough.candidate import CANDIDATE, as_source
 from fhough.peakmap.peaks import make_peakmap
 from fhough.physics import signal
 from fhough.physics.constants import YEAR
 from fhough.physics.coordinates import to_equatorial
 from fhough.physics.motion import detector_state, sample_times
 from fhough.sfdb.simulation import simulate
+from fhough.templates.candidate import CANDIDATE, as_source
 
 sys.path.insert(0, str(ROOT / "tests"))
 from support.lal import write_sfts

@@ -13,7 +13,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-from fhough import lanes
+from fhough import simd
 from fhough.jit import bare_kernel
 from fhough.plan.progress.locks import is_locked
 from fhough.store.benchmarks import wall_seconds
@@ -88,11 +88,11 @@ def test_snakemake_tells_its_config_files_role_and_locks(tmp_path, monkeypatch):
 def test_vectors_reach_an_arrays_memory_and_llvms_intrinsics():
     @numba.njit
     def twice(values, out):
-        lanes.prefetch(values, 0, 64)
-        total = lanes.add_from(lanes.add_from(lanes.splat(0, 32), values, 3), values, 3)
-        lanes.store(out, 1, total)
-        lanes.prefetch(values, 32, 999)  # a second use must not declare the intrinsic again
-        return lanes.largest(total), lanes.largest(total >> 1)
+        simd.prefetch(values, 0, 64)
+        total = simd.add_from(simd.add_from(simd.splat(0, 32), values, 3), values, 3)
+        simd.store(out, 1, total)
+        simd.prefetch(values, 32, 999)  # a second use must not declare the intrinsic again
+        return simd.largest(total), simd.largest(total >> 1)
 
     values = np.random.default_rng(0).integers(-999, 999, 64, np.int16)
     out, read = np.zeros(34, np.int16), values[3:35]
@@ -103,10 +103,10 @@ def test_vectors_reach_an_arrays_memory_and_llvms_intrinsics():
 def test_a_bare_kernel_counts_no_references_and_bytes_saturate():
     @bare_kernel
     def twice(values, out):
-        total = lanes.add_saturating(lanes.splat_as(values, 0, 32), values, 0)
-        lanes.store(out[0], 0, lanes.add_saturating(total, values, 0))
-        wide = lanes.add_from(lanes.splat(0, 32), values, 0)
-        lanes.store(out[1], 0, lanes.add_from(wide, values, 0))
+        total = simd.add_saturating(simd.splat_as(values, 0, 32), values, 0)
+        simd.store(out[0], 0, simd.add_saturating(total, values, 0))
+        wide = simd.add_from(simd.splat(0, 32), values, 0)
+        simd.store(out[1], 0, simd.add_from(wide, values, 0))
 
     values, out = np.arange(-128, 128, 8, dtype=np.int8), np.zeros((2, 32), np.int8)
     twice(values, out)

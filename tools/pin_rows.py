@@ -21,7 +21,7 @@ from fhough.physics.source import Source
 from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.resolve.search import make_plan
 from fhough.scripts.dispatch import run_job
-from fhough.scripts.typed_followup import follow_source
+from fhough.scripts.given_track import follow_source
 
 START, DAY = 1238166018, 86400
 PLACE = {"ra": 4.65, "dec": -0.51}

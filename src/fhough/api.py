@@ -3,9 +3,7 @@
 from fhough.config.schema import Grid, SkyRegion, Vetoes
 from fhough.errors import InputError
 from fhough.hough.direct import HoughMap, hough_map
-from fhough.hough.grid import SearchGrid
 from fhough.hough.search import search_band
-from fhough.hough.track import count_track
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
@@ -26,9 +24,11 @@ from fhough.sfdb.database import Sfdb
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.timeseries import time_series
 from fhough.sfdb.weighting import weigh
+from fhough.statistics.number_count import count_track
 from fhough.store.peakmap import read_peakmap
 from fhough.store.sfdb import read_sfdb
 from fhough.store.tables import read_candidates
+from fhough.templates.grid import SearchGrid
 
 __all__ = [
     "Grid",

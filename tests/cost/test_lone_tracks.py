@@ -2,8 +2,8 @@
 
 import pytest
 
-from fhough.candidates import lone
 from fhough.plan.cost import estimates
+from fhough.ranking import single_dataset as lone
 
 from support.simulation import ranked, searched, simulated
 from support.workflow import long_search

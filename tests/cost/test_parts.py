@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.candidates.band import coincide
 from fhough.config.schema import Coincidence, Vetoes
-from fhough.limits.recovery import Contest
+from fhough.limits.neighbourhood import Contest
 from fhough.limits.trial import Outcome, try_sources
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -15,6 +14,7 @@ from fhough.peakmap.votes import calibrate, settled
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.signal import track_distance
 from fhough.plan.cost import parts
+from fhough.ranking.select import coincide
 from fhough.scripts.dispatch import run_job
 from fhough.scripts.limits import injectables
 from fhough.store.tables import read_candidates, read_results

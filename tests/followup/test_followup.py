@@ -6,10 +6,10 @@ import scipy.stats
 
 from fhough.followup.artefacts import coherent_faults
 from fhough.followup.baseband import basebands
-from fhough.followup.folding import fold, with_injections_labelled
 from fhough.followup.follow import final_atoms
 from fhough.followup.fstatistic import Statistic, atoms_of
 from fhough.followup.region import Scope, moved
+from fhough.followup.side_lobes import fold, with_injections_labelled
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import from_ecliptic, from_equatorial, to_equatorial

@@ -7,9 +7,9 @@ import pytest
 
 from fhough.config.schema import Vetoes
 from fhough.followup.baseband import Recording
-from fhough.followup.folding import fold
+from fhough.followup.given_track import follow_typed
 from fhough.followup.region import Scope
-from fhough.followup.typed import follow_typed
+from fhough.followup.side_lobes import fold
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate

@@ -8,20 +8,20 @@ from scipy.ndimage import correlate1d
 
 from fhough.config.schema import Vetoes
 from fhough.errors import InputError
-from fhough.hough.blocks import make_blocks
-from fhough.hough.fast import BlockSearch
-from fhough.hough.fold_sums import _sum_rows
-from fhough.hough.layout import ROWS, WIDTH, Extent, Memory, lay_out
-from fhough.hough.points import Points
-from fhough.hough.scan import second_pass
+from fhough.hough.fast import FastTransform
+from fhough.hough.kernels.folding import _sum_rows
+from fhough.hough.kernels.layout import ROWS, WIDTH, Extent, Memory, lay_out
+from fhough.hough.kernels.scan import second_pass
+from fhough.hough.kernels.unfolding import safe_gain, unfold
 from fhough.hough.search import CoherentSearch
-from fhough.hough.sky import rings
-from fhough.hough.unfolding import safe_gain, unfold
-from fhough.peakmap.network import Towards
+from fhough.hough.stacks import make_stacks
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.physics.signal import direction_of
 from fhough.sfdb.simulation import simulate
+from fhough.statistics.network import Towards
+from fhough.templates.points import Points
+from fhough.templates.sky import rings
 
 from support.coherent import (
     as_candidates,
@@ -131,9 +131,9 @@ def test_tracks_have_the_plain_sums_ratio_and_the_expected_one():
     ("frequency", "names", "folded"),
     [(60, ["H1", "L1"], False), (900, list(LIVE), True), (1900, ["H1", "L1"], True)],
 )
-def test_block_maps_keep_the_plain_sums_ratio(monkeypatch, frequency, names, folded):
+def test_stack_maps_keep_the_plain_sums_ratio(monkeypatch, frequency, names, folded):
     if not folded:  # so short a run is cheaper folded, even here
-        monkeypatch.setattr("fhough.hough.choice._FACET_LOSSES", ())
+        monkeypatch.setattr("fhough.hough.stack_count._FACET_LOSSES", ())
     ratios = kept_coherent_ratios(frequency, 1024, 12, {n: LIVE[n] for n in names}, 24, 4, folded)
     error = np.std(ratios[:, 0] - ratios[:, 1]) / ratios[:, 1].mean() / np.sqrt(len(ratios))
     assert 0.97 - 2 * error < ratios[:, 0].sum() / ratios[:, 1].sum() < 1.02
@@ -157,9 +157,9 @@ def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
     names = list(LIVE)[: 2 + seed % 2]
     search = in_phase(simulated(grid, (), names, seed, LIVE), grid)
     network, grid, edges = search.voters(False), search.grid, grid.sub_band_edges[[0, -1]]
-    blocks, points = make_blocks(network, grid, 3), Points(grid, grid.sky, grid.spins.seconds)
+    stacks, points = make_stacks(network, grid, 3), Points(grid, grid.sky, grid.spins.seconds)
     plain, folded = (
-        BlockSearch(network, grid, replace(blocks, facet_loss=x)) for x in (None, 0.002)
+        FastTransform(network, grid, replace(stacks, facet_loss=x)) for x in (None, 0.002)
     )
     tile = folded.tiler.tile_of(points.all, random.integers(len(points.all)))
     refined, count = points.refined(tile), 0
@@ -179,9 +179,11 @@ def test_folded_maps_place_a_signal_that_is_clipped_in_every_fft():
     source = random_source(np.random.default_rng(8), grid, ra=1, dec=0.5, h0=2e-23, cos_iota=1.0)
     search = in_phase(simulated(grid, [source]), grid)
     network, grid = search.voters(True), search.grid
-    blocks = replace(make_blocks(network, grid, 4), facet_loss=0.0)
+    stacks = replace(make_stacks(network, grid, 4), facet_loss=0.0)
     points, wanted = Points(grid, grid.sky, range(1)), np.ones(len(grid.sub_band_edges) - 1, bool)
-    best = np.sort(BlockSearch(network, grid, blocks).run(points, range(1), wanted), order="cr")[-1]
+    best = np.sort(FastTransform(network, grid, stacks).run(points, range(1), wanted), order="cr")[
+        -1
+    ]
     exact = search.tracks[True].ratios(np.concatenate([best[None], as_candidates([source])]))[0][
         :, 0
     ]
@@ -309,7 +311,7 @@ def test_noise_in_folded_maps_has_their_stated_deviation_on_and_between_columns(
     grid = grid_for((1200, 1204), 1024, 6, (0, 0), k_f=k_f)
     search = in_phase(simulated(grid, seed=k_f), grid)
     network, grid = search.voters(False), search.grid
-    folded = BlockSearch(network, grid, replace(make_blocks(network, grid, 6), facet_loss=0.0))
+    folded = FastTransform(network, grid, replace(make_stacks(network, grid, 6), facet_loss=0.0))
     edges, found = np.rint(np.array(grid.band) * grid.fine_per_hertz).astype(int), []
     for point in np.random.default_rng(k_f).integers(len(grid.sky), size=12):
         (facet,) = folded.facets(grid.sky[[point]].refined(), edges)

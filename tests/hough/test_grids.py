@@ -4,8 +4,8 @@ from scipy.spatial import KDTree
 
 from fhough.config.schema import SkyRegion
 from fhough.hough.selection import select
-from fhough.hough.sky import doppler_bins, patch, rings, sky_count, sky_grid
 from fhough.physics.coordinates import from_equatorial, normalised, to_ecliptic
+from fhough.templates.sky import doppler_bins, patch, rings, sky_count, sky_grid
 
 from support.simulation import grid_for
 

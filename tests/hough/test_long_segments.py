@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.hough.candidate import as_source
 from fhough.hough.direct import hough_map
 from fhough.hough.search import BandSearch
 from fhough.limits.population import draw_sources
 from fhough.peakmap.peaks import make_peakmap
 from fhough.physics import signal
 from fhough.records.results import Result
+from fhough.templates.candidate import as_source
 
 from support.coherent import as_candidates, at_ratio, in_phase
 from support.demodulation import LalSignal
@@ -62,7 +62,7 @@ def test_every_polarisation_has_mean_0_and_deviation_1_in_noise_with_gaps(noise)
     assert ratios.std(axis=0) == pytest.approx(1, abs=4 / np.sqrt(2 * count))
 
 
-def test_block_maps_find_what_the_exact_sum_does(noise):
+def test_stack_maps_find_what_the_exact_sum_does(noise):
     sources = at_ratio(drawn(16, 2), 14, noise)
     band = in_phase(simulated(GRID, sources, segments=LIVE), GRID)
     exact = band.tracks[False].recounted(as_candidates(sources))["cr"]

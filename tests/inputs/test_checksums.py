@@ -14,7 +14,7 @@ from fhough.inputs.ffts import checksums
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics.source import Source
 from fhough.scripts.dispatch import run_job
-from fhough.scripts.typed_followup import follow_source
+from fhough.scripts.given_track import follow_source
 from fhough.sfdb.simulation import simulate
 
 from support import data

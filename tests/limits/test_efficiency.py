@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from fhough.hough.track import count_track
 from fhough.limits.campaign import round_frequencies
 from fhough.limits.efficiency import population_curve
 from fhough.limits.population import draw_sources, strengths
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.coordinates import from_equatorial
+from fhough.statistics.number_count import count_track
 
 from support.simulation import gappy, grid_for, simulated
 

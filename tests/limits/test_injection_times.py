@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from fhough.config.schema import Grid
-from fhough.hough.grid import SearchGrid
 from fhough.inputs.strain import dataset
 from fhough.inputs.survey import Survey
 from fhough.limits.hardware import why_unsearched
 from fhough.peakmap.peakmap import Cause
 from fhough.physics.source import Source
 from fhough.store.peakmap import read_peakmap
+from fhough.templates.grid import SearchGrid
 
 from support import data, lal, strain
 from support.simulation import DAY, with_strength

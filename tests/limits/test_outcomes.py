@@ -10,7 +10,7 @@ from fhough.errors import InputError
 from fhough.hough.search import searches_of
 from fhough.limits.campaign import chances
 from fhough.limits.efficiency import population_curve
-from fhough.limits.recovery import Contest
+from fhough.limits.neighbourhood import Contest
 from fhough.limits.trial import Outcome
 
 from support.followup import row_for

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from fhough.errors import InputError
-from fhough.hough.track import count_track
 from fhough.peakmap.overview import blind_share, noise_ratio, quiet_data_notes
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import MISSING, calibrate
@@ -14,6 +13,7 @@ from fhough.physics.source import Source
 from fhough.sfdb.database import concatenate
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.timeseries import interlace
+from fhough.statistics.number_count import count_track
 
 from support.simulation import ASD, DAY, START, add_line, gappy, span, with_strength
 

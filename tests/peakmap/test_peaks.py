@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from fhough.peakmap.peaks import between_bins, make_peakmap, select_peaks
+from fhough.peakmap.peaks import between_bins, make_peakmap
+from fhough.peakmap.vote_rules import select_peaks
 from fhough.peakmap.votes import MISSING, calibrate
 from fhough.sfdb.simulation import simulate
 from fhough.theory.peaks import p0

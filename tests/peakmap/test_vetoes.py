@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from fhough.config.schema import Vetoes
-from fhough.hough.track import count_track
 from fhough.peakmap.histogram import robust_dispersion
 from fhough.peakmap.overview import removed
 from fhough.peakmap.peakmap import Cause
@@ -13,6 +12,7 @@ from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import MISSING, calibrate
 from fhough.physics.source import Orbit, Source
 from fhough.sfdb.simulation import simulate
+from fhough.statistics.number_count import count_track
 
 from support.simulation import START, add_line, span, with_strength
 

@@ -38,7 +38,7 @@ def test_a_removed_name_or_property(monkeypatch):
     names = ["api.count_track", "api.simulate"]
     released = surface.python_surface(names)
     monkeypatch.delattr(api, "simulate")
-    monkeypatch.delattr("fhough.hough.track.TrackCount.critical_ratio")
+    monkeypatch.delattr("fhough.statistics.number_count.TrackCount.critical_ratio")
     found = breaches.of_names(released, surface.python_surface(names))
     assert {"api.simulate is gone", "TrackCount.critical_ratio is gone"} <= set(found)
 

@@ -5,9 +5,9 @@ import os
 import numpy as np
 import pytest
 
-from fhough.hough.candidate import CANDIDATE
 from fhough.store.journal import journal_of
 from fhough.store.product import Product
+from fhough.templates.candidate import CANDIDATE
 
 FOUND = np.frombuffer(np.random.default_rng(0).bytes(3 * CANDIDATE.itemsize), CANDIDATE)
 RESULTS = [FOUND, {"veto": "a\nb é", "cr": np.float32(0.1), "h0": None}, FOUND[:0], [True, False]]

@@ -9,10 +9,9 @@ import pytest
 
 from fhough.config.schema import Vetoes
 from fhough.errors import InputError
-from fhough.hough.candidate import CANDIDATE
-from fhough.peakmap.peakmap import POWER_CLIP
-from fhough.peakmap.peaks import clipped_power, make_peakmap
+from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
+from fhough.peakmap.vote_rules import POWER_CLIP, Power
 from fhough.physics.source import Source
 from fhough.records.bands import Band
 from fhough.records.results import Result, Rung
@@ -22,6 +21,7 @@ from fhough.store.peakmap import read_peakmap, write_peakmap
 from fhough.store.product import Product
 from fhough.store.rounding import restored, rounded
 from fhough.store.sfdb import SfdbFiles, read_sfdb, write_sfdb
+from fhough.templates.candidate import CANDIDATE
 
 from support.simulation import gappy
 
@@ -104,7 +104,7 @@ def test_power_is_stored_in_under_five_bits_a_cell_and_loses_next_to_nothing(tmp
     with h5py.File(tmp_path / "a") as file:
         assert 8 * file["values"].id.get_storage_size() < 5 * peakmap.values.size
     power = np.random.default_rng(0).exponential(size=10**6).clip(max=POWER_CLIP)
-    assert np.corrcoef(power, clipped_power(power))[0, 1] > 0.999
+    assert np.corrcoef(power, Power().votes(power, 0))[0, 1] > 0.999
 
 
 @pytest.mark.parametrize("statistic", ["peaks", "power"])

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from fhough.config.schema import Grid
-from fhough.hough.candidate import as_candidates
-from fhough.hough.choice import choose_blocks
-from fhough.hough.fast import BlockSearch
+from fhough.hough.fast import FastTransform
 from fhough.hough.search import CoherentSearch
+from fhough.hough.stack_count import choose_stacks
 from fhough.limits.population import strengths
-from fhough.peakmap.peakmap import POWER_CLIP
 from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.vote_rules import POWER_CLIP
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import to_equatorial
 from fhough.physics.detectors import longest_baseline
 from fhough.physics.motion import detector_state
+from fhough.templates.candidate import as_candidates
 
 from support.simulation import grid_for, random_source, simulated
 from support.transforms import scanned
@@ -66,9 +66,9 @@ def plain_ratios(ffts, search, sources):
 
 
 def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed, folded=None):
-    """For random signals, the best critical ratio of the block maps and of the plain sum.
+    """For random signals, the best critical ratio of the stack maps and of the plain sum.
 
-    Blocks and tiles are those of a search of the whole sky from -1e-8 to 2e-9 Hz/s. Each signal
+    Stacks and tiles are those of a search of the whole sky from -1e-8 to 2e-9 Hz/s. Each signal
     is on a template, so the plain sum along its own track is the best that the maps could give.
     """
     random = np.random.default_rng(seed)
@@ -92,13 +92,13 @@ def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed, folded=N
     ffts = simulated(grid, sources, segments, seed, segments)
     search = in_phase(ffts, grid)
     network, wide = search.voters(False), replace(wide, baseline=grid.baseline)
-    chosen = choose_blocks(network, wide, sky.directions)
+    chosen = choose_stacks(network, wide, sky.directions)
     assert folded in (None, chosen.folded)
-    blocks = BlockSearch(network, grid, chosen)
+    stacks = FastTransform(network, grid, chosen)
     ratios = []
     for source, point in zip(sources, points, strict=True):
         edges = round(source.frequency * grid.fine_per_hertz) + np.array([-160, 160])
-        ratios.append(scanned(blocks, sky, point, edges))
+        ratios.append(scanned(stacks, sky, point, edges))
     return np.column_stack([ratios, plain_ratios(ffts, search, sources)])
 
 

@@ -3,21 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
+from fhough.plan.stacks import demodulated, frequency_stacks
 from scipy.interpolate import CubicSpline
 
 from fhough.config.schema import Grid
-from fhough.hough.blocks import make_blocks
-from fhough.hough.grid import SearchGrid
-from fhough.hough.polarisation import Tracks
+from fhough.hough.stacks import make_stacks
 from fhough.hough.tiles import NETWORK_TILE_LOSS, Tiler, drift_loss
 from fhough.inputs.ffts.dataset import read_ffts
-from fhough.peakmap.demodulation import Demodulated
-from fhough.peakmap.network import VOTE_UNIT
 from fhough.physics import signal
 from fhough.physics.coordinates import east_and_north, normalised, to_equatorial
-from fhough.plan.blocks import demodulated, frequency_blocks
 from fhough.sfdb.database import concatenate
 from fhough.sfdb.timeseries import interlace
+from fhough.statistics.coherent import Tracks
+from fhough.statistics.demodulation import Demodulated
+from fhough.statistics.network import VOTE_UNIT
+from fhough.templates.grid import SearchGrid
 
 from support.coherent import as_candidates, in_phase
 from support.lal import make_sfts, segment_powers
@@ -28,13 +28,13 @@ class LalSignal:
     """`count` coherence times of H1 and L1, with a signal of a few times a segment's noise."""
 
     def __init__(self, folder, frequency, coherence, count, seed):
-        block = next(b for b in frequency_blocks(coherence) if frequency < b.high)
-        block, self.random = demodulated(block, 0), np.random.default_rng(seed)
-        t_fft = block.coherence
-        start = START // t_fft * t_fft + block.t_fft / 4  # where a segment begins
+        stack = next(b for b in frequency_stacks(coherence) if frequency < b.high)
+        stack, self.random = demodulated(stack, 0), np.random.default_rng(seed)
+        t_fft = stack.coherence
+        start = START // t_fft * t_fft + stack.t_fft / 4  # where a segment begins
         interval, ranges = (start, start + count * t_fft), Grid(spindown=(-1e-8, 0))
-        band = (frequency - 200 / block.t_fft, frequency + 200 / block.t_fft)
-        grid = SearchGrid(ranges, band, t_fft, interval, sum(interval) // 2, length=block.length)
+        band = (frequency - 200 / stack.t_fft, frequency + 200 / stack.t_fft)
+        grid = SearchGrid(ranges, band, t_fft, interval, sum(interval) // 2, length=stack.length)
         source = random_source(self.random, grid, frequency, spindown2=1e-16)
         self.source = source = with_strength(source, 2.5, t_fft)
 
@@ -43,7 +43,7 @@ class LalSignal:
         waves = {
             name: concatenate(
                 interlace(
-                    [read_ffts(str(path), wide[0] + 0.01, wide[1] - 0.01)], round(block.t_fft)
+                    [read_ffts(str(path), wide[0] + 0.01, wide[1] - 0.01)], round(stack.t_fft)
                 )
             )
             for name, path in files.items()
@@ -112,7 +112,7 @@ class LalSignal:
 
         ends = [replace(source, spindown=source.spindown + sign * steepest) for sign in (-1, 1)]
         rows = [(lost(ends), drift_loss(steepest, grid.t_fft))]
-        tiler = Tiler(segments, grid, make_blocks(segments, grid, len(segments.times)))
+        tiler = Tiler(segments, grid, make_stacks(segments, grid, len(segments.times)))
         for axis in east_and_north(source.ra, source.dec):
             for angle in np.geomspace(0.1, 1e-4, 100):
                 ends = normalised(signal.direction_of(source) + np.outer([-1, 1], angle * axis))

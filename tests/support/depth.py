@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fhough.candidates.deep import SecondStage
 from fhough.config.schema import Followup
 from fhough.config.validation import validate
 from fhough.followup.baseband import Recording
@@ -12,12 +11,13 @@ from fhough.followup.follow import follow_up
 from fhough.followup.region import Scope
 from fhough.hough.search import searches_of
 from fhough.limits.efficiency import population_curve
+from fhough.limits.neighbourhood import Contest
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import predict_band
-from fhough.limits.recovery import Contest
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate
+from fhough.ranking.in_phase import SecondStage
 from fhough.sfdb.waveform import inject
 
 from support.coherent import as_candidates

@@ -4,14 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhough.candidates.band import Combined, Searched, coincide
 from fhough.config.schema import Coincidence, Followup, Grid, Verification, Vetoes
 from fhough.followup.baseband import Recording
-from fhough.followup.folding import fold
 from fhough.followup.follow import follow_band
 from fhough.followup.region import Scope
-from fhough.hough.candidate import CANDIDATE
-from fhough.hough.grid import SearchGrid
+from fhough.followup.side_lobes import fold
 from fhough.hough.search import BandSearch, CoherentSearch
 from fhough.inputs.lists.segments import read_segments
 from fhough.peakmap.peaks import make_peakmap
@@ -21,11 +18,14 @@ from fhough.physics import signal
 from fhough.physics.detectors import longest_baseline
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
+from fhough.ranking.select import Combined, Searched, coincide
 from fhough.records.results import Result
 from fhough.sfdb.database import window, window_rms
 from fhough.sfdb.segments import coverage, intersection
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.weighting import weigh, with_margins
+from fhough.templates.candidate import CANDIDATE
+from fhough.templates.grid import SearchGrid
 
 from support import data
 

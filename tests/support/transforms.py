@@ -1,13 +1,13 @@
-"""The block transform beside the direct one."""
+"""The stack transform beside the direct one."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fhough.config.schema import Grid
-from fhough.hough.choice import choose_blocks
 from fhough.hough.direct import hough_map
-from fhough.hough.fast import BlockSearch
+from fhough.hough.fast import FastTransform
+from fhough.hough.stack_count import choose_stacks
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.signal import direction_of
@@ -16,7 +16,7 @@ from support.simulation import grid_for, random_source, simulated, with_strength
 
 
 def scanned(search, sky, point, edges):
-    """A sky point's best critical ratio between two fine bins, as its tile's block maps have it.
+    """A sky point's best critical ratio between two fine bins, as its tile's stack maps have it.
 
     A loud signal is summed in 16 bits. So the noise that bytes would add is measured beside it.
     """
@@ -30,9 +30,9 @@ def scanned(search, sky, point, edges):
 
 
 def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"):
-    """For random signals, the best critical ratio of block maps over the direct transform's.
+    """For random signals, the best critical ratio of stack maps over the direct transform's.
 
-    Blocks and tiles are those of a search of the whole sky from -1e-8 to 2e-9 Hz/s. Both transforms
+    Stacks and tiles are those of a search of the whole sky from -1e-8 to 2e-9 Hz/s. Both transforms
     then search the same templates: 41 spin-downs and 40 bins at the nearest sky point.
     """
     random = np.random.default_rng(seed)
@@ -55,7 +55,7 @@ def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"
     ]
     sfdb = simulated(grid, sources, ["H1"], seed, {"H1": segments})["H1"]
     votes, sky = calibrate(make_peakmap(sfdb, statistic)), grid.sky
-    search = BlockSearch(votes, grid, choose_blocks(votes, wide, sky.directions))
+    search = FastTransform(votes, grid, choose_stacks(votes, wide, sky.directions))
     ratios = []
     for source in sources:
         point = int(np.argmax(sky.directions @ direction_of(source)))

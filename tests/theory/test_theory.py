@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from fhough.peakmap.peaks import select_peaks
+from fhough.peakmap.vote_rules import select_peaks
 from fhough.physics.constants import YEAR
 from fhough.theory import detection, parameter_space, peaks, sensitivity, stars
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.candidates.deep import SecondStage
 from fhough.config.schema import Followup
 from fhough.followup.follow import chosen_rows
 from fhough.limits.population import draw_sources
+from fhough.ranking.in_phase import SecondStage
 
 from support.coherent import as_candidates, at_ratio, in_phase, kept_coherent_ratios, noise_tracks
 from support.depth import O3_DAYS, O3_SPINDOWN, WHOLE_SKY_DEEP, Trials
@@ -96,7 +96,7 @@ def test_it_is_deeper_than_power_at_high_frequency(band, t_fft, days, share):
     ("frequency", "t_fft", "days"),
     [(100, 8192, 361), (300, 4096, 120), (700, 2048, 120), (1500, 1024, 30)],
 )
-def test_block_maps_keep_the_plain_sums_ratio(frequency, t_fft, days):
+def test_stack_maps_keep_the_plain_sums_ratio(frequency, t_fft, days):
     fast, plain = kept_coherent_ratios(frequency, t_fft, days, o3(days), 80, 106).T
     print(f"kept: {np.mean(fast / plain):.2%} +- {np.std(fast / plain) / np.sqrt(len(fast)):.2%}")
     assert np.mean(fast / plain) >= 0.97

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from fhough.config.schema import Vetoes
-from fhough.hough.track import count_track
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import MISSING, calibrate
+from fhough.statistics.number_count import count_track
 
 from support.realistic import Rehearsal
 from support.simulation import random_source, simulated

@@ -1,4 +1,4 @@
-"""What the grids and the block maps cost a signal."""
+"""What the grids and the stack maps cost a signal."""
 
 from dataclasses import replace
 
@@ -7,10 +7,10 @@ import pytest
 
 from fhough.hough.direct import hough_map
 from fhough.hough.search import BandSearch
-from fhough.hough.track import count_track
 from fhough.peakmap.peakmap import Peakmap
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
+from fhough.statistics.number_count import count_track
 
 from support.simulation import grid_for, o3_segments, random_source
 from support.transforms import kept_ratios
@@ -34,7 +34,7 @@ POWER_CASES = [(20, 8192, 365), (100, 8192, 365), (300, 4096, 60), (1000, 1024, 
     ("frequency", "t_fft", "days", "statistic"),
     [*((*case, "peaks") for case in CASES), *((*case, "power") for case in POWER_CASES)],
 )
-def test_block_maps_keep_the_critical_ratio(frequency, t_fft, days, statistic):
+def test_stack_maps_keep_the_critical_ratio(frequency, t_fft, days, statistic):
     segments = o3_segments("H1", days)
     kept = np.concatenate(
         [kept_ratios(frequency, t_fft, days, segments, 40, seed, statistic) for seed in range(8)]

@@ -8,8 +8,8 @@ import pytest
 
 from fhough.config.schema import Verification, Vetoes
 from fhough.followup.baseband import Recording
+from fhough.followup.given_track import follow_typed
 from fhough.followup.region import Scope
-from fhough.followup.typed import follow_typed
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate

@@ -9,9 +9,9 @@ import pytest
 from fhough.config.validation import validate
 from fhough.limits.campaign import round_frequencies
 from fhough.limits.efficiency import population_curve
+from fhough.limits.neighbourhood import Contest
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import predict_band
-from fhough.limits.recovery import Contest
 from fhough.limits.trial import Injectable, try_sources
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes

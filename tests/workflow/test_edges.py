@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.hough.choice import choose_blocks
 from fhough.hough.fast import BlockSearch
-from fhough.hough.sky import patch
+from fhough.hough.stack_count import choose_blocks
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
 from fhough.plan.cost import sizes
+from fhough.templates.sky import patch
 
 from support import lal
 from support.simulation import DAY, START, bins_apart, random_source, with_ratio

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pytest
 
-from fhough.hough.track import count_track
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.signal import track_distance
 from fhough.plan.jobs.paper import PAPER_FILES
 from fhough.records.results import Result
+from fhough.statistics.number_count import count_track
 from fhough.store.peakmap import read_peakmap
 from fhough.store.sfdb import read_sfdb
 

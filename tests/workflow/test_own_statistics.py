@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.candidates.lags import LagSearch
-from fhough.candidates.verification import verify
+from fhough.followup.given_track import follow_typed
 from fhough.followup.region import Scope
-from fhough.followup.typed import follow_typed
-from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.peakmap.votes import calibrate
 from fhough.physics.source import Flaws
+from fhough.ranking.second_stage import LagSearch
 from fhough.scripts.dispatch import run_job
 from fhough.scripts.loading import band_search
+from fhough.statistics.number_count import count_track, joint_critical_ratio
 from fhough.store.peakmap import read_peakmap
 from fhough.store.tables import read_results, write_results
+from fhough.verification.verdict import verify
 
 from support.coherent import as_candidates
 from support.followup import recordings

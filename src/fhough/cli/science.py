@@ -128,7 +128,7 @@ def followup(
     from fhough.physics.source import Source
     from fhough.plan.resolve.search import resolve_inputs
     from fhough.report.text import followup_text
-    from fhough.scripts.typed_followup import follow_source
+    from fhough.scripts.given_track import follow_source
 
     for name, value in track.items():
         if math.isnan(value):

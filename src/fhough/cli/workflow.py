@@ -122,7 +122,7 @@ def plan(config: str, as_json: bool, plot: str | None, budget: float | None) -> 
         summary = outline(resolved, str(refusal))
         text = outline_text(summary)
     if budget:
-        from fhough.scripts.budget import proposal_text, propose
+        from fhough.scripts.proposal import proposal_text, propose
 
         summary["proposal"] = propose(resolved, budget)
         text += "\n\n" + proposal_text(summary["proposal"])

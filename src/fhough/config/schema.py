@@ -98,7 +98,7 @@ class Grid(_Templates):
     spindown: Range
 
 
-class Search(_Templates):
+class SearchSettings(_Templates):
     """The parameter space and the statistic."""
 
     frequency: Range
@@ -241,7 +241,7 @@ class Config(Section):
 
     output: str
     datasets: Annotated[dict[str, Dataset], Field(min_length=1)]
-    search: Search
+    search: SearchSettings
     signals: tuple[Signal, ...] = ()
     injections: Paths = ()
     glitches: Glitches = Glitches()

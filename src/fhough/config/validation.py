@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from fhough.config.datasets import check_dataset
-from fhough.config.schema import Config, Search
+from fhough.config.schema import Config, SearchSettings
 from fhough.errors import InputError
 
 _UNSAFE_IN_OUTPUT = re.compile(r"""[{}$`"'\\%*?\x00-\x1f]|^[-~\s]|\s$|^$""")
@@ -41,7 +41,7 @@ def validate(given: Mapping[str, Any]) -> Config:
     return config
 
 
-def _check_search(search: Search) -> None:
+def _check_search(search: SearchSettings) -> None:
     if search.spindown is None and search.age is None:
         raise InputError("search.spindown: is missing; add it, or a star's search.age")
     if search.spindown is not None and search.braking_index is not None:

@@ -9,12 +9,12 @@ import numpy as np
 import scipy.fft
 
 from fhough.arrays import Array, Bools, Complexes, Floats, Ints
-from fhough.hough.track import crossed_lines
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
 from fhough.sfdb.database import in_slices, sample_phases
 from fhough.sfdb.timeseries import owned_intervals, unwindowing
 from fhough.sfdb.waveform import Sampler, half_sample_shift, phasors, signal_gate, strip_start
+from fhough.statistics.number_count import crossed_lines
 
 _BINS = 32  # about the track; they hold over 99% of a signal's power
 _TRACK = slice(_BINS // 2 - 1, _BINS // 2 + 2)

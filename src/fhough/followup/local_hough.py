@@ -8,11 +8,11 @@ import scipy.fft
 from fhough.arrays import Floats, Ints
 from fhough.followup.baseband import Baseband
 from fhough.jit import fast_kernel
-from fhough.lanes import add_from, splat, store
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_power
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
+from fhough.simd import add_from, splat, store
 
 _SAMPLES = 64  # in a long FFT
 _PADDING = 4  # fine bins to a bin

@@ -11,11 +11,11 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.config.schema import Followup
-from fhough.hough.grid import SearchGrid
 from fhough.jit import kernel
 from fhough.physics.coordinates import east_and_north, normalised, to_equatorial
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
+from fhough.templates.grid import SearchGrid
 
 SKY = slice(3, 6)
 """An offset is (frequency, spin-down, second spin-down, x, y, z of the direction), in SI units."""

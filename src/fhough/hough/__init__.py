@@ -1,1 +1,1 @@
-"""The FrequencyHough transform, its grids, selection and refinement (Secs. VI-IX)."""
+"""The FrequencyHough transform, with selection and refinement (Secs. VI, VIII and IX)."""

@@ -1,6 +1,6 @@
 """The FrequencyHough transform as the paper defines it (Sec. VI): one vote per peak and spin-down.
 
-The search runs on block maps, which are tested against this.
+The search runs on stack maps, which are tested against this.
 """
 
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.grid import SearchGrid
 from fhough.jit import inline_kernel, kernel
 from fhough.peakmap.votes import MISSING, Votes
+from fhough.templates.grid import SearchGrid
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fhough.arrays import Array, Bools, Floats, Ints
-from fhough.hough.blocks import Blocks, block_rows
-from fhough.hough.candidate import CANDIDATE
-from fhough.hough.folds import Folder
-from fhough.hough.grid import SearchGrid
-from fhough.hough.layout import Extent, Maps
-from fhough.hough.maps import Builder, MapBuilder
-from fhough.hough.points import Points, balance, centre, units
-from fhough.hough.refinement import refine
-from fhough.hough.scan import (
+from fhough.hough.kernels.layout import Extent, Maps
+from fhough.hough.kernels.refinement import refine
+from fhough.hough.kernels.scan import (
     OFFSET,
     TILT,
     Coarse,
@@ -26,16 +20,22 @@ from fhough.hough.scan import (
     shifts_of,
     slope_stride,
 )
+from fhough.hough.maps import Builder, MapBuilder
 from fhough.hough.selection import hopeful, select
+from fhough.hough.sidereal_folding import Folder
+from fhough.hough.stacks import Stacks, stack_rows
 from fhough.hough.tiles import Tiler
 from fhough.journal import NO_JOURNAL, Journal
-from fhough.peakmap.demodulation import Voters
-from fhough.peakmap.network import Network
 from fhough.physics.coordinates import normalised, to_ecliptic, to_equatorial
 from fhough.physics.source import Source
 from fhough.sfdb.segments import runs
+from fhough.statistics.demodulation import Voters
+from fhough.statistics.network import Network
+from fhough.templates.candidate import CANDIDATE
+from fhough.templates.grid import SearchGrid
+from fhough.templates.points import Points, balance, centre, units
 
-_MAP_BYTES = 96e6  # of block maps, for the sub-bands searched at once; more would miss the cache
+_MAP_BYTES = 96e6  # of stack maps, for the sub-bands searched at once; more would miss the cache
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
 _FOLDED_COPIES = 6  # so that all that folding holds is a few hundred MB
 # The second pass looks so many deviations below a winner of the first, times the root of the
@@ -47,7 +47,7 @@ Progress = Callable[[float], None]
 
 
 class Facet(NamedTuple):
-    """The points of a tile that share block maps: all of them, unless the maps are folded."""
+    """The points of a tile that share stack maps: all of them, unless the maps are folded."""
 
     points: Ints  # their places in the tile
     refined: Floats  # (n_points, n_near, 3 or 4)
@@ -65,24 +65,24 @@ class Scan(NamedTuple):
     found: Ints  # rows of (point, fine bin from the first, number of its slope, count)
 
 
-class BlockSearch:
+class FastTransform:
     """The fast transform of one band's votes."""
 
-    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
-        self.grid, self.blocks = grid, blocks
-        self.tiler = Tiler(votes, grid, blocks)
+    def __init__(self, votes: Voters, grid: SearchGrid, stacks: Stacks) -> None:
+        self.grid, self.stacks = grid, stacks
+        self.tiler = Tiler(votes, grid, stacks)
         self._maker = (
-            Folder(votes, grid, blocks)
-            if blocks.folded and isinstance(votes, Network)
-            else MapBuilder(votes, grid, blocks)
+            Folder(votes, grid, stacks)
+            if stacks.folded and isinstance(votes, Network)
+            else MapBuilder(votes, grid, stacks)
         )
         self._step = grid.spindown_step * grid.fine_per_hertz
         self._lever = grid.mid_time - grid.ref_time
-        self._stride = slope_stride(votes, grid, blocks.folded)
+        self._stride = slope_stride(votes, grid, stacks.folded)
 
     def _shifts(self, refined: Floats, middle: Floats, fine_bin: float) -> Floats:
         per_hertz = self.grid.fine_per_hertz
-        shifts = shifts_of(self.blocks, refined - middle, units(len(middle), fine_bin, per_hertz))
+        shifts = shifts_of(self.stacks, refined - middle, units(len(middle), fine_bin, per_hertz))
         if len(middle) > 3:
             moved = (refined[..., 3:] - refined[:, :1, 3:]) * per_hertz
             for part, change in zip((OFFSET, TILT), balance(self.grid), strict=True):
@@ -160,10 +160,10 @@ class BlockSearch:
         return result
 
     def _pieces(self, wanted: Bools) -> Iterator[Ints]:
-        """The edges of runs of wanted sub-bands, each as long as the block maps have room for."""
+        """The edges of runs of wanted sub-bands, each as long as the stack maps have room for."""
         grid, edges = self.grid, self.grid.sub_band_edges
-        copies = _FOLDED_COPIES if self.blocks.folded else 1
-        rows = copies * np.sum(block_rows(grid, self.blocks) + 16)
+        copies = _FOLDED_COPIES if self.stacks.folded else 1
+        rows = copies * np.sum(stack_rows(grid, self.stacks) + 16)
         longest = grid.settings.k_f * np.clip(_MAP_BYTES / (rows * grid.settings.k_f), *_BINS)
         for first, end in runs(wanted):
             parts = min(int(np.ceil((edges[end] - edges[first]) / longest)), end - first)

@@ -1,9 +1,9 @@
-"""Block maps: for a tile's centre, the Hough map of each block of time.
+"""Stack maps: for a tile's centre, the Hough map of each stack of time.
 
 Weighed votes are bytes and their sums have 16 bits. Both are scaled so that the largest vote in
 every one of a map's FFTs would still fit: no signal or line can wrap one. A map drops its lowest
-bits when it is stored. A block's map is then stored in bytes, with 16 counts to the deviation of
-noise. Those roundings cost 0.25% of the critical ratio with 12 blocks. Where a count is too large
+bits when it is stored. A stack's map is then stored in bytes, with 16 counts to the deviation of
+noise. Those roundings cost 0.25% of the critical ratio with 12 stacks. Where a count is too large
 for a byte, the maps keep 16 bits.
 """
 
@@ -12,21 +12,21 @@ from collections.abc import Callable
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.blocks import (
+from fhough.hough.kernels.layout import FIRST, STEP, Extent, Maps, Memory, lay_out, reach
+from fhough.hough.kernels.sums import GAIN_STEPS, fill_leaves, fill_stack
+from fhough.hough.stacks import (
     LEAF_ERROR,
-    Blocks,
+    Stacks,
     make_leaves,
     middles,
     row_step,
     spindown_step,
     time_weights,
 )
-from fhough.hough.grid import SearchGrid
-from fhough.hough.layout import FIRST, STEP, Extent, Maps, Memory, lay_out, reach
-from fhough.hough.sums import GAIN_STEPS, fill_block, fill_leaves
-from fhough.peakmap.ballot import Ballot
-from fhough.peakmap.demodulation import Voters
 from fhough.physics.source import Source
+from fhough.statistics.demodulation import Voters
+from fhough.statistics.interface import Ballot
+from fhough.templates.grid import SearchGrid
 
 FULL_SCALE = 31_000
 """The count of the largest vote in every FFT; the rest of 2^15 is room for rounding."""
@@ -37,7 +37,7 @@ BYTE_DEVIATION = 16
 """That of a count in noise, at most, when the maps are bytes."""
 
 Builder = Callable[[Extent, bool], tuple[Maps, float]]
-"""Gives block maps that hold an extent, in bytes or not, and the deviation of a count in noise."""
+"""Gives stack maps that hold an extent, in bytes or not, and the deviation of a count in noise."""
 
 
 def _room(weights: Floats, first: Ints) -> Floats:
@@ -52,11 +52,11 @@ def _spare_bits(share: Floats) -> Ints:
 
 
 class MapBuilder:
-    """Makes block maps of one band's votes, in memory that it reuses."""
+    """Makes stack maps of one band's votes, in memory that it reuses."""
 
-    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
-        leaves = make_leaves(votes, grid, blocks)
-        self._votes, self._blocks, self._leaves = votes, blocks, leaves
+    def __init__(self, votes: Voters, grid: SearchGrid, stacks: Stacks) -> None:
+        leaves = make_leaves(votes, grid, stacks)
+        self._votes, self._stacks, self._leaves = votes, stacks, leaves
         self._times, self._k_f = votes.times - grid.ref_time, grid.settings.k_f
         # Peaks have just two values, so rounding them to the nearest count would bias their sum.
         # Steps of the golden ratio would keep time with the day at 8192 s.
@@ -66,39 +66,39 @@ class MapBuilder:
         self._leaf_times, spread = middles(self._times, time_weights(votes), self._first)
         self._leaf_edges = np.cumsum([0, *(len(edges) - 1 for edges in leaves)])
         pooled = np.sqrt(np.add.reduceat(spread**2 * np.diff(self._first), self._leaf_edges[:-1]))
-        pooled /= np.sqrt(np.diff(blocks.first))
+        pooled /= np.sqrt(np.diff(stacks.first))
         pooled = np.repeat(pooled, np.diff(self._leaf_edges))
         self._leaf_step = spindown_step(pooled, LEAF_ERROR, grid.t_fft) * grid.fine_per_hertz
-        self._step, self._of_blocks, self._of_leaves = row_step(grid, blocks), Memory(), Memory()
+        self._step, self._of_stacks, self._of_leaves = row_step(grid, stacks), Memory(), Memory()
 
     def _scales(self, ballot: Ballot, in_bytes: bool) -> tuple[float, Ints, Ints, Floats]:
-        """Counts to a vote; the bits that each block and each leaf drops; each FFT's gain."""
+        """Counts to a vote; the bits that each stack and each leaf drops; each FFT's gain."""
         in_leaf = _room(ballot.weights, self._first)
-        in_block = _room(ballot.weights, self._blocks.first)
+        in_stack = _room(ballot.weights, self._stacks.first)
         full = FULL_SCALE / ballot.largest
-        scale = min(BYTE_DEVIATION / ballot.deviation if in_bytes else full, full / in_block.max())
-        block_bits = _spare_bits(scale / full * in_block)
-        inherited = np.repeat(block_bits, np.diff(self._leaf_edges))
+        scale = min(BYTE_DEVIATION / ballot.deviation if in_bytes else full, full / in_stack.max())
+        stack_bits = _spare_bits(scale / full * in_stack)
+        inherited = np.repeat(stack_bits, np.diff(self._leaf_edges))
         leaf_bits = _spare_bits(scale / full * in_leaf * 2.0**inherited)
         steps = np.repeat(GAIN_STEPS * scale * 2.0 ** (inherited + leaf_bits), np.diff(self._first))
-        return scale, block_bits, leaf_bits, np.rint(ballot.weights * steps) / GAIN_STEPS
+        return scale, stack_bits, leaf_bits, np.rint(ballot.weights * steps) / GAIN_STEPS
 
     def build(self, centre: Source, extent: Extent, in_bytes: bool) -> tuple[Maps, float]:
-        """Block maps about a template, valid until the next call; and the noise's deviation.
+        """Stack maps about a template, valid until the next call; and the noise's deviation.
 
         Their lines have its direction and second spin-down.
         """
         ballot = self._votes.ballot(centre, self._k_f)
         curve = centre.spindown2 * self._curve * ballot.doppler
-        scale, block_bits, leaf_bits, gain = self._scales(ballot, in_bytes)
+        scale, stack_bits, leaf_bits, gain = self._scales(ballot, in_bytes)
         zero = self._dither - gain * ballot.mean
 
-        layouts = lay_out(extent, self._step, self._blocks.time, ballot.pitch)
-        blocks = Maps(self._of_blocks.maps(layouts, np.int8 if in_bytes else np.int16)[0], layouts)
+        layouts = lay_out(extent, self._step, self._stacks.time, ballot.pitch)
+        stacks = Maps(self._of_stacks.maps(layouts, np.int8 if in_bytes else np.int16)[0], layouts)
         first, half = layouts[:, FIRST], layouts[:, STEP] / 2
         last = extent.last + extent.first - first
-        of_blocks = first, last, extent.lowest + half, extent.highest - half
-        of_leaves = np.repeat(of_blocks, np.diff(self._leaf_edges), axis=1)
+        of_stacks = first, last, extent.lowest + half, extent.highest - half
+        of_leaves = np.repeat(of_stacks, np.diff(self._leaf_edges), axis=1)
         for b, first_fft in enumerate(self._leaves):
             ours = slice(self._leaf_edges[b], self._leaf_edges[b + 1])
             needed = Extent(*of_leaves[:, ours])
@@ -110,5 +110,5 @@ class MapBuilder:
             cells, origin = ballot.cells(rows, low + curve[rows], high + curve[rows])
             ffts = [times, doppler, origin - curve[rows], gain[rows], zero[rows]]
             fill_leaves(leaves, first_fft - rows.start, leaf_bits[ours], cells, np.array(ffts))
-            fill_block(blocks, b, block_bits[b], leaves)
-        return blocks, ballot.deviation * scale
+            fill_stack(stacks, b, stack_bits[b], leaves)
+        return stacks, ballot.deviation * scale

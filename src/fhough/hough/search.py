@@ -13,21 +13,21 @@ from statistics import NormalDist
 import numpy as np
 
 from fhough.arrays import Array, Bools
-from fhough.hough.candidate import CANDIDATE
-from fhough.hough.choice import choose_blocks
-from fhough.hough.fast import BlockSearch, Progress
-from fhough.hough.grid import SearchGrid, Spins
-from fhough.hough.points import Points
-from fhough.hough.polarisation import Tracks
-from fhough.hough.sky import Sky
+from fhough.hough.fast import FastTransform, Progress
+from fhough.hough.stack_count import choose_stacks
 from fhough.journal import NO_JOURNAL, Journal
-from fhough.peakmap.combining import combine
-from fhough.peakmap.demodulation import Demodulated, Voters
-from fhough.peakmap.network import Network
 from fhough.peakmap.peakmap import AUTOMATIC, Peakmap
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics.constants import MAX_DOPPLER
 from fhough.sfdb.database import Sfdb
+from fhough.statistics.coherent import Tracks
+from fhough.statistics.combining import combine
+from fhough.statistics.demodulation import Demodulated, Voters
+from fhough.statistics.network import Network
+from fhough.templates.candidate import CANDIDATE
+from fhough.templates.grid import SearchGrid, Spins
+from fhough.templates.points import Points
+from fhough.templates.sky import Sky
 
 _SELF_VETO_SHARE = 0.1  # of its time; a signal that loses less to vetoes is found without it
 _FEWEST_RECOUNTED = 2000
@@ -55,7 +55,7 @@ class Search(abc.ABC):
         self.peakmaps, self.grid = [each.between(*grid.data_band) for each in peakmaps], grid
         self._again = np.any([self_vetoed(each, grid) for each in self.peakmaps], 0) & second_search
         self._votes: dict[bool, list[Votes]] = {}
-        self._searches: dict[bool, BlockSearch] = {}
+        self._searches: dict[bool, FastTransform] = {}
 
     def votes(self, second: bool) -> list[Votes]:
         """Each dataset's votes in the first or the second search."""
@@ -84,8 +84,8 @@ class Search(abc.ABC):
         for second, ours in passes.items():
             if ours.any() and len(sky) and slices and (votes := self.voters(second)).usable:
                 if second not in self._searches:
-                    blocks = choose_blocks(votes, self.grid, points.all)
-                    self._searches[second] = BlockSearch(votes, self.grid, blocks)
+                    stacks = choose_stacks(votes, self.grid, points.all)
+                    self._searches[second] = FastTransform(votes, self.grid, stacks)
                 report = _part_of(progress, done / total, ours.sum() / total)
                 steps = journal.within("second" if second else "first")
                 refined = self._searches[second].run(points, slices, ours, report, steps)

@@ -1,7 +1,7 @@
-"""Tiles: neighbouring points that share one set of block maps.
+"""Tiles: neighbouring points that share one set of stack maps.
 
 A point of a tile loses critical ratio in two ways. Its track departs from the straight lines that
-the blocks assume, and an rms error of e bins costs 1.2 e^2, or 3.3 e^2 in a demodulated segment,
+the stacks assume, and an rms error of e bins costs 1.2 e^2, or 3.3 e^2 in a demodulated segment,
 which has no window. It also uses the antenna weights of the tile's centre. Where data add up in
 phase it loses in a third: by the centre's phases within a segment. Tiles are cut until the mean of
 all losses, as computed, is within `TILE_LOSS`.
@@ -13,15 +13,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.hough.blocks import Blocks
-from fhough.hough.folds import MOST_FOLDS, fold_share
-from fhough.hough.grid import SearchGrid
-from fhough.hough.points import centre, units
-from fhough.hough.sky import bisect
-from fhough.peakmap.demodulation import Demodulated, Voters
-from fhough.peakmap.network import Network
+from fhough.hough.sidereal_folding import MOST_FOLDS, fold_share
+from fhough.hough.stacks import Stacks
 from fhough.physics.antenna import antenna_power
 from fhough.physics.coordinates import normalised
+from fhough.statistics.demodulation import Demodulated, Voters
+from fhough.statistics.network import Network
+from fhough.templates.grid import SearchGrid
+from fhough.templates.points import centre, units
+from fhough.templates.sky import bisect
 
 TILE_LOSS = 0.006
 """The largest mean loss of critical ratio within a tile."""
@@ -98,17 +98,17 @@ class _Cutter:
 
 
 class Tiler(_Cutter):
-    """Cuts points into tiles for a choice of blocks, and those into facets."""
+    """Cuts points into tiles for a choice of stacks, and those into facets."""
 
-    def __init__(self, votes: Voters, grid: SearchGrid, blocks: Blocks) -> None:
-        size, limit = len(blocks.residual), TILE_LOSS
+    def __init__(self, votes: Voters, grid: SearchGrid, stacks: Stacks) -> None:
+        size, limit = len(stacks.residual), TILE_LOSS
         bins = units(size, grid.band[1] * grid.t_fft, grid.t_fft)
         sharpness = _UNWINDOWED_LOSS if isinstance(votes, Demodulated) else _LOSS_PER_SQUARE_BIN
-        self._track_loss = sharpness * np.outer(bins, bins) * blocks.residual
+        self._track_loss = sharpness * np.outer(bins, bins) * stacks.residual
         self._facets = _Cutter(np.zeros((size, size)), math.inf)
         if isinstance(votes, Network | Demodulated):
             phase, limit = _phase_loss(votes, grid, size), NETWORK_TILE_LOSS
-            if (of_facet := blocks.facet_loss) is not None:
+            if (of_facet := stacks.facet_loss) is not None:
                 self._facets, limit = _Cutter(phase, of_facet), _FOLDED_LOSS - of_facet
                 phase = phase * fold_share(MOST_FOLDS)
             self._track_loss += phase

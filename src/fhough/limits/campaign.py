@@ -9,12 +9,11 @@ import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.config.schema import Config
-from fhough.hough.grid import SearchGrid
 from fhough.journal import Journal
 from fhough.limits.efficiency import fit_efficiency, population_curve
+from fhough.limits.neighbourhood import Contest
 from fhough.limits.population import draw_sources, strengths
 from fhough.limits.prediction import Exposure, datasets_needed, joint_asd, predict
-from fhough.limits.recovery import Contest
 from fhough.limits.trial import Injectable, Outcome, try_sources
 from fhough.peakmap.overview import blind_share
 from fhough.peakmap.votes import calibrate
@@ -29,6 +28,7 @@ from fhough.records.bands import (
     Limit,
 )
 from fhough.records.results import Result
+from fhough.templates.grid import SearchGrid
 from fhough.theory import stars
 
 _POPULATION = 4000

@@ -7,13 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.candidates.distance import Steps, squared_distance
 from fhough.followup.baseband import Recording, basebands
 from fhough.followup.follow import final_atoms
 from fhough.followup.fstatistic import Atoms
-from fhough.hough.candidate import CANDIDATE
-from fhough.hough.grid import SearchGrid
-from fhough.hough.track import count_track, joint_critical_ratio
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import from_equatorial, to_ecliptic
 from fhough.physics.signal import direction_of
@@ -21,6 +17,10 @@ from fhough.physics.source import Source
 from fhough.records.hardware import HardwareInjection
 from fhough.records.results import NO_DATA_ON_TRACK, Result
 from fhough.sfdb.segments import coverage, duration, intersection
+from fhough.statistics.number_count import count_track, joint_critical_ratio
+from fhough.templates.candidate import CANDIDATE
+from fhough.templates.distance import Steps, squared_distance
+from fhough.templates.grid import SearchGrid
 
 _SAME_PLACE = 1e-5  # rad, as positions are typed
 _NEAR = 600.0  # s, about the length of an atom

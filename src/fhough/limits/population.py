@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.candidates.response import expected_excess
-from fhough.hough.grid import SearchGrid
-from fhough.hough.polarisation import POLARISATIONS, variances
 from fhough.peakmap.votes import MISSING, Votes, drawn_by_weight
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import east_and_north, from_equatorial, to_equatorial
 from fhough.physics.source import Source
+from fhough.statistics.coherent import POLARISATIONS, variances
+from fhough.statistics.response import expected_excess
+from fhough.templates.grid import SearchGrid
 
 DEMODULATED_GAIN = 0.5 / 1.55**0.5
 """A demodulated segment's excess is half of lambda, and overlap adds over half to its variance."""

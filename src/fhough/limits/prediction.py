@@ -10,17 +10,17 @@ import numpy as np
 from scipy.special import ndtr
 
 from fhough.arrays import Floats
-from fhough.candidates.band import Searched
-from fhough.candidates.response import expected_excess
-from fhough.config.schema import Search
-from fhough.hough.grid import SearchGrid
+from fhough.config.schema import SearchSettings
 from fhough.limits.population import DEMODULATED_GAIN, coherent_gain, signal_power
-from fhough.peakmap.peakmap import POWER_UNIT
+from fhough.peakmap.vote_rules import POWER_UNIT
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import from_equatorial
 from fhough.physics.motion import detector_state
+from fhough.ranking.select import Searched
+from fhough.statistics.response import expected_excess
+from fhough.templates.grid import SearchGrid
 from fhough.theory.detection import cr_threshold
 from fhough.theory.peaks import p0
 from fhough.theory.sensitivity import h0_min
@@ -137,7 +137,7 @@ def _coherent_ratios(exposures: Sequence[Exposure]) -> Floats:
     return np.asarray(gained * gain * grid.t_fft * sensitivity.max())
 
 
-def _selected(exposure: Exposure, search: Search, h0: float) -> Floats:
+def _selected(exposure: Exposure, search: SearchSettings, h0: float) -> Floats:
     """The probability that each source of the population passes the threshold."""
     weights, power = _population(exposure.detector, _declination(exposure.grid))
     strength = (h0 / exposure.asd) ** 2 * exposure.grid.t_fft * power
@@ -151,7 +151,7 @@ def _selected(exposure: Exposure, search: Search, h0: float) -> Floats:
     return np.asarray(ndtr(ratio + _MANY_CHANCES - exposure.threshold))
 
 
-def _coincident(exposures: Sequence[Exposure], search: Search) -> Callable[[float], float]:
+def _coincident(exposures: Sequence[Exposure], search: SearchSettings) -> Callable[[float], float]:
     """The share of the population that two datasets select, for an h0."""
 
     def found(h0: float) -> float:
@@ -174,7 +174,9 @@ def _in_phase(exposures: Sequence[Exposure]) -> Callable[[float], float]:
     return lambda h0: float(np.mean(ndtr(ratios * h0**2 + _COHERENT_CHANCES - threshold)))
 
 
-def predict(exposures: Sequence[Exposure], search: Search, confidence: float = 0.95) -> Prediction:
+def predict(
+    exposures: Sequence[Exposure], search: SearchSettings, confidence: float = 0.95
+) -> Prediction:
     """The sensitivity of one band."""
     paper = min(
         h0_min(
@@ -197,12 +199,12 @@ def predict(exposures: Sequence[Exposure], search: Search, confidence: float = 0
     return Prediction(paper, math.sqrt(low * high) if high < paper * 1024 else math.inf)
 
 
-def datasets_needed(count: int, search: Search) -> int:
+def datasets_needed(count: int, search: SearchSettings) -> int:
     """How many of a search's `count` datasets must have data for it to find anything."""
     return 1 if search.statistic == "coherent" else min(count, 2)
 
 
-def predict_band(datasets: Sequence[Searched], search: Search) -> float | None:
+def predict_band(datasets: Sequence[Searched], search: SearchSettings) -> float | None:
     """The population's h0 at 95% for a band's measured noise; None if it has too few data."""
     votes = [(calibrate(each.peakmap), each.grid) for each in datasets]
     exposures = [Exposure.of(each, grid) for each, grid in votes if each.usable]

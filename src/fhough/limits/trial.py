@@ -8,18 +8,18 @@ import numpy as np
 
 from fhough import memory
 from fhough.arrays import Complexes, Ints
-from fhough.candidates.band import Searched
 from fhough.config.schema import Config
 from fhough.followup.baseband import Recording, Strips
 from fhough.followup.follow import follow_up
 from fhough.followup.region import Scope
 from fhough.hough.search import Search, searches_of
-from fhough.limits.recovery import Contest
+from fhough.limits.neighbourhood import Contest
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.screening import as_screened
 from fhough.peakmap.votes import Votes, settled
 from fhough.physics.signal import track_distance
 from fhough.physics.source import Source
+from fhough.ranking.select import Searched
 from fhough.records.results import Result
 from fhough.sfdb.database import Sfdb, Weights
 from fhough.sfdb.waveform import inject

@@ -7,21 +7,10 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.errors import InputError
-
-POWER_CLIP = 7.5
-"""The `power` statistic is the equalised power, clipped here so that a glitch cannot dominate."""
-
-POWER_UNIT = 32
-"""Stored value of an equalised power of 1."""
-
-POWER_STEP = 4
-"""Stored power is rounded to multiples of this. That costs 0.07% of a critical ratio, and saves a
-third of the disk."""
+from fhough.peakmap.vote_rules import VOTE_RULES, VoteRule
 
 SHORT_BINS = 128
 """Bins that one bin of the very short FFT averages."""
-
-CELLS_PER_BIN = {"peaks": 1, "power": 2}
 
 
 class Cause(enum.IntEnum):
@@ -87,9 +76,14 @@ class Peakmap:
     weight: Floats = field(default_factory=lambda: np.ones(1))  # (n_fft,) `Sfdb.mean_weight`
 
     @property
+    def rule(self) -> VoteRule:
+        """How its values were made."""
+        return VOTE_RULES[self.statistic]
+
+    @property
     def cells_per_bin(self) -> int:
         """2 where the FFTs were interpolated, otherwise 1."""
-        return CELLS_PER_BIN[self.statistic]
+        return self.rule.cells_per_bin
 
     @property
     def n_bins(self) -> int:

@@ -19,11 +19,7 @@ from fhough.peakmap.level import (
     two_way_level,
 )
 from fhough.peakmap.peakmap import (
-    CELLS_PER_BIN,
     DROPPED,
-    POWER_CLIP,
-    POWER_STEP,
-    POWER_UNIT,
     SHORT_BINS,
     Cause,
     Peakmap,
@@ -31,26 +27,13 @@ from fhough.peakmap.peakmap import (
     rectangles,
 )
 from fhough.peakmap.screening import power_in_time, true_live
+from fhough.peakmap.vote_rules import VOTE_RULES
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.segments import runs
 from fhough.sfdb.spectrum import ar_spectrum, very_short_fft
 from fhough.sfdb.weighting import weigh
 
 _BATCH_CELLS = 2**18  # small enough for the processor's cache
-
-
-def select_peaks(ratio: Floats, threshold: float) -> Bools:
-    """The local maxima over `threshold` of equalised periodograms (..., n_bins)."""
-    peaks = ratio > threshold
-    peaks[..., 1:] &= ratio[..., 1:] > ratio[..., :-1]
-    peaks[..., :-1] &= ratio[..., :-1] > ratio[..., 1:]
-    return peaks
-
-
-def clipped_power(ratio: Floats) -> Ints:
-    """Equalised power as it is stored."""
-    steps = np.asarray(np.fmin(ratio, POWER_CLIP) * (POWER_UNIT / POWER_STEP) + 0.5, np.uint8)
-    return steps * np.uint8(POWER_STEP)
 
 
 def between_bins(data: Complexes) -> Complexes:
@@ -130,7 +113,8 @@ def make_peakmap(
     """
     if noise_level not in ("two-way", "ar"):
         raise InputError(f"noise_level: {noise_level!r} is unknown; use 'two-way' or 'ar'")
-    per_bin, two_way = CELLS_PER_BIN[statistic], noise_level == "two-way"
+    rule, two_way = VOTE_RULES[statistic], noise_level == "two-way"
+    per_bin = rule.cells_per_bin
     data = _Power([sfdb] if isinstance(sfdb, Sfdb) else sfdb, per_bin)
     t_fft, first_bin, n_bins = data.last.t_fft, data.last.first_bin, data.last.data.shape[1]
     periods = periods_of(len(data.start))
@@ -159,13 +143,11 @@ def make_peakmap(
             very_short_fft(level, first_bin, SHORT_BINS) / present * data.level[first:end, None]
         )
         level[level == 0] = np.inf
-        if statistic == "peaks":
-            values[first:end] = select_peaks(power / level, threshold)
-        else:
-            values[first:end, ::2] = clipped_power(power / level)
+        values[first:end, ::per_bin] = rule.votes(power / level, threshold)
+        if per_bin == 2:
             # The next bin's AR estimate, unlike this one's, has neither neighbour of the half bin.
             level[:, :-1] = (level[:, :-1] + level[:, 1:]) / 2 if two_way else level[:, 1:]
-            values[first:end, 1::2] = clipped_power(data.of(range(first, end), 1) / level)
+            values[first:end, 1::2] = rule.votes(data.of(range(first, end), 1) / level, threshold)
     return Peakmap(
         detector=data.last.detector,
         t_fft=t_fft,

@@ -12,19 +12,12 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.jit import kernel
-from fhough.peakmap.ballot import Ballot
-from fhough.peakmap.peakmap import (
-    AUTOMATIC,
-    POWER_CLIP,
-    POWER_UNIT,
-    STEADY,
-    Peakmap,
-    median_of_present,
-)
+from fhough.peakmap.peakmap import AUTOMATIC, STEADY, Peakmap, median_of_present
 from fhough.physics.antenna import detector_tensor, wave_tensors
 from fhough.physics.motion import DetectorState, detector_state, scattered
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
+from fhough.statistics.interface import Ballot
 
 MISSING = 255
 """The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
@@ -81,7 +74,7 @@ class Votes:
     @property
     def largest(self) -> float:
         """The largest value of a cell."""
-        return 1.0 if self.peakmap.statistic == "peaks" else POWER_CLIP * POWER_UNIT
+        return self.peakmap.rule.largest
 
     def weights(self, direction: Floats) -> Floats:
         """The adaptive weights (n_fft,) for a sky direction: (F+^2 + Fx^2) / S, in Hz."""

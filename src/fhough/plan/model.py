@@ -11,7 +11,6 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.config.datasets import Dataset
 from fhough.config.schema import Config, Grid
-from fhough.hough.grid import SearchGrid
 from fhough.inputs.ffts.windows import differ
 from fhough.inputs.survey import InputFile
 from fhough.inputs.text import Notes
@@ -19,6 +18,7 @@ from fhough.physics.detectors import longest_baseline
 from fhough.physics.signal import at_ref_time
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block, demodulated, frequency_blocks
+from fhough.templates.grid import SearchGrid
 
 Interval = tuple[float, float]
 

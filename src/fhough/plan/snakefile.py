@@ -48,7 +48,7 @@ def _python_of_conda() -> str:
     return f"PYTHONPATH={folder} python"
 
 
-class Search:
+class Workflow:
     """The plan, and functions of a rule's wildcards that give its inputs, params and resources."""
 
     def __init__(

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fhough.hough.direct import HoughMap
-from fhough.hough.track import count_track, joint_critical_ratio
-from fhough.peakmap.peakmap import POWER_UNIT, Peakmap
+from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.vote_rules import POWER_UNIT
 from fhough.peakmap.votes import Votes
 from fhough.physics import signal
 from fhough.physics.constants import DAY, ORBITAL_SPEED
@@ -27,6 +27,7 @@ from fhough.report.style import (
     frequency_axis,
     new_axes,
 )
+from fhough.statistics.number_count import count_track, joint_critical_ratio
 
 _CRITICAL_RATIO = "Critical ratio"
 

@@ -14,7 +14,6 @@ import yaml
 from matplotlib.figure import Figure
 
 from fhough.hough.direct import hough_map
-from fhough.hough.track import count_track
 from fhough.peakmap.votes import Votes
 from fhough.physics.constants import DAY
 from fhough.physics.signal import direction_of
@@ -26,6 +25,7 @@ from fhough.report import candidate_plots, search_plots
 from fhough.report.cleaning import Cleaning
 from fhough.report.findings import Findings, extent, versions
 from fhough.report.text import band_warnings, growth_text, with_error
+from fhough.statistics.number_count import count_track
 
 _TABLE_ROWS = 500
 _DETAILED = (3, 10)  # the fewest and the most candidates that get plots of their own

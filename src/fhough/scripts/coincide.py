@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from fhough import memory
-from fhough.candidates.band import Combined, Counts, coincide, described
-from fhough.candidates.measuring import summed_in_phase
 from fhough.journal import Journal
 from fhough.limits.prediction import predict_band
 from fhough.plan.cost.parts import ranked_ranges
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import COHERENT, Interval, name_of, span_named
+from fhough.ranking.measuring import summed_in_phase
+from fhough.ranking.select import Combined, Counts, coincide, described
 from fhough.records.bands import Band
 from fhough.records.columns import Cell
 from fhough.records.results import Result

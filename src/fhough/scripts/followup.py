@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from fhough import memory
-from fhough.candidates.measuring import counted, summed_in_phase
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_band
 from fhough.followup.region import Scope
@@ -14,6 +13,7 @@ from fhough.peakmap.votes import calibrate, settled
 from fhough.physics import signal
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
+from fhough.ranking.measuring import counted, summed_in_phase
 from fhough.records.columns import Cell
 from fhough.records.results import Result
 from fhough.scripts.loading import stored_ffts

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
 
-from fhough.followup.folding import fold
+from fhough.followup.side_lobes import fold
 from fhough.peakmap.peakmap import Cause
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval

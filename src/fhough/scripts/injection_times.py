@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.followup.folding import with_injections_labelled
+from fhough.followup.side_lobes import with_injections_labelled
 from fhough.inputs.strain.dataset import injected_seconds
 from fhough.physics.motion import detector_state, sample_times
 from fhough.plan.jobs.batches import Batch

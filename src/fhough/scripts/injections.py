@@ -6,7 +6,7 @@ from functools import partial
 
 from fhough.journal import Journal
 from fhough.limits.hardware import measured, why_unsearched
-from fhough.limits.recovery import Contest
+from fhough.limits.neighbourhood import Contest
 from fhough.limits.trial import Trial, part_of
 from fhough.physics.source import Source
 from fhough.plan.jobs.products import Products

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-from fhough.candidates.band import Searched
 from fhough.journal import Journal
 from fhough.limits.campaign import Campaign
 from fhough.limits.trial import Injectable
 from fhough.plan.cost.parts import searched_parts
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan, name_of, span_named
+from fhough.ranking.select import Searched
 from fhough.records.bands import Efficiency, Injection, Limit
 from fhough.records.columns import Cell
 from fhough.scripts.loading import new_peakmap, stored_ffts

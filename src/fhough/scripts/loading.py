@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from fhough.errors import InputError
-from fhough.hough.grid import SearchGrid
 from fhough.hough.search import Search, searches_of
 from fhough.inputs.ffts.dataset import fft_parts
 from fhough.peakmap.peakmap import Peakmap
@@ -19,6 +18,7 @@ from fhough.sfdb.database import Sfdb
 from fhough.sfdb.simulation import simulate_parts
 from fhough.sfdb.weighting import weigh, with_margins
 from fhough.store.sfdb import SfdbFiles
+from fhough.templates.grid import SearchGrid
 
 
 def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]:

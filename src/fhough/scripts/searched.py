@@ -6,17 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from fhough.arrays import Array
-from fhough.candidates.band import Searched
-from fhough.hough.candidate import CANDIDATE
-from fhough.hough.grid import SearchGrid
 from fhough.hough.search import CoherentSearch
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.votes import settled
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
+from fhough.ranking.select import Searched
 from fhough.scripts.loading import band_search
 from fhough.store.peakmap import read_between
 from fhough.store.tables import candidate_groups, read_candidates
+from fhough.templates.candidate import CANDIDATE
+from fhough.templates.grid import SearchGrid
 
 
 def found_in(

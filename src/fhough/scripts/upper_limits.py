@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from fhough.config.schema import Search
+from fhough.config.schema import SearchSettings
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
 from fhough.records.bands import NOT_ASKED, NOT_SEARCHED, Band, Limit
@@ -15,7 +15,7 @@ from fhough.theory import stars
 _OF_BANDS = 0.95  # the confidence of their prediction
 
 
-def _for_the_star(row: Limit, search: Search) -> Limit:
+def _for_the_star(row: Limit, search: SearchSettings) -> Limit:
     """The row with what follows from the star's distance and age."""
     if not search.distance:
         return row

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fhough.arrays import Array
-from fhough.hough.candidate import CANDIDATE
 from fhough.records.bands import Band, Efficiency, Injection, Limit
 from fhough.records.cleaning import Chunk
 from fhough.records.columns import Cell, Column, Record, cells_of
@@ -20,6 +19,7 @@ from fhough.records.hardware import HardwareInjection
 from fhough.records.results import Result
 from fhough.store.atomic import replacing
 from fhough.store.product import Product, as_product
+from fhough.templates.candidate import CANDIDATE
 
 R = TypeVar("R", bound=Record)
 _TYPES = {float: pa.float64(), int: pa.int64(), str: pa.string(), bool: pa.bool_()}

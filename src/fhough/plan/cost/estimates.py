@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fhough.followup import rungs
-from fhough.hough.grid import SearchGrid
 from fhough.inputs.survey import InputFile
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.plan.cost.parts import Parts, ranked_parts, searched_parts
@@ -32,6 +31,7 @@ from fhough.plan.cost.sizes import (
 )
 from fhough.plan.model import COHERENT, Interval, Plan
 from fhough.records.bands import FOLLOWED_UP, LONE_EXAMINED
+from fhough.templates.grid import SearchGrid
 
 TIME, MEMORY, DISK = Time(), Memory(), Disk()
 

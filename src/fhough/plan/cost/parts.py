@@ -7,10 +7,10 @@ time, and many gain little. The sizes here count arrays, for noise with lines; t
 import math
 from typing import NamedTuple
 
-from fhough.candidates.ranks import Intervals
-from fhough.hough.grid import SearchGrid, even_ranges
 from fhough.plan.cost.sizes import candidates, map_bytes, whole_sky
 from fhough.plan.model import Interval, Plan
+from fhough.ranking.ranks import Intervals
+from fhough.templates.grid import SearchGrid, even_ranges
 
 _ROOM = 1.3e9  # bytes, beside the libraries and a tile's maps
 _MOST = 5

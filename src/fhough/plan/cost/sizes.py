@@ -6,10 +6,10 @@ jobs are sized with rates of their own, which a refit of the cost model leaves a
 
 import math
 
-from fhough.hough.grid import SearchGrid
-from fhough.peakmap.peakmap import CELLS_PER_BIN
+from fhough.peakmap.vote_rules import VOTE_RULES
 from fhough.plan.cost.rates import Shape, Sizing, Time
 from fhough.plan.model import Interval, Plan
+from fhough.templates.grid import SearchGrid
 
 SHAPE, SIZING = Shape(), Sizing()
 
@@ -52,7 +52,7 @@ def cells(plan: Plan, dataset: str, span: Interval) -> float:
 
 def map_bytes(plan: Plan, dataset: str, span: Interval) -> float:
     """Of a span's peakmap in memory."""
-    return cells(plan, dataset, span) * CELLS_PER_BIN[plan.config.search.votes]
+    return cells(plan, dataset, span) * VOTE_RULES[plan.config.search.votes].cells_per_bin
 
 
 def search_bytes(plan: Plan, search: str, span: Interval) -> float:

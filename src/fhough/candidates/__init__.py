@@ -1,1 +1,0 @@
-"""Clustering, coincidences, ranking and verification (Secs. X and XI)."""

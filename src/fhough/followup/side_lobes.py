@@ -1,0 +1,129 @@
+"""One row for each source: duplicates and side lobes folded in, hardware injections labelled."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fhough.peakmap.vote_rules import POWER_CLIP
+from fhough.physics import signal
+from fhough.physics.motion import DetectorState, detector_state, sample_times
+from fhough.physics.source import Source
+from fhough.records.results import HARDWARE_INJECTION, SIDE_LOBE, Result, best_first
+
+_SAME_TRACK = 1.0  # bins rms
+_INJECTION_BINS, _INJECTION_SHARE = 2.0, 0.5
+_OVERLAP_STEP = 900.0  # s
+_OVERLAP_MARGIN = 10  # the overlap ignores gaps and antenna patterns
+_LENT_MARGIN = 3  # and so does the lent ratio
+_IN_PHASE = 1.5  # what adding up in phase gains in critical ratio, at one length
+
+
+def _overlap(first: Source, second: Source, state: DetectorState) -> float:
+    """The share of one source's 2F that a coherent template of the other picks up."""
+    beat = signal.track(first, state) - signal.track(second, state)
+    cycles = signal.cycles(first, state) - signal.cycles(second, state)
+    slow = np.exp(-((2 * beat * _OVERLAP_STEP) ** 2))  # faster beats cancel, but would alias
+    return float(np.abs(np.mean(slow * np.exp(2j * np.pi * (cycles % 1)))) ** 2)
+
+
+def _without_duplicates(table: list[Result], state: DetectorState) -> list[Result]:
+    """Bands overlap, and the second search finds again what the first did."""
+    tracks = np.array([signal.track(row.source, state) for row in table])
+    means = tracks.mean(axis=1)
+    order = np.argsort(means)
+    ordered = means[order]
+    kept, result = np.ones(len(table), bool), []
+    for k, row in enumerate(table):
+        if kept[k]:
+            limit = _SAME_TRACK / row.t_fft
+            first, end = np.searchsorted(ordered, [means[k] - limit, means[k] + limit])
+            near = order[first:end]
+            near = near[(near > k) & kept[near]]
+            same = near[np.mean((tracks[near] - tracks[k]) ** 2, axis=1) < limit**2]
+            kept[same] = False
+            folded = sum(1 + table[other].n_folded for other in same)
+            result.append(replace(row, n_folded=row.n_folded + folded))
+    return result
+
+
+def _lent_ratio(loud: Result, weak: Result, state: DetectorState) -> float:
+    """About the critical ratio that a survivor's power, with its leakage, lends another track."""
+    rung = loud.history[0]
+    n_fft = rung.segments * rung.coherence_time / loud.t_fft
+    apart = (signal.track(loud.source, state) - signal.track(weak.source, state)) * loud.t_fft
+    power = loud.excess / n_fft / 2 / (1 + (np.pi * apart) ** 2 / 4)
+    return float(np.sqrt(n_fft) * np.mean(np.minimum(power, POWER_CLIP - 1)))
+
+
+def _touches(weak: Result, loud: Result, state: DetectorState) -> bool:
+    """Whether a track lay on a louder one for most of the time in which its power came.
+
+    A short time can hold much of a gappy run's data, and so lend more than `_lent_ratio` allows.
+    """
+    on = (state.times >= (weak.power_start or 0)) & (state.times <= (weak.power_end or np.inf))
+    apart = np.abs(signal.track(loud.source, state) - signal.track(weak.source, state))[on]
+    return bool(on.any() and np.median(apart) * weak.t_fft < _SAME_TRACK)
+
+
+def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
+    if not loud.survived or abs(loud.frequency - weak.frequency) >= 2:
+        return False
+    if weak.steady and loud.steady:
+        share = _overlap(loud.source, weak.source, state)
+        return (weak.two_f or 0) < _OVERLAP_MARGIN * share * (loud.two_f or 0)
+    # A long coherence sees what `cr` cannot.
+    ratio = max(weak.cr, (weak.coherent_cr or 0) / _IN_PHASE)
+    return ratio < _LENT_MARGIN * _lent_ratio(loud, weak, state) or _touches(weak, loud, state)
+
+
+def _with_side_lobes_folded(table: list[Result], state: DetectorState) -> list[Result]:
+    """Vetoes the survivors, and the rows still waiting, that a louder survivor explains."""
+    result = sorted(table, key=lambda row: (not row.survived, -row.excess))
+    survivors = sum(row.survived for row in result)
+    for k, weak in enumerate(result):
+        for j, loud in enumerate(
+            result[: min(k, survivors)] if weak.survived or weak.waiting else ()
+        ):
+            if _is_side_lobe(weak, loud, state):
+                result[k] = weak.judged(f"{SIDE_LOBE} of the source at {loud.frequency:.6f} Hz")
+                result[j] = replace(loud, n_folded=loud.n_folded + 1)
+                break
+    return result
+
+
+def with_injections_labelled(
+    table: Sequence[Result], injections: Sequence[Source], state: DetectorState, veto: bool
+) -> list[Result]:
+    """Each row with the name of the injection that it follows; `veto` vetoes such rows."""
+    result = list(table)
+    for injection in injections:
+        track = signal.track(injection, state)
+        for k, row in enumerate(result):
+            drift = abs(row.spindown) * np.abs(state.times - row.ref_time).max()
+            if abs(row.frequency - track.mean()) < drift + 1:
+                apart = np.abs(signal.track(row.source, state) - track) * row.t_fft
+                if np.mean(apart < _INJECTION_BINS) > _INJECTION_SHARE:
+                    row = replace(row, injection=injection.name)
+                    result[k] = row.judged(HARDWARE_INJECTION) if veto and row.survived else row
+    return result
+
+
+def fold(
+    table: Sequence[Result], detector: str, intervals: Sequence[tuple[float, float]]
+) -> list[Result]:
+    """The final table, best first, from all bands' rows. `intervals` are the datasets' (GPS s)."""
+    if not table:
+        return []
+    state = detector_state(detector, sample_times(intervals, 64))
+
+    def best_known(row: Result) -> tuple[bool, bool, float, tuple[int, float, float]]:
+        # Of an imperfect clock, the row that saw most of it says more than the one with most 2F.
+        power = max(row.two_f or 0, 0.7 * row.excess) * row.survived
+        return not row.survived, not row.history, -power, best_first(row)
+
+    result = _without_duplicates(sorted(table, key=best_known), state)
+    if any(row.survived for row in result):
+        times = np.concatenate([np.arange(*interval, _OVERLAP_STEP) for interval in intervals])
+        result = _with_side_lobes_folded(result, detector_state(detector, times))
+    return sorted(result, key=best_first)

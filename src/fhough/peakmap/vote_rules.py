@@ -1,0 +1,59 @@
+"""What a cell of a peakmap casts as its vote: a peak as in the paper (Sec. V), or its power."""
+
+import abc
+
+import numpy as np
+
+from fhough.arrays import Bools, Floats, Ints
+
+POWER_CLIP = 7.5
+"""Equalised power is clipped here, so that a glitch cannot dominate."""
+
+POWER_UNIT = 32
+"""Stored value of an equalised power of 1."""
+
+POWER_STEP = 4
+"""Stored power is rounded to multiples of this. That costs 0.07% of a critical ratio, and saves a
+third of the disk."""
+
+
+def select_peaks(ratio: Floats, threshold: float) -> Bools:
+    """The local maxima over `threshold` of equalised periodograms (..., n_bins)."""
+    peaks = ratio > threshold
+    peaks[..., 1:] &= ratio[..., 1:] > ratio[..., :-1]
+    peaks[..., :-1] &= ratio[..., :-1] > ratio[..., 1:]
+    return peaks
+
+
+class VoteRule(abc.ABC):
+    """Turns equalised power into votes."""
+
+    cells_per_bin: int  # 2 if the FFTs are interpolated
+    largest: int  # that a vote can be
+
+    @abc.abstractmethod
+    def votes(self, ratio: Floats, threshold: float) -> Ints:
+        """The votes (uint8) of equalised periodograms (..., n_bins)."""
+
+
+class Peaks(VoteRule):
+    """1 for a local maximum over the threshold, or else 0."""
+
+    cells_per_bin, largest = 1, 1
+
+    def votes(self, ratio: Floats, threshold: float) -> Ints:
+        return select_peaks(ratio, threshold).view(np.uint8)
+
+
+class Power(VoteRule):
+    """The power itself, clipped."""
+
+    cells_per_bin, largest = 2, round(POWER_CLIP * POWER_UNIT)
+
+    def votes(self, ratio: Floats, threshold: float) -> Ints:
+        steps = np.asarray(np.fmin(ratio, POWER_CLIP) * (POWER_UNIT / POWER_STEP) + 0.5, np.uint8)
+        return steps * np.uint8(POWER_STEP)
+
+
+VOTE_RULES = {"peaks": Peaks(), "power": Power()}
+"""By `Peakmap.statistic`."""

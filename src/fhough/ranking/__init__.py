@@ -1,0 +1,1 @@
+"""From first-level candidates to ranked rows: clusters, coincidences, second stage (Sec. X)."""

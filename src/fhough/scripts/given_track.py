@@ -1,0 +1,63 @@
+"""`fhough followup`: verification and follow-up of one track, which no search need have found."""
+
+from dataclasses import replace
+
+from fhough.followup.baseband import Recording
+from fhough.followup.given_track import follow_typed
+from fhough.followup.region import Scope
+from fhough.peakmap.overview import quiet_data_notes
+from fhough.peakmap.votes import calibrate
+from fhough.physics.signal import at_ref_time
+from fhough.physics.source import Source
+from fhough.plan.jobs.products import Products
+from fhough.plan.model import Interval, Plan
+from fhough.plan.resolve.search import check_data
+from fhough.records.results import Result
+from fhough.scripts.injection_times import labelled
+from fhough.scripts.loading import new_ffts, new_peakmap, require_ffts, stored_ffts
+from fhough.sfdb.database import concatenate
+from fhough.terminal import say
+
+_HALF_BAND = 100  # bins; enough to calibrate the peakmap
+
+
+def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> Recording:
+    say(f"reading {name}")
+    if narrow.plan.datasets[name].settings.format == "strain":
+        parts = list(stored_ffts(whole, name, band).parts(*narrow.stored_band(name, band)))
+    else:
+        parts = list(new_ffts(narrow, name, band))
+    require_ffts(sum(int(part.data.any()) for part in parts), name, band)
+    sfdb = concatenate(parts)
+    peakmap = new_peakmap(narrow, name, band, [sfdb])
+    for note in quiet_data_notes(peakmap):
+        say(f"{name}: {note}")
+    # The user has chosen this track, so it may not veto itself.
+    return Recording(name, sfdb, calibrate(peakmap, automatic_vetoes=False))
+
+
+def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
+    """The row for a track. Strain is read from the SFDB that a run of the plan has made."""
+    source = at_ref_time(typed, plan.ref_time)
+    point = (source.frequency, source.frequency)
+    changes = {"frequency": point, "spindown": (source.spindown, source.spindown)}
+    curve = {"second_spindown": (source.spindown2,) * 2 if source.spindown2 else None}
+    search = plan.config.search.model_copy(update=changes | curve)
+    narrow = replace(plan, config=plan.config.model_copy(update={"search": search}))
+    for data in narrow.datasets.values():
+        check_data(narrow, data, point)
+    block = plan.block_of(point)
+    band = (
+        max(point[0] - _HALF_BAND / block.t_fft, block.low),
+        point[1] + _HALF_BAND / block.t_fft,
+    )
+    products = Products(narrow)
+    recordings = [_recording(products, Products(plan), name, band) for name in plan.datasets]
+
+    say("following up")
+    lines, config = [products.lines(name, band) for name in plan.datasets], plan.config
+    # Typed parameters may be rough, so their direction is free even if the search's is not.
+    scope = Scope.of(config.followup, plan.grid(recordings[0].name, band))
+    scope = scope.model_copy(update={"directed": False})
+    row = follow_typed(source, recordings, lines, scope, config.verification.p_value, reach)
+    return labelled(products, [row], veto=False)[0]

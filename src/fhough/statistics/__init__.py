@@ -1,0 +1,1 @@
+"""How a track is scored: one interface, and the statistics that have it."""

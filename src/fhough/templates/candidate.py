@@ -1,0 +1,51 @@
+"""The record of a first-level candidate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fhough.arrays import Array, Floats
+from fhough.physics.coordinates import from_ecliptic, to_ecliptic, to_equatorial
+from fhough.physics.signal import direction_of
+from fhough.physics.source import Source
+from fhough.templates.grid import SearchGrid
+
+CANDIDATE = np.dtype(
+    [
+        ("frequency", "f8"),  # Hz at the reference time
+        ("spindown", "f4"),  # Hz/s
+        ("longitude", "f4"),  # ecliptic, rad
+        ("latitude", "f4"),
+        ("cr", "f4"),  # after refinement
+        ("order", "u1"),  # 1 for a sub-band's best, 2 for a second-order candidate
+        ("second_search", "?"),  # found with the automatic vetoes off
+        ("spindown2", "f4"),  # Hz/s^2
+    ]
+)
+
+
+def directions_of(candidates: Array) -> Floats:
+    """ICRS unit vectors (n, 3)."""
+    return from_ecliptic(*(candidates[name].astype(float) for name in ("longitude", "latitude")))
+
+
+def as_source(candidate: np.void, grid: SearchGrid) -> Source:
+    """The track of one candidate of a grid."""
+    direction = from_ecliptic(float(candidate["longitude"]), float(candidate["latitude"]))
+    ra, dec = map(float, to_equatorial(direction))
+    if (region := grid.settings.sky) and grid.settings.directed:
+        ra, dec = region.ra, region.dec  # single precision is not exact enough
+    frequency, spindown, second = (
+        float(candidate[x]) for x in ("frequency", "spindown", "spindown2")
+    )
+    return Source(frequency, spindown, ra, dec, grid.ref_time, spindown2=second)
+
+
+def as_candidates(sources: Sequence[Source]) -> Array:
+    """The inverse of `as_source`, for sources at the grid's reference time."""
+    found = np.zeros(len(sources), CANDIDATE)
+    for name in ("frequency", "spindown", "spindown2"):
+        found[name] = [getattr(source, name) for source in sources]
+    directions = np.array([direction_of(source) for source in sources])
+    found["longitude"], found["latitude"] = to_ecliptic(directions)
+    return found

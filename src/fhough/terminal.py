@@ -1,8 +1,25 @@
 """Tables and progress for a terminal or a log."""
 
+import logging
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from tqdm import tqdm
+
+
+class _Lines(logging.Handler):
+    """Unlike logging's own, it raises if it cannot write: a job's log says how the job ended."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if text := record.getMessage().strip():
+            print(time.strftime("%Y-%m-%d %H:%M:%S"), text, file=sys.stderr, flush=True)
+
+
+log = logging.Logger("fhough", logging.INFO)
+log.addHandler(_Lines())
 
 
 def aligned(rows: Sequence[Mapping[str, str]]) -> str:
@@ -13,22 +30,10 @@ def aligned(rows: Sequence[Mapping[str, str]]) -> str:
     return "\n".join(lines)
 
 
-def say(message: str) -> None:
-    """Write a line of the log, with the time."""
-    print(time.strftime("%Y-%m-%d %H:%M:%S"), message, file=sys.stderr, flush=True)
-
-
-class Progress:
-    """Reports the share done and the time left, every so many seconds."""
-
-    def __init__(self, task: str, interval: float = 30.0) -> None:
-        self._task, self._interval = task, interval
-        self._began = self._reported = time.monotonic()
-
-    def __call__(self, done: float) -> None:
-        now = time.monotonic()
-        if now - self._reported >= self._interval and done > 0:
-            self._reported = now
-            left = (now - self._began) * (1 - done) / done
-            amount = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
-            say(f"{self._task}: {done:.0%} done, about {amount} left")
+def progress_of(task: str, interval: float = 30.0) -> Callable[[float], Any]:
+    """Takes the share of a task that is done, and logs the time left every so many seconds."""
+    lines = SimpleNamespace(write=log.info)
+    form = "{desc}: {percentage:.0f}% done, about {remaining} left"
+    pace = {"mininterval": interval, "delay": interval, "miniters": 0, "smoothing": 0}
+    bar = tqdm(desc=task, total=1, file=lines, bar_format=form, leave=False, position=0, **pace)
+    return lambda done: bar.update(min(done, 1) - bar.n)

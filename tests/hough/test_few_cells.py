@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fhough.statistics.cells import AMPLITUDE_UNIT
-from fhough.statistics.coherent import Tracks
+from fhough.statistics.kernels.cells import AMPLITUDE_UNIT
+from fhough.statistics.network_power import Tracks
 
 from support.coherent import in_phase, noise_tracks
 from support.simulation import grid_for, simulated

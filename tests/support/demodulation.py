@@ -14,9 +14,9 @@ from fhough.physics import signal
 from fhough.physics.coordinates import east_and_north, normalised, to_equatorial
 from fhough.sfdb.database import concatenate
 from fhough.sfdb.timeseries import interlace
-from fhough.statistics.coherent import Tracks
 from fhough.statistics.demodulation import Demodulated
 from fhough.statistics.network import VOTE_UNIT
+from fhough.statistics.network_power import Tracks
 from fhough.templates.grid import SearchGrid
 
 from support.coherent import as_candidates, in_phase

@@ -185,7 +185,7 @@ def gather(config: str) -> None:
     from fhough.scripts import gather, report, upper_limits
     from fhough.store.ledger import protecting
     from fhough.store.product import Product
-    from fhough.terminal import say
+    from fhough.terminal import log
 
     jobs = _jobs(config)
     products, folder = jobs.products, Path(jobs.plan.config.output, "partial")
@@ -193,12 +193,12 @@ def gather(config: str) -> None:
     if not lacking or len(lacking) == len(jobs.plan.spans):
         amount = "no band" if lacking else "every band"
         raise InputError(f"{config}: {amount} is finished; use `fhough run {shlex.quote(config)}`")
-    say("gathering the finished bands")
+    log.info("gathering the finished bands")
     discard_partial(jobs.plan.config.output)
     with protecting(jobs.plan.config.output):
         gather.run(products, products.result("partial/"), lacking=lacking)
         if jobs.plan.config.limits.compute:
             upper_limits.run(products, products.upper_limits("partial/"), lacking=lacking)
-        say("drawing the report")
+        log.info("drawing the report")
         report.run(products, Product(str(folder / "report.html")), lacking=lacking)
     click.echo((folder / "summary.txt").read_text(encoding="utf-8") + f"\nWritten to {folder}/")

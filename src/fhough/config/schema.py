@@ -21,6 +21,7 @@ from fhough.config.values import (
     not_boolean,
 )
 from fhough.physics.braking import spin_ranges
+from fhough.physics.parameters import HIGHER_AXES, SPIN_AXES, Axis
 
 
 def _for_each_block(value: Any, check: Callable[[Any], int]) -> Any:
@@ -91,11 +92,21 @@ class _Templates(Section):
         """Whether exactly one position is searched."""
         return self.sky is not None and self.sky.radius == 0
 
+    @property
+    def higher(self) -> dict[Axis, tuple[float, float]]:
+        """The ranges of those `HIGHER_AXES` that are searched."""
+        return {axis: ends for axis in HIGHER_AXES if (ends := getattr(self, axis.key))}
+
 
 class Grid(_Templates):
     """What the transform searches at each frequency, and how finely."""
 
     spindown: Range
+
+    @property
+    def ranges(self) -> dict[Axis, tuple[float, float]]:
+        """Of every spin-down that is searched."""
+        return {SPIN_AXES[1]: self.spindown} | self.higher
 
 
 class SearchSettings(_Templates):
@@ -185,6 +196,11 @@ class Followup(Section):
     per_band: Count = 20
     second_spindown: Annotated[Number, Field(ge=0)] = 0.0
     false_alarm: Probability = 1e-2
+
+    @property
+    def higher(self) -> dict[Axis, float]:
+        """The `HIGHER_AXES` that it frees, each with how far."""
+        return {axis: most for axis in HIGHER_AXES if (most := getattr(self, axis.key, 0))}
 
 
 class Limits(Section):

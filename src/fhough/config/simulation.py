@@ -7,6 +7,7 @@ from pydantic import Field
 
 from fhough.config.angles import Declination, RightAscension
 from fhough.config.values import Count, End, Gps, Number, Positive, Section
+from fhough.physics.parameters import SPIN_AXES, named
 from fhough.physics.source import Flaws, Source
 
 
@@ -62,15 +63,8 @@ class Signal(Section):
         flawed = self.phase_wander or steps or self.start or self.end
         flaws = Flaws(self.phase_wander, round(self.frequency * 1e6), steps, self.start, self.end)
         return Source(
-            self.frequency,
-            self.spindown,
-            self.ra,
-            self.dec,
-            self.ref_time or ref_time,
-            self.h0,
-            self.cos_iota,
-            self.psi,
-            self.phase,
-            self.second_spindown,
+            **named(getattr(self, axis.key) for axis in SPIN_AXES),
+            **self.model_dump(include={"ra", "dec", "h0", "cos_iota", "psi", "phase"}),
+            ref_time=self.ref_time or ref_time,
             flaws=flaws if flawed else None,
         )

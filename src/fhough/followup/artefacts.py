@@ -13,6 +13,7 @@ import scipy.fft
 from scipy.special import chdtri
 
 from fhough.arrays import Complexes, Floats
+from fhough.followup import thresholds
 from fhough.followup.baseband import Baseband, Samples, span_of
 from fhough.followup.fstatistic import Atoms, atoms_of
 from fhough.physics import signal
@@ -21,15 +22,6 @@ from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
 
-_CALIBRATION_LOSS = 0.1  # of 2F, that detectors' errors of calibration and timing may cost
-_P_VALUE = 1e-4
-_CONSISTENT = 4.0  # deviations of a sum over segments, by their own scatter; so 16 or more agree
-_SECOND_OPINION = 2.5  # the same, for the daily Doppler shift once the phases agree
-_LEAD = 0.15  # of a track's power, that the best line must miss
-_AS_STRONG = 0.9  # of a track's 2F. In a few days, a track at the pole fits a line perfectly
-_LENT = 0.2  # of a track's 2F
-_SHARED = 0.6  # of the cross power that one source would give
-_LEAST_OVERLAP = 0.1  # cross power over the detectors' own, for the former to be of use
 _WITHOUT_DOPPLER = "coherent and stronger without Doppler correction"
 
 Line = Callable[[Source, str, Floats], Floats]
@@ -74,12 +66,12 @@ def _in_phase(atoms: Atoms, length: float) -> bool | None:
     matched, norm = _segment_sums(atoms, atoms.samples.times[0], length)
     own, squares = np.sum(np.abs(matched) ** 2, axis=1), np.sum(norm**2, axis=1)
     overlap = norm.sum(axis=1) ** 2 - squares
-    if overlap.sum() < _LEAST_OVERLAP * squares.sum():
+    if overlap.sum() < thresholds.LEAST_OVERLAP * squares.sum():
         return None
     cross = np.abs(matched.sum(axis=1)) ** 2 - own
     expected = (own - 2 * norm.sum(axis=1)) * overlap / squares.clip(1e-100)
-    shared = cross.sum(axis=0) > _SHARED * expected.sum(axis=0)
-    return bool(np.any(shared & (_consistency(cross) > _CONSISTENT)))
+    shared = cross.sum(axis=0) > thresholds.SHARED * expected.sum(axis=0)
+    return bool(np.any(shared & (_consistency(cross) > thresholds.CONSISTENT)))
 
 
 def _steady(source: Source, detector: str, times: Floats) -> Floats:
@@ -135,7 +127,9 @@ def _is_a_line(baseband: Baseband, source: Source, two_f: float) -> bool:
     samples, turns = baseband.heterodyned(source), _turns(baseband, source, _steady)
     whole = (baseband.t_fft, samples.times[0], span_of([baseband]))
     power = _spectra(samples, turns, *whole)
-    stronger = power > max(_AS_STRONG * two_f, 2 * math.log(4 * len(turns) / _P_VALUE))
+    stronger = power > max(
+        thresholds.AS_STRONG * two_f, 2 * math.log(4 * len(turns) / thresholds.P_VALUE)
+    )
     if not stronger.any():
         return False
     arms = detector_state(baseband.detector, samples.times).arms
@@ -143,7 +137,7 @@ def _is_a_line(baseband: Baseband, source: Source, two_f: float) -> bool:
     for pattern in antenna_pattern(arms, signal.direction_of(source)):
         template = replace(samples, values=(samples.weights * pattern).astype(complex))
         overlap += _spectra(template, turns, *whole) / (samples.weights @ pattern**2)
-    return bool(np.any(stronger & (power * overlap > _LENT * two_f)))
+    return bool(np.any(stronger & (power * overlap > thresholds.LENT * two_f)))
 
 
 def _track_power(atoms: Atoms, origin: float, length: float) -> Floats:
@@ -169,7 +163,8 @@ def coherent_faults(data: Sequence[Baseband], atoms: Atoms) -> list[str]:
     )
     if (
         len(data) > 1
-        and sum(each) - joint > chdtri(4 * len(data) - 4, _P_VALUE) + _CALIBRATION_LOSS * joint
+        and sum(each) - joint
+        > chdtri(4 * len(data) - 4, thresholds.P_VALUE) + thresholds.CALIBRATION_LOSS * joint
     ):
         faults.append("detectors disagree in the coherent fit")
     return faults
@@ -183,7 +178,7 @@ def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: f
     agreed = [_in_phase(atoms, length) for length in lengths]
     if agreed[0] is not None and not any(agreed):
         return "detectors do not agree in phase"
-    needed = _CONSISTENT if agreed[0] is None else _SECOND_OPINION
+    needed = thresholds.CONSISTENT if agreed[0] is None else thresholds.SECOND_OPINION
     return _doppler_fault(data, atoms, needed)
 
 
@@ -207,7 +202,7 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, needed: float) -> str
 
     def lead(pairs: list[list[Floats]]) -> float:
         ours, theirs = np.concatenate(pairs, axis=1)
-        clear = abs(ours.sum() - theirs.sum()) > _LEAD * track.sum()
+        clear = abs(ours.sum() - theirs.sum()) > thresholds.LEAD * track.sum()
         return float(_consistency(ours - theirs)) if clear else 0.0
 
     return (

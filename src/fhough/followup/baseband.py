@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 
 from fhough.arrays import Array, Bools, Complexes, Floats, Ints
+from fhough.followup import thresholds
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
 from fhough.sfdb.database import in_slices, sample_phases
@@ -18,10 +19,8 @@ from fhough.statistics.number_count import crossed_lines
 
 _BINS = 32  # about the track; they hold over 99% of a signal's power
 _TRACK = slice(_BINS // 2 - 1, _BINS // 2 + 2)
-_LOUD = 12.0  # equalised power; Gaussian noise reaches it in six bins of a million
 _QUIET = 8  # bins at each end of those, where the noise level is checked
 _CLIP = 6.0  # of equalised power, in that check
-_BURST = 2.0  # times the usual level; Gaussian noise reaches it in one FFT of a thousand
 
 Window = tuple[float, float]  # GPS s
 
@@ -110,7 +109,9 @@ def _noise_correction(ratio: Floats) -> Floats:
         return np.ones(len(ratio))
     level = np.median(quiet[quiet > 0]) / np.log(2)
     own = quiet.sum(axis=1) / np.count_nonzero(quiet, axis=1).clip(1)
-    burst = (own > _BURST * level) & (np.median(quiet, axis=1) > level)  # not just one line
+    burst = (own > thresholds.BURST * level) & (
+        np.median(quiet, axis=1) > level
+    )  # not just one line
     steady = quiet[~burst[:, None] & (quiet > 0)]
     usual = np.minimum(steady, _CLIP * level).mean() / (1 - np.exp(-_CLIP))
     return np.asarray(np.where(burst, own, usual))
@@ -182,7 +183,12 @@ def basebands(
     strips = [_Strip.of(recording, source) for recording in recordings]
     shared = min(sorted(strip.on_track(0.98) for strip in strips)[-2:])
     data = [
-        Baseband(recording, strip, max(_LOUD, 2.5 * shared, 4 * strip.on_track(0.75)), window)
+        Baseband(
+            recording,
+            strip,
+            max(thresholds.LOUD_BIN, 2.5 * shared, 4 * strip.on_track(0.75)),
+            window,
+        )
         for recording, strip in zip(recordings, strips, strict=True)
     ]
     return [baseband for baseband in data if len(baseband.times) > 64]

@@ -1,18 +1,19 @@
 """The rungs of a climb: each searches the region that the last one left, and narrows it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 
 from fhough.arrays import Floats
+from fhough.followup import thresholds
 from fhough.followup.baseband import Baseband, span_of
-from fhough.followup.fstatistic import Statistic, atoms_of
+from fhough.followup.fstatistic import SummedTwoF, atoms_of
 from fhough.followup.gaps import long_gaps
 from fhough.followup.local_hough import FREQUENCIES, LocalHough
-from fhough.followup.region import SKY, Metric, Scope, moved, uncertainty
+from fhough.followup.region import Metric, Scope, moved, uncertainty
 from fhough.followup.rungs import (
     HOUGH_SIDEBANDS,
     MOST_TEMPLATES,
@@ -21,27 +22,20 @@ from fhough.followup.rungs import (
     further_templates,
 )
 from fhough.followup.sidebands import SIDEBAND_ATOM, sidebands_of_runs
+from fhough.followup.thresholds import LEAST_REGION, MISMATCH
 from fhough.physics.constants import SIDEREAL_DAY
+from fhough.physics.parameters import N_OFFSETS, SKY
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 from fhough.records.results import Rung
 
-_MISMATCH = 0.2  # that the random templates are drawn for
-_CONFIDENCE = 40.0  # the region left is this many times `uncertainty`: twice chi^2 at 99.9%
-_LEAST_REGION = 0.05
-_KEPT_RATIO = 0.8  # of the first search's critical ratio, in the local Hough
-_LEVEL_ERROR = 0.05  # of the noise level, in real data
-_KEPT_EXCESS = 0.55  # of the best earlier rung's excess; a transient loses some at every rung
-_BEYOND_DOUBT = 1e-4  # times `false_alarm`: what beats that is no noise, whether it grows or not
-_PROMISING = 1e-4  # the chance in noise, within one rung, below which it looks further
-_WIDER = (4, 16, 64)  # times the region's mismatch, for a clear track whose excess has fallen
 _STARTS = 3  # separate maxima that are polished
 
 
 def _sure_excess(rung: Rung) -> float:
     """The part of the excess that neither chance nor a wrong noise level could give."""
     deviation = rung.excess / rung.significance
-    return rung.excess - 3 * deviation - _LEVEL_ERROR * deviation**2 / 2
+    return rung.excess - 3 * deviation - thresholds.LEVEL_ERROR * deviation**2 / 2
 
 
 @dataclass(frozen=True)
@@ -59,6 +53,8 @@ class Climb:
 
 
 class Climber:
+    """One climb under way."""
+
     def __init__(self, data: Sequence[Baseband], source: Source, scope: Scope) -> None:
         self._data, self._scope = data, scope
         self._random = np.random.default_rng(0)
@@ -66,7 +62,7 @@ class Climber:
         self._span = span_of(data)
         self._gaps = len(long_gaps(np.sort(np.concatenate([each.times for each in data]))))
         self.source = source
-        self._climbed: list[tuple[Rung, Source]] = []
+        self.climbed: list[tuple[Rung, Source]] = []
         self._significant = False
         # The region where the signal can be: its metric's coherence time, and its mismatch there.
         self._metric: Metric
@@ -77,19 +73,19 @@ class Climber:
     @property
     def climb(self) -> Climb:
         """The rungs so far."""
-        rungs, sources = zip(*self._climbed, strict=True)
+        rungs, sources = zip(*self.climbed, strict=True)
         return Climb(list(rungs), list(sources), self._significant)
 
     def start_at(self, length: float, radius: float, sidebands: int = 0) -> None:
         """Trust the source to within a mismatch of `radius` at this coherence time."""
-        statistic = Statistic(
+        statistic = SummedTwoF(
             atoms_of(self._data, self.source, atom_length(length)), self._origin, length
         )
         self._metric = Metric(statistic.phase_metric(), self._scope)
         self._length, self._radius, self._sidebands = length, radius, sidebands
 
     def _draw(self, metric: Metric, radius: float, n: float, about: Floats | None = None) -> Floats:
-        about = np.zeros(6) if about is None else about
+        about = np.zeros(N_OFFSETS) if about is None else about
         direction = direction_of(self.source) + about[SKY]
         n = int(np.clip(n, 96, MOST_TEMPLATES))
         return about + metric.draw(direction, radius, n, self._random)
@@ -101,7 +97,7 @@ class Climber:
         radius = (np.pi * reach * length) ** 2 / 3
         # Each template stands for all frequencies, unless the region is wider than the transform.
         flat = hough.without_frequency if reach * length <= FREQUENCIES / 7 else np.asarray
-        cells = metric.templates_for(flat(self._draw(metric, radius, 0)), 1.5 * _MISMATCH)
+        cells = metric.templates_for(flat(self._draw(metric, radius, 0)), 1.5 * MISMATCH)
         offsets = flat(self._draw(metric, radius, 3 * cells))
         offset, ratio = hough.best(offsets)
         for radius in (1.0, 0.25):
@@ -109,11 +105,11 @@ class Climber:
         self.source = moved(self.source, offset)
         dof = 2 * hough.effective_ffts
         excess = ratio * math.sqrt(2 * dof)
-        self._radius = min(2 * _LEAST_REGION + _CONFIDENCE * uncertainty(excess, dof), 1.0)
+        self._radius = min(2 * LEAST_REGION + thresholds.REGION * uncertainty(excess, dof), 1.0)
         templates = len(offsets) * FREQUENCIES
         chance = self._scope.false_alarm / templates
-        beyond_doubt = -ndtri(_BEYOND_DOUBT * chance / trials)
-        needed = float(max(min(_KEPT_RATIO * first_ratio, beyond_doubt), -ndtri(chance)))
+        beyond_doubt = -ndtri(thresholds.BEYOND_DOUBT * chance / trials)
+        needed = float(max(min(thresholds.KEPT_RATIO * first_ratio, beyond_doubt), -ndtri(chance)))
         rung = Rung(
             coherence_time=length,
             segments=hough.n_ffts,
@@ -122,12 +118,12 @@ class Climber:
             significance=ratio,
             needed=needed,
         )
-        self._climbed.append((rung, self.source))
+        self.climbed.append((rung, self.source))
         self._significant, self._length = bool(max(ratio, first_ratio) > beyond_doubt), length
         self._sidebands = HOUGH_SIDEBANDS
 
     def _polish(
-        self, statistic: Statistic, metric: Metric, offset: Floats, radius: float, end: float
+        self, statistic: SummedTwoF, metric: Metric, offset: Floats, radius: float, end: float
     ) -> tuple[float, Floats]:
         """Climb by clouds of templates that shrink from `radius` to `end`."""
         for _ in range(60):
@@ -142,17 +138,17 @@ class Climber:
 
     def _polish_end(self, excess: float, dof: int, length: float) -> float:
         """The mismatch to polish to. At full coherence it must be far within the errors."""
-        return 0.02 * uncertainty(excess, dof) if length >= self._span else _LEAST_REGION / 30
+        return 0.02 * uncertainty(excess, dof) if length >= self._span else LEAST_REGION / 30
 
     def _highest(
-        self, statistic: Statistic, metric: Metric, offsets: Floats, excess: Floats
+        self, statistic: SummedTwoF, metric: Metric, offsets: Floats, excess: Floats
     ) -> tuple[float, Floats]:
         """The best of a few separate maxima among templates, once they are polished."""
         found, least = [], excess.max() / 2
         for _ in range(_STARTS):
             start = offsets[np.argmax(excess)]
-            found.append(self._polish(statistic, metric, start, 2 * _MISMATCH, 0.02))
-            excess[metric.mismatch(offsets - start) < 2 * _MISMATCH] = -np.inf
+            found.append(self._polish(statistic, metric, start, 2 * MISMATCH, 0.02))
+            excess[metric.mismatch(offsets - start) < 2 * MISMATCH] = -np.inf
             if excess.max() < least:
                 break
         return max(found, key=lambda each: each[0])
@@ -176,10 +172,10 @@ class Climber:
         """
         atoms = atoms_of(self._data, self.source, SIDEBAND_ATOM)
         offsets = sidebands_of_runs(atoms, self._scope)
-        rough = Statistic(atoms, self._origin, max(self._length, SIDEBANDS_RESOLVED))
-        starts = [np.zeros(6), *offsets[np.argsort(-rough.excess(offsets))[:_STARTS]]]
-        statistic = Statistic(atoms, self._origin, length)
-        found = (self._polish(statistic, metric, each, _MISMATCH, end) for each in starts)
+        rough = SummedTwoF(atoms, self._origin, max(self._length, SIDEBANDS_RESOLVED))
+        starts = [np.zeros(N_OFFSETS), *offsets[np.argsort(-rough.excess(offsets))[:_STARTS]]]
+        statistic = SummedTwoF(atoms, self._origin, length)
+        found = (self._polish(statistic, metric, each, MISMATCH, end) for each in starts)
         best, offset = max(found, key=lambda each: each[0])
         self.source = moved(self.source, offset)
         return best
@@ -190,26 +186,26 @@ class Climber:
         A `lenient` rung lets pass what beats the root of those, and leaves the rest to the next.
         """
         atoms = atoms_of(self._data, self.source, atom_length(self._length))
-        statistic = Statistic(atoms, self._origin, length)
+        statistic = SummedTwoF(atoms, self._origin, length)
         metric = Metric(statistic.phase_metric(), self._scope)
-        cells = metric.templates_for(self._region_left(0), _MISMATCH)
+        cells = metric.templates_for(self._region_left(0), MISMATCH)
         offsets = self._region_left(3 * cells)
         excess = statistic.excess(offsets)
 
         dof = 4 * statistic.n_segments
-        promising = chdtri(dof, _PROMISING / len(offsets)) - dof
+        promising = chdtri(dof, thresholds.PROMISING / len(offsets)) - dof
         if self._sidebands and self._length < SIDEBANDS_RESOLVED and excess.max() > promising:
             # It may be a sideband, whose carrier lies outside the region.
             more = self._region_left(further_templates(3 * cells), offsets[np.argmax(excess)])
             offsets, excess = np.vstack([offsets, more]), np.append(excess, statistic.excess(more))
         chance = self._scope.false_alarm / (trials * len(offsets))
         noise = float(chdtri(dof, chance * (math.sqrt(trials) if lenient else 1))) - dof
-        sure = max((_sure_excess(rung) for rung, _ in self._climbed), default=0.0)
-        needed = max(noise, _KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
+        sure = max((_sure_excess(rung) for rung, _ in self.climbed), default=0.0)
+        needed = max(noise, thresholds.KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
         best, offset = float(excess.max()), offsets[np.argmax(excess)]
-        if best > needed / 2 or not self._climbed:  # polishing gains less than that
+        if best > needed / 2 or not self.climbed:  # polishing gains less than that
             best, offset = self._highest(statistic, metric, offsets, excess)
-            for wider in _WIDER if self._significant else ():
+            for wider in thresholds.WIDER if self._significant else ():
                 if best > sure:
                     break
                 # Where little of the weight lies, a track can be beyond what the metric allows.
@@ -221,13 +217,13 @@ class Climber:
             found = [self._polish(statistic, metric, offset, 0.03, end)]
             mirror = metric.mirror(direction_of(self.source) + offset[SKY])
             if not self._scope.directed and metric.mismatch(mirror) < 1:
-                found.append(self._polish(statistic, metric, offset + mirror, _MISMATCH, end))
+                found.append(self._polish(statistic, metric, offset + mirror, MISMATCH, end))
             best, offset = max(found, key=lambda each: each[0])
 
         self.source, self._metric = moved(self.source, offset), metric
         if self._gaps and best > needed / 2 and length > SIDEBANDS_RESOLVED:
             best = self._align_runs(length, metric, self._polish_end(best, dof, length))
-        self._radius = min(_LEAST_REGION + _CONFIDENCE * uncertainty(best, dof), 1.0)
+        self._radius = min(LEAST_REGION + thresholds.REGION * uncertainty(best, dof), 1.0)
         deviation = math.sqrt(2 * dof)
         rung = Rung(
             coherence_time=length,
@@ -237,25 +233,6 @@ class Climber:
             significance=best / deviation,
             needed=needed / deviation,
         )
-        self._climbed.append((rung, self.source))
-        self._significant |= best > chdtri(dof, _BEYOND_DOUBT * chance) - dof
+        self.climbed.append((rung, self.source))
+        self._significant |= best > chdtri(dof, thresholds.BEYOND_DOUBT * chance) - dof
         self._length, self._sidebands = length, 4
-
-    def ascend(
-        self,
-        lengths: Sequence[float],
-        trials: float,
-        grown: Callable[[float, Rung], float],
-        lenient: bool = False,
-    ) -> Climb:
-        """Climb while the rungs pass. `grown` gives the trials after a rung from those before it.
-
-        If `lenient`, the first is so, unless it is the last.
-        """
-        for k, length in enumerate(lengths):
-            if self._climbed:
-                if not self.climb.passed:
-                    break
-                trials = grown(trials, self._climbed[-1][0])
-            self.coherent(length, trials, lenient and k == 0 and len(lengths) > 1)
-        return self.climb

@@ -1,6 +1,7 @@
 """A survivor's parameters and their uncertainties, from the fully coherent F-statistic."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -54,19 +55,16 @@ def estimated(row: R, atoms: Atoms, scope: Scope) -> R:
     spread = draws[:3] - np.array([[h0], [cos_iota], [psi]])
     spread[2] = (spread[2] + np.pi / 4) % (np.pi / 2) - np.pi / 4
     h0_error, cos_iota_error, psi_error = np.sqrt(np.average(spread**2, 1, weights)).tolist()
-    errors = track_errors(atoms, amplitudes, scope)
+    free = track_errors(atoms, amplitudes, scope)
+    errors: dict[str, Any] = {f"{name}_error": error for name, error in free.items()}
     return replace(
         row,
         h0=float(h0),
         cos_iota=float(cos_iota),
         psi=float(psi),
         phase=float(phase),
-        frequency_error=errors["frequency"],
-        spindown_error=errors["spindown"],
-        spindown2_error=errors.get("spindown2"),
-        ra_error=errors.get("ra"),
-        dec_error=errors.get("dec"),
         h0_error=h0_error,
         cos_iota_error=cos_iota_error,
         psi_error=psi_error,
+        **errors,
     )

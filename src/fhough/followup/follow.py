@@ -9,22 +9,24 @@ from functools import partial
 
 import numpy as np
 
+from fhough.config.schema import Followup
+from fhough.followup import thresholds
 from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
 from fhough.followup.baseband import Baseband, Recording, basebands, span_of
 from fhough.followup.climber import Climb
 from fhough.followup.estimation import estimated
 from fhough.followup.fstatistic import Atoms, atoms_of
-from fhough.followup.ladder import climb, climb_beyond
+from fhough.followup.ladder import Start, climb, refined, rough
 from fhough.followup.region import Scope
 from fhough.journal import NO_JOURNAL, Journal
 from fhough.physics.constants import DAY
 from fhough.physics.source import Source
+from fhough.ranking.rivals import chosen_rows
 from fhough.records.columns import Cell
 from fhough.records.results import DID_NOT_GROW, NO_DATA_ON_TRACK, R, Result, Rung
+from fhough.templates.grid import SearchGrid
+from fhough.verification.thresholds import BEYOND_NOISE
 
-_ENOUGH, _PART = 16, 0.9  # FFT lengths that a window must exceed, and its largest share of the run
-_SIDEBANDS_MISLEAD = 16_000.0  # s, from which the antenna pattern turns much within an FFT
-_NO_NOISE = 9.0  # a critical ratio of the coherent search that noise does not reach
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
 
 
@@ -85,10 +87,10 @@ def in_its_window(
     """
     window = (row.power_start or 0, row.power_end or np.inf)
     part = basebands(recordings, row.source, window)
-    if not _ENOUGH * data[0].t_fft < span_of(part) < _PART * span_of(data):
+    fewest, share = thresholds.WINDOW
+    if not fewest * data[0].t_fft < span_of(part) < share * span_of(data):
         return None
-    climbed = climb(part, row.source, scope, first_ratio=row.cr, first_templates=trials)
-    found = judge(row, part, climbed, scope)
+    found = judge(row, part, climb(part, row.source, scope, rough(part, row.cr, trials)), scope)
     coherence = found.coherence_time or row.t_fft
     if not found.survived or partly_coherent_fault(part, found.source, coherence):
         return None
@@ -96,86 +98,70 @@ def in_its_window(
 
 
 def follow_up(
-    row: Result, recordings: Sequence[Recording], scope: Scope, first_templates: float = 1.0
+    row: Result, recordings: Sequence[Recording], scope: Scope, templates: float = 1.0
 ) -> Result:
-    """The row after its follow-up. Its search tried `first_templates`."""
+    """The row after its follow-up. Its search tried so many `templates`.
+
+    It climbs from where the search left it. If a clear track does not end as a perfect clock, it
+    may keep its phase for less time than that, and climbs again from lower rungs.
+    """
     data = basebands(recordings, row.source)
     if not data:
         return row.judged(NO_DATA_ON_TRACK)
-    start = max(row.deep_coherence or 0, row.t_fft)
-    if start <= data[0].t_fft:
-        return _from_the_start(row, recordings, data, scope, first_templates)
-    climbed = climb_beyond(data, row.source, row.t_fft, start, scope, first_templates)
-    verdict = judge(row, data, climbed, scope)
+
+    def climbed_from(start: Start) -> tuple[Result, bool]:
+        climbed = climb(data, row.source, scope, start)
+        return judge(row, data, climbed, scope), climbed.significant
+
+    def from_the_stored_ffts() -> Result:
+        verdict, significant = climbed_from(start := rough(data, row.cr, templates))
+        if verdict.steady or not significant:
+            return verdict
+        if found := in_its_window(row, recordings, data, scope, templates):
+            return found
+        if start.coherence < thresholds.SIDEBANDS_MISLEAD:
+            return verdict
+        # A perfect clock looks like this too if the climb followed one of its sidebands.
+        found = climbed_from(rough(data, templates=templates, gentle=True))[0]
+        return found if found.steady and (found.two_f or 0) > 0.8 * verdict.excess else verdict
+
+    coherence = max(row.deep_coherence or 0, row.t_fft)
+    if coherence <= data[0].t_fft:
+        return from_the_stored_ffts()
+    verdict, significant = climbed_from(refined(data, row.t_fft, coherence, templates))
     # What ranked it counts too: on a ridge, the second stage may place a clear track badly.
-    clear = climbed.significant or max(row.best_cr, row.priority) > _NO_NOISE
-    if verdict.steady or not clear:
+    if verdict.steady or not (significant or max(row.best_cr, row.priority) > BEYOND_NOISE):
         return verdict
-    # It may keep its phase for less time than that climb began with.
     verdicts = [verdict]
     if row.t_fft > data[0].t_fft:
-        climbed = climb_beyond(
-            data, row.source, row.t_fft, row.t_fft, scope, first_templates, repeat=True
-        )
-        verdicts.append(judge(row, data, climbed, scope))
+        verdicts.append(climbed_from(refined(data, row.t_fft, row.t_fft, templates, True))[0])
     if not verdicts[-1].steady:
-        verdicts.append(_from_the_start(row, recordings, data, scope, first_templates))
+        verdicts.append(from_the_stored_ffts())
     best = max(verdicts, key=lambda each: (each.steady, each.survived))
     return best if best.survived else verdicts[1]
-
-
-def _from_the_start(
-    row: Result,
-    recordings: Sequence[Recording],
-    data: Sequence[Baseband],
-    scope: Scope,
-    first_templates: float,
-) -> Result:
-    climbed = climb(data, row.source, scope, first_ratio=row.cr, first_templates=first_templates)
-    verdict = judge(row, data, climbed, scope)
-    if verdict.steady or not climbed.significant:
-        return verdict
-    if found := in_its_window(row, recordings, data, scope, first_templates):
-        return found
-    if climbed.rungs[0].coherence_time < _SIDEBANDS_MISLEAD:
-        return verdict
-    # A perfect clock looks like this too if the climb followed one of its sidebands.
-    again = climb(data, row.source, scope, first_templates=first_templates, gentle=True)
-    if (
-        again.passed
-        and (found := judge(row, data, again, scope)).steady
-        and (found.two_f or 0) > 0.8 * verdict.excess
-    ):
-        return found
-    return verdict
-
-
-def chosen_rows(band: Sequence[Result], per_band: int) -> list[int]:
-    """Which of a band's rows are followed up: the best of those that passed verification."""
-    waiting = [k for k, row in enumerate(band) if row.waiting]
-    return sorted(waiting, key=lambda k: (band[k].rank or 0, -band[k].priority))[:per_band]
 
 
 def follow_band(
     band: Sequence[Result],
     recordings: Callable[[bool], Sequence[Recording]],
-    scope: Scope,
-    first_templates: float,
+    settings: Followup,
+    grid: SearchGrid,
     progress: Callable[[float], None] = lambda done: None,
     journal: Journal = NO_JOURNAL,
 ) -> list[Result]:
     """A band's rows, with the best `per_band` of those that passed verification followed up.
 
-    `recordings(second_search)` gives the data, with the vetoes that a row was found under.
+    `recordings(unvetoed)` gives the data, with the vetoes that a row was found under. `grid` is the
+    finest that the band was searched on.
     """
 
     def followed(row: Result, data: Sequence[Recording]) -> dict[str, Cell]:
-        return follow_up(row, data, scope, first_templates).cells()
+        return follow_up(row, data, Scope.of(settings, grid), grid.templates).cells()
 
-    result, waiting, done = list(band), chosen_rows(band, scope.per_band), 0
-    for second in (False, True):
-        chosen = [k for k in waiting if band[k].second_search == second]
-        data = recordings(second) if chosen else ()
+    result, waiting, done = list(band), chosen_rows(band, settings.per_band), 0
+    for unvetoed in (False, True):
+        chosen = [k for k in waiting if band[k].second_search == unvetoed]
+        data = recordings(unvetoed) if chosen else ()
         for k in chosen:
             result[k] = Result.from_cells(journal.step(str(k), partial(followed, band[k], data)))
             done += 1

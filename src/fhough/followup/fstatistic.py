@@ -11,11 +11,20 @@ import numpy as np
 
 from fhough.arrays import Array, Complexes, Floats, Ints
 from fhough.followup.baseband import Baseband, Samples
-from fhough.followup.region import SKY
 from fhough.jit import fast_kernel
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern, detector_tensor, wave_tensors
 from fhough.physics.motion import detector_state
+from fhough.physics.parameters import (
+    FACTORIALS,
+    N_OFFSETS,
+    N_SPINS,
+    SKY,
+    SPINS,
+    cycle_terms,
+    frequency_at,
+    spins_of,
+)
 from fhough.physics.phasor import phasor
 from fhough.physics.source import Source
 
@@ -62,15 +71,13 @@ class Atoms:
     @property
     def frequency(self) -> Floats:
         """The source's frequency (n,) at each atom, Hz."""
-        source, t = self.source, self.elapsed
-        return source.frequency + t * (source.spindown + t * source.spindown2 / 2)
+        return frequency_at(spins_of(self.source), self.elapsed)
 
     @property
     def phase_gradient(self) -> Floats:
-        """Radians of phase per unit offset (n, 6)."""
-        t = self.elapsed
+        """Radians of phase per unit offset (n, N_OFFSETS)."""
         sky = self.frequency[:, None] * self.position
-        return 2 * np.pi * np.column_stack([t, t**2 / 2, t**3 / 6, sky])
+        return 2 * np.pi * np.column_stack([cycle_terms(self.elapsed), sky])
 
     def amplitudes(self, chosen: slice | Ints = slice(None)) -> tuple[float, Complexes, Floats]:
         """At the heterodyne, fully coherent: 2F, the estimates of (alpha, beta), and M."""
@@ -95,23 +102,25 @@ def atoms_of(data: Sequence[Baseband], source: Source, length: float) -> Atoms:
 
 @fast_kernel
 def _excess(atoms: Floats, starts: Ints, templates: Floats) -> Floats:
-    """2F less its mean in noise, summed over segments; `Statistic` lays out the arrays.
+    """2F less its mean in noise, summed over segments; `SummedTwoF` lays out the arrays.
 
     Phases and sums need double precision. What lies between them is twice as fast in single.
     """
     result, tensors = np.zeros((len(templates), _BATCH)), atoms[:, 8:].astype(np.float32)
     turn, terms = np.empty(_BATCH, np.float32), np.empty((4, _BATCH), np.float32)
     for batch in range(len(templates)):
-        p, w = templates[batch, :7].copy(), templates[batch, 7:].astype(np.float32)
+        p, n = templates[batch, :N_SPINS].copy(), templates[batch, N_SPINS : N_OFFSETS + 1].copy()
+        w = templates[batch, N_OFFSETS + 1 :].astype(np.float32)
         for segment in range(len(starts) - 1):
             sums = np.zeros((7, _BATCH))
             for i in range(starts[segment], starts[segment + 1]):
                 t, x, y, z, frequency, real, imag, weight = atoms[i, :8]
                 d0, d1, d2, d3, d4, d5 = tensors[i]
                 for k in range(_BATCH):
-                    delay = x * p[3, k] + y * p[4, k] + z * p[5, k]
-                    cycles = t * (p[0, k] + t * (p[1, k] / 2 + t * p[2, k] / 6))
-                    cycles += delay * (frequency + p[0, k] + t * p[1, k] + delay * p[6, k])
+                    delay, cycles = x * n[0, k] + y * n[1, k] + z * n[2, k], 0.0
+                    for order in range(N_SPINS):
+                        cycles = t * (p[N_SPINS - 1 - order, k] + cycles)
+                    cycles += delay * (frequency + p[0, k] + 2 * t * p[1, k] + delay * n[3, k])
                     turn[k] = cycles - np.floor(cycles + 0.5)
                 for k in range(_BATCH):
                     terms[0, k], terms[1, k] = phasor(turn[k])
@@ -139,7 +148,7 @@ def _excess(atoms: Floats, starts: Ints, templates: Floats) -> Floats:
     return result.ravel()
 
 
-class Statistic:
+class SummedTwoF:
     """2F of templates near the atoms' heterodyne, summed over segments of `length` s."""
 
     def __init__(self, atoms: Atoms, origin: float, length: float) -> None:
@@ -154,16 +163,17 @@ class Statistic:
         )
 
     def excess(self, offsets: Floats) -> Floats:
-        """The summed 2F less its mean in noise, for offsets (n, 6) from the heterodyne."""
+        """The summed 2F less its mean in noise, for n offsets from the heterodyne."""
         source = self._atoms.source
-        padded = np.resize(offsets, (-(-len(offsets) // _BATCH) * _BATCH, 6))
+        padded = np.resize(offsets, (-(-len(offsets) // _BATCH) * _BATCH, N_OFFSETS))
         plus, cross = wave_tensors(signal.direction_of(source) + padded[:, SKY])
-        table = np.column_stack([padded, (source.spindown + padded[:, 1]) / 2, plus, cross])
-        batches = np.ascontiguousarray(table.reshape(-1, _BATCH, 19).transpose(0, 2, 1))
+        spins, spindown = padded[:, SPINS] / FACTORIALS[1:], source.spindown + padded[:, 1]
+        table = np.column_stack([spins, padded[:, SKY], spindown / 2, plus, cross])
+        batches = np.ascontiguousarray(table.reshape(-1, _BATCH, table.shape[1]).transpose(0, 2, 1))
         return _excess(self._table, self._starts, batches)[: len(offsets)]
 
     def phase_metric(self) -> Floats:
-        """The covariance (6, 6) of the phase gradient within segments."""
+        """The covariance (6, N_OFFSETS) of the phase gradient within segments."""
         atoms, first = self._atoms, self._starts[:-1]
         weight = atoms.samples.weights * np.sum(atoms.patterns**2, axis=1)
         gradient = atoms.phase_gradient

@@ -1,4 +1,4 @@
-"""The follow-up of typed parameters, which may be rough, or exact and too weak for a search."""
+"""The follow-up of given parameters, which may be rough, or exact and too weak for a search."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from fhough.arrays import Floats
+from fhough.followup import thresholds
 from fhough.followup.baseband import Recording, basebands
 from fhough.followup.follow import final_atoms, in_its_window, judge, with_two_f
-from fhough.followup.ladder import climb, climb_from, coherence_times
+from fhough.followup.ladder import climb, exact, rough
 from fhough.followup.region import Scope
 from fhough.peakmap.peakmap import AUTOMATIC
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics import signal
 from fhough.physics.source import Source
-from fhough.ranking.measuring import counted
 from fhough.records.results import NO_DATA_ON_TRACK, TypedResult
+from fhough.verification.verdict import verified
 
 _NEAR_BINS = 4
-_AS_LOUD = 0.9  # of the 2F about the typed parameters; a climb that ends lower has lost its way
 
 
-def follow_typed(
+def follow_given(
     source: Source,
     recordings: Sequence[Recording],
     lines: Sequence[Floats],
@@ -59,13 +59,13 @@ def _verified(
     reach: float,
 ) -> TypedResult:
     votes = {each.name: each.votes for each in recordings}
-    # Typed parameters may be rough, so it is the track that the follow-up found that is verified.
-    row, veto = counted(_climbed(source, recordings, scope, reach), votes, lines, p_value)
+    # The parameters may be rough, so it is the track that the follow-up found that is verified.
+    row, verdict = verified(_climbed(source, recordings, scope, reach), votes, lines, p_value)
     if row.survived and not row.steady:
         data = basebands(recordings, row.source)
         if found := in_its_window(row, recordings, data, scope, 1.0):
-            row, veto = counted(found, votes, lines, p_value)
-    return row.judged(veto, row.veto)
+            row, verdict = verified(found, votes, lines, p_value)
+    return row.judged(verdict.veto, row.veto)
 
 
 def _climbed(
@@ -79,23 +79,23 @@ def _climbed(
     row, data = TypedResult.of(source, t_fft), basebands(recordings, source)
     if not data:
         return row.judged(NO_DATA_ON_TRACK)
-    row, lengths = with_two_f(row, data, final_atoms(data, source)), coherence_times(data)
-    top = climb_from(data, source, lengths[-1:], scope)
+    row, lowest = with_two_f(row, data, final_atoms(data, source)), rough(data, reach=reach)
+    lengths = [lowest.coherence, *lowest.rungs]
+    top = climb(data, source, scope, exact(lengths[-1:]))
     nearby = max(final_atoms(data, top.sources[0]).amplitudes()[0], row.two_f or 0)
     row = replace(row, typed_two_f=row.two_f, nearby_two_f=nearby)
 
-    rough = climb(data, source, scope, reach=reach)
-    verdicts = [judge(row, data, rough, scope)]
+    first = climb(data, source, scope, lowest)
+    verdicts = [judge(row, data, first, scope)]
     for start in range(1, len(lengths) + 1):
         found = verdicts[-1]
-        if found.survived and (found.h0 is None or (found.two_f or 0) > _AS_LOUD * nearby):
+        if found.survived and (
+            found.h0 is None or (found.two_f or 0) > thresholds.AS_LOUD * nearby
+        ):
             return found
         if start < len(lengths):
-            later = (
-                top
-                if start == len(lengths) - 1
-                else climb_from(data, source, lengths[start:], scope)
-            )
+            rungs = lengths[start:]
+            later = climb(data, source, scope, exact(rungs)) if len(rungs) > 1 else top
             verdicts.append(judge(row, data, later, scope))
     survivors = [each for each in verdicts if each.survived]
-    return survivors[0] if survivors else verdicts[0 if rough.significant else -1]
+    return survivors[0] if survivors else verdicts[0 if first.significant else -1]

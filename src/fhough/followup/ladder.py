@@ -5,101 +5,97 @@ noise shrinks as they get fewer. Each rung searches the region that the last one
 climb ends when the candidate does not keep its excess or does not beat the noise.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+from fhough.followup import thresholds
 from fhough.followup.baseband import Baseband, span_of
 from fhough.followup.climber import Climb, Climber
 from fhough.followup.region import Scope
-from fhough.followup.rungs import DEEP_SIDEBANDS, first_length, lengths_above, more_templates
+from fhough.followup.rungs import REFINED_SIDEBANDS, first_length, lengths_above, more_templates
 from fhough.followup.sidebands import best_sideband
 from fhough.physics.source import Source
-from fhough.records.results import Rung
-
-_TYPED_REGION = 4.0  # mismatch about typed parameters, at the rung where their ladder starts
-_DEEP_REGION = 0.6  # mismatch about what the second stage found, at its coherence
-_POLISHED = 10  # trials that a drawn template stands for there, once polishing may move it
 
 
-def _more_templates(scope: Scope, ratio: float) -> float:
-    return more_templates(ratio, scope.directed, scope.second_spindown > 0)
+@dataclass(frozen=True)
+class Start:
+    """What is known of a track as its climb begins, and how it was chosen."""
+
+    coherence: float  # s, at which it is known
+    rungs: list[float]  # the coherence time (s) of each rung of the F-statistic
+    t_fft: float  # s; the search that found it told tracks apart that are 1 / t_fft apart
+    templates: float  # of that search; the best of them is already a fluctuation of the same noise
+    mismatch: float | None = None  # about the track; if unknown, a local Hough transform is first
+    ratio: float = 0.0  # the critical ratio which that should find
+    sidebands: int = 0  # cycles a day by which the frequency may be off besides
+    refined_to: float = 0.0  # s, the coherence of the last trials that chose it
+    trials: float | None = None  # that chose it, if no search did
 
 
-def coherence_times(data: Sequence[Baseband], gentle: bool = False) -> list[float]:
-    """Those of all rungs, s. The first is the local Hough's, and the last holds the whole run."""
-    span = span_of(data)
-    first = first_length(data[0].t_fft, span) / (1 + gentle)
-    return [first, *lengths_above(first, span)]
-
-
-def climb(
+def rough(
     data: Sequence[Baseband],
-    source: Source,
-    scope: Scope,
-    *,
-    first_ratio: float = 0.0,
-    first_templates: float = 1.0,
+    ratio: float = 0.0,
+    templates: float = 1.0,
     reach: float = 1.0,
     gentle: bool = False,
-) -> Climb:
-    """Follow up tracks within `reach` bins rms of that of `source`.
+) -> Start:
+    """For a track that may be `reach` bins rms off, and had a critical `ratio` in the stored FFTs.
 
-    `first_ratio` is its critical ratio in the search, and `first_templates` how many were tried
-    there: the best of those is already a large fluctuation of the same noise. A `gentle` climb
-    begins with FFTs half as long, in which the antenna pattern turns less.
+    A `gentle` climb begins with FFTs half as long, in which the antenna pattern turns less.
     """
-    climber, t_fft = Climber(data, source, scope), data[0].t_fft
-    first, *lengths = coherence_times(data, gentle)
-    climber.local_hough(
-        first, reach / t_fft, first_ratio * min(first / t_fft / 2, 1), first_templates
-    )
-
-    def grown(trials: float, last: Rung) -> float:
-        # There are no more independent templates than a whole search at that coherence has.
-        whole = first_templates * _more_templates(scope, reach * last.coherence_time / t_fft)
-        return min(trials * last.templates, max(whole, 1.0))
-
-    return climber.ascend(lengths, first_templates, grown)
+    span, t_fft = span_of(data), data[0].t_fft
+    first = first_length(t_fft, span) / (1 + gentle)
+    ratio *= min(first / t_fft / 2, 1)
+    rungs = lengths_above(first, span)
+    return Start(first, rungs, t_fft / reach, templates, ratio=ratio, trials=templates)
 
 
-def climb_beyond(
-    data: Sequence[Baseband],
-    source: Source,
-    t_fft: float,
-    coherence: float,
-    scope: Scope,
-    first_templates: float,
-    *,
-    repeat: bool = False,
-) -> Climb:
-    """Follow up a track that a search at `t_fft` s has refined up to a `coherence` (s).
+def refined(
+    data: Sequence[Baseband], t_fft: float, coherence: float, templates: float, repeat: bool = False
+) -> Start:
+    """For a track that a search at `t_fft` s has refined up to a `coherence` (s).
 
     With `repeat` the first rung has that same coherence, for a star that keeps its phase no longer.
     """
-    start = min(coherence, (span := span_of(data)) / 2)
-    climber = Climber(data, best_sideband(data, source, start), scope)
-    climber.start_at(start, _DEEP_REGION, sidebands=DEEP_SIDEBANDS)
+    first = min(coherence, (span := span_of(data)) / 2)
+    rungs, region = [first] * repeat + lengths_above(first, span), thresholds.REFINED_REGION
+    return Start(first, rungs, t_fft, templates, region, 0, REFINED_SIDEBANDS, coherence)
 
-    def whole(length: float) -> float:
-        return first_templates * _more_templates(scope, length / t_fft)
 
-    lengths = [start] * repeat + lengths_above(start, span)
-    climber.ascend(
-        lengths, whole(coherence), lambda _, last: whole(last.coherence_time), coherence <= t_fft
-    )
+def exact(rungs: list[float]) -> Start:
+    """For given parameters that are good enough to start at the first of these rungs."""
+    region = thresholds.EXACT_REGION
+    return Start(rungs[0], rungs, rungs[0], math.inf, region, trials=thresholds.POLISHED)
+
+
+def climb(data: Sequence[Baseband], source: Source, scope: Scope, start: Start) -> Climb:
+    """Climb from a track while the rungs pass."""
+
+    def most_trials(length: float) -> float:
+        """There are no more independent templates than a whole search at that coherence has."""
+        more = more_templates(length / start.t_fft, scope.directed, len(scope.higher))
+        return max(start.templates * more, 1.0)
+
+    source = best_sideband(data, source, start.coherence) if start.sidebands else source
+    climber, trials = Climber(data, source, scope), start.trials or most_trials(start.refined_to)
+    if start.mismatch is None:
+        climber.local_hough(start.coherence, 1 / start.t_fft, start.ratio, trials)
+    else:
+        climber.start_at(start.coherence, start.mismatch, start.sidebands)
+    # A track that no second stage has refined gets a lenient first rung in its place.
+    lenient = 0 < start.refined_to <= start.t_fft and len(start.rungs) > 1
+    for k, length in enumerate(start.rungs):
+        if climber.climbed:
+            if not climber.climb.passed:
+                break
+            last = climber.climb.rungs[-1]
+            trials = min(trials * last.templates, most_trials(last.coherence_time))
+        climber.coherent(length, trials, lenient and k == 0)
     # The whole run tells sidebands apart that a shorter coherence could not.
-    if (
-        climber.climb.passed
-        and (better := best_sideband(data, climber.source, span)) != climber.source
-    ):
-        climber.source = better
-        climber.coherent(span, whole(climber.climb.rungs[-1].coherence_time), lenient=False)
+    if start.sidebands and climber.climb.passed:
+        better = best_sideband(data, climber.source, span := span_of(data))
+        if better != climber.source:
+            climber.source = better
+            climber.coherent(span, most_trials(span), lenient=False)
     return climber.climb
-
-
-def climb_from(
-    data: Sequence[Baseband], source: Source, lengths: Sequence[float], scope: Scope
-) -> Climb:
-    """Follow up parameters that are good enough to start at the first of these coherence times."""
-    climber = Climber(data, source, scope)
-    climber.start_at(lengths[0], _TYPED_REGION)
-    return climber.ascend(lengths, _POLISHED, lambda trials, last: trials * last.templates)

@@ -11,6 +11,7 @@ from fhough.jit import fast_kernel
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_power
 from fhough.physics.motion import detector_state
+from fhough.physics.parameters import N_OFFSETS, frequency_terms
 from fhough.physics.source import Source
 from fhough.simd import add_from, splat, store
 
@@ -32,7 +33,7 @@ def _transform(power: Ints, gradient: Floats, offsets: Floats) -> Ints:
         for k in range(len(offsets)):
             for i in range(ours.shape[1]):
                 shift = last / 2 + 0.5
-                for axis in range(6):
+                for axis in range(N_OFFSETS):
                     shift += ours[axis, i] * offsets[k, axis]
                 first[i] = np.int32(min(max(shift, 0.0), last))
             total = splat(0, FREQUENCIES)
@@ -68,7 +69,7 @@ class LocalHough:
     def _ffts(
         baseband: Baseband, source: Source, origin: float, t_fft: float
     ) -> tuple[Floats, Floats, Floats]:
-        """Each long FFT's power (n, fine bins), weight, and frequency per unit offset (n, 6)."""
+        """Each long FFT's power (n, fine bins), its weight, and its frequency per unit offset."""
         dt = t_fft / _SAMPLES
         samples = baseband.heterodyned(source).binned(origin, dt)
         fft, place = np.divmod(((samples.times - origin) // dt).astype(np.int64), _SAMPLES)
@@ -85,13 +86,12 @@ class LocalHough:
         # The antenna pattern changes within a long FFT, so it is sampled in both halves.
         around = [detector_state(baseband.detector, whole.times + s * t_fft / 4) for s in (-1, 1)]
         weight = whole.weights * sum(antenna_power(each.arms, direction) for each in around)
-        t = whole.times - source.ref_time
         doppler = signal.track(source, state)[:, None] * state.velocity
-        gradient = np.column_stack([np.ones(len(t)), t, t**2 / 2, doppler])
+        gradient = np.column_stack([frequency_terms(whole.times - source.ref_time), doppler])
         return np.abs(spectrum) ** 2, weight, gradient
 
     def best(self, offsets: Floats) -> tuple[Floats, float]:
-        """The best of the templates (n, 6), with its best frequency, and its critical ratio."""
+        """The best of some templates, with its best frequency, and its critical ratio."""
         counts = _transform(self._power, self._gradient / self._fine_bin, offsets)
         template, column = np.unravel_index(np.argmax(counts), counts.shape)
         offset = offsets[template].copy()

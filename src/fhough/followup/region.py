@@ -13,50 +13,57 @@ from fhough.arrays import Floats
 from fhough.config.schema import Followup
 from fhough.jit import kernel
 from fhough.physics.coordinates import east_and_north, normalised, to_equatorial
+from fhough.physics.parameters import (
+    N_OFFSETS,
+    N_SPINS,
+    SKY,
+    SPIN_AXES,
+    SPINS,
+    Axis,
+    named,
+    spins_of,
+)
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 from fhough.templates.grid import SearchGrid
 
-SKY = slice(3, 6)
-"""An offset is (frequency, spin-down, second spin-down, x, y, z of the direction), in SI units."""
 
+@dataclass(frozen=True)
+class Scope:
+    """Which parameters may move, and what a climb must beat."""
 
-class Scope(Followup):
-    """The follow-up's settings, and what its search adds to them."""
-
-    directed: bool = False  # the direction is known
+    false_alarm: float  # as in the config's `followup`
+    higher: dict[Axis, float]  # the higher spin-downs that are free, with how far each may go
+    directed: bool  # the direction is known
 
     @classmethod
     def of(cls, settings: Followup, grid: SearchGrid) -> "Scope":
-        """For the candidates of a grid. If it has a second spin-down, that stays free."""
-        values, searched = settings.model_dump(), grid.settings.second_spindown
-        if searched:
-            width = max(searched[1] - searched[0], grid.second_step)
-            values["second_spindown"] = max(settings.second_spindown, width)
-        return cls(**values, directed=grid.settings.directed)
+        """For the candidates of a grid. What that searches stays free."""
+        higher = settings.higher
+        for axis, (low, high) in grid.settings.higher.items():
+            higher[axis] = max(higher.get(axis, 0), high - low, grid.steps[axis.order])
+        return cls(settings.false_alarm, higher, grid.settings.directed)
+
+    @property
+    def axes(self) -> list[Axis]:
+        """Those of the spin that are free."""
+        return [*SPIN_AXES[:2], *sorted(self.higher)]
 
 
 def moved(source: Source, offset: Floats) -> Source:
-    """`source` plus an offset (6,)."""
+    """`source` plus an offset."""
     ra, dec = source.ra, source.dec
     if offset[SKY].any():
         ra, dec = map(float, to_equatorial(direction_of(source) + offset[SKY]))
-    return replace(
-        source,
-        frequency=source.frequency + float(offset[0]),
-        spindown=source.spindown + float(offset[1]),
-        spindown2=source.spindown2 + float(offset[2]),
-        ra=ra,
-        dec=dec,
-    )
+    return replace(source, **named(spins_of(source) + offset[SPINS]), ra=ra, dec=dec)
 
 
 def free_axes(source: Source, scope: Scope) -> dict[str, Floats]:
-    """The offset (6,) for a unit of each parameter that may move; on the sky, for a radian."""
-    spins = ["frequency", "spindown", *["spindown2"] * (scope.second_spindown > 0)]
-    axes: dict[str, Floats] = dict(zip(spins, np.eye(6), strict=False))
+    """The offset for a unit of each parameter that may move; on the sky, for a radian."""
+    unit = np.eye(N_OFFSETS)
+    axes: dict[str, Floats] = {axis.name: unit[axis.order] for axis in scope.axes}
     if not scope.directed:
-        axes["ra"], axes["dec"] = np.array(east_and_north(source.ra, source.dec)) @ np.eye(6)[SKY]
+        axes["ra"], axes["dec"] = np.array(east_and_north(source.ra, source.dec)) @ unit[SKY]
     return axes
 
 
@@ -80,30 +87,29 @@ def _onto_sphere(points: Floats, stiffness: Floats) -> Floats:
 class Metric:
     """Mismatch = offset . matrix . offset: the share of a signal's power that an offset loses."""
 
-    matrix: Floats  # (6, 6)
+    matrix: Floats  # (N_OFFSETS, N_OFFSETS)
     scope: Scope  # which parameters may move
 
     def mismatch(self, offsets: Floats) -> Floats:
-        """For offsets (..., 6)."""
+        """For offsets (..., N_OFFSETS)."""
         return np.asarray(np.sum((offsets @ self.matrix) * offsets, axis=-1))
 
     def _factors(self, radius: float) -> tuple[Floats, Floats, Floats, Floats]:
         """Spin offsets per unit mismatch and per sky offset; the sky's eigenvalues and axes."""
-        n = 3 if self.scope.second_spindown else 2
-        spin = self.matrix[:n, :n].copy()
-        if self.scope.second_spindown:
-            spin[2, 2] += radius / (1.5 * self.scope.second_spindown) ** 2
+        free, most = [axis.order for axis in self.scope.axes], self.scope.higher
+        prior = [radius / (1.5 * most.get(axis, np.inf)) ** 2 for axis in self.scope.axes]
+        spin = self.matrix[np.ix_(free, free)] + np.diag(prior)
         scale = 1 / np.sqrt(np.diag(spin))
-        lower = np.linalg.cholesky(spin * np.outer(scale, scale) + 1e-12 * np.eye(n))
-        whiten = np.zeros((3, n))
-        whiten[:n] = scale[:, None] * np.linalg.inv(lower).T
-        coupling = whiten[:n].T @ self.matrix[:n, SKY]
+        lower = np.linalg.cholesky(spin * np.outer(scale, scale) + 1e-12 * np.eye(len(free)))
+        whiten = np.zeros((N_SPINS, len(free)))
+        whiten[free] = scale[:, None] * np.linalg.inv(lower).T
+        coupling = whiten.T @ self.matrix[SPINS, SKY]
         stiffness, axes = np.linalg.eigh(self.matrix[SKY, SKY] - coupling.T @ coupling)
         # No two directions are more than 2 apart.
         return whiten, -whiten @ coupling, np.maximum(stiffness, 0) + radius / 2.5**2, axes
 
     def draw(self, direction: Floats, radius: float, n: int, random: np.random.Generator) -> Floats:
-        """n offsets (n, 6) from `direction`, over mismatches up to `radius`; the first is 0."""
+        """n offsets from `direction`, over mismatches up to `radius`; the first is 0."""
         whiten, follow, stiffness, axes = self._factors(radius)
         size = 3 * (not self.scope.directed) + whiten.shape[1]
         ball = normalised(random.standard_normal((n, size))) * np.sqrt(radius)
@@ -117,14 +123,14 @@ class Metric:
         return offsets
 
     def mirror(self, direction: Floats) -> Floats:
-        """The offset (6,) to the other place on the sky with nearly the same track."""
+        """The offset to the other place on the sky with nearly the same track."""
         _, follow, _, axes = self._factors(1e-6)
         sky = -2 * (direction @ axes[:, 0]) * axes[:, 0]
         return np.concatenate([follow @ sky, sky])
 
     def templates_for(self, offsets: Floats, mismatch: float) -> float:
-        """How many cells of radius `mismatch` fill the region that `offsets` (n, 6) sample."""
-        spread = np.linalg.eigvalsh(offsets @ self.matrix @ offsets.T / len(offsets))[-6:]
+        """How many cells of radius `mismatch` fill the region that n `offsets` sample."""
+        spread = np.linalg.eigvalsh(offsets @ self.matrix @ offsets.T / len(offsets))[-N_OFFSETS:]
         return float(np.prod(np.sqrt(np.maximum(7 * spread / mismatch, 1))))
 
 

@@ -9,7 +9,7 @@ from fhough.physics.constants import SIDEREAL_DAY
 SIDEBANDS_RESOLVED = 1.5 * SIDEREAL_DAY
 """The coherence time (s) from which a rung tells a signal from its daily sidebands."""
 
-HOUGH_SIDEBANDS, DEEP_SIDEBANDS = 2, 1
+HOUGH_SIDEBANDS, REFINED_SIDEBANDS = 2, 1
 """Cycles a day by which the local Hough, and the second stage, may miss the frequency."""
 
 MOST_TEMPLATES = 40_000
@@ -35,9 +35,9 @@ def atom_length(length: float) -> float:
     return min(length / 4, 3600)
 
 
-def more_templates(ratio: float, directed: bool, second_spindown: bool) -> float:
+def more_templates(ratio: float, directed: bool, n_higher: int) -> float:
     """How many times the templates a search has at `ratio` times the coherence."""
-    return float(ratio ** (2 + 2 * (not directed) + second_spindown))
+    return float(ratio ** (2 + 2 * (not directed) + n_higher))
 
 
 def further_templates(templates: float) -> float:

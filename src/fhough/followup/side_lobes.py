@@ -5,18 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from fhough.followup import thresholds
 from fhough.peakmap.vote_rules import POWER_CLIP
 from fhough.physics import signal
 from fhough.physics.motion import DetectorState, detector_state, sample_times
+from fhough.physics.signal import SAME_TRACK
 from fhough.physics.source import Source
 from fhough.records.results import HARDWARE_INJECTION, SIDE_LOBE, Result, best_first
 
-_SAME_TRACK = 1.0  # bins rms
-_INJECTION_BINS, _INJECTION_SHARE = 2.0, 0.5
 _OVERLAP_STEP = 900.0  # s
-_OVERLAP_MARGIN = 10  # the overlap ignores gaps and antenna patterns
-_LENT_MARGIN = 3  # and so does the lent ratio
-_IN_PHASE = 1.5  # what adding up in phase gains in critical ratio, at one length
 
 
 def _overlap(first: Source, second: Source, state: DetectorState) -> float:
@@ -28,7 +25,7 @@ def _overlap(first: Source, second: Source, state: DetectorState) -> float:
 
 
 def _without_duplicates(table: list[Result], state: DetectorState) -> list[Result]:
-    """Bands overlap, and the second search finds again what the first did."""
+    """Bands overlap, and the search without vetoes finds the same again."""
     tracks = np.array([signal.track(row.source, state) for row in table])
     means = tracks.mean(axis=1)
     order = np.argsort(means)
@@ -36,7 +33,7 @@ def _without_duplicates(table: list[Result], state: DetectorState) -> list[Resul
     kept, result = np.ones(len(table), bool), []
     for k, row in enumerate(table):
         if kept[k]:
-            limit = _SAME_TRACK / row.t_fft
+            limit = SAME_TRACK / row.t_fft
             first, end = np.searchsorted(ordered, [means[k] - limit, means[k] + limit])
             near = order[first:end]
             near = near[(near > k) & kept[near]]
@@ -63,7 +60,7 @@ def _touches(weak: Result, loud: Result, state: DetectorState) -> bool:
     """
     on = (state.times >= (weak.power_start or 0)) & (state.times <= (weak.power_end or np.inf))
     apart = np.abs(signal.track(loud.source, state) - signal.track(weak.source, state))[on]
-    return bool(on.any() and np.median(apart) * weak.t_fft < _SAME_TRACK)
+    return bool(on.any() and np.median(apart) * weak.t_fft < SAME_TRACK)
 
 
 def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
@@ -71,10 +68,12 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
         return False
     if weak.steady and loud.steady:
         share = _overlap(loud.source, weak.source, state)
-        return (weak.two_f or 0) < _OVERLAP_MARGIN * share * (loud.two_f or 0)
+        return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * (loud.two_f or 0)
     # A long coherence sees what `cr` cannot.
-    ratio = max(weak.cr, (weak.coherent_cr or 0) / _IN_PHASE)
-    return ratio < _LENT_MARGIN * _lent_ratio(loud, weak, state) or _touches(weak, loud, state)
+    ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)
+    return ratio < thresholds.LENT_MARGIN * _lent_ratio(loud, weak, state) or _touches(
+        weak, loud, state
+    )
 
 
 def _with_side_lobes_folded(table: list[Result], state: DetectorState) -> list[Result]:
@@ -96,20 +95,20 @@ def with_injections_labelled(
     table: Sequence[Result], injections: Sequence[Source], state: DetectorState, veto: bool
 ) -> list[Result]:
     """Each row with the name of the injection that it follows; `veto` vetoes such rows."""
-    result = list(table)
+    result, (bins, share) = list(table), thresholds.ON_INJECTION
     for injection in injections:
         track = signal.track(injection, state)
         for k, row in enumerate(result):
             drift = abs(row.spindown) * np.abs(state.times - row.ref_time).max()
             if abs(row.frequency - track.mean()) < drift + 1:
                 apart = np.abs(signal.track(row.source, state) - track) * row.t_fft
-                if np.mean(apart < _INJECTION_BINS) > _INJECTION_SHARE:
+                if np.mean(apart < bins) > share:
                     row = replace(row, injection=injection.name)
                     result[k] = row.judged(HARDWARE_INJECTION) if veto and row.survived else row
     return result
 
 
-def fold(
+def one_row_each(
     table: Sequence[Result], detector: str, intervals: Sequence[tuple[float, float]]
 ) -> list[Result]:
     """The final table, best first, from all bands' rows. `intervals` are the datasets' (GPS s)."""

@@ -11,11 +11,12 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.followup.baseband import Baseband
-from fhough.followup.fstatistic import Atoms, Statistic, atoms_of
+from fhough.followup.fstatistic import Atoms, SummedTwoF, atoms_of
 from fhough.followup.gaps import long_gaps
-from fhough.followup.region import SKY, Scope, free_axes, moved
+from fhough.followup.region import Scope, free_axes, moved
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import normalised
+from fhough.physics.parameters import N_OFFSETS, SKY
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 
@@ -28,13 +29,16 @@ SIDEBAND_ATOM = 900.0
 
 def best_sideband(data: Sequence[Baseband], source: Source, length: float) -> Source:
     """The one of `source` and its sidebands with most 2F in segments of `length` s."""
-    atoms, offsets = atoms_of(data, source, SIDEBAND_ATOM), np.outer(SIDEBANDS, np.eye(6)[0])
-    excess = Statistic(atoms, atoms.samples.times[0], length).excess(offsets)
+    atoms, offsets = (
+        atoms_of(data, source, SIDEBAND_ATOM),
+        np.outer(SIDEBANDS, np.eye(N_OFFSETS)[0]),
+    )
+    excess = SummedTwoF(atoms, atoms.samples.times[0], length).excess(offsets)
     return moved(source, offsets[np.argmax(excess)])
 
 
 def sidebands_of_runs(atoms: Atoms, scope: Scope) -> Floats:
-    """Offsets (n, 6) that move one run to a sideband, or all.
+    """Offsets (n, N_OFFSETS) that move one run to a sideband, or all.
 
     A slight change of spin-down and direction joins different sidebands across long gaps.
     """
@@ -45,7 +49,7 @@ def sidebands_of_runs(atoms: Atoms, scope: Scope) -> Floats:
     design = weight * np.hstack([atoms.phase_gradient @ axes.T, inside])
     scale = np.linalg.norm(design, axis=0)
     fitted = np.linalg.lstsq(design / scale, weight * inside * atoms.phase_gradient[:, :1])[0]
-    per_hertz = np.vstack([(fitted.T / scale)[:, : len(axes)] @ axes, np.eye(1, 6)])
+    per_hertz = np.vstack([(fitted.T / scale)[:, : len(axes)] @ axes, np.eye(1, N_OFFSETS)])
     offsets = np.vstack([each * per_hertz for each in SIDEBANDS[1:]])
     if not scope.directed:
         direction = direction_of(atoms.source)

@@ -12,9 +12,10 @@ from scipy.special import ndtr
 from fhough.arrays import Complexes, Floats
 from fhough.followup.fstatistic import Atoms
 from fhough.followup.gaps import long_gaps
-from fhough.followup.region import SKY, Scope, free_axes
+from fhough.followup.region import Scope, free_axes
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import normalised
+from fhough.physics.parameters import SKY
 from fhough.physics.signal import direction_of
 
 _DRAWS = 4000
@@ -29,7 +30,7 @@ def _after_gaps(times: Floats) -> Floats:
 
 
 def _changes(atoms: Atoms, amplitudes: Complexes, axes: Floats) -> Complexes:
-    """Of the signal (n, k) along `axes` (k, 6): in its phase, and in the antenna patterns."""
+    """Of the signal (n, k) along k `axes`: in its phase, and in the antenna patterns."""
     wave = (atoms.patterns @ amplitudes)[:, None]
     nudged = normalised(direction_of(atoms.source) + _NUDGE * axes[:, SKY])
     a, b = antenna_pattern(atoms.arms, nudged)

@@ -3,14 +3,16 @@
 The search runs on stack maps, which are tested against this.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
 from fhough.jit import inline_kernel, kernel
 from fhough.peakmap.votes import MISSING, Votes
+from fhough.physics.parameters import higher_drift, spins_of
+from fhough.physics.source import Source
 from fhough.templates.grid import SearchGrid
 
 
@@ -92,10 +94,11 @@ def hough_map(
     direction: Floats,
     spindowns: Floats | None = None,
     spindown2: float = 0.0,
+    **higher: Any,
 ) -> HoughMap:
     """The adaptive Hough map of `grid`'s band towards `direction` (3,), at its or other spin-downs.
 
-    All its tracks have the second spin-down `spindown2` (Hz/s^2).
+    All its tracks have the second spin-down `spindown2` (Hz/s^2), and any `higher` by name.
     A vetoed cell votes with the mean of its FFT, and so adds nothing to the critical ratio.
     """
     peakmap, k_f = votes.peakmap, grid.settings.k_f
@@ -105,7 +108,8 @@ def hough_map(
     weights /= weights.mean()
 
     # Each peak's stripe, in fine bins of the frequency with the Doppler shift removed.
-    curve = spindown2 * (peakmap.times - grid.ref_time) ** 2 / 2
+    star = Source(0, 0, 0, 0, grid.ref_time, spindown2=spindown2)
+    curve = higher_drift(spins_of(replace(star, **higher)), peakmap.times - grid.ref_time)
     doppler = votes.state.doppler(direction)
     fft, cell = _voting(votes, grid, spindowns, curve, doppler)
     stripe = peakmap.stripe(k_f)

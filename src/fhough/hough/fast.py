@@ -3,37 +3,28 @@
 import functools
 import zlib
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from fhough.arrays import Array, Bools, Floats, Ints
 from fhough.hough.kernels.layout import Extent, Maps
 from fhough.hough.kernels.refinement import refine
-from fhough.hough.kernels.scan import (
-    OFFSET,
-    TILT,
-    Coarse,
-    extent_of,
-    first_pass,
-    second_pass,
-    shifts_of,
-    slope_stride,
-)
-from fhough.hough.maps import Builder, MapBuilder
+from fhough.hough.kernels.scan import OFFSET, TILT, Coarse, extent_of, first_pass, second_pass
+from fhough.hough.maps import BYTE_DEVIATION, Builder, MapBuilder
 from fhough.hough.selection import hopeful, select
 from fhough.hough.sidereal_folding import Folder
-from fhough.hough.stacks import Stacks, stack_rows
+from fhough.hough.stacks import Stacks, shifts_of, slope_stride, stack_rows
 from fhough.hough.tiles import Tiler
 from fhough.journal import NO_JOURNAL, Journal
 from fhough.physics.coordinates import normalised, to_ecliptic, to_equatorial
+from fhough.physics.parameters import named, set_spins
 from fhough.physics.source import Source
 from fhough.sfdb.segments import runs
-from fhough.statistics.demodulation import Voters
-from fhough.statistics.network import Network
+from fhough.statistics.interface import Statistic
+from fhough.statistics.network_power import NetworkPower
 from fhough.templates.candidate import CANDIDATE
-from fhough.templates.grid import SearchGrid
-from fhough.templates.points import Points, balance, centre, units
+from fhough.templates.points import Points, centre, unit_spins, units
 
 _MAP_BYTES = 96e6  # of stack maps, for the sub-bands searched at once; more would miss the cache
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
@@ -41,7 +32,7 @@ _FOLDED_COPIES = 6  # so that all that folding holds is a few hundred MB
 # The second pass looks so many deviations below a winner of the first, times the root of the
 # first's spacing in bins: the noise between two columns grows so. Skipped slopes call for more.
 _HOPEFUL = {1: 1.1, 2: 1.3}
-_LOUD = 112  # a count from which a sum of bytes may have been clipped: 7 deviations
+_LOUD = 7 * BYTE_DEVIATION  # a count from which a sum of bytes may have been clipped
 
 Progress = Callable[[float], None]
 
@@ -50,7 +41,7 @@ class Facet(NamedTuple):
     """The points of a tile that share stack maps: all of them, unless the maps are folded."""
 
     points: Ints  # their places in the tile
-    refined: Floats  # (n_points, n_near, 3 or 4)
+    refined: Floats  # (n_points, n_near, size)
     shifts: Floats  # (n_points, n_near, 3, M) of those, from the tile's centre
     slopes: Floats  # of the slice, in fine bins per s
     build: Builder
@@ -68,25 +59,24 @@ class Scan(NamedTuple):
 class FastTransform:
     """The fast transform of one band's votes."""
 
-    def __init__(self, votes: Voters, grid: SearchGrid, stacks: Stacks) -> None:
-        self.grid, self.stacks = grid, stacks
-        self.tiler = Tiler(votes, grid, stacks)
+    def __init__(self, statistic: Statistic, stacks: Stacks) -> None:
+        self.grid = grid = statistic.grid
+        self.stacks, self.tiler = stacks, Tiler(statistic, stacks)
         self._maker = (
-            Folder(votes, grid, stacks)
-            if stacks.folded and isinstance(votes, Network)
-            else MapBuilder(votes, grid, stacks)
+            Folder(cast(NetworkPower, statistic), stacks)
+            if stacks.folded
+            else MapBuilder(statistic, stacks)
         )
         self._step = grid.spindown_step * grid.fine_per_hertz
-        self._lever = grid.mid_time - grid.ref_time
-        self._stride = slope_stride(votes, grid, stacks.folded)
+        self._lever, self._unit_spins = grid.mid_time - grid.ref_time, unit_spins(grid)
+        self._stride = slope_stride(statistic, stacks.folded)
 
     def _shifts(self, refined: Floats, middle: Floats, fine_bin: float) -> Floats:
         per_hertz = self.grid.fine_per_hertz
         shifts = shifts_of(self.stacks, refined - middle, units(len(middle), fine_bin, per_hertz))
         if len(middle) > 3:
-            moved = (refined[..., 3:] - refined[:, :1, 3:]) * per_hertz
-            for part, change in zip((OFFSET, TILT), balance(self.grid), strict=True):
-                shifts[..., part, :] += moved * change
+            moved = (refined[..., 3:] - refined[:, :1, 3:]) * per_hertz @ self.grid.balance
+            shifts[..., [OFFSET, TILT], :] += moved[..., :2, None]
         return shifts
 
     def _extent(self, shifts: Floats, edges: Ints, slopes: Floats) -> Extent:
@@ -100,8 +90,9 @@ class FastTransform:
         grid, fine_bin = self.grid, (edges[0] + edges[-1]) / 2
         middle, spindowns = centre(refined[:, 0]), grid.slice(number)
         ra, dec = map(float, to_equatorial(middle[:3]))
-        frequency, second = fine_bin / grid.fine_per_hertz, middle[3:].sum() * grid.second_step
-        template = Source(frequency, spindowns.mean(), ra, dec, grid.ref_time, spindown2=second)
+        spins = middle[3:] @ self._unit_spins
+        spins[:2] = fine_bin / grid.fine_per_hertz, spindowns.mean()
+        template = Source(**named(spins), ra=ra, dec=dec, ref_time=grid.ref_time)
         shifts, slopes = self._shifts(refined, middle, fine_bin), spindowns * grid.fine_per_hertz
         if isinstance(self._maker, MapBuilder):
             build = functools.partial(self._maker.build, template)
@@ -149,12 +140,11 @@ class FastTransform:
             scan.maps, facet.shifts, chosen, facet.slopes, self._step, k_f, self._lever
         ).T
         best = refined[point, near.astype(int)]
-        second = best[:, 3:].sum(axis=1)
-        moved, change = second - refined[point, 0, 3:].sum(axis=1), balance(grid)
+        spins, moved = best[:, 3:] @ self._unit_spins, best[:, 3:] - refined[point, 0, 3:]
+        spins[:, :2] = np.column_stack([frequency, slope]) / grid.fine_per_hertz
+        spins[:, :2] += moved @ grid.balance[:, :2]
         result = np.zeros(len(point), CANDIDATE)
-        result["frequency"] = frequency / grid.fine_per_hertz + moved * change[0]
-        result["spindown"] = slope / grid.fine_per_hertz + moved * change[1]
-        result["spindown2"] = second * grid.second_step
+        set_spins(result, spins)
         result["longitude"], result["latitude"] = to_ecliptic(best[:, :3])
         result["cr"] = count / scan.deviation
         return result

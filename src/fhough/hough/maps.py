@@ -23,10 +23,9 @@ from fhough.hough.stacks import (
     spindown_step,
     time_weights,
 )
+from fhough.physics.parameters import higher_drift, spins_of
 from fhough.physics.source import Source
-from fhough.statistics.demodulation import Voters
-from fhough.statistics.interface import Ballot
-from fhough.templates.grid import SearchGrid
+from fhough.statistics.interface import Statistic, TileVotes
 
 FULL_SCALE = 31_000
 """The count of the largest vote in every FFT; the rest of 2^15 is room for rounding."""
@@ -54,16 +53,15 @@ def _spare_bits(share: Floats) -> Ints:
 class MapBuilder:
     """Makes stack maps of one band's votes, in memory that it reuses."""
 
-    def __init__(self, votes: Voters, grid: SearchGrid, stacks: Stacks) -> None:
-        leaves = make_leaves(votes, grid, stacks)
-        self._votes, self._stacks, self._leaves = votes, stacks, leaves
-        self._times, self._k_f = votes.times - grid.ref_time, grid.settings.k_f
+    def __init__(self, statistic: Statistic, stacks: Stacks) -> None:
+        grid, leaves = statistic.grid, make_leaves(statistic, stacks)
+        self._statistic, self._stacks, self._leaves = statistic, stacks, leaves
+        self._times, self._per_hertz = statistic.times - grid.ref_time, grid.fine_per_hertz
         # Peaks have just two values, so rounding them to the nearest count would bias their sum.
         # Steps of the golden ratio would keep time with the day at 8192 s.
         self._dither = np.arange(1, len(self._times) + 1) * np.sqrt(2) % 1
-        self._curve = self._times**2 / 2 * grid.fine_per_hertz
         self._first = np.concatenate([[0], *(edges[1:] for edges in leaves)])
-        self._leaf_times, spread = middles(self._times, time_weights(votes), self._first)
+        self._leaf_times, spread = middles(self._times, time_weights(statistic), self._first)
         self._leaf_edges = np.cumsum([0, *(len(edges) - 1 for edges in leaves)])
         pooled = np.sqrt(np.add.reduceat(spread**2 * np.diff(self._first), self._leaf_edges[:-1]))
         pooled /= np.sqrt(np.diff(stacks.first))
@@ -71,29 +69,29 @@ class MapBuilder:
         self._leaf_step = spindown_step(pooled, LEAF_ERROR, grid.t_fft) * grid.fine_per_hertz
         self._step, self._of_stacks, self._of_leaves = row_step(grid, stacks), Memory(), Memory()
 
-    def _scales(self, ballot: Ballot, in_bytes: bool) -> tuple[float, Ints, Ints, Floats]:
+    def _scales(self, votes: TileVotes, in_bytes: bool) -> tuple[float, Ints, Ints, Floats]:
         """Counts to a vote; the bits that each stack and each leaf drops; each FFT's gain."""
-        in_leaf = _room(ballot.weights, self._first)
-        in_stack = _room(ballot.weights, self._stacks.first)
-        full = FULL_SCALE / ballot.largest
-        scale = min(BYTE_DEVIATION / ballot.deviation if in_bytes else full, full / in_stack.max())
+        in_leaf = _room(votes.weights, self._first)
+        in_stack = _room(votes.weights, self._stacks.first)
+        full = FULL_SCALE / votes.largest
+        scale = min(BYTE_DEVIATION / votes.deviation if in_bytes else full, full / in_stack.max())
         stack_bits = _spare_bits(scale / full * in_stack)
         inherited = np.repeat(stack_bits, np.diff(self._leaf_edges))
         leaf_bits = _spare_bits(scale / full * in_leaf * 2.0**inherited)
         steps = np.repeat(GAIN_STEPS * scale * 2.0 ** (inherited + leaf_bits), np.diff(self._first))
-        return scale, stack_bits, leaf_bits, np.rint(ballot.weights * steps) / GAIN_STEPS
+        return scale, stack_bits, leaf_bits, np.rint(votes.weights * steps) / GAIN_STEPS
 
     def build(self, centre: Source, extent: Extent, in_bytes: bool) -> tuple[Maps, float]:
         """Stack maps about a template, valid until the next call; and the noise's deviation.
 
-        Their lines have its direction and second spin-down.
+        Their lines have its direction and higher spin-downs.
         """
-        ballot = self._votes.ballot(centre, self._k_f)
-        curve = centre.spindown2 * self._curve * ballot.doppler
-        scale, stack_bits, leaf_bits, gain = self._scales(ballot, in_bytes)
-        zero = self._dither - gain * ballot.mean
+        votes = self._statistic.votes_towards(centre)
+        curve = higher_drift(spins_of(centre), self._times) * self._per_hertz * votes.doppler
+        scale, stack_bits, leaf_bits, gain = self._scales(votes, in_bytes)
+        zero = self._dither - gain * votes.mean
 
-        layouts = lay_out(extent, self._step, self._stacks.time, ballot.pitch)
+        layouts = lay_out(extent, self._step, self._stacks.time, votes.pitch)
         stacks = Maps(self._of_stacks.maps(layouts, np.int8 if in_bytes else np.int16)[0], layouts)
         first, half = layouts[:, FIRST], layouts[:, STEP] / 2
         last = extent.last + extent.first - first
@@ -102,13 +100,13 @@ class MapBuilder:
         for b, first_fft in enumerate(self._leaves):
             ours = slice(self._leaf_edges[b], self._leaf_edges[b + 1])
             needed = Extent(*of_leaves[:, ours])
-            laid = lay_out(needed, self._leaf_step[ours], self._leaf_times[ours], ballot.pitch)
+            laid = lay_out(needed, self._leaf_step[ours], self._leaf_times[ours], votes.pitch)
             leaves = Maps(self._of_leaves.maps(laid, np.int16)[0], laid)
             rows = slice(first_fft[0], first_fft[-1])
-            times, doppler = self._times[rows], ballot.doppler[rows]
+            times, doppler = self._times[rows], votes.doppler[rows]
             low, high = reach(laid[0], times, doppler)
-            cells, origin = ballot.cells(rows, low + curve[rows], high + curve[rows])
+            cells, origin = votes.cells(rows, low + curve[rows], high + curve[rows])
             ffts = [times, doppler, origin - curve[rows], gain[rows], zero[rows]]
             fill_leaves(leaves, first_fft - rows.start, leaf_bits[ours], cells, np.array(ffts))
             fill_stack(stacks, b, stack_bits[b], leaves)
-        return stacks, ballot.deviation * scale
+        return stacks, votes.deviation * scale

@@ -40,11 +40,12 @@ from fhough.hough.kernels.unfolding import FULL_GAIN, REACH, WEIGHT_UNIT, safe_g
 from fhough.hough.maps import BYTE_DEVIATION, FULL_SCALE, Builder
 from fhough.hough.stacks import Stacks, row_step
 from fhough.physics.constants import SIDEREAL_DAY
+from fhough.physics.parameters import higher_drift, spins_of
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
-from fhough.statistics.cells import as_factors
-from fhough.statistics.network import Network, Towards
-from fhough.templates.grid import SearchGrid
+from fhough.statistics.kernels.cells import as_factors
+from fhough.statistics.network import Towards
+from fhough.statistics.network_power import NetworkPower
 
 FOLD_LOSS = 0.002
 """The mean loss of critical ratio from the change of phase within a fold."""
@@ -66,7 +67,8 @@ def fold_share(folds: int) -> float:
 class Folder:
     """Makes the stack maps of a tile's facets, in memory that it reuses."""
 
-    def __init__(self, network: Network, grid: SearchGrid, stacks: Stacks) -> None:
+    def __init__(self, statistic: NetworkPower, stacks: Stacks) -> None:
+        network, grid, self._spread = statistic.network, statistic.grid, statistic.delay_spread
         self._network, self._stacks, self._times = network, stacks, network.times - grid.ref_time
         self._step, self._per_hertz = row_step(grid, stacks), grid.fine_per_hertz
         self._sidereal = network.times / SIDEREAL_DAY % 1
@@ -76,7 +78,7 @@ class Folder:
         """Each segment's fold, and the weights (n_facets, n_folds, 2 n_pairs) of its products."""
         network, offsets = self._network, directions - direction_of(centre)
         turning = 2 * np.pi * centre.frequency
-        loss = turning**2 * np.mean(np.sum((offsets @ network.delay_spread) * offsets, axis=1))
+        loss = turning**2 * np.mean(np.sum((offsets @ self._spread) * offsets, axis=1))
         count = min(math.ceil(math.sqrt(loss * fold_share(1) / FOLD_LOSS)), MOST_FOLDS) or 1
         fold = (self._sidereal * count).astype(np.int64)
         parts = []
@@ -94,7 +96,7 @@ class Folder:
         """Fill `out` (n_folds, n_parts, n_rows, width); return each fold's unit in deviations."""
         rows = slice(*self._stacks.first[b : b + 2])
         times, doppler, fold = self._times[rows], towards.doppler[rows, 0], fold[rows]
-        curve = centre.spindown2 * times**2 / 2 * self._per_hertz * doppler
+        curve = higher_drift(spins_of(centre), times) * self._per_hertz * doppler
         (low, high), spare = reach(layout, times, doppler), 2 * layout[GAP]  # to interpolate
         starts, origin, terms = towards.read(rows, low + curve - spare, high + curve + spare)
         weights, units = towards.weights[rows], np.full(len(out), 1e-300)

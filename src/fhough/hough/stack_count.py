@@ -12,13 +12,10 @@ from operator import itemgetter
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.hough.kernels.scan import columns_in_cell, slope_stride
-from fhough.hough.stacks import Stacks, leaf_count, make_stacks, stack_rows
+from fhough.hough.kernels.scan import columns_in_cell
+from fhough.hough.stacks import Stacks, leaf_count, make_stacks, slope_stride, stack_rows
 from fhough.hough.tiles import Tiler
-from fhough.peakmap.votes import Votes
-from fhough.statistics.demodulation import Demodulated, Voters
-from fhough.statistics.network import Network
-from fhough.templates.grid import SearchGrid
+from fhough.statistics.interface import Statistic
 
 _STACK_COUNTS = ((8, 10, 12, 14, 16, 20, 24, 32, 48), (6, 4, 3, 2, 1))  # up, and then down
 _FACET_LOSSES = (0.0, 0.004)  # at 0, each point is a facet
@@ -30,9 +27,6 @@ _SPARE_ROWS = 6  # of a stack map, for the tilts of a tile
 _ADDING = 1.7  # a 16-bit count
 _ADDING_VOTE = 1.0  # an unsigned byte, to 16 bits
 _STORING = 26  # a count of a leaf and of a stack
-_WEIGHING = 10  # a vote
-_COMBINING = 38  # more for a network's
-_DEMODULATING = (80, 16)  # more for a demodulated one, and for each FFT of its length
 _FOLDING = (90, 2.0)  # all parts of a vote, and their addition to a row
 _PROJECTING = 2500  # a cell of all folds
 _UNFOLDING = 6  # a fine bin of a facet's maps
@@ -40,32 +34,30 @@ _CALLING = 1.5e7  # the interpreter's, for a facet or a stack of a tile, however
 _WIDEST_CELL = 0.7  # bins, of folded maps: wider ones would miss some of a signal
 
 
-def _cell(votes: Voters, grid: SearchGrid, folded: bool) -> int:
+def _cell(statistic: Statistic, folded: bool) -> int:
     """The fine bins in a cell of the stack maps."""
-    return round(grid.settings.k_f / votes.cells_per_bin) * (2 if folded else 1)
+    return round(statistic.grid.settings.k_f / statistic.cells_per_bin) * (2 if folded else 1)
 
 
-def _scan_work(votes: Voters, grid: SearchGrid, folded: bool) -> float:
+def _scan_work(statistic: Statistic, folded: bool) -> float:
     """That of one point, for each stack."""
-    cell = _cell(votes, grid, folded)
-    slopes = grid.per_slice / slope_stride(votes, grid, folded)
+    grid, cell = statistic.grid, _cell(statistic, folded)
+    slopes = grid.per_slice / slope_stride(statistic, folded)
     summing = slopes * columns_in_cell(cell, grid.settings.k_f) / cell
     return float(summing + _SELECTING / np.diff(grid.sub_band_edges).mean())
 
 
-def _build_work(votes: Voters, grid: SearchGrid, stacks: Stacks) -> tuple[float, float]:
+def _build_work(statistic: Statistic, stacks: Stacks) -> tuple[float, float]:
     """That of one tile's stack maps, and more for each facet."""
+    grid = statistic.grid
     rows, n_fft = stack_rows(grid, stacks) + _SPARE_ROWS, np.diff(stacks.first)
-    planes = _cell(votes, grid, stacks.folded)
+    planes = _cell(statistic, stacks.folded)
     call = _CALLING / np.ptp(grid.sub_band_edges)
     if stacks.folded:
         cells = np.sum(n_fft * (_FOLDING[0] + _FOLDING[1] * rows) + _PROJECTING * rows)
         return cells / planes + 2 * call * len(stacks), _UNFOLDING * rows.sum() + call
-    reading = _WEIGHING + _COMBINING * isinstance(votes, Network)
-    if isinstance(votes, Demodulated):
-        reading += _DEMODULATING[0] + _DEMODULATING[1] * votes.length
     leaves = np.array([leaf_count(*pair, planes) for pair in zip(n_fft, rows, strict=True)])
-    of_ffts = n_fft * (reading + _ADDING_VOTE * np.ceil(rows / leaves)) / planes
+    of_ffts = n_fft * (statistic.vote_work + _ADDING_VOTE * np.ceil(rows / leaves)) / planes
     return np.sum(of_ffts + (_ADDING * leaves + _STORING) * rows + call), call
 
 
@@ -81,28 +73,27 @@ def _parts_per_point(tiler: Tiler, samples: list[Floats]) -> tuple[float, float]
     return float(shares @ parts[:, 0]), float(shares @ parts[:, 1])
 
 
-def choose_stacks(votes: Voters, grid: SearchGrid, points: Floats) -> Stacks:
+def choose_stacks(statistic: Statistic, points: Floats) -> Stacks:
     """The stacks for a search of `points`, and whether they are folded."""
-    samples, directions = [points], points[:, :3]
-    if len(points) > _FEW_POINTS or not isinstance(votes, Votes):  # a network's tiles may be tiny
+    grid, samples, directions = statistic.grid, [points], points[:, :3]
+    if len(points) > _FEW_POINTS or statistic.tiny_tiles:
         probes = directions[(np.arange(_PROBES) * 2 + 1) * len(points) // (2 * _PROBES)]
         samples = [points[np.argsort(-directions @ at, kind="stable")[:2000]] for at in probes]
-    folding = isinstance(votes, Network) and len(votes.states) > 1
-    folding &= _cell(votes, grid, True) < _WIDEST_CELL * grid.settings.k_f
+    folding = statistic.foldable and _cell(statistic, True) < _WIDEST_CELL * grid.settings.k_f
     ways = (None, *_FACET_LOSSES) if folding else (None,)
 
     def work(stacks: Stacks) -> float:
-        parts = _parts_per_point(Tiler(votes, grid, stacks), samples)
-        scan = _scan_work(votes, grid, stacks.folded) * len(stacks)
-        return float(scan + np.dot(parts, _build_work(votes, grid, stacks)))
+        parts = _parts_per_point(Tiler(statistic, stacks), samples)
+        scan = _scan_work(statistic, stacks.folded) * len(stacks)
+        return float(scan + np.dot(parts, _build_work(statistic, stacks)))
 
     tried: list[tuple[float, Stacks]] = []
     least = math.inf
     for counts in _STACK_COUNTS:
         for count in counts:
-            if _scan_work(votes, grid, folding) * count > least:
+            if _scan_work(statistic, folding) * count > least:
                 break
-            plain = make_stacks(votes, grid, count)
+            plain = make_stacks(statistic, count)
             options = [replace(plain, facet_loss=way) for way in ways]
             tried.append(min(zip(map(work, options), options, strict=True), key=itemgetter(0)))
             least = min(least, tried[-1][0])

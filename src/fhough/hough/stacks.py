@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.statistics.demodulation import Voters
+from fhough.statistics.interface import Statistic
 from fhough.templates.grid import SearchGrid
 from fhough.templates.points import motion
 
@@ -20,7 +20,7 @@ LEAF_ERROR = STACK_ERROR = 0.04
 """The rms track error, in bins, from using the nearest spin-down of a leaf or a stack."""
 
 _FOLDED_ERROR = 0.052  # that of a folded stack, which has no leaves
-
+_FURTHEST_TRACKS = 0.65  # bins rms between slopes; even data about the reference time give 0.58
 _MOST_FFTS_IN_LEAF = 256  # more would leave too few of the 16 bits for each
 
 
@@ -31,10 +31,10 @@ class Stacks:
     first: Ints  # (M + 1,) the first FFT of each, and the end
     time: Floats  # (M,) weighted middle
     spread: Floats  # (M,) rms time about the middle
-    velocity: Floats  # (M, 3 or 4) the straight line through `motion`
-    acceleration: Floats  # (M, 3 or 4) its slope, per s
+    velocity: Floats  # (M, size) the straight line through `motion`
+    acceleration: Floats  # (M, size) its slope, per s
     residual: Floats  # the mean square (a matrix) of what those lines miss
-    facet_loss: float | None = None  # if a network's maps are made by `folds`: that of a facet
+    facet_loss: float | None = None  # if a network's maps are folded: that of a facet
 
     @property
     def folded(self) -> bool:
@@ -53,9 +53,9 @@ def middles(times: Floats, weights: Floats, first: Ints) -> tuple[Floats, Floats
     return middle, np.sqrt(np.add.reduceat(weights * offsets**2, first[:-1]) / total)
 
 
-def time_weights(votes: Voters) -> Floats:
+def time_weights(statistic: Statistic) -> Floats:
     """How much each FFT's track error matters; never quite 0, so that every group has a middle."""
-    return np.asarray(votes.sensitivity / votes.sensitivity.mean() + 1e-6)
+    return np.asarray(statistic.sensitivity / statistic.sensitivity.mean() + 1e-6)
 
 
 def _cut(times: Floats, longest: float, most: int) -> Ints:
@@ -67,15 +67,15 @@ def _cut(times: Floats, longest: float, most: int) -> Ints:
     return np.array(edges)
 
 
-def make_stacks(votes: Voters, grid: SearchGrid, count: int) -> Stacks:
+def make_stacks(statistic: Statistic, count: int) -> Stacks:
     """`count` stacks or fewer."""
-    times, weights = votes.times - grid.ref_time, time_weights(votes)
+    times, weights = statistic.times - statistic.grid.ref_time, time_weights(statistic)
     first = _cut(times, (np.ptp(times) + 1) / count, len(times))
     middle, spread = middles(times, weights, first)
     stack = np.repeat(np.arange(len(middle)), np.diff(first))
     offsets = (times - middle[stack])[:, None]
     share = (weights / np.add.reduceat(weights, first[:-1])[stack])[:, None]
-    moving = motion(grid, votes.times, votes.velocity)
+    moving = motion(statistic.grid, statistic.times, statistic.velocity)
     velocity = np.add.reduceat(share * moving, first[:-1])
     missed = moving - velocity[stack]
     acceleration = np.add.reduceat(share * missed * offsets, first[:-1])
@@ -98,7 +98,7 @@ def row_step(grid: SearchGrid, stacks: Stacks) -> Floats:
 
 def stack_rows(grid: SearchGrid, stacks: Stacks) -> Floats:
     """How many rows (M,) the stack maps need for one slice of spin-downs."""
-    width = np.ptp(grid.settings.spindown) / len(grid.spins.slices)
+    width = np.ptp(grid.settings.spindown) / len(grid.slices.first)
     return np.asarray(width * grid.fine_per_hertz / row_step(grid, stacks))
 
 
@@ -107,11 +107,32 @@ def leaf_count(n_fft: float, rows: float, planes: float) -> float:
     return max(min(math.sqrt(n_fft / planes), rows), n_fft / _MOST_FFTS_IN_LEAF, 1)
 
 
-def make_leaves(votes: Voters, grid: SearchGrid, stacks: Stacks) -> list[Ints]:
+def make_leaves(statistic: Statistic, stacks: Stacks) -> list[Ints]:
     """For each stack, the first FFT of each of its leaves, and the end."""
-    times, rows, leaves = votes.times, stack_rows(grid, stacks), []
+    grid = statistic.grid
+    times, rows, leaves = statistic.times, stack_rows(grid, stacks), []
     for (first, end), n_rows in zip(itertools.pairwise(stacks.first), rows, strict=True):
-        count = leaf_count(end - first, n_rows, grid.settings.k_f / votes.cells_per_bin)
+        count = leaf_count(end - first, n_rows, grid.settings.k_f / statistic.cells_per_bin)
         longest = (times[end - 1] - times[first] + 1) / math.ceil(count)
         leaves.append(first + _cut(times[first:end], longest, _MOST_FFTS_IN_LEAF))
     return leaves
+
+
+def slope_stride(statistic: Statistic, folded: bool) -> int:
+    """2 if the scan's first pass may skip every other slope, or else 1.
+
+    It may if the tracks of its slopes are then hardly further apart than its columns. Folded maps
+    have coarser columns.
+    """
+    if folded or not statistic.smooth:
+        return 1
+    grid, weights = statistic.grid, time_weights(statistic)
+    lever = np.sqrt(np.average((statistic.times - grid.ref_time) ** 2, weights=weights))
+    return 2 if 2 * grid.spindown_step * lever * grid.t_fft <= _FURTHEST_TRACKS else 1
+
+
+def shifts_of(stacks: Stacks, offsets: Floats, units: Floats) -> Floats:
+    """The scan's shifts (..., 3, M) of points `offsets` from the centre, with `units` for bins."""
+    apart, tilt = (units * offsets @ each.T for each in (stacks.velocity, stacks.acceleration))
+    stretch = offsets[..., :3] @ stacks.velocity[:, :3].T * stacks.time
+    return np.stack([apart - tilt * stacks.time, tilt, stretch], axis=-2)

@@ -1,10 +1,9 @@
 """Tiles: neighbouring points that share one set of stack maps.
 
 A point of a tile loses critical ratio in two ways. Its track departs from the straight lines that
-the stacks assume, and an rms error of e bins costs 1.2 e^2, or 3.3 e^2 in a demodulated segment,
-which has no window. It also uses the antenna weights of the tile's centre. Where data add up in
-phase it loses in a third: by the centre's phases within a segment. Tiles are cut until the mean of
-all losses, as computed, is within `TILE_LOSS`.
+the stacks assume, and it uses the antenna weights of the tile's centre. Where data add up in phase
+it loses in a third: by the centre's phases within a segment. Tiles are cut until the mean of all
+losses, as computed, is within `Statistic.tile_loss`.
 """
 
 import math
@@ -17,38 +16,13 @@ from fhough.hough.sidereal_folding import MOST_FOLDS, fold_share
 from fhough.hough.stacks import Stacks
 from fhough.physics.antenna import antenna_power
 from fhough.physics.coordinates import normalised
-from fhough.statistics.demodulation import Demodulated, Voters
-from fhough.statistics.network import Network
-from fhough.templates.grid import SearchGrid
+from fhough.statistics.interface import Statistic
 from fhough.templates.points import centre, units
 from fhough.templates.sky import bisect
 
-TILE_LOSS = 0.006
-"""The largest mean loss of critical ratio within a tile."""
-
-NETWORK_TILE_LOSS = 0.014
-"""The same for a network, whose maps cost more and whose candidates are counted again exactly."""
-
 _FOLDED_LOSS = 0.01  # that of a folded tile and its facets together
-_LOSS_PER_SQUARE_BIN = 1.2
-_UNWINDOWED_LOSS = math.pi**2 / 3
 _SAMPLED_FFTS = 96
 _WEIGHT_LOSS_PER_SQUARE_RADIAN = 0.5  # typical; it only shapes the cuts
-
-
-def drift_loss(spindown: Floats | float, t_fft: float) -> Floats | float:
-    """What a segment loses that is demodulated with so wrong a spin-down (Hz/s)."""
-    return (math.pi * spindown * t_fft**2) ** 2 / 180
-
-
-def _phase_loss(votes: Network | Demodulated, grid: SearchGrid, size: int) -> Floats:
-    """The loss within segments, as a quadratic form of a point's offset from the centre."""
-    loss = np.zeros((size, size))
-    loss[:3, :3] = (2 * np.pi * grid.band[1]) ** 2 * votes.delay_spread
-    if isinstance(votes, Demodulated):
-        drift = grid.second_step * (votes.times - grid.ref_time)
-        loss[3:, 3:] = np.average(drift_loss(drift, grid.t_fft), weights=votes.sensitivity**2)
-    return loss
 
 
 def _mean_of(form: Floats, points: Floats) -> float:
@@ -60,7 +34,7 @@ class _Cutter:
     """Cuts points into compact parts whose loss, a quadratic form of their offsets, is small."""
 
     def __init__(self, form: Floats, limit: float) -> None:
-        self._form, self._limit = form, limit
+        self._form, self._limit = form, max(limit, 1e-9)  # equal points' loss is 0 but for rounding
         self._stretch = np.linalg.cholesky(form + 1e-12 * (1 + form.max()) * np.eye(len(form)))
 
     def loss(self, points: Floats) -> float:
@@ -74,7 +48,7 @@ class _Cutter:
             return ()
         # The loss grows with the area, or along one line with the square of its length.
         line = not np.ptp(points[chosen, :3], axis=0).any()
-        parts = min(math.ceil((loss / max(self._limit, 1e-9)) ** (0.5 if line else 1)), len(chosen))
+        parts = min(math.ceil((loss / self._limit) ** (0.5 if line else 1)), len(chosen))
         # In the grid's order, so that each point is beside the last, and `loss` samples it evenly.
         halves = bisect(points[chosen] @ self._stretch, parts)
         return tuple(np.sort(chosen[half]) for half in halves)
@@ -100,21 +74,17 @@ class _Cutter:
 class Tiler(_Cutter):
     """Cuts points into tiles for a choice of stacks, and those into facets."""
 
-    def __init__(self, votes: Voters, grid: SearchGrid, stacks: Stacks) -> None:
-        size, limit = len(stacks.residual), TILE_LOSS
-        bins = units(size, grid.band[1] * grid.t_fft, grid.t_fft)
-        sharpness = _UNWINDOWED_LOSS if isinstance(votes, Demodulated) else _LOSS_PER_SQUARE_BIN
-        self._track_loss = sharpness * np.outer(bins, bins) * stacks.residual
+    def __init__(self, statistic: Statistic, stacks: Stacks) -> None:
+        grid, size, limit = statistic.grid, len(stacks.residual), statistic.tile_loss
+        bins, phase = units(size, grid.band[1] * grid.t_fft, grid.t_fft), statistic.phase_loss()
         self._facets = _Cutter(np.zeros((size, size)), math.inf)
-        if isinstance(votes, Network | Demodulated):
-            phase, limit = _phase_loss(votes, grid, size), NETWORK_TILE_LOSS
-            if (of_facet := stacks.facet_loss) is not None:
-                self._facets, limit = _Cutter(phase, of_facet), _FOLDED_LOSS - of_facet
-                phase = phase * fold_share(MOST_FOLDS)
-            self._track_loss += phase
+        if (of_facet := stacks.facet_loss) is not None:
+            self._facets, limit = _Cutter(phase, of_facet), _FOLDED_LOSS - of_facet
+            phase = phase * fold_share(MOST_FOLDS)
+        self._track_loss = statistic.sharpness * np.outer(bins, bins) * stacks.residual + phase
         weight_loss = np.diag([_WEIGHT_LOSS_PER_SQUARE_RADIAN] * 3 + [1e-12] * (size - 3))
         super().__init__(self._track_loss + weight_loss, limit)
-        self._arms = votes.sampled_arms(_SAMPLED_FFTS)
+        self._arms = statistic.sampled_arms(_SAMPLED_FFTS)
 
     def loss(self, points: Floats) -> float:
         """The mean loss if `points` were one tile; far over the limit, an estimate."""

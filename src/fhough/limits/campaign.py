@@ -11,13 +11,13 @@ from fhough.arrays import Floats, Ints
 from fhough.config.schema import Config
 from fhough.journal import Journal
 from fhough.limits.efficiency import fit_efficiency, population_curve
-from fhough.limits.neighbourhood import Contest
-from fhough.limits.population import draw_sources, strengths
-from fhough.limits.prediction import Exposure, datasets_needed, joint_asd, predict
+from fhough.limits.population import draw_sources
+from fhough.limits.prediction import Exposure, joint_asd, predict
 from fhough.limits.trial import Injectable, Outcome, try_sources
 from fhough.peakmap.overview import blind_share
 from fhough.peakmap.votes import calibrate
 from fhough.physics.source import Source
+from fhough.ranking.rivals import Rivals
 from fhough.records.bands import (
     FOLLOWED_UP,
     LIMIT,
@@ -27,7 +27,8 @@ from fhough.records.bands import (
     Injection,
     Limit,
 )
-from fhough.records.results import Result
+from fhough.statistics.choice import statistic_for
+from fhough.statistics.interface import BandData
 from fhough.templates.grid import SearchGrid
 from fhough.theory import stars
 
@@ -70,17 +71,22 @@ class _Round(NamedTuple):
 
 
 class Campaign:
-    """The injections of a band whose ranked coincidences are `table`, in so many `parts`.
+    """The injections of a band, which compete with the `rivals` and are made in so many `parts`.
 
-    All that needs the band's own votes and candidates is done at once, so that they can be freed.
+    All that needs the band's own `datasets` is done at once, so that their votes can be freed.
     """
 
     def __init__(
-        self, datasets: Sequence[Injectable], table: Sequence[Result], config: Config, parts: int
+        self,
+        datasets: Sequence[BandData],
+        injectable: Callable[[BandData], Injectable],
+        rivals: Callable[[Sequence[BandData]], Rivals],
+        config: Config,
+        parts: int,
     ) -> None:
-        grid, settings, self._config = datasets[0].searched.grid, config.limits, config
+        grid, settings, self._config = datasets[0].grid, config.limits, config
         self._rounds, self._parts = list[_Round](), parts
-        blind = (blind_share(calibrate(d.searched.peakmap), grid.band) for d in datasets)
+        blind = (blind_share(calibrate(each.peakmap), grid.band) for each in datasets)
         self._limit = Limit(
             band_low=grid.band[0],
             band_high=grid.band[1],
@@ -90,18 +96,14 @@ class Campaign:
             status=NO_DATA,
             blind_share=max(blind),
         )
-        votes = [calibrate(d.searched.peakmap, automatic_vetoes=False) for d in datasets]
-        usable = [k for k, each in enumerate(votes) if each.usable]
-        if len(usable) < datasets_needed(len(datasets), config.search):
+        statistic = statistic_for(config.search.statistic, grid)
+        usable = [each for each in datasets if each.votes(unvetoed=True).usable]
+        if len(usable) < statistic.datasets_needed(len(datasets)):
             return
-        datasets, votes = [datasets[k] for k in usable], [votes[k] for k in usable]
-        self._datasets = [each.bare() for each in datasets]
-        self._contest = Contest([d.searched for d in datasets], table, config)
-        self._exposures = [
-            Exposure.of(each, d.searched.grid) for each, d in zip(votes, datasets, strict=True)
-        ]
-        coherent = config.search.statistic == "coherent"
-        strengths_of = partial(strengths, votes=votes, coherent=coherent, length=grid.length)
+        self._datasets, self._rivals = list(map(injectable, usable)), rivals(usable)
+        votes = [each.votes(unvetoed=True) for each in usable]
+        self._exposures = [Exposure.of(v, d.grid) for v, d in zip(votes, usable, strict=True)]
+        strengths_of = partial(statistic.strengths, votes=votes, grid=grid)
         random = np.random.default_rng([settings.seed, round(grid.band[0] * 1e6)])
         drawn = draw_sources(grid, random.uniform(*grid.band, _POPULATION), random)
         self._population, left = strengths_of(drawn), settings.injections
@@ -123,7 +125,7 @@ class Campaign:
         for drawn, own, loudness in self._rounds:
             h0 = np.sqrt(middle * loudness / np.maximum(own, least))
             sources = [replace(s, h0=each) for s, each in zip(drawn, h0.tolist(), strict=True)]
-            given = self._datasets, self._contest, sources, self._config
+            given = self._datasets, self._rivals, sources, self._config
             trial = partial(try_sources, *given, _needs_followup(outcomes), self._parts)
             outcomes = np.append(outcomes, journal.step(str(len(injected)), trial))
             ratios, injected = np.append(ratios, h0**2 * own), injected + sources

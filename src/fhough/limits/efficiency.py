@@ -20,7 +20,7 @@ _LOWEST, _HIGHEST = 0.5, 5.0
 
 
 @dataclass(frozen=True)
-class Steps:
+class StepCurves:
     """Curves P(found) = ceiling x Phi(ln(ratio / middle) / width), drawn from their likelihood."""
 
     middle: Floats  # (n,) an expected critical ratio
@@ -33,7 +33,7 @@ class Steps:
         return np.asarray(self.ceiling * steps.mean(axis=1))
 
 
-def fit_efficiency(ratios: Floats, found: Floats) -> Steps:
+def fit_efficiency(ratios: Floats, found: Floats) -> StepCurves:
     """The curves that fit injections with these expected critical ratios.
 
     `found` is 1 or 0 for each, or the chance where that is not known.
@@ -46,7 +46,7 @@ def fit_efficiency(ratios: Floats, found: Floats) -> Steps:
     weights = np.exp(log - log.max()).ravel()
     draws = np.random.default_rng(0).choice(log.size, _DRAWS, p=weights / weights.sum())
     middle, width, ceiling = np.unravel_index(draws, log.shape)
-    return Steps(middles[middle], _WIDTHS[width], _CEILINGS[ceiling])
+    return StepCurves(middles[middle], _WIDTHS[width], _CEILINGS[ceiling])
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from fhough.followup.follow import final_atoms
 from fhough.followup.fstatistic import Atoms
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import from_equatorial, to_ecliptic
+from fhough.physics.parameters import SPIN_AXES
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 from fhough.records.hardware import HardwareInjection
@@ -31,14 +32,11 @@ Injected = Mapping[str, Floats | None]
 
 def why_unsearched(source: Source, grid: SearchGrid) -> list[str]:
     """The ways in which a source lies outside a search."""
-    (low, high), region = grid.settings.spindown, grid.settings.sky
-    slack = grid.spindown_step / 2
-    reasons = ["in a binary"] if source.orbit else []
-    if not low - slack <= source.spindown <= high + slack:
-        reasons.append("outside the spin-downs searched")
-    (low, high), slack = grid.settings.second_spindown or (0, 0), grid.second_step / 2
-    if not low - slack <= source.spindown2 <= high + slack:
-        reasons.append("outside the second spin-downs searched")
+    region, reasons = grid.settings.sky, ["in a binary"] if source.orbit else []
+    for axis in SPIN_AXES[1:]:
+        (low, high), slack = grid.settings.ranges.get(axis, (0, 0)), grid.steps[axis.order] / 2
+        if not low - slack <= getattr(source, axis.name) <= high + slack:
+            reasons.append(f"outside the {axis.words}s searched")
     if region:
         cosine = from_equatorial(region.ra, region.dec) @ direction_of(source)
         if cosine < math.cos(min(region.radius + _SAME_PLACE, math.pi)):

@@ -11,14 +11,17 @@ from scipy.special import ndtr
 
 from fhough.arrays import Floats
 from fhough.config.schema import SearchSettings
-from fhough.limits.population import DEMODULATED_GAIN, coherent_gain, signal_power
 from fhough.peakmap.vote_rules import POWER_UNIT
-from fhough.peakmap.votes import Votes, calibrate
+from fhough.peakmap.votes import Votes
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import from_equatorial
 from fhough.physics.motion import detector_state
-from fhough.ranking.select import Searched
+from fhough.statistics.choice import statistic_for
+from fhough.statistics.demodulation import DEMODULATED_GAIN
+from fhough.statistics.expected import signal_power
+from fhough.statistics.interface import BandData
+from fhough.statistics.polarisation import coherent_gain
 from fhough.statistics.response import expected_excess
 from fhough.templates.grid import SearchGrid
 from fhough.theory.detection import cr_threshold
@@ -199,16 +202,11 @@ def predict(
     return Prediction(paper, math.sqrt(low * high) if high < paper * 1024 else math.inf)
 
 
-def datasets_needed(count: int, search: SearchSettings) -> int:
-    """How many of a search's `count` datasets must have data for it to find anything."""
-    return 1 if search.statistic == "coherent" else min(count, 2)
-
-
-def predict_band(datasets: Sequence[Searched], search: SearchSettings) -> float | None:
+def predict_band(datasets: Sequence[BandData], search: SearchSettings) -> float | None:
     """The population's h0 at 95% for a band's measured noise; None if it has too few data."""
-    votes = [(calibrate(each.peakmap), each.grid) for each in datasets]
-    exposures = [Exposure.of(each, grid) for each, grid in votes if each.usable]
-    if len(exposures) < datasets_needed(len(datasets), search):
+    exposures = [Exposure.of(each.votes(), each.grid) for each in datasets if each.votes().usable]
+    statistic = statistic_for(search.statistic, datasets[0].grid)
+    if len(exposures) < statistic.datasets_needed(len(datasets)):
         return None
     h0 = predict(exposures, search).population
     return h0 if math.isfinite(h0) else None

@@ -12,19 +12,19 @@ from fhough.config.schema import Config
 from fhough.followup.baseband import Recording, Strips
 from fhough.followup.follow import follow_up
 from fhough.followup.region import Scope
-from fhough.hough.search import Search, searches_of
-from fhough.limits.neighbourhood import Contest
+from fhough.hough.search import searches_of
+from fhough.limits.neighbourhood import Neighbourhood
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.screening import as_screened
 from fhough.peakmap.votes import Votes, settled
-from fhough.physics.signal import track_distance
+from fhough.physics.signal import SAME_TRACK, track_distance
 from fhough.physics.source import Source
-from fhough.ranking.select import Searched
+from fhough.ranking.rivals import Rivals
+from fhough.ranking.select import select
 from fhough.records.results import Result
 from fhough.sfdb.database import Sfdb, Weights
 from fhough.sfdb.waveform import inject
-
-_SAME_TRACK = 1.0  # bins rms
+from fhough.statistics.interface import BandData
 
 Range = tuple[float, float]  # Hz
 
@@ -40,16 +40,12 @@ class Outcome(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Injectable:
-    """One dataset's search of a band, and the means to repeat it with injections."""
+    """One dataset's band, and the means to search it again with injections."""
 
-    searched: Searched
+    data: BandData  # without its votes
     ffts: Callable[[Range], Iterable[Sfdb]]  # fresh copies for a part of the band, in batches
     to_peakmap: Callable[[Iterable[Sfdb]], Peakmap]  # with vetoes, as for the search
     strips: Strips  # of the same FFTs
-
-    def bare(self) -> "Injectable":
-        """Without the search's own votes and candidates, which a trial does not need."""
-        return replace(self, searched=self.searched.bare())
 
 
 class _WithSource(Recording):
@@ -77,12 +73,6 @@ class _WithSource(Recording):
         return data
 
 
-def _with_signals(parts: Iterable[Sfdb], sources: list[Source]) -> Iterator[Sfdb]:
-    for part in parts:
-        inject(part, sources)
-        yield part
-
-
 class Trial:
     """The searches of a part of a band, ready to run on its data with `sources` added."""
 
@@ -90,37 +80,47 @@ class Trial:
         self, datasets: Sequence[Injectable], sources: list[Source], config: Config, part: Range
     ) -> None:
         def ffts(each: Injectable) -> Iterator[Sfdb]:
-            read = each.ffts(each.searched.grid.covering(part))
-            return _with_signals(as_screened(read, each.searched.peakmap), sources)
+            read = each.ffts(each.data.grid.covering(part))
+            for batch in as_screened(read, each.data.peakmap):
+                inject(batch, sources)
+                yield batch
 
-        def peakmap(each: Injectable) -> Peakmap:
-            grid = each.searched.grid
-            data_band = grid.data_band_of(grid.covering(part))
-            return settled(each.to_peakmap(ffts(each)).between(*data_band))
+        def injected(each: Injectable) -> BandData:
+            data_band = each.data.grid.data_band_of(each.data.grid.covering(part))
+            peakmap = settled(each.to_peakmap(ffts(each)).between(*data_band))
+            return replace(each.data, peakmap=peakmap, ffts=ffts(each))
 
         memory.release()
-        peakmaps = list(map(peakmap, datasets))
+        self._datasets, self._added = list(map(injected, datasets)), sources
         memory.release()
-        parts = list(map(ffts, datasets)) if config.search.statistic == "coherent" else None
-        grids = [each.searched.grid for each in datasets]
-        self.searches: Sequence[Search] = searches_of(
-            peakmaps, grids, parts, second_search=config.vetoes.second_search
-        )
+        again = config.vetoes.second_search
+        self._searches = searches_of(self._datasets, config.search.statistic, again)
         memory.release()
-        self._datasets, self._added = datasets, sources
-        self._grid = max(grids, key=lambda grid: grid.templates)
+        self._strips = [each.strips for each in datasets]
+        self._grid = max((each.grid for each in self._datasets), key=lambda grid: grid.templates)
         self._scope = Scope.of(config.followup, self._grid)
+        # Only the best track near a source need be ranked.
+        only_one = config.coincidence.model_copy(update={"keep": 1})
+        self._config = config.model_copy(update={"coincidence": only_one})
+
+    def row_of(self, source: Source, rivals: Rivals) -> Result | None:
+        """The row with which a source wins a place that is followed up, and leads there to it."""
+        near = [Neighbourhood(search, source) for search in self._searches]
+        statistics, found = [s.statistic for s in self._searches], [n.candidates() for n in near]
+        for row in select(self._datasets, statistics, found, self._config, rivals):
+            if row.waiting and np.mean([each.distance(row) ** 2 for each in near]) < SAME_TRACK**2:
+                return row
+        return None
 
     def close(self) -> None:
         """Make room for the follow-up; no more can then be searched."""
-        for search in self.searches:
-            search.close()
+        self._searches.clear()
         memory.release()
 
-    def recordings(self, source: Source, second_search: bool) -> list[Recording]:
+    def recordings(self, source: Source, unvetoed: bool) -> list[Recording]:
         """The data about a source, which is one of those added or was in them already."""
-        votes = [each for search in self.searches for each in search.votes(second_search)]
-        given = [(d.searched.name, d.strips, v) for d, v in zip(self._datasets, votes, strict=True)]
+        pairs = zip(self._datasets, self._strips, strict=True)
+        given = [(data.name, strips, data.votes(unvetoed)) for data, strips in pairs]
         if source in self._added:
             return [_WithSource(*each, source) for each in given]
         return [Recording(*each) for each in given]
@@ -130,12 +130,12 @@ class Trial:
         data = self.recordings(source, row.second_search)
         row = follow_up(row, data, self._scope, self._grid.templates)
         apart = track_distance(row.source, source, data[0].votes.state) * row.t_fft
-        return row if row.survived and apart < _SAME_TRACK else None
+        return row if row.survived and apart < SAME_TRACK else None
 
 
 def try_sources(
     datasets: Sequence[Injectable],
-    contest: Contest,
+    rivals: Rivals,
     sources: list[Source],
     config: Config,
     follow: bool,
@@ -148,7 +148,7 @@ def try_sources(
 
     def of_part(ours: list[Source], part: Range) -> Iterator[Outcome]:
         trial = Trial(datasets, ours, config, part)
-        rows = [contest.row_of(source, trial.searches) for source in ours]
+        rows = [trial.row_of(source, rivals) for source in ours]
         trial.close()
         for row, source in zip(rows, ours, strict=True):
             if row and follow:
@@ -156,7 +156,7 @@ def try_sources(
             else:
                 yield Outcome.SELECTED if row else Outcome.MISSED
 
-    ranges, outcomes = datasets[0].searched.grid.parts(parts), dict[int, Outcome]()
+    ranges, outcomes = datasets[0].data.grid.parts(parts), dict[int, Outcome]()
     homes = [part_of(ranges, source) for source in sources]
     for part in sorted(set(homes)):
         ours = [k for k, home in enumerate(homes) if home == part]

@@ -14,29 +14,17 @@ from fhough.arrays import Array, Floats, Ints
 from fhough.jit import kernel
 from fhough.peakmap.peakmap import AUTOMATIC, STEADY, Peakmap, median_of_present
 from fhough.physics.antenna import detector_tensor, wave_tensors
-from fhough.physics.motion import DetectorState, detector_state, scattered
-from fhough.physics.signal import direction_of
-from fhough.physics.source import Source
-from fhough.statistics.interface import Ballot
+from fhough.physics.motion import DetectorState, detector_state
 
 MISSING = 255
 """The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
 
-STRUCK_BINS = 2
-"""On each side of a loud track that the ranking has taken."""
-
 _MIN_CELLS = 32  # an FFT with fewer usable cells cannot be calibrated
-
-
-def drawn_by_weight(weights: Floats, n: int) -> Ints:
-    """n indices, each drawn by its weight, so that all stand for as much."""
-    shares = np.cumsum(weights)
-    return np.asarray(np.searchsorted(shares, scattered(n) * shares[-1]))
 
 
 @dataclass(frozen=True)
 class Votes:
-    """What the Hough transform sums."""
+    """One dataset's votes, with their mean and variance in noise."""
 
     peakmap: Peakmap
     cells: Ints  # (n_fft, n_cells) uint8: the values, or MISSING; may be the peakmap's own array
@@ -57,24 +45,9 @@ class Votes:
         return self.state.times
 
     @property
-    def velocity(self) -> Floats:
-        """(n_fft, 3) over c."""
-        return self.state.velocity
-
-    @property
-    def cells_per_bin(self) -> float:
-        """How finely the FFTs are interpolated."""
-        return self.peakmap.cells_per_bin
-
-    @property
     def usable(self) -> bool:
         """Whether there is anything to search."""
         return bool(self.sensitivity.any())
-
-    @property
-    def largest(self) -> float:
-        """The largest value of a cell."""
-        return self.peakmap.rule.largest
 
     def weights(self, direction: Floats) -> Floats:
         """The adaptive weights (n_fft,) for a sky direction: (F+^2 + Fx^2) / S, in Hz."""
@@ -93,26 +66,6 @@ class Votes:
     @functools.cached_property
     def _typical_noise(self) -> Floats:
         return median_of_present(self.peakmap.noise)
-
-    def sample(self, n: int) -> Ints:
-        """n FFTs drawn by their weight in the critical ratio."""
-        return drawn_by_weight(self.sensitivity**2, n)
-
-    def sampled_arms(self, n: int) -> Floats:
-        """The arms (n, 2, 3) at those."""
-        return self.state.arms[self.sample(n)]
-
-    def ballot(self, centre: Source, k_f: int) -> Ballot:
-        """The votes in the direction of a template, with `k_f` fine bins to a bin."""
-        direction = direction_of(centre)
-        weights, pitch = self.weights(direction), self.peakmap.stripe(k_f)
-        weights /= weights.sum()
-
-        def cells(rows: slice, low: Floats, _: Floats) -> tuple[Ints, Floats]:
-            return self.cells[rows], np.full(len(low), self.peakmap.first_bin * k_f - pitch / 2)
-
-        doppler, deviation = self.state.doppler(direction), self.deviation(weights)
-        return Ballot(cells, pitch, self.largest, self.mean, doppler, weights, deviation)
 
     def deviation(self, weights: Floats) -> float:
         """The standard deviation in noise of a count with these weights."""

@@ -12,7 +12,7 @@ Pair = tuple[float, float]
 
 
 def spin_ranges(band: Pair, age: float, indices: Pair) -> tuple[Pair, Pair]:
-    """The first (Hz/s) and second (Hz/s^2) spin-downs that a star in a band (Hz) can have.
+    """The ranges of f' (Hz/s) and f'' (Hz/s^2) that a star in a band (Hz) can have.
 
     Its index today may differ from the one that it had on average.
     """

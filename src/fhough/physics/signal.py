@@ -9,7 +9,11 @@ from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import from_equatorial
 from fhough.physics.drift import Drift
 from fhough.physics.motion import DetectorState
+from fhough.physics.parameters import cycles_at, frequency_at, named, spins_at, spins_of
 from fhough.physics.source import Orbit, Source
+
+SAME_TRACK = 1.0
+"""Bins rms within which two tracks are one: the follow-up of either reaches the other."""
 
 
 def direction_of(source: Source) -> Floats:
@@ -60,15 +64,13 @@ def _astray(source: Source, t: Floats) -> tuple[Floats | float, Floats | float]:
 def cycles(source: Source, state: DetectorState) -> Floats:
     """The phase (n,) at the detector, in cycles."""
     t, _ = _source_time(source, state)
-    spin = t * (source.frequency + t * (source.spindown / 2 + t * source.spindown2 / 6))
-    return spin + source.phase / (2 * np.pi) + _astray(source, t)[0]
+    return cycles_at(spins_of(source), t) + source.phase / (2 * np.pi) + _astray(source, t)[0]
 
 
 def track(source: Source, state: DetectorState) -> Floats:
     """The frequency (n,) at the detector, Hz."""
     t, rate = _source_time(source, state)
-    spin = source.frequency + t * (source.spindown + t * source.spindown2 / 2)
-    return (spin + _astray(source, t)[1]) * rate
+    return (frequency_at(spins_of(source), t) + _astray(source, t)[1]) * rate
 
 
 def amplitude(source: Source, state: DetectorState) -> Complexes:
@@ -88,15 +90,9 @@ def ellipse_amplitude(source: Source, state: DetectorState) -> Complexes:
 
 def at_ref_time(source: Source, ref_time: float) -> Source:
     """The same source, described at another reference time."""
-    t, f, f1, f2 = ref_time - source.ref_time, source.frequency, source.spindown, source.spindown2
-    turned = t * (f + t * (f1 / 2 + t * f2 / 6)) % 1
-    return replace(
-        source,
-        ref_time=ref_time,
-        frequency=f + t * (f1 + t * f2 / 2),
-        spindown=f1 + t * f2,
-        phase=(source.phase + 2 * np.pi * turned) % (2 * np.pi),
-    )
+    spins, elapsed = spins_of(source), ref_time - source.ref_time
+    phase = (source.phase + 2 * np.pi * float(cycles_at(spins, elapsed) % 1)) % (2 * np.pi)
+    return replace(source, ref_time=ref_time, phase=phase, **named(spins_at(spins, elapsed)))
 
 
 def track_distance(first: Source, second: Source, state: DetectorState) -> float:

@@ -1,7 +1,7 @@
 """The parameters of a source (Sec. II)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,11 @@ class Flaws:
 
 @dataclass(frozen=True)
 class Source:
-    """A neutron star. Its first five fields fix the frequency track; the rest, the waveform."""
+    """A neutron star. Its fields up to `ref_time` fix the track; the rest, the waveform."""
 
     frequency: float  # of the wave, Hz at `ref_time`
     spindown: float  # Hz/s
+    spindown2: float = field(default=0.0, kw_only=True)  # Hz/s^2
     ra: float  # ICRS, rad
     dec: float
     ref_time: float  # GPS s at the barycentre
@@ -39,7 +40,7 @@ class Source:
     cos_iota: float = 0.0
     psi: float = 0.0  # rad
     phase: float = 0.0  # of the wave, rad at `ref_time`
-    spindown2: float = 0.0  # Hz/s^2
+    _: KW_ONLY
     orbit: Orbit | None = None
     name: str = ""
     flaws: Flaws | None = None

@@ -12,7 +12,7 @@ from fhough.templates.distance import cell_keys, group_starts, squared_distance
 class Members(NamedTuple):
     """One dataset's candidates."""
 
-    points: Floats  # (n, 5 or 6) from `Steps.coordinates`
+    points: Floats  # (n, 5 or more) from `Steps.coordinates`
     cluster: Ints  # (n,)
     significance: Floats  # (n,)
 

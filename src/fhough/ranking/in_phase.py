@@ -1,203 +1,148 @@
-"""Ranking in the coherent search: the best candidates of each interval go through a second stage.
+"""Ranking with `coherent`: the best candidates of each interval go through the second stage.
 
-A loud signal or line lends power to every track that crosses it. So once a loud track is taken its
-cells are struck out, and what comes after it is counted again. Tracks that are loud at first sight
-skip the second stage, which an imperfect clock might fail, and have places of their own.
+Tracks that are loud at first sight skip that stage, which an imperfect clock might fail, and have
+shortlists of their own.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from fhough.arrays import Array, Floats, Ints
-from fhough.config.schema import Coincidence
+from fhough.arrays import Array, Ints
 from fhough.physics.source import Source
-from fhough.ranking.ranks import Intervals
-from fhough.ranking.second_stage import LagSearch
-from fhough.ranking.shortlist import Judge, Placed, Places, Taken
+from fhough.ranking import thresholds
+from fhough.ranking.ranker import Pass, Pool, Ranker
+from fhough.ranking.second_stage import Round, SecondStage
 from fhough.records.results import Result
-from fhough.statistics.coherent import Tracks
-from fhough.statistics.track_sums import BATCH
-from fhough.templates.candidate import as_source
-from fhough.templates.grid import FEWEST_KEPT, SearchGrid
-
-LOUD = 10.0
-"""The coherent critical ratio above which a track skips the second stage. Noise stays under 8."""
-
-_REACHES = (1.0, 0.8)  # each round's share of the reach
-_PROMISING = 4.0  # the critical ratio that leads to the next round; noise has it one time in eight
-_CERTAIN = 12.0  # that of a track which is struck out
-_SECOND_SHARE = 0.1  # of those kept, for the second search: only a loud signal vetoes itself
+from fhough.statistics.interface import Statistic
+from fhough.statistics.kernels.track_sums import BATCH
+from fhough.statistics.network_power import NetworkPower
+from fhough.templates.candidate import as_candidates, as_source
+from fhough.templates.grid import FEWEST_KEPT
 
 
-@dataclass(frozen=True)
-class Deep:
-    """A track of the coherent search that has won a place, or was vetoed on the way to one."""
-
-    placed: Placed
-    coherent_ratio: float  # at the FFT's length
-    deep_ratio: float | None = None  # in the second stage
-    coherence: float | None = None  # s, of that
-    least_kept: float | None = None  # the coherent ratio that the second stage needed
-
-    @property
-    def merit(self) -> float:
-        """The critical ratio that it was ranked by."""
-        return self.coherent_ratio if self.deep_ratio is None else self.deep_ratio
+def _rescored(candidates: Array, statistic: Statistic) -> Array:
+    result = candidates.copy()
+    result["cr"] = statistic.scores(candidates)
+    return result
 
 
-class SecondStage:
-    """Rounds of growing coherence, each on the promising candidates of the last."""
+class _Loud(Pool):
+    """A merit is the `coherent_cr` that the tracks struck out have left."""
 
-    def __init__(self, tracks: Tracks, grid: SearchGrid) -> None:
-        self._t_fft, lengths = grid.t_fft, grid.deep_lengths(float(np.ptp(tracks.network.times)))
-        self._rounds = [
-            LagSearch(tracks, grid, length, reach)
-            for length, reach in zip(lengths, _REACHES, strict=False)
-        ]
+    def __init__(self, candidates: Array, given: Pass, struck: int = 0) -> None:
+        intervals = given.rivals.intervals.of(candidates["frequency"])
+        super().__init__(candidates["cr"], intervals, struck)
+        self._tracks, self._statistic = candidates, given.statistics[0]
 
-    def run(self, candidates: Array) -> tuple[Array, Floats]:
-        """Each candidate as its best round left it, and that round's coherence (s)."""
-        best, lengths = candidates.copy(), np.full(len(candidates), self._t_fft)
-        going = np.arange(len(candidates))
-        for k, search in enumerate(self._rounds):
-            found = search.best(best[going])
-            better = (found["cr"] > best["cr"][going]) | (k == 0)
-            best[going[better]], lengths[going[better]] = found[better], search.length
-            going = going[found["cr"] > _PROMISING]
-        return best, lengths
+    def rescore(self, stale: Ints, attempt: int) -> Ints:
+        batch = min(BATCH * 2**attempt, len(stale))
+        chosen = stale[np.argpartition(-self.merits[stale], batch - 1)][:batch]
+        self._tracks[chosen] = self._scored(chosen)
+        return chosen
+
+    def _scored(self, chosen: Ints) -> Array:
+        return _rescored(self._tracks[chosen], self._statistic)
+
+    def track(self, k: int) -> Source:
+        return as_source(self._tracks[k], self._statistic.grid)
+
+    def is_loud(self, k: int, cr: float) -> bool:
+        return True
+
+    def noted_in(self, k: int, row: Result) -> Result:
+        return replace(row, coherent_cr=float(self.merits[k]), search_cr=float(self.merits[k]))
 
 
-class _Ranker:
+class _Faint(_Loud):
+    """The `kept` best of each interval. A merit is the `deep_cr` that is left."""
+
     def __init__(
-        self, tracks: Tracks, grid: SearchGrid, judge: Judge, keep: int, intervals: Intervals
+        self, candidates: Array, kept: int, stage: SecondStage, given: Pass, struck: int
     ) -> None:
-        self._tracks, self._grid, self._judge, self._keep = tracks, grid, judge, keep
-        self._intervals = intervals
-        self._taken = Taken(judge.votes, grid.t_fft)
-        self.struck, self._n_struck = ExitStack(), 0
-        self._scored = 0  # the tracks that were struck out when the queue was made
+        intervals, statistic = given.rivals.intervals.of(candidates["frequency"]), stage.statistic
+        numbers = np.unique(intervals)
+        best = [_best(candidates[intervals == k], kept, statistic, struck) for k in numbers]
+        cuts = [np.full(len(each), each["cr"][-1] * (len(each) == kept)) for each in best]
+        self._kept, self._least_kept, self._stage = np.concatenate(best), np.hstack(cuts), stage
+        moved, self._lengths = stage.run(self._kept)
+        super().__init__(moved, given, struck)
 
-    def strike_out(self, source: Source) -> None:
-        """Take a track's cells from those that follow."""
-        self.struck.enter_context(self._tracks.network.without(source))
-        self._n_struck += 1
+    def _scored(self, chosen: Ints) -> Array:
+        moved, self._lengths[chosen] = self._stage.run(
+            _rescored(self._kept[chosen], self._statistic)
+        )
+        return moved
 
-    def _places(self) -> list[Places]:
-        return [Places(self._keep) for _ in range(self._intervals.count)]
+    def is_loud(self, k: int, cr: float) -> bool:
+        return bool(self.merits[k] > thresholds.CERTAIN)
 
-    def _take(
-        self,
-        queue: Array,
-        score: Callable[[Ints], None],
-        places: list[Places],
-        least: float,
-        strike: float,
-    ) -> Iterator[tuple[int, Placed]]:
-        """Fill each interval's places with the candidates over `least`, best first.
-
-        Those over `strike` are struck out. `score` then updates the queue, as far as it matters.
-        """
-        intervals = self._intervals.of(queue["frequency"])
-        waiting = np.flatnonzero(np.array([each.open for each in places])[intervals])
-        age, batch = np.full(len(queue), self._scored), BATCH
-        while len(waiting := waiting[queue["cr"][waiting] > least]):
-            k = waiting[np.argmax(queue["cr"][waiting])]
-            if age[k] < self._n_struck:
-                stale = waiting[age[waiting] < self._n_struck]
-                stale = stale[np.argpartition(-queue["cr"][stale], min(batch, len(stale)) - 1)]
-                score(stale[:batch])
-                age[stale[:batch]], batch = self._n_struck, 2 * batch
-                continue
-            waiting, source = waiting[waiting != k], as_source(queue[k], self._grid)
-            if self._taken.add(source):
-                counts = self._judge.counts(source)
-                if placed := self._judge.place(source, counts, places[intervals[k]]):
-                    yield k, placed
-                if not places[intervals[k]].open:
-                    waiting = waiting[intervals[waiting] != intervals[k]]
-                if queue["cr"][k] > strike:
-                    self.strike_out(source)
-                    batch = BATCH
-
-    def loud(self, candidates: Array) -> list[Deep]:
-        """The tracks that are loud at first sight."""
-        queue = candidates[candidates["cr"] > LOUD]
-
-        def score(chosen: Ints) -> None:
-            queue[chosen] = self._tracks.recounted(queue[chosen])
-
-        taken = self._take(queue, score, self._places(), LOUD, LOUD)
-        return [Deep(placed, float(queue["cr"][k])) for k, placed in taken]
-
-    def _best(self, candidates: Array, kept: int) -> Array:
-        """The `kept` best of an interval, by what the struck tracks have left them."""
-        ordered = candidates[np.argsort(-candidates["cr"], kind="stable")]
-        if not self._n_struck:
-            return ordered[:kept]
-        best, done = ordered[:0], 0
-        while done < len(ordered) and (len(best) < kept or ordered["cr"][done] > best["cr"][-1]):
-            more = self._tracks.recounted(ordered[done : 2 * done + kept])
-            best, done = np.concatenate([best, more]), done + len(more)
-            best = best[np.argsort(-best["cr"], kind="stable")[:kept]]
-        return best
-
-    def _pools(self, candidates: Array, kept: int) -> tuple[Array, Floats]:
-        """Those of all intervals, each with the least critical ratio that its interval asks."""
-        intervals = self._intervals.of(candidates["frequency"])
-        pools = [self._best(candidates[intervals == k], kept) for k in np.unique(intervals)]
-        cuts = [np.full(len(pool), pool["cr"][-1] * (len(pool) == kept)) for pool in pools]
-        return np.concatenate(pools), np.concatenate(cuts)
-
-    def faint(self, candidates: Array, kept: int) -> tuple[list[Deep], int]:
-        """The best tracks after the second stage, and how many it kept.
-
-        The neighbours of a clear signal can fill its interval's pool. So those signals are taken
-        first, and if there are any the pools are filled again.
-        """
-        if not len(candidates):
-            return [], 0
-        stage, places = SecondStage(self._tracks, self._grid), self._places()
-
-        def score(chosen: Ints) -> None:
-            queue[chosen], lengths[chosen] = stage.run(self._tracks.recounted(pool[chosen]))
-
-        found, self._scored = [], -1
-        for least in (_CERTAIN, 0.0):
-            if self._scored < self._n_struck:
-                self._scored, (pool, cuts) = self._n_struck, self._pools(candidates, kept)
-                queue, lengths = stage.run(pool)
-            found += [
-                Deep(placed, *map(float, (pool["cr"][k], queue["cr"][k], lengths[k], cuts[k])))
-                for k, placed in self._take(queue, score, places, least, _CERTAIN)
-            ]
-        return found, len(pool)
+    def noted_in(self, k: int, row: Result) -> Result:
+        return replace(
+            super().noted_in(k, row),
+            coherent_cr=float(self._kept["cr"][k]),
+            deep_cr=float(self.merits[k]),
+            deep_coherence=float(self._lengths[k]),
+            least_kept_cr=float(self._least_kept[k]),
+        )
 
 
-def rank_deep(
-    candidates: Array,
-    tracks: Tracks,
-    grid: SearchGrid,
-    judge: Judge,
-    settings: Coincidence,
-    part: tuple[float, float] | None = None,
-    before: Sequence[Result] = (),
-) -> tuple[list[Deep], int]:
-    """The tracks that win a place among one search's candidates, and those vetoed on the way.
+def _best(candidates: Array, kept: int, statistic: Statistic, struck: int) -> Array:
+    """The `kept` best of an interval, by what the `struck` tracks have left them."""
+    ordered = candidates[np.argsort(-candidates["cr"], kind="stable")]
+    if not struck:
+        return ordered[:kept]
+    best, done = ordered[:0], 0
+    while done < len(ordered) and (len(best) < kept or ordered["cr"][done] > best["cr"][-1]):
+        more = _rescored(ordered[done : 2 * done + kept], statistic)
+        best, done = np.concatenate([best, more]), done + len(more)
+        best = best[np.argsort(-best["cr"], kind="stable")[:kept]]
+    return best
 
-    Also how many went through the second stage. The candidates may be those of a `part` of the
-    band. The loud ones among the rows ranked `before` are struck out first.
-    """
-    kept = grid.kept_in(settings.rank_width)
-    kept = max(round(_SECOND_SHARE * kept), FEWEST_KEPT) if judge.first else kept
-    intervals = Intervals(part or grid.band, settings.rank_width)
-    ranker = _Ranker(tracks, grid, judge, settings.keep, intervals)
-    with ranker.struck:
-        for row in before:
-            if row.deep_cr > _CERTAIN if row.deep_cr else (row.coherent_cr or 0) > LOUD:
+
+def _ranked(candidates: Array, given: Pass, counts: Counter[str]) -> list[Result]:
+    statistic = cast(NetworkPower, given.statistics[0])
+    kept = statistic.grid.kept_in(given.config.coincidence.rank_width)
+    kept = max(round(thresholds.UNVETOED_SHARE * kept), FEWEST_KEPT) if given.unvetoed else kept
+    with Ranker(given) as ranker:
+        for row in given.ahead(candidates["cr"].max()):
+            if row.priority > (thresholds.CERTAIN if row.deep_cr else thresholds.LOUD):
                 ranker.strike_out(row.source)
-        loud = ranker.loud(candidates)
-        faint, count = ranker.faint(candidates, kept)
-    return loud + faint, count
+        pool = _Loud(candidates[candidates["cr"] > thresholds.LOUD], given)
+        rows = list(ranker.take(pool, np.arange(len(pool.merits)), thresholds.LOUD))
+        ranker.shortlists.clear()
+        # The neighbours of a clear signal can fill its interval's pool. So those signals are taken
+        # first, and if there are any the pool is filled again.
+        stage, scored = SecondStage(statistic), -1
+        for least in (thresholds.CERTAIN, 0.0):
+            if scored < ranker.struck:
+                pool, scored = _Faint(candidates, kept, stage, given, ranker.struck), ranker.struck
+            rows += ranker.take(pool, np.arange(len(pool.merits)), least)
+    counts.update(kept=len(pool.merits))
+    return rows
+
+
+def rank_in_phase(passes: Sequence[Pass], counts: Counter[str]) -> Iterator[Result]:
+    """The loud tracks of each pass, and then its faint ones."""
+    counts.update(kept=0)
+    for given in passes:
+        (found,) = given.candidates
+        ours = found[(found["second_search"] == given.unvetoed) & given.rivals.kept(found)]
+        yield from _ranked(ours, given, counts) if len(ours) else ()
+
+
+def measured_in_phase(rows: Sequence[Result], statistic: NetworkPower) -> list[Result]:
+    """The rows with their `coherent_cr`, and their `deep_cr` if they have a `deep_coherence`."""
+    result, kinds = list(rows), [(row.second_search, row.deep_coherence) for row in rows]
+    for unvetoed, length in dict.fromkeys(kinds):
+        ours = [k for k, kind in enumerate(kinds) if kind == (unvetoed, length)]
+        summed = statistic.unvetoed if unvetoed else statistic
+        coherent = deep = summed.scores(found := as_candidates([rows[k].source for k in ours]))
+        if length and length > statistic.grid.t_fft:  # a short run has no longer coherence
+            deep = Round(summed, length, reach=0).ratios(found)
+        for k, first, later in zip(ours, coherent.tolist(), deep.tolist(), strict=True):
+            result[k] = replace(rows[k], coherent_cr=first, deep_cr=later if length else None)
+    return result

@@ -10,6 +10,7 @@ from fhough.arrays import Array, Floats, Ints
 from fhough.config.schema import Coincidence
 from fhough.physics.coordinates import east_and_north, normalised, to_equatorial
 from fhough.physics.motion import detector_state, sample_times
+from fhough.physics.parameters import higher_drift, named, spins_of
 from fhough.physics.signal import direction_of, track
 from fhough.physics.source import Source
 from fhough.ranking.clustering import cluster
@@ -42,6 +43,10 @@ class Clustered:
         labels = cluster(Steps.between(grid, grid).coordinates(candidates), distance)
         return cls(grid, candidates, ranks, labels, ranks.significance(candidates))
 
+    def source(self, index: int) -> Source:
+        """The track of one candidate."""
+        return as_source(self.candidates[index], self.grid)
+
     def members(self, steps: Steps, chosen: Ints) -> Members:
         """Some candidates, ready to be compared in these steps."""
         points = steps.coordinates(self.candidates[chosen])
@@ -69,13 +74,10 @@ class Matches:
         pairs = zip(self.datasets, self.members[match], strict=True)
         return [(dataset, int(index)) for dataset, index in pairs if index != ABSENT]
 
-    def sources(self, match: int) -> list[Source]:
-        """The track of each member of one coincidence."""
-        return [as_source(d.candidates[k], d.grid) for d, k in self.present(match)]
-
     def suggested(self, match: int) -> list[Source]:
         """The tracks that one coincidence suggests: a fit to its members, then each of them."""
-        each, grids = self.sources(match), [d.grid for d, _ in self.present(match)]
+        members = self.present(match)
+        each, grids = [d.source(k) for d, k in members], [d.grid for d, _ in members]
         return each if len(each) == 1 else [_fit(each, grids), *each]
 
 
@@ -90,9 +92,9 @@ def _fit(sources: list[Source], grids: list[SearchGrid]) -> Source:
     elapsed = np.concatenate([state.times for state in states]) - sources[0].ref_time
     velocity = np.concatenate([state.velocity for state in states])
     grid = grids[0]
-    second = float(np.mean([source.spindown2 for source in sources]))
+    spins = np.mean([spins_of(source) for source in sources], axis=0)
     direction = normalised(np.sum([direction_of(s) for s in sources], axis=0))
-    wanted -= second * elapsed**2 / 2 * (1 + velocity @ direction)
+    wanted -= higher_drift(spins, elapsed) * (1 + velocity @ direction)
     for _ in range(0 if grid.settings.directed else 3):
         sideways = np.array(east_and_north(*to_equatorial(direction)))
         doppler = 1 + velocity @ direction
@@ -101,8 +103,8 @@ def _fit(sources: list[Source], grids: list[SearchGrid]) -> Source:
         restraint = np.eye(4)[2:] * _RESTRAINT * grid.n_d / grid.t_fft
         fit = np.linalg.lstsq(np.vstack([design, restraint]), np.append(wanted, [0, 0]))[0]
         direction = normalised(direction + fit[2:] @ sideways)
-    spindown, frequency = np.polyfit(elapsed, wanted / (1 + velocity @ direction), 1).tolist()
-    fitted = replace(sources[0], frequency=frequency, spindown=spindown, spindown2=second)
+    spins[1], spins[0] = np.polyfit(elapsed, wanted / (1 + velocity @ direction), 1)
+    fitted = replace(sources[0], **named(spins))
     ra, dec = map(float, to_equatorial(direction))
     return fitted if grid.settings.directed else replace(fitted, ra=ra, dec=dec)
 
@@ -130,7 +132,7 @@ def match(datasets: Sequence[Clustered], settings: Coincidence) -> Matches:
 def _pairs_in_slabs(first: Clustered, second: Clustered, distance: float) -> Ints:
     """`coincident_pairs` of two datasets, found in slabs of frequency to save memory."""
     steps = Steps.between(first.grid, second.grid)
-    here, there = steps.frequencies(first.candidates), steps.frequencies(second.candidates)
+    here, there = steps.along(0, first.candidates), steps.along(0, second.candidates)
     edges = [-np.inf, *np.sort(here)[_MATCHED_AT_ONCE::_MATCHED_AT_ONCE], np.inf]
     found = []
     for low, high in itertools.pairwise(edges):

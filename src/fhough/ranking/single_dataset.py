@@ -11,27 +11,22 @@ import numpy as np
 from fhough.arrays import Ints
 from fhough.peakmap.votes import Votes
 from fhough.physics.source import Source
+from fhough.ranking import thresholds
 from fhough.ranking.matching import ABSENT, Clustered, Matches
 from fhough.records.bands import LONE_EXAMINED
 from fhough.statistics.number_count import count_track, joint_critical_ratio, joint_deviation
-from fhough.templates.candidate import as_source
-
-_LOUD = 5.5  # critical ratio in the one dataset
-_JOINT = 6.5  # and in all together
-_CONFIRMED = (0.25, 1.5, 3.5)  # the others': that share of what they should see, within limits
-_NOTEWORTHY = 10.0  # so loud a track gets a row even if it is in one dataset only
 
 
 def _loud(dataset: Clustered) -> Iterator[Ints]:
-    """For each interval and search, the best candidates of its loud clusters, loudest first.
+    """For each interval and pass, the best candidates of its loud clusters, loudest first.
 
-    The searches are kept apart so that the second one's lines cannot crowd out the rest.
+    The passes are kept apart so that the unvetoed one's lines cannot crowd out the rest.
     """
     found = dataset.candidates
-    loud, second = np.flatnonzero(found["cr"] > _LOUD), found["second_search"]
+    loud, unvetoed = np.flatnonzero(found["cr"] > thresholds.ALONE), found["second_search"]
     loud = loud[np.argsort(-found["cr"][loud], kind="stable")]
-    loud = loud[np.sort(np.unique((2 * dataset.cluster + second)[loud], return_index=True)[1])]
-    pools = 2 * dataset.ranks.intervals.of(found["frequency"][loud]) + second[loud]
+    loud = loud[np.sort(np.unique((2 * dataset.cluster + unvetoed)[loud], return_index=True)[1])]
+    pools = 2 * dataset.ranks.intervals.of(found["frequency"][loud]) + unvetoed[loud]
     return (loud[pools == pool][:LONE_EXAMINED] for pool in np.unique(pools))
 
 
@@ -40,19 +35,24 @@ def _is_confirmed(source: Source, k: int, votes: Sequence[Votes]) -> bool:
     own, others = counts[k], [*counts[:k], *counts[k + 1 :]]
     # A signal's critical ratio goes as its count's deviation, which is less in a bump.
     reach = min(joint_deviation(others) / (joint_deviation([own]) or np.inf), 1)
-    needed = np.clip(_CONFIRMED[0] * reach * own.critical_ratio, *_CONFIRMED[1:])
-    return bool(joint_critical_ratio(others) > needed and joint_critical_ratio(counts) > _JOINT)
+    share, least, most = thresholds.CONFIRMED
+    needed = np.clip(share * reach * own.critical_ratio, least, most)
+    return bool(
+        joint_critical_ratio(others) > needed and joint_critical_ratio(counts) > thresholds.TOGETHER
+    )
 
 
-def lone_matches(datasets: Sequence[Clustered], votes: Sequence[Votes]) -> tuple[Matches, Matches]:
+def single_dataset_matches(
+    datasets: Sequence[Clustered], votes: Sequence[Votes]
+) -> tuple[Matches, Matches]:
     """Loud candidates that the other datasets show too, and the very loudest that they do not."""
     members: dict[bool, list[list[int]]] = {True: [], False: []}
     for k, dataset in enumerate(datasets if len(datasets) > 1 else ()):
         for pool in _loud(dataset):
             for index in pool:
                 found = dataset.candidates[index]
-                confirmed = _is_confirmed(as_source(found, dataset.grid), k, votes)
-                if confirmed or (index == pool[0] and found["cr"] > _NOTEWORTHY):
+                confirmed = _is_confirmed(dataset.source(index), k, votes)
+                if confirmed or (index == pool[0] and found["cr"] > thresholds.LOUD):
                     members[confirmed].append(
                         [index if j == k else ABSENT for j in range(len(votes))]
                     )

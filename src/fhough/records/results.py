@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Self, TypeVar
 
+from fhough.physics.parameters import named, spins_of
 from fhough.physics.source import Source
 from fhough.records.columns import About, Record
 
@@ -149,26 +150,12 @@ class Result(Record):
 
     def at(self, source: Source) -> Self:
         """The same row on the track of `source`, which has its reference time."""
-        return replace(
-            self,
-            frequency=source.frequency,
-            spindown=source.spindown,
-            spindown2=source.spindown2,
-            ra=source.ra,
-            dec=source.dec,
-        )
+        return replace(self, **named(spins_of(source)), ra=source.ra, dec=source.dec)
 
     @property
     def source(self) -> Source:
         """The track."""
-        return Source(
-            self.frequency,
-            self.spindown,
-            self.ra,
-            self.dec,
-            self.ref_time,
-            spindown2=self.spindown2,
-        )
+        return Source(**named(spins_of(self)), ra=self.ra, dec=self.dec, ref_time=self.ref_time)
 
     @property
     def band(self) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from fhough.hough.direct import hough_map
 from fhough.peakmap.votes import Votes
 from fhough.physics.constants import DAY
+from fhough.physics.parameters import HIGHER_AXES
 from fhough.physics.signal import direction_of
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
@@ -58,7 +59,8 @@ def _candidate_figure(plan: Plan, row: Result, votes: Mapping[str, Votes]) -> Fi
     even = grid.settings.model_copy(update={"k_f": 10})
     grid = replace(grid, band=(source.frequency - wing, source.frequency + wing), settings=even)
     spindowns = source.spindown + grid.spindown_step * np.arange(-40, 41) / 2
-    hough = hough_map(votes[name], grid, direction_of(source), spindowns, source.spindown2)
+    higher = {axis.name: getattr(source, axis.name) for axis in HIGHER_AXES}
+    hough = hough_map(votes[name], grid, direction_of(source), spindowns, **higher)
     figure, axes = _panels(6)
     candidate_plots.plot_peakmap(votes[name].peakmap, source, axes[0])
     candidate_plots.plot_hough_map(hough, axes[1])

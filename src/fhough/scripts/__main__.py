@@ -22,7 +22,7 @@ from fhough.plan.progress.status import FINISHED, HEARTBEAT, REFUSED
 from fhough.plan.store import read_plan
 from fhough.scripts.dispatch import run_job, script_of
 from fhough.store.ledger import numbered, protecting
-from fhough.terminal import say
+from fhough.terminal import log
 
 
 def _beat() -> None:
@@ -77,7 +77,7 @@ def main(arguments: list[str]) -> int:
         return 2
     signal.signal(signal.SIGTERM, _terminated)
     threading.Thread(target=_beat, daemon=True).start()
-    say(shlex.join(["python", "-m", "fhough.scripts", *arguments]))
+    log.info(shlex.join(["python", "-m", "fhough.scripts", *arguments]))
     rule, path, *wildcards = arguments
     try:
         jobs = Jobs(read_plan(path))
@@ -86,18 +86,18 @@ def main(arguments: list[str]) -> int:
         with protecting(jobs.plan.config.output), _setting_damage_aside():
             run_job(jobs, job)
     except _Terminated:
-        say("Error: ended by SIGTERM: cancelled, or over its time limit")
+        log.info("Error: ended by SIGTERM: cancelled, or over its time limit")
         return 1
     except InputError as error:
-        say(f"Error: {error}")
+        log.info(f"Error: {error}")
         if not _may_pass(error):
-            say(REFUSED)
+            log.info(REFUSED)
         return 1
     except Exception as error:
         traceback.print_exc()
-        say(f"Error: {type(error).__name__}: {error}")
+        log.info(f"Error: {type(error).__name__}: {error}")
         return 1
-    say(FINISHED)
+    log.info(FINISHED)
     gc.freeze()  # nor need Python look for any as it exits
     return 0
 

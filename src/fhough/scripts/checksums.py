@@ -13,7 +13,7 @@ from fhough.plan.model import Interval
 from fhough.sfdb.segments import union
 from fhough.store.product import Product
 from fhough.store.times import read_times, write_times
-from fhough.terminal import Progress, say
+from fhough.terminal import log, progress_of
 
 
 def verified_files(products: Products, dataset: str, span: Interval) -> set[str]:
@@ -28,9 +28,9 @@ def verified_files(products: Products, dataset: str, span: Interval) -> set[str]
 
 def run(products: Products, output: Product, dataset: str, *name: str) -> None:
     """Write `output`, with the times of the files."""
-    files, progress = products.batches(dataset)[name].files, Progress("files")
+    files, progress = products.batches(dataset)[name].files, progress_of("files")
     for k, file in enumerate(files):
         check_sums(file.path, headers(file.path, "sft"))
         progress((k + 1) / len(files))
     write_times(output, union(np.array([(file.start, file.end) for file in files])))
-    say(f"{counted(len(files), 'file')} verified")
+    log.info(f"{counted(len(files), 'file')} verified")

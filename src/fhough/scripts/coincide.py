@@ -1,25 +1,25 @@
 """Rule `coincide`: a span's coincidences or second stage, its ranking and verification."""
 
-from dataclasses import replace
+from collections import Counter
 from functools import partial
 
 import numpy as np
 
 from fhough import memory
 from fhough.journal import Journal
-from fhough.limits.prediction import predict_band
+from fhough.limits.coverage import described
 from fhough.plan.cost.parts import ranked_ranges
 from fhough.plan.jobs.products import Products
-from fhough.plan.model import COHERENT, Interval, name_of, span_named
-from fhough.ranking.measuring import summed_in_phase
-from fhough.ranking.select import Combined, Counts, coincide, described
+from fhough.plan.model import Interval, name_of, span_named
+from fhough.ranking.rivals import Rivals
+from fhough.ranking.select import measured, select
 from fhough.records.bands import Band
 from fhough.records.columns import Cell
 from fhough.records.results import Result
-from fhough.scripts.searched import coherent_search, found_in, searched_band
+from fhough.scripts.searched import band_data, found_in, searches
 from fhough.store.product import Product
 from fhough.store.tables import candidate_groups, write_results
-from fhough.terminal import say
+from fhough.terminal import log
 
 
 def _survey(products: Products, span: Interval, band: Interval) -> tuple[list[Interval], int]:
@@ -38,41 +38,30 @@ def _survey(products: Products, span: Interval, band: Interval) -> tuple[list[In
     return [parts[k] for k in np.argsort(-loudest.sum(axis=0), kind="stable")], count
 
 
-def _of_part(
-    products: Products, span: Interval, band: Interval, part: Interval, before: list[Result]
-) -> tuple[list[Result], list[Result], Counts]:
-    """A part's rows as they were ranked, which later parts go by, and as they are stored."""
-    memory.release()
-    datasets, config = searched_band(products, span, band, part), products.plan.config
-    combined = None
-    if products.plan.coherent:
-        found = found_in(products, COHERENT, span, band, part)
-        grid, peakmaps = datasets[0].grid, {d.name: d.peakmap for d in datasets}
-        search = coherent_search(products, peakmaps, span, grid, grid.data_band_of(part))
-        combined = Combined(search, found)
-        memory.release()
-    p_value = config.verification.p_value
-    rows, counts = coincide(datasets, config.coincidence, p_value, combined, before)
-    return rows, summed_in_phase(rows, combined.search) if combined else rows, counts
-
-
 def _ranked(products: Products, span: Interval, edges: Interval) -> list[dict[str, Cell]]:
     """The row that describes a band, and then the band's rows."""
-    datasets = searched_band(products, span, edges, candidates=False)
-    band = described(datasets)
-    band = replace(band, h0_predicted=predict_band(datasets, products.plan.config.search))
-    del datasets
+    plan, config = products.plan, products.plan.config
+    band = described(band_data(products, span, edges), config.search)
     parts, candidates = _survey(products, span, edges)
-    ranked: list[Result] = []
-    found: list[Result] = []
-    totals: dict[str, Cell] = {"candidates": candidates}
-    for part in parts:
-        rows, measured, counts = _of_part(products, span, edges, part, ranked)
-        ranked, found = ranked + rows, found + measured
-        totals |= {k: totals.get(k, 0) + n for k, n in counts._asdict().items() if n is not None}
-    count = "kept" if products.plan.coherent else "coincidences"
-    say(f"{name_of(edges)} Hz: {band.status}, {totals[count]} {count}")
-    return [band.cells() | totals, *(row.cells() for row in found)]
+    counts = Counter(candidates=candidates)
+    ranked: list[Result] = []  # as they were ranked, which later parts go by
+
+    def of_part(part: Interval) -> list[Result]:
+        memory.release()
+        datasets = band_data(products, span, edges, lambda grid: grid.data_band_of(part))
+        found = [found_in(products, name, span, edges, part) for name in plan.searches]
+        statistics = [search.statistic for search in searches(products, datasets)]
+        memory.release()
+        rivals = Rivals(found, part, config)
+        rows = list(select(datasets, statistics, found, config, rivals, ranked, counts))
+        ranked.extend(rows)
+        return measured(rows, statistics)
+
+    rows = [row.cells() for part in parts for row in of_part(part)]
+    log.info(
+        f"{name_of(edges)} Hz: {band.status}; " + ", ".join(f"{n} {k}" for k, n in counts.items())
+    )
+    return [band.cells() | counts, *rows]
 
 
 def run(products: Products, output: Product, name: str, *, journal: Journal) -> None:

@@ -8,12 +8,12 @@ from fhough.scripts.loading import new_ffts, require_ffts
 from fhough.sfdb.database import Sfdb
 from fhough.store.product import Product
 from fhough.store.sfdb import write_sfdb
-from fhough.terminal import Progress, say
+from fhough.terminal import log, progress_of
 
 
 def run(products: Products, output: Product, dataset: str, span: str) -> None:
     """Write `output`."""
-    progress = Progress("FFTs")
+    progress = progress_of("FFTs")
     first, last = products.plan.datasets[dataset].interval
 
     def parts() -> Iterator[Sfdb]:
@@ -24,4 +24,4 @@ def run(products: Products, output: Product, dataset: str, span: str) -> None:
             yield part
         require_ffts(count, dataset, span_named(span))
 
-    say(f"{write_sfdb(output, parts())} FFTs")
+    log.info(f"{write_sfdb(output, parts())} FFTs")

@@ -7,21 +7,22 @@ import numpy as np
 from fhough import memory
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_band
-from fhough.followup.region import Scope
 from fhough.journal import Journal
-from fhough.peakmap.votes import calibrate, settled
+from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
-from fhough.ranking.measuring import counted, summed_in_phase
+from fhough.ranking.select import measured
 from fhough.records.columns import Cell
 from fhough.records.results import Result
 from fhough.scripts.loading import stored_ffts
-from fhough.scripts.searched import coherent_search, searched_band
-from fhough.store.peakmap import read_between, read_peakmap
+from fhough.scripts.searched import band_data, searches
+from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
 from fhough.store.tables import read_results, write_results
-from fhough.terminal import Progress, say
+from fhough.templates.grid import SearchGrid
+from fhough.terminal import log, progress_of
+from fhough.verification.verdict import verified
 
 _MARGIN = 256  # bins about a track; even a loud signal then hardly raises the measured noise
 
@@ -36,20 +37,19 @@ def _followed(
     def followed(band: Interval) -> list[Result]:
         grids = {each: plan.searched_grid(each, band) for each in plan.datasets}
 
-        def recordings(second: bool) -> list[Recording]:
+        def recordings(unvetoed: bool) -> list[Recording]:
             maps = {each: peakmaps[each].between(*grids[each].data_band) for each in grids}
-            votes = {each: calibrate(maps[each], automatic_vetoes=not second) for each in grids}
+            votes = {each: calibrate(maps[each], automatic_vetoes=not unvetoed) for each in grids}
             return [Recording(each, ffts[each], votes[each]) for each in grids]
 
         ours = [row for row in table if row.band_low == band[0]]
         finest = max(grids.values(), key=lambda grid: grid.templates)
-        scope, templates = Scope.of(plan.config.followup, finest), finest.templates
-        progress = Progress(f"follow-up of {name_of(band)} Hz")
+        progress = progress_of(f"follow-up of {name_of(band)} Hz")
         done = follow_band(
-            ours, recordings, scope, templates, progress, journal.within(name_of(band))
+            ours, recordings, plan.config.followup, finest, progress, journal.within(name_of(band))
         )
         survivors = sum(row.survived for row in done)
-        say(f"{name_of(band)} Hz: {survivors} of {len(done)} survive")
+        log.info(f"{name_of(band)} Hz: {survivors} of {len(done)} survive")
         return done
 
     return [row for band in plan.bands(span) for row in followed(band)]
@@ -58,19 +58,22 @@ def _followed(
 def _measured(products: Products, span: Interval, row: Result) -> dict[str, Cell]:
     """A row with the statistics of its own track. The verdict stays."""
     memory.release()
-    plan, datasets = products.plan, searched_band(products, span, row.band, candidates=False)
-    votes = {d.name: calibrate(d.peakmap, automatic_vetoes=not row.second_search) for d in datasets}
-    row, _ = counted(row, votes, [d.lines for d in datasets], plan.config.verification.p_value)
-    if not plan.coherent:
-        return row.cells()
-    # A network of the whole band would take several times the memory of its votes.
-    grid = datasets[0].grid
-    track = np.concatenate([signal.track(row.source, each.state) for each in votes.values()])
-    low, high = np.clip([track.min(), track.max()], *grid.data_band).tolist()
-    near = low - _MARGIN / grid.t_stored, high + _MARGIN / grid.t_stored
+    datasets, p_value = (
+        band_data(products, span, row.band),
+        products.plan.config.verification.p_value,
+    )
+    votes = {each.name: each.votes(row.second_search) for each in datasets}
+    row, _ = verified(row, votes, [each.lines for each in datasets], p_value)
+    tracks = np.concatenate([signal.track(row.source, each.state) for each in votes.values()])
     del datasets, votes
-    maps = {d: settled(read_between(products.peakmap(d, span), near)) for d in plan.datasets}
-    return summed_in_phase([row], coherent_search(products, maps, span, grid, near))[0].cells()
+
+    def near(grid: SearchGrid) -> Interval:
+        """A network of the whole band would take several times the memory of its votes."""
+        low, high = np.clip([tracks.min(), tracks.max()], *grid.data_band).tolist()
+        return low - _MARGIN / grid.t_stored, high + _MARGIN / grid.t_stored
+
+    found = searches(products, band_data(products, span, row.band, near))
+    return measured([row], [search.statistic for search in found])[0].cells()
 
 
 def run(products: Products, output: Product, name: str, *, journal: Journal) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
 
-from fhough.followup.side_lobes import fold
+from fhough.followup.side_lobes import one_row_each
 from fhough.peakmap.peakmap import Cause
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
@@ -54,7 +54,7 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
             table, bands = table + found, bands + notes
     datasets = list(plan.datasets.values())
     intervals = list(dict.fromkeys(data.interval for data in datasets))
-    table = fold(table, datasets[0].detector, intervals)
+    table = one_row_each(table, datasets[0].detector, intervals)
     table = sorted(labelled(products, table, veto=plan.config.vetoes.injections), key=best_first)
 
     write_csv(folder / "candidates.csv", Result.columns(plan.datasets), table)

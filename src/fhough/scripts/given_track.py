@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from fhough.followup.baseband import Recording
-from fhough.followup.given_track import follow_typed
+from fhough.followup.given_track import follow_given
 from fhough.followup.region import Scope
 from fhough.peakmap.overview import quiet_data_notes
 from fhough.peakmap.votes import calibrate
+from fhough.physics.parameters import HIGHER_AXES, SPIN_AXES
 from fhough.physics.signal import at_ref_time
 from fhough.physics.source import Source
 from fhough.plan.jobs.products import Products
@@ -16,13 +17,13 @@ from fhough.records.results import Result
 from fhough.scripts.injection_times import labelled
 from fhough.scripts.loading import new_ffts, new_peakmap, require_ffts, stored_ffts
 from fhough.sfdb.database import concatenate
-from fhough.terminal import say
+from fhough.terminal import log
 
 _HALF_BAND = 100  # bins; enough to calibrate the peakmap
 
 
 def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> Recording:
-    say(f"reading {name}")
+    log.info(f"reading {name}")
     if narrow.plan.datasets[name].settings.format == "strain":
         parts = list(stored_ffts(whole, name, band).parts(*narrow.stored_band(name, band)))
     else:
@@ -31,18 +32,18 @@ def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> 
     sfdb = concatenate(parts)
     peakmap = new_peakmap(narrow, name, band, [sfdb])
     for note in quiet_data_notes(peakmap):
-        say(f"{name}: {note}")
+        log.info(f"{name}: {note}")
     # The user has chosen this track, so it may not veto itself.
     return Recording(name, sfdb, calibrate(peakmap, automatic_vetoes=False))
 
 
-def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
+def follow_source(plan: Plan, given: Source, reach: float) -> Result:
     """The row for a track. Strain is read from the SFDB that a run of the plan has made."""
-    source = at_ref_time(typed, plan.ref_time)
+    source = at_ref_time(given, plan.ref_time)
     point = (source.frequency, source.frequency)
-    changes = {"frequency": point, "spindown": (source.spindown, source.spindown)}
-    curve = {"second_spindown": (source.spindown2,) * 2 if source.spindown2 else None}
-    search = plan.config.search.model_copy(update=changes | curve)
+    ranges = {axis.key: (getattr(source, axis.name),) * 2 for axis in SPIN_AXES}
+    absent = {axis.key: None for axis in HIGHER_AXES if not getattr(source, axis.name)}
+    search = plan.config.search.model_copy(update=ranges | absent)
     narrow = replace(plan, config=plan.config.model_copy(update={"search": search}))
     for data in narrow.datasets.values():
         check_data(narrow, data, point)
@@ -54,10 +55,9 @@ def follow_source(plan: Plan, typed: Source, reach: float) -> Result:
     products = Products(narrow)
     recordings = [_recording(products, Products(plan), name, band) for name in plan.datasets]
 
-    say("following up")
+    log.info("following up")
     lines, config = [products.lines(name, band) for name in plan.datasets], plan.config
-    # Typed parameters may be rough, so their direction is free even if the search's is not.
-    scope = Scope.of(config.followup, plan.grid(recordings[0].name, band))
-    scope = scope.model_copy(update={"directed": False})
-    row = follow_typed(source, recordings, lines, scope, config.verification.p_value, reach)
+    # Given parameters may be rough, so their direction is free even if the search's is not.
+    scope = replace(Scope.of(config.followup, plan.grid(recordings[0].name, band)), directed=False)
+    row = follow_given(source, recordings, lines, scope, config.verification.p_value, reach)
     return labelled(products, [row], veto=False)[0]

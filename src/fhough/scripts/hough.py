@@ -7,15 +7,13 @@ import numpy as np
 from fhough import memory
 from fhough.arrays import Array
 from fhough.journal import Journal
-from fhough.peakmap.votes import settled
 from fhough.plan.cost.parts import searched_parts
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, name_of, span_named
-from fhough.scripts.loading import band_search
-from fhough.store.peakmap import read_between
+from fhough.scripts.searched import band_data, searches
 from fhough.store.product import Product
 from fhough.store.tables import write_candidates
-from fhough.terminal import Progress, say
+from fhough.terminal import log, progress_of
 
 
 def run(
@@ -23,12 +21,11 @@ def run(
 ) -> None:
     """Write `output`."""
     plan, span = products.plan, span_named(name)
-    stored = {each: products.peakmap(each, span) for each in plan.searches[searched]}
-    bands, progress = plan.bands(span), Progress("Hough transform")
+    bands, progress = plan.bands(span), progress_of("Hough transform")
 
     def candidates(number: int) -> Array:
         grid = plan.search_grid(searched, bands[number])
-        (sky, spins), (low, high) = grid.patch(*output.settings["patch"]), grid.band
+        (sky, slices), (low, high) = grid.patch(*output.settings["patch"]), grid.band
 
         def of_part(part: Interval) -> tuple[Array, bool]:
             def report(done: float) -> None:
@@ -36,21 +33,20 @@ def run(
                 progress((number + (at - low) / (high - low)) / len(bands))
 
             memory.release()
-            data_band = grid.data_band_of(part)
-            peakmaps = {k: settled(read_between(file, data_band)) for k, file in stored.items()}
-            search = band_search(products, peakmaps, span, grid, data_band)
-            peakmaps.clear()
-            if plan.coherent:  # the network holds all that is needed, and the maps want the room
-                search.peakmaps.clear()
+            names = plan.searches[searched]
+            (search,) = searches(
+                products,
+                band_data(products, span, grid.band, lambda g: g.data_band_of(part), names),
+            )
             wanted = grid.touched(part)
-            found = search.candidates(sky, spins, wanted, report, journal.within(str(number)))
-            return found, search.voters(False).usable
+            found = search.candidates(sky, slices, wanted, report, journal.within(str(number)))
+            return found, search.statistic.usable
 
         parts = grid.parts(searched_parts(plan, grid, "hough").number)
         found, usable = zip(*map(of_part, parts), strict=True)
-        size = f"{len(spins.slices)} slices" if grid.settings.directed else f"{len(sky)} sky points"
+        size = f"{len(slices.first)} slices" if grid.settings.directed else f"{len(sky)} sky points"
         note = "" if any(usable) else ": no usable data"
-        say(f"{name_of(grid.band)} Hz, {size}, {sum(map(len, found))} candidates{note}")
+        log.info(f"{name_of(grid.band)} Hz, {size}, {sum(map(len, found))} candidates{note}")
         return np.concatenate(found)
 
     numbers = range(len(bands))

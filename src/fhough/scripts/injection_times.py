@@ -15,7 +15,7 @@ from fhough.records.results import Result
 from fhough.sfdb.segments import duration, intersection, union
 from fhough.store.product import Product
 from fhough.store.times import read_times, write_times
-from fhough.terminal import say
+from fhough.terminal import log
 
 _SAMPLES = 128  # times at which tracks are compared
 
@@ -60,4 +60,4 @@ def run(products: Products, output: Product, dataset: str, *name: str) -> None:
     """Write `output`."""
     times = _from_files(products, dataset, products.batches(dataset)[name])
     write_times(output, times)
-    say(f"hardware injections in {duration(times):,.0f} s")
+    log.info(f"hardware injections in {duration(times):,.0f} s")

@@ -1,6 +1,6 @@
 """Rule `limits`: the upper limit of each band of a span that is to have one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from fhough.journal import Journal
@@ -9,29 +9,35 @@ from fhough.limits.trial import Injectable
 from fhough.plan.cost.parts import searched_parts
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan, name_of, span_named
-from fhough.ranking.select import Searched
+from fhough.ranking.rivals import Rivals
 from fhough.records.bands import Efficiency, Injection, Limit
 from fhough.records.columns import Cell
 from fhough.scripts.loading import new_peakmap, stored_ffts
-from fhough.scripts.searched import searched_band
+from fhough.scripts.searched import band_data, found_in
 from fhough.sfdb.database import Sfdb
+from fhough.statistics.interface import BandData
 from fhough.store.product import Product
 from fhough.store.tables import read_results, write_limits
-from fhough.terminal import Progress, say
+from fhough.terminal import log, progress_of
 
 
-def injectables(products: Products, span: Interval, band: Interval) -> list[Injectable]:
-    """Every dataset's search of one band of a span, ready to be repeated."""
+def injectable(products: Products, span: Interval, data: BandData) -> Injectable:
+    """A dataset's band, ready to be searched again."""
+    ffts = stored_ffts(products, data.name, span)
 
-    def injectable(searched: Searched) -> Injectable:
-        name, ffts = searched.name, stored_ffts(products, searched.name, span)
+    def read(part: Interval) -> Iterator[Sfdb]:
+        return ffts.parts(*products.stored_band(data.name, part))
 
-        def read(part: Interval) -> Iterator[Sfdb]:
-            return ffts.parts(*products.stored_band(name, part))
+    to_peakmap = partial(new_peakmap, products, data.name, data.grid.band)
+    return Injectable(data.bare(), read, to_peakmap, ffts)
 
-        return Injectable(searched, read, partial(new_peakmap, products, name, band), ffts)
 
-    return list(map(injectable, searched_band(products, span, band)))
+def rivals_in(products: Products, span: Interval, datasets: Sequence[BandData]) -> Rivals:
+    """What the real search of a band found in these datasets."""
+    plan, band, names = products.plan, datasets[0].grid.band, {each.name for each in datasets}
+    rows = [row for row in read_results(products.coincidences(span))[0] if row.band_low == band[0]]
+    ours = [search for search, summed in plan.searches.items() if names.intersection(summed)]
+    return Rivals([found_in(products, each, span, band) for each in ours], band, plan.config, rows)
 
 
 def part_count(plan: Plan, band: Interval) -> int:
@@ -42,23 +48,29 @@ def part_count(plan: Plan, band: Interval) -> int:
 def run(products: Products, output: Product, name: str, *, journal: Journal) -> None:
     """Write `output`, with a note of every injection."""
     plan, span = products.plan, span_named(name)
-    table, _ = read_results(products.coincidences(span))
 
     def limit_of(band: Interval) -> list[list[dict[str, Cell]]]:
-        ours, label = [row for row in table if row.band_low == band[0]], name_of(band)
-        progress, steps = Progress(f"injections in {label} Hz"), journal.within(label)
-        parts = part_count(plan, band)
-        campaign = Campaign(injectables(products, span, band), ours, plan.config, parts)
-        row, log, curve = campaign.run(progress, steps)
-        say(f"{label} Hz: {row.status}, {row.found} of {row.injections} found")
-        return [[row.cells()], [each.cells() for each in log], [each.cells() for each in curve]]
+        label, given = name_of(band), (products, span)
+        progress, steps = progress_of(f"injections in {label} Hz"), journal.within(label)
+        makers, parts = (
+            (partial(injectable, *given), partial(rivals_in, *given)),
+            part_count(plan, band),
+        )
+        campaign = Campaign(band_data(*given, band), *makers, plan.config, parts)
+        row, injected, curve = campaign.run(progress, steps)
+        log.info(f"{label} Hz: {row.status}, {row.found} of {row.injections} found")
+        return [
+            [row.cells()],
+            [each.cells() for each in injected],
+            [each.cells() for each in curve],
+        ]
 
     limits: list[Limit] = []
     injections: list[Injection] = []
     curves: list[Efficiency] = []
     for band in plan.limited_bands(span):
-        row, log, curve = journal.step(name_of(band), partial(limit_of, band))
+        row, injected, curve = journal.step(name_of(band), partial(limit_of, band))
         limits += map(Limit.from_cells, row)
-        injections += map(Injection.from_cells, log)
+        injections += map(Injection.from_cells, injected)
         curves += map(Efficiency.from_cells, curve)
     write_limits(output, limits, injections, curves)

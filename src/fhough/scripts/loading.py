@@ -1,11 +1,10 @@
 """Reading a plan's data and products as the stages want them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from fhough.errors import InputError
-from fhough.hough.search import Search, searches_of
 from fhough.inputs.ffts.dataset import fft_parts
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
@@ -18,7 +17,6 @@ from fhough.sfdb.database import Sfdb
 from fhough.sfdb.simulation import simulate_parts
 from fhough.sfdb.weighting import weigh, with_margins
 from fhough.store.sfdb import SfdbFiles
-from fhough.templates.grid import SearchGrid
 
 
 def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]:
@@ -80,21 +78,3 @@ def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterabl
     injections = products.vetoed_injections(dataset, span)
     injected = injected_times(products, dataset) if injections else None
     return apply_vetoes(peakmap, plan.config.vetoes, lines, injections, injected)
-
-
-def band_search(
-    products: Products,
-    peakmaps: Mapping[str, Peakmap],
-    span: Interval,
-    grid: SearchGrid,
-    data_band: Interval,
-) -> Search:
-    """The search of one band of a span, from the peakmap of its one dataset or of all.
-
-    Those hold the `data_band`.
-    """
-    plan, maps = products.plan, list(peakmaps.values())
-    ffts = None
-    if plan.coherent:
-        ffts = [stored_ffts(products, name, span).parts(*data_band) for name in peakmaps]
-    return searches_of(maps, [grid], ffts, second_search=plan.config.vetoes.second_search)[0]

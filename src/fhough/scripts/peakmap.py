@@ -6,7 +6,7 @@ from fhough.plan.model import span_named
 from fhough.scripts.loading import new_peakmap, stored_ffts
 from fhough.store.peakmap import write_peakmap
 from fhough.store.product import Product
-from fhough.terminal import say
+from fhough.terminal import log
 
 
 def run(products: Products, output: Product, dataset: str, name: str) -> None:
@@ -17,6 +17,6 @@ def run(products: Products, output: Product, dataset: str, name: str) -> None:
         products, dataset, span, stored_ffts(products, dataset, span).parts(*band)
     )
     for note in quiet_data_notes(peakmap):
-        say(note)
-    say(f"{len(peakmap.start)} FFTs x {peakmap.n_bins} bins, {len(peakmap.vetoes)} vetoes")
+        log.info(note)
+    log.info(f"{len(peakmap.start)} FFTs x {peakmap.n_bins} bins, {len(peakmap.vetoes)} vetoes")
     write_peakmap(output, peakmap, overview(peakmap, span, data.interval, data.lines_in(band)))

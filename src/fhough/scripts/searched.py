@@ -1,26 +1,52 @@
-"""Reading a finished search of a band, for the stages that follow it."""
+"""Reading a band's data and candidates, for the stages from the transform on."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from fhough.arrays import Array
-from fhough.hough.search import CoherentSearch
-from fhough.peakmap.peakmap import Peakmap
+from fhough.hough.search import BandSearch, searches_of
 from fhough.peakmap.votes import settled
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
-from fhough.ranking.select import Searched
-from fhough.scripts.loading import band_search
+from fhough.scripts.loading import stored_ffts
+from fhough.sfdb.database import Sfdb
+from fhough.statistics.interface import BandData
 from fhough.store.peakmap import read_between
 from fhough.store.tables import candidate_groups, read_candidates
 from fhough.templates.candidate import CANDIDATE
 from fhough.templates.grid import SearchGrid
 
 
+def band_data(
+    products: Products,
+    span: Interval,
+    band: Interval,
+    held: Callable[[SearchGrid], Interval] = lambda grid: grid.data_band,
+    names: Iterable[str] = (),
+) -> list[BandData]:
+    """That of every dataset, or of some `names`. `held` gives the frequencies to read."""
+
+    def ffts(name: str, ends: Interval) -> Iterator[Sfdb]:
+        yield from stored_ffts(products, name, span).parts(*ends)
+
+    def of(name: str) -> BandData:
+        grid = products.plan.searched_grid(name, band)
+        peakmap = settled(read_between(products.peakmap(name, span), ends := held(grid)))
+        return BandData(name, grid, peakmap, products.lines(name, span), ffts(name, ends))
+
+    return list(map(of, names or products.plan.datasets))
+
+
+def searches(products: Products, datasets: list[BandData]) -> list[BandSearch]:
+    """Those that the config asks for."""
+    config = products.plan.config
+    return searches_of(datasets, config.search.statistic, config.vetoes.second_search)
+
+
 def found_in(
-    products: Products, search: str, span: Interval, band: Interval, part: Interval | None
+    products: Products, search: str, span: Interval, band: Interval, part: Interval | None = None
 ) -> Array:
     """A search's candidates in a band of a span, or in a part, which overlaps as a band does."""
     files, number = products.hough(search, span), products.plan.bands(span).index(band)
@@ -32,36 +58,3 @@ def found_in(
     groups = candidate_groups(files, number)
     ours = [each[(low <= each["frequency"]) & (each["frequency"] < high)] for each in groups]
     return np.concatenate([np.empty(0, CANDIDATE), *ours])
-
-
-def searched_band(
-    products: Products,
-    span: Interval,
-    band: Interval,
-    part: Interval | None = None,
-    *,
-    candidates: bool = True,
-) -> list[Searched]:
-    """Every dataset's search of one band of a span, or of a part of that, or just its data."""
-    plan, result = products.plan, []
-    for name in plan.datasets:
-        grid, found = plan.searched_grid(name, band), np.empty(0, CANDIDATE)
-        data_band = grid.data_band_of(part or band)
-        peakmap = settled(read_between(products.peakmap(name, span), data_band))
-        if candidates and not plan.coherent:
-            found = found_in(products, name, span, band, part)
-        result.append(Searched(name, grid, peakmap, found, products.lines(name, span), part))
-    return result
-
-
-def coherent_search(
-    products: Products,
-    peakmaps: Mapping[str, Peakmap],
-    span: Interval,
-    grid: SearchGrid,
-    data_band: Interval,
-) -> CoherentSearch:
-    """`band_search`, of a plan that is coherent."""
-    search = band_search(products, peakmaps, span, grid, data_band)
-    assert isinstance(search, CoherentSearch)
-    return search

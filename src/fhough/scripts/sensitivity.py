@@ -11,7 +11,7 @@ from fhough.limits.prediction import Exposure, joint_asd, predict
 from fhough.plan.model import Interval, Plan
 from fhough.records.bands import Sensitivity
 from fhough.sfdb.database import INTERLACED_TUKEY
-from fhough.terminal import Progress
+from fhough.terminal import progress_of
 
 
 def _curve(plan: Plan, name: str, path: str | None) -> Floats:
@@ -44,7 +44,7 @@ def sensitivity_table(plan: Plan, paths: Mapping[str, str]) -> list[Sensitivity]
     def noise(name: str, band: Interval) -> float:
         return float(np.median(np.interp(np.linspace(*band, 21), *curves[name].T)))
 
-    table, progress = [], Progress("prediction", 5)
+    table, progress = [], progress_of("prediction", 5)
     for band in bands:
         exposures = [exposure(plan, name, band, noise(name, band)) for name in plan.datasets]
         found = predict(exposures, plan.config.search, plan.config.limits.confidence)

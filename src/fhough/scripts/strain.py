@@ -13,7 +13,7 @@ from fhough.sfdb.strain import strain_to_ffts
 from fhough.sfdb.weighting import weigh
 from fhough.store.product import Product
 from fhough.store.sfdb import write_sfdb
-from fhough.terminal import Progress, say
+from fhough.terminal import log, progress_of
 
 
 def run(products: Products, output: Product, dataset: str, name: str, start: str) -> None:
@@ -25,7 +25,7 @@ def run(products: Products, output: Product, dataset: str, name: str, start: str
     first = max(int(start), int(segments[0][0] - block.t_fft))
     last = min(int(start) + CHUNK, int(segments[-1][1]))
     glitches: list[Array] = []
-    progress = Progress("FFTs")
+    progress = progress_of("FFTs")
 
     def parts() -> Iterator[Sfdb]:
         band = products.block_band(dataset, block)
@@ -38,7 +38,7 @@ def run(products: Products, output: Product, dataset: str, name: str, start: str
             yield weigh(part)
 
     count = write_sfdb(output, parts(), glitches)
-    say(
+    log.info(
         f"{count} FFTs, {sum(map(len, glitches))} glitches removed"
         if count
         else "no live time in this chunk"

@@ -7,7 +7,7 @@ from fhough.scripts.loading import require_ffts
 from fhough.store.product import Product
 from fhough.store.sfdb import SfdbFiles, read_glitches
 from fhough.store.tables import write_csv, write_index
-from fhough.terminal import say
+from fhough.terminal import log
 
 
 def run(products: Products, output: Product, dataset: str, name: str) -> None:
@@ -15,7 +15,7 @@ def run(products: Products, output: Product, dataset: str, name: str) -> None:
     chunks = products.chunks(dataset, products.plan.block_of(span_named(name)))
     counts = {start: len(SfdbFiles([chunk])) for start, chunk in chunks.items()}
     for start in (start for start, count in counts.items() if not count):
-        say(f"no live time in the chunk at GPS {start}")
+        log.info(f"no live time in the chunk at GPS {start}")
     require_ffts(sum(counts.values()), dataset, span_named(name))
     events = [
         Glitch(start=start, duration=duration, peak=peak, deviations=deviations)

@@ -15,10 +15,11 @@ from fhough.errors import InputError
 from fhough.jit import fast_kernel
 from fhough.peakmap.peakmap import AUTOMATIC, Peakmap
 from fhough.peakmap.screening import as_screened
-from fhough.peakmap.votes import MISSING, Votes, calibrate, paint
+from fhough.peakmap.votes import MISSING, Votes, paint
 from fhough.physics.motion import detector_state
 from fhough.sfdb.database import Sfdb, window, window_rms
-from fhough.statistics.cells import AMPLITUDE_UNIT, AUTOMATIC_VETO
+from fhough.statistics.interface import BandData
+from fhough.statistics.kernels.cells import AMPLITUDE_UNIT, AUTOMATIC_VETO
 from fhough.statistics.network import Network
 
 _CELL = 0.3  # bins; coarser cells lose more of a signal, and finer ones cost memory and time
@@ -136,18 +137,12 @@ def _local(votes: Votes, bins: Ints) -> tuple[Floats, Ints]:
     return local, np.repeat(np.arange(len(local)), np.diff(edges))
 
 
-def combine(
-    peakmaps: Sequence[Peakmap],
-    ffts: Sequence[Iterable[Sfdb]],
-    k_f: int,
-    *,
-    for_demodulation: bool = False,
-) -> Network:
-    """The network of peakmaps of power, each with its FFTs over its range, in consecutive parts.
+def combine(datasets: Sequence[BandData], tukey: float) -> Network:
+    """The network of datasets with peakmaps of power. Its FFTs get the window `tukey`.
 
-    Datasets of one detector must not overlap in time. `for_demodulation` the FFTs get Hann windows.
+    Datasets of one detector must not overlap in time.
     """
-    tukey = 1.0 if for_demodulation else peakmaps[0].tukey
+    peakmaps, k_f = [each.peakmap for each in datasets], datasets[0].grid.settings.k_f
     t_fft, pitch = peakmaps[0].t_fft, pitch_for(k_f)
     detectors = list(dict.fromkeys(peakmap.detector for peakmap in peakmaps))
     slots = np.unique(np.concatenate([_slots(peakmap) for peakmap in peakmaps]))
@@ -159,10 +154,10 @@ def combine(
     sensitivity, period = np.zeros(shape), np.zeros(shape, np.int64)
     tables: list[Floats] = []
     variance = ideal = 0.0
-    for peakmap, parts in zip(peakmaps, ffts, strict=True):
-        votes = calibrate(peakmap, automatic_vetoes=False)
+    for each in datasets:
+        peakmap, votes = each.peakmap, each.votes(unvetoed=True)
         d, rows = detectors.index(peakmap.detector), np.searchsorted(slots, _slots(peakmap))
-        _fill(cells[d], rows, votes, parts, first_bin, k_f, tukey)
+        _fill(cells[d], rows, votes, each.ffts, first_bin, k_f, tukey)
         local, own_period = _local(votes, bins)
         sensitivity[d, rows] = votes.sensitivity
         period[d, rows] = own_period + sum(map(len, tables))

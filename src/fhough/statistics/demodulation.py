@@ -10,134 +10,35 @@ error is the aliasing of a cell's series, which is under 0.3% of the power withi
 """
 
 import functools
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.jit import fast_kernel, inline_kernel
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics import signal
+from fhough.physics.parameters import frequency_at, frequency_terms, spins_of
 from fhough.physics.source import Source
-from fhough.statistics.cells import AMPLITUDE_UNIT, AUTOMATIC_VETO, unpacked
-from fhough.statistics.interface import Ballot
-from fhough.statistics.network import VOTE_UNIT, Network
+from fhough.statistics.combining import combine
+from fhough.statistics.expected import along_tracks, drawn_by_weight, orientations
+from fhough.statistics.interface import BandData, TileVotes
+from fhough.statistics.kernels.cells import AMPLITUDE_UNIT, VOTE_UNIT
+from fhough.statistics.kernels.demodulation import APART, cell_noise, segment_votes
+from fhough.statistics.kernels.track_sums import sum_segments
+from fhough.statistics.network import Network
+from fhough.statistics.network_power import NetworkPower
+from fhough.statistics.polarisation import coherent_gain
+from fhough.templates.grid import SearchGrid
+from fhough.templates.points import unit_spins
 
-APART = 0.16
-"""The share of two successive FFTs' covariance that is lost for each square bin between cells."""
+DEMODULATED_GAIN = 0.5 / 1.55**0.5
+"""A demodulated segment's excess is half of lambda, and overlap adds over half to its variance."""
 
-_KNEE = (MISSING - 2) / 2 / VOTE_UNIT  # times the mean; a vote levels off at twice that
 _MEASURED_CELLS = 4096  # of each FFT, at most
-
-
-@inline_kernel
-def softened(power: np.float32, knee: np.float32) -> np.float32:
-    """Power that levels off at twice the `knee`. A hard clip would hide a loud signal's maximum."""
-    return power if power <= knee else knee * (np.float32(2) - knee / power)
-
-
-@fast_kernel
-def _noise(cells: Ints, turns: Floats) -> Floats:
-    """Rows of each FFT's mean power, and mean product with the one before times `turns`."""
-    result, mask = np.zeros((2, len(cells))), np.int16(AUTOMATIC_VETO)
-    for i in range(len(cells)):
-        now, before = cells[i], cells[max(i - 1, 0)]
-        power = count = product = pairs = np.float32(0)
-        for c in range(len(now)):
-            x, y, one = unpacked(now[c], mask)
-            u, v, other = unpacked(before[c], mask)
-            power, count, pairs = power + x * x + y * y, count + one, pairs + one * other
-            product += (x * u + y * v) * turns[0, c] + (y * u - x * v) * turns[1, c]
-        result[0, i], result[1, i] = power / (count + 1e-9), product / (pairs + 1e-9)
-    return result / AMPLITUDE_UNIT**2
-
-
-@fast_kernel
-def _add_fft(
-    cells: Ints, first: int, mask: np.int16, terms: Floats, sums: Floats, present: Floats
-) -> None:
-    """Add one FFT from its cell `first` on to Fa and Fb (4, n), and its weight to `present`."""
-    cos, sin, a, b, weight = terms
-    low = max(-first, 0)
-    ar, ai, br, bi = sums[0, low:], sums[1, low:], sums[2, low:], sums[3, low:]
-    ours, share = cells[first + low :], present[low:]
-    for c in range(min(len(ours), len(share))):
-        real, imaginary, one = unpacked(ours[c], mask)
-        x, y = real * cos + imaginary * sin, imaginary * cos - real * sin
-        ar[c] += a * x
-        ai[c] += a * y
-        br[c] += b * x
-        bi[c] += b * y
-        share[c] += weight * one
-
-
-@fast_kernel
-def _turn(values: Floats, turns: Floats, real: Floats, imaginary: Floats) -> None:
-    """Fa and then Fb (4, n) times `turns` (2, n), as their two parts (2 n,)."""
-    n = values.shape[1]
-    for part in range(2):
-        x, y, u, v = values[2 * part], values[2 * part + 1], real[part * n :], imaginary[part * n :]
-        for c in range(n):
-            u[c] = x[c] * turns[0, c] - y[c] * turns[1, c]
-            v[c] = x[c] * turns[1, c] + y[c] * turns[0, c]
-
-
-@fast_kernel
-def _cast(
-    halves: Floats, present: Floats, turns: Floats, scale: Floats, votes: Floats, out: Ints
-) -> None:
-    """A segment's votes, from its two halves (2, 2 length, 2 n). `turns` are the later one's."""
-    length, n = len(turns), present.shape[1]
-    knee, half = np.float32(_KNEE * VOTE_UNIT), np.float32(0.5)
-    for o in range(length):
-        x, y, u, v = halves[0, o], halves[0, length + o], halves[1, o], halves[1, length + o]
-        cos, sin = turns[o, 0], turns[o, 1]
-        for c in range(n):
-            ar, ai = x[c] + u[c] * cos[c] - v[c] * sin[c], y[c] + u[c] * sin[c] + v[c] * cos[c]
-            br = x[n + c] + u[n + c] * cos[c] - v[n + c] * sin[c]
-            bi = y[n + c] + u[n + c] * sin[c] + v[n + c] * cos[c]
-            lacking = np.float32(VOTE_UNIT) - scale[1] * (present[0, c] + present[1, c])
-            vote = scale[0] * (ar * ar + ai * ai + br * br + bi * bi) + lacking
-            votes[c] = softened(vote, knee) + half
-        for c in range(n):
-            out[np.uint64(c * length + o)] = np.int32(votes[c])
-
-
-@fast_kernel
-def _votes(
-    cells: Ints,
-    mask: np.int16,
-    ffts: tuple[Ints, Floats, Ints],
-    edges: Ints,
-    transform: tuple[Floats, Floats, Floats],
-    scales: Floats,
-    out: Ints,
-) -> None:
-    """The votes of the segments whose halves hold the FFTs between `edges`.
-
-    `ffts` are each one's first cell and terms, for each detector, and its place in its half.
-    """
-    (first, terms, place), (within, fourier, between) = ffts, transform
-    length, n = len(within), within.shape[2]
-    sums, series = np.empty((4, n), np.float32), np.empty((2 * length, 2 * n), np.float32)
-    halves, present = np.zeros((2, 2 * length, 2 * n), np.float32), np.zeros((2, n), np.float32)
-    done = now = 0
-    for h in range(len(edges) - 1):
-        if edges[max(h - 1, 0)] == edges[h + 1]:
-            continue
-        now = 1 - now
-        series[:], present[now] = 0, 0
-        for i in range(edges[h], edges[h + 1]):
-            sums[:] = 0
-            for d in range(len(cells)):
-                if terms[d, i, 4]:
-                    _add_fft(cells[d, i], first[d, i], mask, terms[d, i], sums, present[now])
-            _turn(sums, within[place[i]], series[place[i]], series[length + place[i]])
-        np.dot(fourier, series, halves[now])
-        if h:
-            # If the later half is the first in memory, turning that one back comes to the same.
-            _cast(halves, present, between[1 - now], scales[done], sums[0], out[done])
-            done += 1
+_SAMPLED_SEGMENTS, _PARTS = 96, 7  # that foretell a star's score, and FFTs of each
+_WORK = (90, 16)  # of a vote, and more for each FFT of its segment
 
 
 def _response(bins: Floats) -> Floats:
@@ -151,31 +52,29 @@ def _parts(cycles: Floats) -> Floats:
     return np.stack([np.cos(angle), np.sin(angle)], axis=-2)
 
 
-@dataclass(frozen=True)
-class Demodulated:
-    """A network's FFTs, which have Hann windows, in segments of `length` times their own."""
+class DemodulatedPower(NetworkPower):
+    """Each segment is made of `grid.length` FFTs of every detector, which have Hann windows."""
 
-    network: Network
-    length: int
+    sharpness, smooth = math.pi**2 / 3, False  # a segment has no window
 
-    overlap = 0.45  # the correlation of the noise in successive segments
-    inflation = 1.0  # that overlap is in the sums
+    def __init__(self, network: Network, grid: SearchGrid) -> None:
+        super().__init__(network, grid)
+        self.length, self.foldable = grid.length, False
+        self.vote_work = _WORK[0] + _WORK[1] * grid.length
+        self.overlap, self.inflation = 0.45, 1.0  # the sums allow for that overlap themselves
+        halves = network.slots // self.length
+        # The first FFT of each half of a segment, and the end. The outermost halves are empty.
+        self.edges = np.searchsorted(halves, np.arange(halves[0] - 1, halves[-1] + 3))
+        self.slots = np.flatnonzero(self.edges[2:] > self.edges[:-2])  # each segment's first half
+        self.sensitivity = self._in_segments(network.sensitivity)
+        self.times = np.maximum.accumulate(self._mean(network.times[:, None])[:, 0])
+        share = (network.own_sensitivity + 1e-12) / (network.own_sensitivity + 1e-12).sum(axis=0)
+        velocities = [state.velocity for state in network.states]
+        self.velocity = self._mean(np.einsum("di,dik->ik", share, velocities))
 
-    @property
-    def t_fft(self) -> float:
-        """The coherence, s."""
-        return self.length * self.network.t_fft
-
-    @functools.cached_property
-    def edges(self) -> Ints:
-        """The first FFT of each half of a segment, and the end. The outermost halves are empty."""
-        halves = self.network.slots // self.length
-        return np.searchsorted(halves, np.arange(halves[0] - 1, halves[-1] + 3))
-
-    @functools.cached_property
-    def slots(self) -> Ints:
-        """The first half of each segment that has FFTs."""
-        return np.flatnonzero(self.edges[2:] > self.edges[:-2])
+    @classmethod
+    def of(cls, group: Sequence[BandData]) -> Self:
+        return cls(combine(group, tukey=1.0), group[0].grid)
 
     def _in_halves(self, values: Floats) -> Floats:
         """Sums (n_halves, ...) of values (n_ffts, ...)."""
@@ -193,37 +92,6 @@ class Demodulated:
         return self._in_segments(weights * values) / self._in_segments(weights)
 
     @functools.cached_property
-    def sensitivity(self) -> Floats:
-        """Of each segment (n_segments,), in all detectors."""
-        return self._in_segments(self.network.sensitivity)
-
-    @functools.cached_property
-    def times(self) -> Floats:
-        """The middle of each segment's data, GPS s."""
-        return np.maximum.accumulate(self._mean(self.network.times[:, None])[:, 0])
-
-    @functools.cached_property
-    def velocity(self) -> Floats:
-        """The mean (n_segments, 3) of all detectors, over c."""
-        network = self.network
-        share = (network.own_sensitivity + 1e-12) / (network.own_sensitivity + 1e-12).sum(axis=0)
-        return self._mean(np.einsum("di,dik->ik", share, [s.velocity for s in network.states]))
-
-    @property
-    def usable(self) -> bool:
-        """Whether there is anything to search."""
-        return self.network.usable
-
-    @property
-    def cells_per_bin(self) -> float:
-        """How finely a segment's bins are resolved."""
-        return self.network.cells_per_bin
-
-    def sampled_arms(self, n: int) -> Floats:
-        """The arms (n, 2, 3) at n FFTs of all detectors, drawn by their weight."""
-        return self.network.sampled_arms(n)
-
-    @functools.cached_property
     def delay_spread(self) -> Floats:
         """The covariance (3, 3) in s^2 of the detectors' places about a segment's steady motion."""
         network, total = self.network, np.zeros((3, 3))
@@ -238,6 +106,13 @@ class Demodulated:
             total += weights.sum() * (apart.T * weights) @ apart
         return np.asarray(total / np.sum(self.sensitivity**2))
 
+    def phase_loss(self) -> Floats:
+        # A segment that is demodulated with a wrong spin-down loses (pi error T^2)^2 / 180.
+        loss, terms = super().phase_loss(), frequency_terms(self.times - self.grid.ref_time)
+        error = np.pi * self.grid.t_fft**2 * terms[:, :-1] @ unit_spins(self.grid)[:, 1:].T
+        loss[3:, 3:] = (error.T * self.sensitivity**2) @ error / np.sum(self.sensitivity**2) / 180
+        return loss
+
     @functools.cached_property
     def noise(self) -> Floats:
         """Each cell's variance and its covariance with the FFT before (2, n_detectors, n_ffts).
@@ -248,7 +123,7 @@ class Demodulated:
         chosen = slice(None, None, network.cells.shape[2] // _MEASURED_CELLS + 1)
         bins = network.first_bin + np.arange(network.cells.shape[2])[chosen] / network.cells_per_bin
         turns = _parts(bins / 2)
-        measured = [_noise(np.ascontiguousarray(each[:, chosen]), turns) for each in network.cells]
+        measured = [cell_noise(np.ascontiguousarray(d[:, chosen]), turns) for d in network.cells]
         noise = np.stack(measured, axis=1)
         noise[0, noise[0] == 0] = 1  # where automatic vetoes cover all
         noise[1] *= np.diff(network.slots, prepend=0) == 1
@@ -279,10 +154,8 @@ class Demodulated:
         before = links[first] * (self.edges[self.slots + 1] > first)[:, None]
         return halves[self.slots] + halves[self.slots + 1] - before, halves
 
-    def ballot(self, centre: Source, k_f: int) -> Ballot:
-        """The votes about a template, on fine bins of the segments' length."""
+    def votes_towards(self, centre: Source) -> TileVotes:
         network, length, pitch = self.network, self.length, self.network.pitch
-        assert k_f == network.k_f
         direction = signal.direction_of(centre)
         exact = np.array([network.cell_of(signal.track(centre, each)) for each in network.states])
         nearest, patterns = np.rint(exact), network.patterns(direction)
@@ -296,8 +169,7 @@ class Demodulated:
         place, start = network.slots % length, nearest.astype(np.int64)
 
         t, doppler = self.times - centre.ref_time, 1 + self.velocity @ direction
-        track = centre.frequency + t * (centre.spindown + t * centre.spindown2 / 2)
-        track *= doppler * k_f * self.t_fft
+        track = frequency_at(spins_of(centre), t) * (doppler * self.grid.fine_per_hertz)
 
         def cells(rows: slice, low: Floats, high: Floats) -> tuple[Ints, Floats]:
             first = round(np.min(low - track[rows]) / (pitch * length) - 1 / length - 0.5)
@@ -305,14 +177,44 @@ class Demodulated:
             votes, slots = np.empty((len(low), n * length), np.uint8), self.slots[rows]
             edges, ffts = self.edges[slots[0] : slots[-1] + 3], (start + first, terms, place)
             transform, mask = self._transform(first, n), np.int16(network.mask)
-            _votes(network.cells, mask, ffts, edges, transform, scales[rows], votes)
+            segment_votes(network.cells, mask, ffts, edges, transform, scales[rows], votes)
             return votes, track[rows] + (first - 0.5) * length * pitch
 
         variance = np.sum(np.vstack([segments**2, 2 * halves**2]) @ [1, 1, 2])
         deviation = VOTE_UNIT * np.sqrt(variance) / weights.sum()
         mean = np.full(len(weights), float(VOTE_UNIT))
-        return Ballot(cells, pitch, MISSING - 1, mean, doppler, weights / weights.sum(), deviation)
+        weights = weights / weights.sum()
+        return TileVotes(cells, pitch, MISSING - 1, mean, doppler, weights, deviation)
 
+    def _summed(self, tracks: Floats, exact: Floats, series: Floats) -> tuple[Floats, Floats]:
+        cell = np.float32(1 / self.cells_per_bin)
+        sums = [
+            sum_segments(self._data, ours, theirs, series, self.edges, self.noise, cell)
+            for ours, theirs in zip(tracks, exact, strict=True)
+        ]
+        return np.array([total for total, _ in sums]), np.array([own for _, own in sums])
 
-Voters = Votes | Network | Demodulated
-"""What the fast transform takes."""
+    @staticmethod
+    def strengths(sources: Sequence[Source], votes: Sequence[Votes], grid: SearchGrid) -> Floats:
+        t_fft, length = grid.t_stored, grid.length
+        halves = [np.rint(each.peakmap.start / (t_fft / 2)).astype(int) // length for each in votes]
+        first, weights = min(each[0] for each in halves) - 1, [each.sensitivity for each in votes]
+        total = np.convolve(
+            np.bincount(np.concatenate(halves) - first, np.concatenate(weights)), [1, 1]
+        )
+        chosen = drawn_by_weight(total[1:] ** 2, _SAMPLED_SEGMENTS)
+        patterns = []
+        for each, ours in zip(votes, halves, strict=True):
+            # A few FFTs, spread evenly over the weight of each segment, stand for all of it.
+            summed = np.append(0, np.cumsum(each.sensitivity))
+            low, high = (summed[np.searchsorted(ours, first + chosen + k)] for k in (0, 2))
+            for part in (np.arange(_PARTS) + 0.5) / _PARTS:
+                rows = np.searchsorted(summed, low + part * (high - low)).clip(1, len(ours)) - 1
+                a, b, local = along_tracks(sources, each, rows)
+                share = (high - low) / total[1:][chosen] / _PARTS
+                patterns.append((np.sqrt(share[:, None] * local) * [a, b]).astype(np.float32))
+        a, b = np.stack(patterns, axis=1)
+        gained = coherent_gain(a, b, np.full(len(chosen), 1 / len(chosen)), *orientations(sources))
+        return np.asarray(gained * DEMODULATED_GAIN * t_fft / 2 * np.linalg.norm(total)).clip(
+            1e-100
+        )

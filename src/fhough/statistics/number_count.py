@@ -1,17 +1,35 @@
-"""The exact count along one frequency track, and its critical ratio (Sec. XII A)."""
+"""The paper's statistic: one dataset's weighted count of votes along a track (Sec. XII A).
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+With weights w = (F+^2 + Fx^2) / S, a track's critical ratio is sum(w (vote - mean)) over the
+deviation of that sum in noise. The votes are peaks or power.
+"""
+
+import contextlib
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from fhough.arrays import Bools, Floats, Ints
-from fhough.peakmap.votes import MISSING, Votes
+from fhough.arrays import Array, Bools, Floats, Ints
+from fhough.peakmap.votes import MISSING, Votes, calibrate
 from fhough.physics import signal
 from fhough.physics.source import Source
+from fhough.statistics.expected import (
+    SAMPLED_FFTS,
+    along_tracks,
+    drawn_by_weight,
+    orientations,
+    signal_power,
+    vote_gain,
+)
+from fhough.statistics.interface import BandData, Statistic, TileVotes, struck
+from fhough.templates.candidate import as_source
+from fhough.templates.grid import SearchGrid
 
-_AWAY_BINS = 8
-_LINE_RATIO = 4.0
+_AWAY_BINS = 8  # from a line, where a track lends it nothing
+_LINE_RATIO = 4.0  # the critical ratio that shows a line to be there
 
 
 @dataclass(frozen=True)
@@ -21,9 +39,7 @@ class TrackCount:
     votes: Votes
     frequency: Floats  # (n_fft,) at the detector, Hz
     cell: Ints  # (n_fft,)
-    weight: (
-        Floats  # (n_fft,) (F+^2 + Fx^2) / S in Hz; 0 where the cell is vetoed or outside the map
-    )
+    weight: Floats  # (n_fft,) in Hz; 0 where the cell is vetoed or outside the map
     excess: Floats  # (n_fft,) the vote less its mean in noise
 
     @property
@@ -75,3 +91,76 @@ def joint_critical_ratio(counts: Sequence[TrackCount]) -> float:
     deviation = joint_deviation(counts)
     excess = sum(float(count.weight @ count.excess) for count in counts)
     return excess / deviation if deviation else 0.0
+
+
+class NumberCount(Statistic):
+    """The statistic of one dataset, whose candidates must then coincide with another's."""
+
+    tile_loss, vote_work = 0.006, 10
+
+    def __init__(self, votes: Votes, grid: SearchGrid) -> None:
+        self.votes = self._left = votes  # the latter lacks what is struck out
+        self.grid, self.times, self.velocity = grid, votes.times, votes.state.velocity
+        self.sensitivity, self.cells_per_bin = votes.sensitivity, votes.peakmap.cells_per_bin
+        self.smooth = self.cells_per_bin > 1
+
+    @staticmethod
+    def groups(datasets: Sequence[BandData]) -> list[Sequence[BandData]]:
+        return [[each] for each in datasets]
+
+    @staticmethod
+    def datasets_needed(count: int) -> int:
+        return min(count, 2)
+
+    @classmethod
+    def of(cls, group: Sequence[BandData]) -> Self:
+        return cls(group[0].votes(), group[0].grid)
+
+    @functools.cached_property
+    def unvetoed(self) -> Self:
+        return type(self)(calibrate(self.votes.peakmap, automatic_vetoes=False), self.grid)
+
+    def votes_towards(self, centre: Source) -> TileVotes:
+        votes, direction, k_f = self.votes, signal.direction_of(centre), self.grid.settings.k_f
+        weights, pitch = votes.weights(direction), votes.peakmap.stripe(k_f)
+        weights /= weights.sum()
+
+        def cells(rows: slice, low: Floats, _: Floats) -> tuple[Ints, Floats]:
+            return votes.cells[rows], np.full(len(low), votes.peakmap.first_bin * k_f - pitch / 2)
+
+        doppler, largest = votes.state.doppler(direction), votes.peakmap.rule.largest
+        deviation = votes.deviation(weights)
+        return TileVotes(cells, pitch, largest, votes.mean, doppler, weights, deviation)
+
+    def sampled_arms(self, n: int) -> Floats:
+        return self.votes.state.arms[drawn_by_weight(self.sensitivity**2, n)]
+
+    def scores(self, candidates: Array) -> Floats:
+        sources = (as_source(each, self.grid) for each in candidates)
+        return np.array([count_track(self._left, each).critical_ratio for each in sources])
+
+    @contextlib.contextmanager
+    def without(self, source: Source) -> Iterator[None]:
+        before, track = self._left, self.votes.cell_of(signal.track(source, self.votes.state))
+        if before is self.votes:  # verification goes on with all cells
+            self._left = replace(before, cells=before.cells.copy())
+        try:
+            with struck(self._left.cells, track, self.cells_per_bin, MISSING):
+                yield
+        finally:
+            self._left = before
+
+    @staticmethod
+    def strengths(sources: Sequence[Source], votes: Sequence[Votes], grid: SearchGrid) -> Floats:
+        """A coincidence needs two datasets, so this is the harmonic mean of a source's best two."""
+        each = np.sort([_strengths_in(dataset, sources) for dataset in votes], axis=0)[-2:]
+        return np.asarray(len(each) / np.sum(1 / each.clip(1e-100), axis=0))
+
+
+def _strengths_in(votes: Votes, sources: Sequence[Source]) -> Floats:
+    a, b, local = along_tracks(sources, votes, drawn_by_weight(votes.sensitivity**2, SAMPLED_FFTS))
+    # The transform equalises a bump's votes, but does not weigh them down.
+    gained = np.mean((a * a + b * b) * local * signal_power(a, b, *orientations(sources)), axis=0)
+    gained /= np.sqrt(np.mean((a * a + b * b) ** 2, axis=0))
+    whole = np.sum(votes.sensitivity**2) / votes.deviation(votes.sensitivity)
+    return np.asarray(gained * vote_gain(votes) * whole)

@@ -20,7 +20,7 @@ import numpy as np
 from fhough import __version__
 from fhough.journal import Journal, T
 from fhough.store.product import Product, digest
-from fhough.terminal import say
+from fhough.terminal import log
 
 Entry = tuple[Path, int, int, int]  # a file, and a result's offset, size and checksum
 
@@ -109,7 +109,7 @@ def journal_of(output: Product, inputs: Iterable[Product]) -> Iterator[Journal]:
         for name, entry in _entries(path):
             earlier.setdefault(name, []).append(entry)
     if earlier:
-        say(f"resuming after {len(earlier)} finished steps")
+        log.info(f"resuming after {len(earlier)} finished steps")
     with contextlib.suppress(OSError):
         target.parent.mkdir(parents=True, exist_ok=True)
     yield StoredJournal(

@@ -15,7 +15,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from fhough.errors import InputError
-from fhough.terminal import say
+from fhough.terminal import log
 
 HIDDEN = ".fhough"
 """The folder, within an output, of what only fhough reads."""
@@ -87,7 +87,7 @@ class Ledger:
             raise InputError(
                 f"{path}: may be yours, and cannot be moved to {place}: {error.strerror}"
             ) from error
-        say(f"{path}: is edited, or not known to be fhough's; moved to {place}")
+        log.info(f"{path}: is edited, or not known to be fhough's; moved to {place}")
 
     def discard(self, path: Path) -> None:
         """Delete a file of fhough's, or set aside another of that name."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from fhough.arrays import Array, Floats
 from fhough.physics.coordinates import from_ecliptic, to_ecliptic, to_equatorial
+from fhough.physics.parameters import HIGHER_AXES, named, set_spins, spins_of
 from fhough.physics.signal import direction_of
 from fhough.physics.source import Source
 from fhough.templates.grid import SearchGrid
@@ -19,7 +20,7 @@ CANDIDATE = np.dtype(
         ("cr", "f4"),  # after refinement
         ("order", "u1"),  # 1 for a sub-band's best, 2 for a second-order candidate
         ("second_search", "?"),  # found with the automatic vetoes off
-        ("spindown2", "f4"),  # Hz/s^2
+        *[(axis.name, "f4") for axis in HIGHER_AXES],
     ]
 )
 
@@ -35,17 +36,13 @@ def as_source(candidate: np.void, grid: SearchGrid) -> Source:
     ra, dec = map(float, to_equatorial(direction))
     if (region := grid.settings.sky) and grid.settings.directed:
         ra, dec = region.ra, region.dec  # single precision is not exact enough
-    frequency, spindown, second = (
-        float(candidate[x]) for x in ("frequency", "spindown", "spindown2")
-    )
-    return Source(frequency, spindown, ra, dec, grid.ref_time, spindown2=second)
+    return Source(**named(spins_of(candidate)), ra=ra, dec=dec, ref_time=grid.ref_time)
 
 
 def as_candidates(sources: Sequence[Source]) -> Array:
     """The inverse of `as_source`, for sources at the grid's reference time."""
     found = np.zeros(len(sources), CANDIDATE)
-    for name in ("frequency", "spindown", "spindown2"):
-        found[name] = [getattr(source, name) for source in sources]
+    set_spins(found, np.array([spins_of(source) for source in sources]))
     directions = np.array([direction_of(source) for source in sources])
     found["longitude"], found["latitude"] = to_ecliptic(directions)
     return found

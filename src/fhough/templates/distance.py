@@ -12,6 +12,7 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.jit import kernel
+from fhough.physics.parameters import SPIN_AXES, Axis, independent_spins
 from fhough.templates.grid import SearchGrid
 
 
@@ -20,11 +21,8 @@ class Steps:
     """The units of distance."""
 
     n_d: float
-    frequency: float  # Hz
-    spindown: float  # Hz/s
-    lever: float  # s from the reference time to that at which frequencies are compared
-    spindown2: float = 0.0  # Hz/s^2; 0 if the search has none
-    span: float = 0.0  # s, over which a second spin-down changes the mean frequency
+    axes: tuple[Axis, ...]  # of the spin, that are searched
+    matrix: Floats  # (n_axes, N_SPINS) from spins to independent ones, in steps
 
     @classmethod
     def between(cls, first: SearchGrid, second: SearchGrid) -> "Steps":
@@ -35,34 +33,27 @@ class Steps:
         grids = (first, second)
         time = np.average([g.mid_time for g in grids], weights=[g.spindown_step**2 for g in grids])
         blurred = [math.hypot(1 / g.t_fft, g.spindown_step * (time - g.mid_time)) for g in grids]
-        spindown = (first.spindown_step + second.spindown_step) / 2
-        curved = (first.second_step + second.second_step) / 2 * bool(first.settings.second_spindown)
-        lever, span = float(time - first.ref_time), min(first.t_obs, second.t_obs)
-        return cls(first.n_d, sum(blurred) / 2, spindown, lever, curved, span)
+        steps = np.append(sum(blurred), (first.steps + second.steps)[1:]) / 2
+        matrix = independent_spins(float(time - first.ref_time), min(first.t_obs, second.t_obs))
+        axes = (SPIN_AXES[0], *first.settings.ranges)
+        return cls(first.n_d, axes, (matrix / steps[:, None])[[axis.order for axis in axes]])
 
-    def frequencies(self, candidates: Array) -> Floats:
-        """The frequency (n,) at which candidates are compared, in steps."""
-        moved = candidates["spindown"].astype(float) * self.lever
-        if self.spindown2:
-            moved += candidates["spindown2"].astype(float) * (self.lever**2 / 2 + self.span**2 / 24)
-        return np.asarray((candidates["frequency"] + moved) / self.frequency)
+    def along(self, k: int, candidates: Array) -> Floats:
+        """The candidates' place (n,) on the k-th axis, in steps. The first is the frequency."""
+        return np.asarray(sum(candidates[a.name] * self.matrix[k, a.order] for a in self.axes[k:]))
 
     def coordinates(self, candidates: Array) -> Floats:
         """Rows of x, y, spin-down, frequency and the signed distance from the rim, in steps.
 
-        If there is a second spin-down, it follows.
+        Any higher spin-downs follow.
         """
-        points = np.empty((len(candidates), 5 + bool(self.spindown2)))
+        points = np.empty((len(candidates), 3 + len(self.axes)))
         radius = self.n_d * np.cos(candidates["latitude"], dtype=float)
         points[:, 0] = radius * np.cos(candidates["longitude"], dtype=float)
         points[:, 1] = radius * np.sin(candidates["longitude"], dtype=float)
-        points[:, 2] = candidates["spindown"].astype(float) / self.spindown
-        points[:, 3] = self.frequencies(candidates)
         points[:, 4] = np.copysign(self.n_d - radius, candidates["latitude"])
-        if self.spindown2:
-            second = candidates["spindown2"].astype(float)
-            points[:, 2] += second * self.lever / self.spindown
-            points[:, 5] = second / self.spindown2
+        for k, column in enumerate((3, 2, *range(5, points.shape[1]))):
+            points[:, column] = self.along(k, candidates)
         return points
 
 

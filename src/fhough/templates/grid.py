@@ -11,10 +11,14 @@ import numpy as np
 from fhough.arrays import Bools, Floats, Ints
 from fhough.config.schema import Grid
 from fhough.physics.constants import MAX_DOPPLER
+from fhough.physics.parameters import (
+    SPIN_AXES,
+    Axis,
+    frequency_terms,
+    independent_spins,
+    spin_steps,
+)
 from fhough.templates import sky as sky_grids
-
-REFINED_SPINDOWNS = 6
-"""The refined spin-down step is the coarse one over this; refinement reaches two coarse steps."""
 
 FEWEST_KEPT = 32
 """Candidates of a ranking interval, for the coherent search's second stage."""
@@ -27,9 +31,8 @@ _FINEST_RINGS = 1.5  # steps of longitude on the ecliptic
 _KEPT_SHARE, _KEPT_PER_HERTZ = 1e-8, (1e3, 1e5)  # of the templates, within these limits
 _DEEP_LENGTHS = (4, 16)  # in FFT lengths
 _FEWEST_SPANS = 8  # of such a length, in the run
-_RECOUNTED = (0.35, 20)  # at least that share of the candidates, and so many times those kept
+_RESCORED = (0.35, 20)  # at least that share of the candidates, and so many times those kept
 _DAILY_LEVER = 0.025  # light seconds of baseline that cost as much as a detector's daily motion
-_SECOND_STEP = math.sqrt(60)  # / t_obs, in spin-down steps: the tracks then differ as much, rms
 _SLICE_DRIFT = 2.0  # bins in a segment, between a slice's ends; it loses 1.8% on average
 _MOST_IN_SLICE = 4096  # spin-downs of a directed search
 
@@ -40,11 +43,16 @@ def even_ranges(edges: list[float], count: int) -> list[tuple[float, float]]:
     return list(itertools.pairwise(edges[k] for k in cuts))
 
 
-class Spins(NamedTuple):
+class Slices(NamedTuple):
     """Some of a grid's spin-downs."""
 
-    slices: range  # the numbers of slices of first spin-downs
-    seconds: range  # the multiples of the step of the second
+    first: range  # the numbers of slices of first spin-downs
+    higher: tuple[range, ...]  # for each higher axis that is searched, the multiples of its step
+
+    @property
+    def n_higher(self) -> int:
+        """How many combinations of the latter there are."""
+        return math.prod(map(len, self.higher))
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,11 @@ class SearchGrid:
     def t_stored(self) -> float:
         """The length of the stored FFTs, s."""
         return self.t_fft / self.length
+
+    @property
+    def resolves_sidebands(self) -> bool:
+        """Whether segments are so long that a candidate may be a signal's daily sideband."""
+        return self.length > 1
 
     @functools.cached_property
     def t_obs(self) -> float:
@@ -86,27 +99,38 @@ class SearchGrid:
         return 1 / (self.t_fft * self.t_obs)
 
     @functools.cached_property
-    def spindown_numbers(self) -> range:
-        """The multiples of the step that cover the range."""
-        low, high = (round(value / self.spindown_step) for value in self.settings.spindown)
-        # Half a step of second spin-down moves the best template, unless `ref_time` is central.
-        lever = abs(self.mid_time - self.ref_time) * bool(self.settings.second_spindown)
-        more = round(self.second_step / 2 * lever / self.spindown_step)
+    def steps(self) -> Floats:
+        """Along every axis of the spin (N_SPINS,), searched or not."""
+        return spin_steps(self.t_fft, self.t_obs)
+
+    @functools.cached_property
+    def balance(self) -> Floats:
+        """A step along each higher axis (n, N_SPINS), with the lower spins that best undo it."""
+        orders = [axis.order for axis in self.settings.higher]
+        inverse = np.linalg.inv(independent_spins(self.mid_time - self.ref_time, self.t_obs))
+        return np.asarray((inverse * self.steps).T[orders])
+
+    def _numbers(self, axis: Axis, step: float) -> range:
+        """The multiples of an axis's step that cover its range."""
+        low, high = (round(value / step) for value in self.settings.ranges[axis])
+        # Half a step along a higher axis moves the best template, unless `ref_time` is central.
+        above = [k for k, other in enumerate(self.settings.higher) if other.order > axis.order]
+        more = round(sum(abs(self.balance[k, axis.order]) for k in above) / 2 / step)
         return range(low - more, high + more + 1)
+
+    @functools.cached_property
+    def spindown_numbers(self) -> range:
+        """The spin-downs searched, in steps."""
+        return self._numbers(SPIN_AXES[1], self.spindown_step)
 
     @property
     def spindowns(self) -> Floats:
         """The spin-downs searched, Hz/s."""
         return np.asarray(np.multiply(self.spindown_numbers, self.spindown_step))
 
-    @property
-    def second_step(self) -> float:
-        """Of the second spin-down, Hz/s^2."""
-        return _SECOND_STEP * self.spindown_step / self.t_obs
-
     @functools.cached_property
-    def spins(self) -> Spins:
-        """All of them.
+    def slices(self) -> Slices:
+        """All spin-downs.
 
         Spin-downs are cut into slices so that those of one can share their demodulation, and so
         that a directed search has something to cut into jobs.
@@ -114,14 +138,14 @@ class SearchGrid:
         most = _MOST_IN_SLICE if self.settings.directed else math.inf
         if self.length > 1:
             most = min(most, _SLICE_DRIFT * self.t_obs / self.t_fft)
-        low, high = (round(x / self.second_step) for x in self.settings.second_spindown or (0, 0))
+        higher = (self._numbers(axis, self.steps[axis.order]) for axis in self.settings.higher)
         count = max(math.ceil(len(self.spindown_numbers) / most), 1)
-        return Spins(range(count), range(low, high + 1))
+        return Slices(range(count), tuple(higher))
 
     @property
     def per_slice(self) -> float:
         """How many spin-downs a slice has, on average."""
-        return len(self.spindown_numbers) / len(self.spins.slices)
+        return len(self.spindown_numbers) / len(self.slices.first)
 
     def slice(self, number: int) -> Floats:
         """The spin-downs of one slice, Hz/s."""
@@ -157,13 +181,13 @@ class SearchGrid:
         """The sky points searched."""
         return sky_grids.sky_grid(self.n_d, self.settings.sky, self.widest_ring)
 
-    def patch(self, number: int, count: int) -> tuple[sky_grids.Sky, Spins]:
+    def patch(self, number: int, count: int) -> tuple[sky_grids.Sky, Slices]:
         """One of `count` parts of the search: of its sky, or of a directed one's spin-downs."""
-        slices, seconds = self.spins
+        slices, higher = self.slices
         if not self.settings.directed:
-            return sky_grids.patch(self.sky, number, count), self.spins
+            return sky_grids.patch(self.sky, number, count), self.slices
         first, end = (k * len(slices) // count for k in (number, number + 1))
-        return self.sky, Spins(slices[first:end], seconds)
+        return self.sky, Slices(slices[first:end], higher)
 
     @functools.cached_property
     def overlap(self) -> float:
@@ -174,10 +198,10 @@ class SearchGrid:
     def sub_band_count(self, n_sky: float) -> int:
         """n_sb = sqrt(N_c N_f N_sd / N_sky), where N_c is `budget` for each Hz.
 
-        Each slice and second spin-down has candidates of its own, as a sky point has.
+        Each slice and higher spin-down has candidates of its own, as a sky point has.
         """
         width = self.band[1] - self.band[0]
-        maps = n_sky * math.prod(map(len, self.spins))
+        maps = n_sky * len(self.slices.first) * self.slices.n_higher
         count = width * math.sqrt(
             self.settings.budget * self.fine_per_hertz * self.per_slice / maps
         )
@@ -195,7 +219,7 @@ class SearchGrid:
     @property
     def per_sky_point(self) -> float:
         """How many templates a sky point has in 1 Hz."""
-        return self.fine_per_hertz * len(self.spindown_numbers) * len(self.spins.seconds)
+        return self.fine_per_hertz * len(self.spindown_numbers) * self.slices.n_higher
 
     @property
     def templates(self) -> float:
@@ -227,12 +251,10 @@ class SearchGrid:
         """The coherence times (s) of the second stage's rounds, in a run of `span` s."""
         return [n * self.t_fft for n in _DEEP_LENGTHS if span > _FEWEST_SPANS * n * self.t_fft]
 
-    def recounted_share(self, candidates: float) -> float:
+    def rescored_share(self, candidates: float) -> float:
         """Of a band's coherent `candidates`: the best in the maps, which may come to be kept."""
         kept = self.kept_per_hertz * (self.band[1] - self.band[0]) * self.sky_share
-        return (
-            1 if self.length > 1 else min(max(_RECOUNTED[0], _RECOUNTED[1] * kept / candidates), 1)
-        )
+        return 1 if self.length > 1 else min(max(_RESCORED[0], _RESCORED[1] * kept / candidates), 1)
 
     @property
     def injections_at_once(self) -> int:
@@ -253,17 +275,14 @@ class SearchGrid:
 
     def drift(self, times: Floats) -> tuple[Floats, Floats]:
         """The least and greatest change of frequency (Hz) from `ref_time` to each time."""
-        elapsed = times - self.ref_time
-        first, second = (value * elapsed for value in self.settings.spindown)
-        least, greatest = np.minimum(first, second), np.maximum(first, second)
-        if curved := self.settings.second_spindown:
-            return least + curved[0] * elapsed**2 / 2, greatest + curved[1] * elapsed**2 / 2
-        return least, greatest
+        terms = frequency_terms(times - self.ref_time)
+        ends = [np.outer(pair, terms[:, axis.order]) for axis, pair in self.settings.ranges.items()]
+        return np.min(ends, axis=1).sum(axis=0), np.max(ends, axis=1).sum(axis=0)
 
     @functools.cached_property
     def reach(self) -> tuple[float, float]:
         """The frequencies (Hz) at which a signal of this band can arrive at the detector."""
-        curved = self.settings.second_spindown  # a track may then turn back
+        curved = self.settings.higher  # a track may then turn back
         least, greatest = self.drift(
             np.linspace(*self.interval, 65) if curved else np.array(self.interval)
         )

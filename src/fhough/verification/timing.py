@@ -7,9 +7,9 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.statistics.number_count import TrackCount
+from fhough.verification import thresholds
 
 _WINDOW_PARTS, _PROFILE_PARTS = 96, 32
-_WINDOW_GAIN = (20.0, 0.1)  # in the squared critical ratio: beyond chance, and a share of it
 
 
 def _in_parts(counts: Sequence[TrackCount], n: int) -> tuple[Floats, Floats, Floats]:
@@ -34,7 +34,8 @@ def power_window(counts: Sequence[TrackCount]) -> tuple[float, float]:
     gained, noise = total - total[:, None], spread - spread[:, None]
     squares = np.divide(gained.clip(0) ** 2, noise, out=np.zeros(noise.shape), where=noise > 0)
     first, last = np.unravel_index(np.argmax(squares), squares.shape)
-    if squares[first, last] - squares[0, -1] < _WINDOW_GAIN[0] + _WINDOW_GAIN[1] * squares[0, -1]:
+    chance, share = thresholds.WINDOW_GAIN
+    if squares[first, last] - squares[0, -1] < chance + share * squares[0, -1]:
         return float(edges[0]), float(edges[-1])
     return float(edges[first]), float(edges[last])
 

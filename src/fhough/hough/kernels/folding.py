@@ -7,7 +7,7 @@ from fhough.hough.kernels.layout import FIRST, GAP, LOWEST, PLANES, STEP, WIDE, 
 from fhough.hough.kernels.sums import sum_of_bytes
 from fhough.jit import bare_kernel, inline_kernel, kernel
 from fhough.simd import add_saturating, add_twos, prefetch, scaled, splat, store
-from fhough.statistics.cells import LANES, as_votes, products, shared_range
+from fhough.statistics.kernels.cells import LANES, as_votes, products, shared_range
 
 _CHUNK = 256  # cells of each map in one product of matrices
 _BIAS = 128  # makes a vote an unsigned byte

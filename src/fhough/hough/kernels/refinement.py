@@ -12,7 +12,9 @@ from fhough.hough.kernels.layout import GAP, Frame, Maps, place
 from fhough.hough.kernels.scan import LOWEST_COUNT, OFFSET, STRETCH, TILT, seen_from
 from fhough.jit import bare_kernel, inline_kernel, kernel
 from fhough.simd import add_from, largest, prefetch, splat, store
-from fhough.templates.grid import REFINED_SPINDOWNS
+
+REFINED_SPINDOWNS = 6
+"""The refined spin-down step is the coarse one over this; refinement reaches two coarse steps."""
 
 _LANES = 32
 _SLOPES = 4 * REFINED_SPINDOWNS

@@ -28,7 +28,6 @@ from fhough.hough.kernels.layout import (
     place,
     stored_at,
 )
-from fhough.hough.stacks import Stacks, time_weights
 from fhough.jit import bare_kernel, inline_kernel, kernel
 from fhough.simd import (
     LINE,
@@ -40,8 +39,6 @@ from fhough.simd import (
     store,
     where_greater,
 )
-from fhough.statistics.demodulation import Demodulated, Voters
-from fhough.templates.grid import SearchGrid
 
 LOWEST_COUNT = -(2**15)
 
@@ -52,7 +49,6 @@ _BATCH = 128  # those that a byte can number
 _ROWS_AHEAD = 8  # about a slab's
 _COUNTS_AHEAD = 96  # that the second pass fetches while it adds one
 _COLUMNS_IN_BIN = 2
-_FURTHEST_TRACKS = 0.65  # bins rms; even data about the reference time give 0.58
 
 OFFSET, TILT, STRETCH = range(3)
 """How a sky point's track differs from the centre's in a stack: in frequency at the reference time,
@@ -70,25 +66,6 @@ class Coarse(NamedTuple):
 def columns_in_cell(planes: int, k_f: int) -> int:
     """How many of a cell's fine bins the first pass sums."""
     return min(max(round(_COLUMNS_IN_BIN * planes / k_f), 1), planes)
-
-
-def slope_stride(votes: Voters, grid: SearchGrid, folded: bool) -> int:
-    """2 if the first pass may skip every other slope, or else 1.
-
-    It may if the tracks of its slopes are then hardly further apart than its columns. Counts of
-    peaks and of segments without a window change too fast, and folded maps have coarser columns.
-    """
-    if votes.cells_per_bin == 1 or isinstance(votes, Demodulated) or folded:
-        return 1
-    lever = np.sqrt(np.average((votes.times - grid.ref_time) ** 2, weights=time_weights(votes)))
-    return 2 if 2 * grid.spindown_step * lever * grid.t_fft <= _FURTHEST_TRACKS else 1
-
-
-def shifts_of(stacks: Stacks, offsets: Floats, units: Floats) -> Floats:
-    """Those (..., 3, M) for points `offsets` from the centre, with `units` for fine bins."""
-    apart, tilt = (units * offsets @ each.T for each in (stacks.velocity, stacks.acceleration))
-    stretch = offsets[..., :3] @ stacks.velocity[:, :3].T * stacks.time
-    return np.stack([apart - tilt * stacks.time, tilt, stretch], axis=-2)
 
 
 def extent_of(shifts: Floats, first: int, last: int, slopes: tuple[float, float]) -> Extent:

@@ -25,7 +25,7 @@ from fhough.plan.progress.stale import discard_results
 from fhough.plan.progress.status import is_current
 from fhough.plan.store import write_plan
 from fhough.store.ledger import Ledger, protecting
-from fhough.terminal import say
+from fhough.terminal import log
 
 _TOGETHER = 1.0  # s, within which Snakemake touches a job's outputs and then its benchmark
 # How a job's log or benchmark begins. fhough does not write these itself, so its ledger lacks them.
@@ -124,7 +124,7 @@ class Custody:
     def _running(self) -> Iterator[None]:
         with holding(self._output) as (last, self._check), protecting(self._output):
             if said := examine_locks(self._output, "run again with", dead=last):
-                say(said)
+                log.info(said)
             folder = Ledger(self._output).aside
             before = set(folder.rglob("*"))
             try:
@@ -134,7 +134,9 @@ class Custody:
                     discard_results(self._jobs, but=self._jobs.final())
             finally:
                 if count := sum(not each.is_dir() for each in set(folder.rglob("*")) - before):
-                    say(f"Files that were in the way and may be yours are in {folder}/: {count:,}")
+                    log.info(
+                        f"Files that were in the way and may be yours are in {folder}/: {count:,}"
+                    )
 
     def _starting(self, scheduler: Any, starting: Iterable[Any]) -> None:
         """Earlier results stay whole until the first of the new ones is due."""

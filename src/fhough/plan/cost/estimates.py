@@ -83,7 +83,7 @@ def _facet_seconds(grid: SearchGrid) -> float:
     """To set up the maps of each facet of the sky, which is most of a search of a few days."""
     if not grid.baseline or grid.length > 1:
         return 0
-    bins = (grid.band[1] - grid.band[0]) * grid.t_fft * len(grid.spins.slices)
+    bins = (grid.band[1] - grid.band[0]) * grid.t_fft * len(grid.slices.first)
     return TIME.facet_bin * bins * sky_points(grid) / facet_points(grid)
 
 
@@ -222,7 +222,7 @@ def _rung_size(plan: Plan, span: Interval) -> float:
     """Templates x atoms of the first rung of the F-statistic, where most noise ends."""
     grid = plan.search_grid(next(iter(plan.searches)), span)
     t_fft, whole, start = plan.block_of(span).t_fft, grid.t_obs, _refined_to(plan, span)
-    templates, cycles = TIME.followup_deep_templates, rungs.DEEP_SIDEBANDS
+    templates, cycles = TIME.followup_deep_templates, rungs.REFINED_SIDEBANDS
     if not (deep := start > t_fft):
         start = rungs.first_length(t_fft, whole)
         templates, cycles = TIME.followup_templates, rungs.HOUGH_SIDEBANDS

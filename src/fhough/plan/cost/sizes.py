@@ -34,12 +34,12 @@ def whole_sky(grid: SearchGrid) -> float:
 
 
 def _points(grid: SearchGrid) -> float:
-    return sky_points(grid) * len(grid.spins.seconds)
+    return sky_points(grid) * grid.slices.n_higher
 
 
 def candidates(grid: SearchGrid) -> float:
     """About how many candidates a band gives: nearly two for each sub-band, point and slice."""
-    maps = _points(grid) * len(grid.spins.slices)
+    maps = _points(grid) * len(grid.slices.first)
     return SHAPE.candidates * grid.sub_band_count(whole_sky(grid)) * maps
 
 
@@ -68,7 +68,7 @@ def time_blocks(grid: SearchGrid) -> float:
 
 def tile_points(grid: SearchGrid) -> float:
     """About how many points share their block maps."""
-    seconds = len(grid.spins.seconds)
+    seconds = grid.slices.n_higher
     if grid.settings.directed:
         return seconds / math.ceil(seconds / SHAPE.directed_tile)
     # The antenna pattern limits a tile on a coarse grid, and the daily Doppler shift on a fine one,
@@ -116,9 +116,9 @@ def hough_seconds(plan: Plan, search: str, band: Interval, rates: Time | Sizing)
     """For all patches of one band."""
     grid = plan.search_grid(search, band)
     fine = (band[1] - band[0] + 2 * grid.overlap) * grid.fine_per_hertz
-    blocks, spins = time_blocks(grid), grid.spins
+    blocks = time_blocks(grid)
     scan = rates.hough_scan * fine * (grid.per_slice + rates.hough_scan_rows) * blocks
-    scan *= rates.hough_scan_curved if len(spins.seconds) > 1 else 1
+    scan *= rates.hough_scan_curved if grid.slices.n_higher > 1 else 1
     build = rates.hough_build * fine * (grid.per_slice + rates.hough_build_rows * blocks)
     build = (build + _voting_seconds(plan, search, grid, rates) + rates.hough_tile) / tile_points(
         grid
@@ -130,8 +130,8 @@ def hough_seconds(plan: Plan, search: str, band: Interval, rates: Time | Sizing)
             scan *= rates.hough_scan_skipping
         build = min(build, folding)
     refine = rates.hough_refine * blocks * (not grid.settings.directed)
-    refine += track_seconds(plan, grid, rates) * grid.recounted_share(candidates(grid))
-    return _points(grid) * len(spins.slices) * (scan + build) + refine * candidates(grid)
+    refine += track_seconds(plan, grid, rates) * grid.rescored_share(candidates(grid))
+    return _points(grid) * len(grid.slices.first) * (scan + build) + refine * candidates(grid)
 
 
 def span_seconds(plan: Plan, search: str, span: Interval, rates: Time | Sizing) -> float:
@@ -156,7 +156,7 @@ def patches(plan: Plan, search: str, span: Interval) -> int:
     by_time = span_seconds(plan, search, span, SIZING) / plan.config.jobs.seconds
     room = plan.config.jobs.fitting(_CANDIDATE_BYTES, _MOST_CANDIDATES)
     wanted = math.ceil(max(by_time, candidates(top) / room))
-    most = len(top.spins.slices) if top.settings.directed else int(sky_points(top) / _FEWEST_POINTS)
+    most = len(top.slices.first) if top.settings.directed else int(sky_points(top) / _FEWEST_POINTS)
     return max(min(wanted, most), 1)
 
 

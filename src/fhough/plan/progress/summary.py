@@ -48,7 +48,7 @@ def _block_summary(
         "sky_points": [_sky(plan, bands[0]), _sky(plan, bands[-1])],
         "patches": [min(patches), max(patches)],
         "spindowns": max(len(grid.spindown_numbers) for grid in grids),
-        "second_spindowns": max(len(grid.spins.seconds) for grid in grids),
+        "second_spindowns": max(grid.slices.n_higher for grid in grids),
         "templates": sum(
             sizes.sky_points(g) * g.per_sky_point * (g.band[1] - g.band[0]) for g in grids
         ),

@@ -177,7 +177,7 @@ def check_size(plan: Plan) -> None:
                     f"search.t_fft: {grid.t_fft:g} s makes {points:.3g} sky points at {high:g} Hz, "
                     f"over the limit of {_MOST_SKY_POINTS:.0e}; shorten it or lower k_sky"
                 )
-            if (seconds := len(grid.spins.seconds)) > _MOST_SECOND_SPINDOWNS:
+            if (seconds := grid.slices.n_higher) > _MOST_SECOND_SPINDOWNS:
                 raise TooLargeError(
                     f"search.second_spindown: {list(grid.settings.second_spindown or ())} makes "
                     f"{seconds:.3g} values, over the limit of {_MOST_SECOND_SPINDOWNS:,}; "

@@ -1,4 +1,4 @@
-"""The kernels that sum a network along a batch of tracks; `Tracks` lays out their arrays.
+"""Sums of a network along a batch of tracks; `NetworkPower` lays out their arrays.
 
 Each gives the totals (9, `BATCH`): the excess of I, Q and U, and the six products of their means in
 noise. It also gives each detector's own (n_detectors, 3, `BATCH`): its excess of I, the variance of
@@ -12,13 +12,16 @@ import numpy as np
 from fhough.arrays import Floats, Ints
 from fhough.jit import fast_kernel, inline_kernel
 from fhough.peakmap.vote_rules import POWER_CLIP
+from fhough.physics.parameters import HIGHER_AXES, N_SPINS
 from fhough.physics.phasor import phasor
-from fhough.statistics.cells import AMPLITUDE_UNIT, unpacked
-from fhough.statistics.demodulation import APART, softened
+from fhough.statistics.kernels.cells import AMPLITUDE_UNIT, unpacked
+from fhough.statistics.kernels.demodulation import APART, softened
 
 BATCH = 64
 """Tracks that are summed together."""
 
+_HIGHER = 20  # the first row of a track's table that holds a higher spin-down
+_ROWS = _HIGHER + len(HIGHER_AXES)
 _CACHED_CELLS, _SHORTEST_STRETCH = 2**19, 32
 
 
@@ -45,8 +48,9 @@ def _phases(clock: Floats, i: int, exact: Floats, out: Floats) -> None:
     """The tracks' phases at the first detector in FFT i, as shares of a cycle."""
     t, x, y, z = clock[i, 0], clock[i, 1], clock[i, 2], clock[i, 3]
     for k in range(BATCH):
-        elapsed = t + x * exact[3, k] + y * exact[4, k] + z * exact[5, k]
-        cycles = elapsed * (exact[0, k] + elapsed * (exact[1, k] + elapsed * exact[2, k]))
+        elapsed, cycles = t + x * exact[0, k] + y * exact[1, k] + z * exact[2, k], 0.0
+        for order in range(N_SPINS):
+            cycles = elapsed * (exact[2 + N_SPINS - order, k] + cycles)
         out[k] = cycles - np.floor(cycles)
 
 
@@ -64,7 +68,10 @@ def _read(
     )
     index, value = room
     for k in range(BATCH):
-        doppler, drift = vx * p[5, k] + vy * p[6, k] + vz * p[7, k], (p[1, k] + p[20, k] * t) * t
+        doppler, curve = vx * p[5, k] + vy * p[6, k] + vz * p[7, k], p[_ROWS - 1, k]
+        for lower in range(2, _ROWS - _HIGHER + 1):
+            curve = p[_ROWS - lower, k] + curve * t
+        drift = (p[1, k] + curve * t) * t
         out[5, k] = at = min(max(p[0, k] + drift + (p[2, k] + drift) * doppler, zero), last)
         index[0, k], index[1, k] = np.int32(at + half), np.int32(at * per_cell + half)
     row = np.uint64(period[d, i])
@@ -151,7 +158,7 @@ def sum_ffts(data: Data, tracks: Floats, exact: Floats, series: Floats) -> tuple
     n_detectors, n_ffts, n_cells = data.cells.shape
     totals = np.zeros((len(tracks), 9, BATCH), np.float32)
     owns = np.zeros((len(tracks), n_detectors, 3, BATCH), np.float32)
-    p, total = np.empty((21, BATCH), np.float32), np.empty((9, BATCH), np.float32)
+    p, total = np.empty((_ROWS, BATCH), np.float32), np.empty((9, BATCH), np.float32)
     own = np.empty((n_detectors, 3, BATCH), np.float32)
     # All batches read a stretch of FFTs while it is in the processor's cache.
     stretch = max(_CACHED_CELLS // (n_detectors * n_cells), _SHORTEST_STRETCH)
@@ -230,12 +237,12 @@ def sum_segments(
     noise: Floats,
     cell: np.float32,
 ) -> tuple[Floats, Floats]:
-    """The sums of demodulated segments, with `Demodulated.edges` and `noise`. A `cell` is in bins.
+    """The sums of demodulated segments, with their `edges` and `noise`. A `cell` is in bins.
 
     The products of means include what successive segments share.
     """
     n_detectors = len(data.cells)
-    p, f = np.empty((21, BATCH), np.float32), np.empty((7, BATCH), np.float32)
+    p, f = np.empty((_ROWS, BATCH), np.float32), np.empty((7, BATCH), np.float32)
     total, own = np.zeros((9, BATCH), np.float32), np.zeros((n_detectors, 3, BATCH), np.float32)
     room = np.empty((2, BATCH), np.int32), np.empty(BATCH, np.int16)
     read, phases = np.empty((6, BATCH), np.float32), np.zeros(BATCH, np.float32)

@@ -9,11 +9,15 @@ from typing import Any
 import numpy as np
 
 from fhough.arrays import Floats, Ints
-from fhough.jit import inline_kernel
-from fhough.simd import add_from, splat, where_greater
+from fhough.jit import bare_kernel, inline_kernel
+from fhough.peakmap.votes import MISSING
+from fhough.simd import add_from, prefetch, scaled, splat, store, where_greater
 
 AMPLITUDE_UNIT = 40
 """Stored value of an equalised amplitude of 1."""
+
+VOTE_UNIT = 24
+"""The mean of a vote in noise; a byte then holds ten times that."""
 
 AUTOMATIC_VETO = 1
 """The bit of a cell that says that an automatic veto covers it."""
@@ -72,3 +76,32 @@ def shared_range(cells: Ints, first: Ints, width: int) -> tuple[int, int]:
     for start in first:
         low, high = max(low, -start), min(high, cells.shape[2] - start)
     return (low, high) if high - low >= LANES else (0, 0)
+
+
+@bare_kernel
+def cast_votes(
+    cells: Ints, mask: np.int16, row: int, pairs: Ints, first: Ints, factors: Ints, out: Ints
+) -> None:
+    """Votes (n, width) of the segments from `row` on, each detector's from its cell `first`.
+
+    Multiplied out, a vote is a sum over `pairs` of detectors, of their `products` with the
+    `factors` (n, n_pairs, 4).
+    """
+    (n, width), (_, n_segments, n_cells) = out.shape, cells.shape
+    for i in range(n):
+        low, high = shared_range(cells, first[i], width)
+        out[i, :low], out[i, high:] = VOTE_UNIT, VOTE_UNIT
+        for c in range(low, high, LANES):
+            at, total = min(c, high - LANES), splat(0, LANES)
+            for p in range(len(pairs)):
+                d, e = pairs[p, 0], pairs[p, 1]
+                here = (d * n_segments + row + i) * n_cells + first[i, d] + at
+                there = (e * n_segments + row + i) * n_cells + first[i, e] + at
+                prefetch(cells, here + n_cells, 1)  # the next segment's would come too slowly
+                prefetch(cells, there + n_cells, 1)
+                ours, theirs, real, imaginary = products(cells, here, there, mask)
+                total = total + scaled(ours, factors[i, p, 0]) + scaled(theirs, factors[i, p, 1])
+                total = total + scaled(real, factors[i, p, 2]) + scaled(imaginary, factors[i, p, 3])
+            votes = as_votes(total, row + i) + VOTE_UNIT
+            most = splat(MISSING - 1, LANES)
+            store(out, i * width + at, where_greater(votes, most, MISSING - 1, votes))

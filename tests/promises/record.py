@@ -42,7 +42,7 @@ def _write(path, content):
 
 
 def record(folder):
-    """Describe the release, and the products in `folder`. The searches ran in the working one."""
+    """Describe the release and its products in `folder`. The working one has its code/ and out/."""
     products = {
         str(path.relative_to(folder)): path
         for path in sorted(folder.glob("out/**/*"))
@@ -58,8 +58,9 @@ def record(folder):
         folder / "content.json",
         {"read": {name: each for name, each in content.items() if each}, "inspect": inspected},
     )
+    docs = Path("code/docs/api.md").read_text()
     described = {
-        "python": surface.python_surface(surface.public_names()),
+        "python": surface.python_surface(surface.public_names(docs)),
         "commands": surface.command_surface(),
         "config": surface.config_surface(),
         "plan": layouts.json_layout(json.loads(_printed("plan", "inputs/peaks.yaml", "--json"))),

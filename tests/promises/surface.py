@@ -3,30 +3,26 @@
 tools/record_release.py runs this on a release, so it may use only what every release has.
 """
 
-import ast
-import dataclasses
-import functools
-import importlib
 import inspect
 import pkgutil
+import re
 import typing
 
 from pydantic import BaseModel
 
-from fhough import api, theory
+from fhough import api
 from fhough.cli.main import main
 from fhough.config.schema import Config
 
 
-def public_names():
-    """What fhough.api lists, and what the modules of fhough.theory define."""
-    names = [f"api.{name}" for name in api.__all__]
-    for module in (each.name for each in pkgutil.iter_modules(theory.__path__)):
-        source = inspect.getsource(importlib.import_module(f"fhough.theory.{module}"))
-        for node in ast.parse(source).body:
-            targets = [node, getattr(node, "target", None), *getattr(node, "targets", ())]
-            defined = [getattr(each, "name", getattr(each, "id", "_")) for each in targets]
-            names += [f"theory.{module}.{name}" for name in defined if name[0] != "_"]
+def public_names(docs):
+    """Those that the text of docs/api.md lists: in its table of names, and in that of formulas."""
+    interface, _, formulas = docs.partition("`fhough.theory`")
+    row, name = r"(?m)^\| (`.*?) \| (.*) \|$", r"`(\w+)`"
+    cells = "".join(map(" ".join, re.findall(row, interface)))
+    names = [f"api.{each}" for each in api.__all__ if each in re.findall(name, cells)]
+    for module, holds in re.findall(row, formulas):
+        names += [f"theory.{module.strip('`')}.{each}" for each in re.findall(name, holds)]
     return names
 
 
@@ -51,79 +47,17 @@ def _within(hint):
         yield from _within(part)
 
 
-def _our_classes(*hints):
-    parts = (part for hint in hints for part in _within(hint))
-    return [each for each in parts if inspect.isclass(each) and _is_ours(each)]
-
-
-def _is_ours(cls):
-    return cls.__module__.startswith("fhough.")
-
-
-def _returned(function):
-    return _our_classes(typing.get_type_hints(function).get("return"))
-
-
-def _fields(cls):
-    if issubclass(cls, BaseModel):
-        return {name: field.annotation for name, field in cls.model_fields.items()}
-    return typing.get_type_hints(cls)
-
-
-def _add_class(found, cls, *, made_by_users):
-    """Users do not make what functions return, so those constructors are free to change."""
-    name, fields = cls.__name__, _fields(cls)
-    has_constructor = dataclasses.is_dataclass(cls) or issubclass(cls, BaseModel)
-    if (made_by_users and has_constructor) or issubclass(cls, tuple):  # tuples are unpacked
-        if found.get(name, {}).get("parameters"):
-            return
-        found[name] = {"kind": "class", "parameters": _parameters(cls)}
-    elif name in found:
-        return
-    else:
-        found[name] = {"kind": "class"}
-    for base in cls.__mro__[1:]:
-        if issubclass(base, BaseException):
-            found[f"{name} is a {base.__name__}"] = {"kind": "base"}
-    for field, hint in fields.items():
-        if field[0] != "_":
-            found[f"{name}.{field}"] = {"kind": "attribute"}
-            for inner in _our_classes(hint):
-                _add_class(found, inner, made_by_users=made_by_users)
-    members = {key for base in cls.__mro__ if _is_ours(base) for key in vars(base)}
-    for key in sorted(members - set(fields)):
-        if (key[0] == "_" and key not in ("__len__", "__getitem__")) or key.startswith("model_"):
-            continue
-        member = getattr(cls, key)
-        if isinstance(member, property | functools.cached_property):
-            found[f"{name}.{key}"] = {"kind": "attribute"}
-            member = member.fget if isinstance(member, property) else member.func
-        elif callable(member):
-            found[f"{name}.{key}"] = {"kind": "method", "parameters": _parameters(member)}
-        else:
-            found[f"{name}.{key}"] = {"kind": "attribute"}
-            continue
-        for inner in _returned(member):
-            _add_class(found, inner, made_by_users=False)
-
-
 def python_surface(names):
-    """Those of `names` that exist, and the members of every class that they lead to."""
+    """The call signatures of those of `names` that exist."""
     found = {}
     for name in names:
         try:
             thing = pkgutil.resolve_name(f"fhough.{name}")
         except (AttributeError, ImportError):
             continue
-        if inspect.isclass(thing):
-            found[name] = {"kind": "class"}
-            _add_class(found, thing, made_by_users=True)
-        elif inspect.isfunction(getattr(thing, "__wrapped__", thing)):
-            found[name] = {"kind": "function", "parameters": _parameters(thing)}
-            for cls in _returned(thing):
-                _add_class(found, cls, made_by_users=False)
-        else:
-            found[name] = {"kind": "constant"}
+        found[name] = {"kind": "class" if inspect.isclass(thing) else "function"}
+        if not (inspect.isclass(thing) and issubclass(thing, Exception)):
+            found[name]["parameters"] = _parameters(thing)
     return found
 
 

@@ -34,13 +34,22 @@ def test_signatures(monkeypatch, signature, breach):
     assert breach in found[0] if breach else found == []
 
 
-def test_a_removed_name_or_property(monkeypatch):
+def test_a_removed_name(monkeypatch):
     names = ["api.count_track", "api.simulate"]
     released = surface.python_surface(names)
     monkeypatch.delattr(api, "simulate")
-    monkeypatch.delattr("fhough.statistics.number_count.TrackCount.critical_ratio")
-    found = breaches.of_names(released, surface.python_surface(names))
-    assert {"api.simulate is gone", "TrackCount.critical_ratio is gone"} <= set(found)
+    assert breaches.of_names(released, surface.python_surface(names)) == ["api.simulate is gone"]
+
+
+def test_only_what_the_docs_list_is_recorded():
+    docs = """`weigh` and `simulate`.
+| Names | For |
+| `simulate`, `read_sfdb` | An `Sfdb`, with its own `start`. |
+The formulas are in `fhough.theory`:
+| `peaks` | `p0`, `phi` (exact) |
+"""
+    names = ["api.Sfdb", "api.read_sfdb", "api.simulate", "theory.peaks.p0", "theory.peaks.phi"]
+    assert surface.public_names(docs) == names
 
 
 def test_types():

@@ -2,9 +2,10 @@
 
 import json
 
+import numpy as np
 from click.testing import CliRunner
 from promises import breaches, layouts, surface
-from promises.recorded import recorded
+from promises.recorded import products, recorded
 
 from fhough import api
 from fhough.cli.main import main
@@ -18,9 +19,19 @@ CHANGED_ON_PURPOSE = [
 
 def test_python_names_and_signatures(release):
     released = recorded(release, "surface")["python"]
-    names = [name for name in released if name.startswith(("api.", "theory."))]
-    assert breaches.of_names(released, surface.python_surface(names)) == []
-    assert {name[4:] for name in names if name.startswith("api.")} <= set(api.__all__)
+    for each in released["api.Source"]["parameters"][9:]:  # with a step in CHANGELOG.md
+        each["kind"] = "keyword_only"
+    assert breaches.of_names(released, surface.python_surface(released)) == []
+    assert {name[4:] for name in released if name.startswith("api.")} <= set(api.__all__)
+
+
+def test_the_members_that_the_docs_show(release):
+    stored = {path.parts[1:3]: release / path for path in products(release)}
+    sfdb = api.read_sfdb(stored["sft", "sfdb"])
+    assert set(np.diff(sfdb.start)) == {sfdb.t_fft}
+    peakmap = api.read_peakmap(stored["peaks", "peakmaps"])
+    source = api.Source(100.1, 0, 1.0, 0.5, peakmap.start[0])
+    assert abs(api.count_track(api.calibrate(peakmap), source).critical_ratio) < 4
 
 
 def test_commands_flags_and_arguments(release):

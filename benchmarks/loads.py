@@ -11,6 +11,7 @@ from fhough.hough import fast, maps
 from fhough.hough.kernels.layout import ROWS, WIDE, WIDTH, sizes
 from fhough.hough.stack_count import choose_stacks
 from fhough.simd import add_from, maximum, splat, store
+from fhough.statistics.number_count import NumberCount
 from fhough.templates.points import Points
 
 CACHES = {"first": 16 * 1024, "second": 256 * 1024}  # bytes that fit in each level
@@ -59,9 +60,10 @@ LOOPS = {
 
 def report_loads(name, votes, grid, sky):
     """For the largest tile of a sky, with `peaks`."""
-    search = fast.FastTransform(votes, grid, choose_stacks(votes, grid, sky.directions))
+    statistic = NumberCount(votes, grid)
+    search = fast.FastTransform(statistic, choose_stacks(statistic, sky.directions))
     tile = sky[max(search.tiler.tiles(sky.directions), key=len)]
-    task = Points(grid, tile, grid.spins.seconds), grid.spins.slices
+    task = Points(tile, grid.slices.higher), grid.slices.first
     wanted = np.ones(len(grid.sub_band_edges) - 1, bool)
     search.run(*task, wanted)
     limits = {level: load_limit(size) for level, size in CACHES.items()}

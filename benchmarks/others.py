@@ -45,7 +45,7 @@ def fasttracks_seconds(votes, grid, count=4000):
 
     batch = jax.jit(jax.vmap(summed, (0, None, None, None)))
     weights = votes.weights(grid.sky.directions[0])
-    data = templates, peakmap.values.T, weights / weights.sum(), votes.velocity.T
+    data = templates, peakmap.values.T, weights / weights.sum(), votes.state.velocity.T
     arrays, seconds = [jax.numpy.asarray(each, "float32") for each in data], []
     for _ in range(4):
         began = time.process_time()

@@ -7,6 +7,6 @@ from pathlib import Path
 from fhough import api
 
 if __name__ == "__main__":
-    fields, settings, shape = pickle.loads(Path(sys.argv[1]).read_bytes())
+    peakmap, settings, shape = pickle.loads(Path(sys.argv[1]).read_bytes())
     grid = api.SearchGrid(api.Grid(**settings), *shape)
-    Path(sys.argv[2]).write_bytes(pickle.dumps(api.search_band(api.Peakmap(**fields), grid)))
+    Path(sys.argv[2]).write_bytes(pickle.dumps(api.search_band(peakmap, grid)))

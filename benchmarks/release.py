@@ -16,28 +16,16 @@ from fhough.physics.constants import YEAR
 from fhough.physics.coordinates import to_equatorial
 from fhough.physics.motion import detector_state, sample_times
 from fhough.sfdb.simulation import simulate
-from fhough.templates.candidate import CANDIDATE, as_source
+from fhough.templates.candidate import as_source
 
 sys.path.insert(0, str(ROOT / "tests"))
 from support.lal import write_sfts
 from support.simulation import grid_for, random_source, simulated, with_ratio
 
-RELEASE = "b374653"
+RELEASE = "e6f57a7"
 DAYS, T_FFT = 60, 3600
 JOBS = ((30, 0.17), (100, 0.025), (300, 0.045), (700, 0.1), (1500, 0.25))  # Hz, share of the sky
 PAIRS = ((100, 8192, 0.003), (1500, 1024, 0.01))  # Hz, s, share of the sky
-PEAKMAP = [
-    "detector",
-    "t_fft",
-    "first_bin",
-    "statistic",
-    "threshold",
-    "tukey",
-    "start",
-    "live",
-    "values",
-    "noise",
-]
 
 
 def on_path(code):
@@ -62,10 +50,7 @@ def job_seconds(folder, code, frequency, share, width=1):
 
 def found_signals(candidates, sources, grid):
     """Whether a candidate within a bin of each source is among the best 0.3% of the noise's."""
-    candidates = np.sort(candidates, order="cr")[::-1]
-    best = np.zeros(len(candidates) // 4, CANDIDATE)
-    for name in candidates.dtype.names:
-        best[name] = candidates[name][: len(best)]
+    best = np.sort(candidates, order="cr")[::-1][: len(candidates) // 4]
     state = detector_state("H1", sample_times([grid.interval], 64))
     tracks = np.array([signal.track(as_source(each, grid), state) for each in best]) * grid.t_fft
     apart = np.array(
@@ -85,9 +70,9 @@ def paired(folder, codes, frequency, t_fft, share, seed):
         at = frequency + 40 * (k + random.random()) / t_fft
         sources.append(with_ratio(random_source(random, grid, at, ra=ra, dec=dec), 5, grid))
     peakmap = make_peakmap(simulated(grid, sources, ["H1"], seed)["H1"], "power")
-    fields, settings = {name: getattr(peakmap, name) for name in PEAKMAP}, {"spindown": SPINDOWN}
+    settings = {"spindown": SPINDOWN, "sky": disc(share)}
     shape = grid.band, t_fft, grid.interval, grid.ref_time
-    (folder / "in").write_bytes(pickle.dumps((fields, settings | {"sky": disc(share)}, shape)))
+    (folder / "in").write_bytes(pickle.dumps((peakmap, settings, shape)))
     found = []
     for code in codes:
         command = [sys.executable, "-P", ROOT / "benchmarks" / "paired.py", "in", "out"]
@@ -101,7 +86,7 @@ def compare_jobs(folder, codes):
         job_seconds(folder, code, 100, 1e-4, 0.02)  # compiles the kernels
     for frequency, share in JOBS:
         theirs, ours = (job_seconds(folder, code, frequency, share) for code in codes)
-        report(f"a job at {frequency} Hz: {ours:.0f} s, faster by", theirs / ours, "x", least=1.8)
+        report(f"a job at {frequency} Hz: {ours:.0f} s, over the release", ours / theirs, most=1.05)
 
 
 def compare_signals(folder, codes):

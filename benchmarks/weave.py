@@ -2,7 +2,7 @@
 
 Both have segments of the same length. Weave's greatest mismatches of 0.1, within a segment and
 between segments, make a mean of about 0.12. Ours is about as much: 0.023 from each spin-down's
-grid, 0.025 from cells, and 0.045 from slices, tiles and blocks.
+grid, 0.025 from cells, and 0.045 from slices, tiles and stacks.
 """
 
 import shutil
@@ -23,7 +23,9 @@ from support.lal import make_sfts
 T_FFT, SEGMENTS, MISMATCH = 344064, 45, 0.1
 SPAN = T_FFT * SEGMENTS
 BAND, SPINDOWN, SECOND = (120.02, 120.07), (-4e-9, -2e-9), (1e-18, 4e-18)
-STAR = Source(120.0437, -3.1e-9, 6.1238, 1.0265, START + SPAN // 2, 1.1e-25, 0.5, 0.3, 1.0, 2.2e-18)
+STAR = Source(
+    120.0437, -3.1e-9, 6.1238, 1.0265, START + SPAN // 2, 1.1e-25, 0.5, 0.3, 1.0, spindown2=2.2e-18
+)
 
 
 def ours(folder, band):

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.config.schema import Coincidence, Vetoes
-from fhough.limits.neighbourhood import Contest
+from fhough.config.schema import Vetoes
 from fhough.limits.trial import Outcome, try_sources
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -14,12 +13,21 @@ from fhough.peakmap.votes import calibrate, settled
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.signal import track_distance
 from fhough.plan.cost import parts
-from fhough.ranking.select import coincide
+from fhough.ranking.rivals import Rivals
 from fhough.scripts.dispatch import run_job
-from fhough.scripts.limits import injectables
+from fhough.scripts.limits import injectable
+from fhough.scripts.searched import band_data, found_in
 from fhough.store.tables import read_candidates, read_results
 
-from support.simulation import add_line, grid_for, random_source, searched, simulated, with_ratio
+from support.simulation import (
+    add_line,
+    grid_for,
+    random_source,
+    ranked,
+    searched,
+    simulated,
+    with_ratio,
+)
 from support.workflow import SIGNAL, long_search
 
 BAND, WHERE = (47, 48), {"t_fft": 1024, "sky": {"ra": 1, "dec": 0.5, "radius": 0.3}}
@@ -103,11 +111,10 @@ def test_a_side_lobe_in_an_earlier_part_does_not_strike_out_its_signal(statistic
         random_source(np.random.default_rng(1), grid, 47.1, ra=1, dec=0.5), 25, grid
     )
     none = Vetoes(persistence=False, no_doppler_hough=False, wandering_lines=False)
-    datasets = searched(simulated(grid, [source]), grid, statistic, none)
+    band = searched(simulated(grid, [source]), grid, statistic, none)
 
     def best(before):
-        rows = coincide(datasets, Coincidence(), 1e-4, datasets.combined, before)[0]
-        return max(rows, key=lambda row: row.cr)
+        return max(ranked(band, before=before), key=lambda row: row.cr)
 
     alone = best([])
     beside = replace(alone, frequency=alone.frequency + 1.2 / 1024)
@@ -118,12 +125,14 @@ def test_a_side_lobe_in_an_earlier_part_does_not_strike_out_its_signal(statistic
 @pytest.mark.parametrize("statistic", ["power", "coherent"])
 def test_injections_at_the_edges_of_parts_are_found_if_they_are_loud(cut, statistic):
     jobs, _ = up_to("coincide", statistic, [47.9], 1e-27)
-    datasets, grid = injectables(jobs.products, BAND, BAND), grid_of(statistic)
+    made, grid = jobs.products, grid_of(statistic)
+    datasets = [injectable(made, BAND, each) for each in band_data(made, BAND, BAND)]
     edges = np.array(grid.parts(3))[1:, 0] + np.array([-0.3, 0.3]) / 1024
     given = zip([47.8, edges[1], 47.1, edges[0]], [1e-27, 6e-25, 1e-27, 6e-25], strict=True)
     sources = [replace(jobs.plan.signals[0], frequency=f, h0=h0) for f, h0 in given]
-    contest = Contest([each.searched for each in datasets], [], jobs.plan.config)
-    outcomes = try_sources(datasets, contest, sources, jobs.plan.config, True, 3)
+    found = [found_in(made, search, BAND, BAND) for search in jobs.plan.searches]
+    rivals = Rivals(found, BAND, jobs.plan.config)
+    outcomes = try_sources(datasets, rivals, sources, jobs.plan.config, True, 3)
     assert [each == Outcome.SURVIVED for each in outcomes] == [False, True, False, True]
 
 

@@ -5,11 +5,10 @@ import pytest
 
 from fhough.followup import fstatistic
 from fhough.followup.baseband import basebands
-from fhough.followup.ladder import climb, climb_beyond
-from fhough.followup.region import Scope
+from fhough.followup.ladder import climb, refined, rough
 from fhough.plan.cost import estimates
 
-from support.followup import recordings
+from support.followup import recordings, scope
 from support.simulation import grid_for, random_source, simulated, with_ratio
 from support.workflow import long_search
 
@@ -42,7 +41,7 @@ def planned_and_data(statistic, frequency, ratio, **search):
 @pytest.mark.parametrize("frequency", [100, 380])
 def test_the_rung_after_the_local_hough_is_as_large_as_planned(sizes, frequency):
     planned, data, source = planned_and_data("power", frequency, 1.2)
-    first = climb(data, source, Scope()).rungs[0]
+    first = climb(data, source, scope(), rough(data)).rungs[0]
     assert first.needed < first.significance < 7.5  # like a search's best noise
     assert 1 / 2 < sizes[0] / planned < 2
 
@@ -52,5 +51,5 @@ def test_the_rung_after_the_second_stage_is_as_large_as_planned(sizes, frequency
     sky = {"sky": TOWARDS | {"radius": 0}} if directed else {}
     planned, data, source = planned_and_data("coherent", frequency, 0.6, **sky)
     t_fft = data[0].t_fft
-    assert not climb_beyond(data, source, t_fft, 16 * t_fft, Scope(directed=directed), 1e12).passed
+    assert not climb(data, source, scope(directed), refined(data, t_fft, 16 * t_fft, 1e12)).passed
     assert 1 / 2 < sum(sizes) / planned < 2

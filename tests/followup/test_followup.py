@@ -7,9 +7,9 @@ import scipy.stats
 from fhough.followup.artefacts import coherent_faults
 from fhough.followup.baseband import basebands
 from fhough.followup.follow import final_atoms
-from fhough.followup.fstatistic import Statistic, atoms_of
-from fhough.followup.region import Scope, moved
-from fhough.followup.side_lobes import fold, with_injections_labelled
+from fhough.followup.fstatistic import SummedTwoF, atoms_of
+from fhough.followup.region import moved
+from fhough.followup.side_lobes import one_row_each, with_injections_labelled
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.coordinates import from_ecliptic, from_equatorial, to_equatorial
@@ -57,7 +57,7 @@ def test_two_f_is_chi_squared_with_4_degrees_in_noise(interlaced):
     atoms = atoms_of(basebands(recordings(ffts), SOURCE), SOURCE, 128)
     offsets = np.zeros((4000, 6))
     offsets[:, 0] = np.linspace(-1, 1, 4000) / 1024
-    values = Statistic(atoms, START, 1e9).excess(offsets) + 4
+    values = SummedTwoF(atoms, START, 1e9).excess(offsets) + 4
     assert scipy.stats.kstest(values[::2], scipy.stats.chi2(4).cdf).pvalue > 1e-3
     assert values.mean() == pytest.approx(4, abs=4 * np.sqrt(8 / 2000))
 
@@ -75,7 +75,7 @@ def test_the_kernel_equals_a_new_heterodyne():
     offset = np.array([2e-5, SOURCE.spindown, 0, *sky])
     assert moved(other, offset).ra == pytest.approx(SOURCE.ra)
     atoms = atoms_of(basebands(data, other), other, 64)
-    assert Statistic(atoms, START, 1e9).excess(offset[None])[0] + 4 == pytest.approx(
+    assert SummedTwoF(atoms, START, 1e9).excess(offset[None])[0] + 4 == pytest.approx(
         two_f(data, SOURCE), rel=0.02
     )
 
@@ -107,9 +107,7 @@ def test_long_ffts_do_not_lock_on_a_sidereal_sideband(dec, cos_iota):
 def test_a_second_spindown_is_found_only_when_asked_for():
     source = replace(with_ratio(SOURCE, 20, GRID), spindown2=3e-17)
     ffts = simulated(GRID, [source])
-    row = followed(
-        ffts, replace(source, spindown2=0.0), GRID, settings=Scope(second_spindown=5e-17)
-    )
+    row = followed(ffts, replace(source, spindown2=0.0), GRID, second_spindown=5e-17)
     assert row.veto == ""
     assert row.spindown2 == pytest.approx(3e-17, abs=4 * row.spindown2_error)
     assert row.spindown2_error < 7e-18
@@ -149,7 +147,7 @@ def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
         row_for(twin, GRID),
     ]
     state = detector_state("H1", np.linspace(*GRID.interval, 64))
-    plain, fake = fold(table, "H1", [GRID.interval]), replace(crossing, name="fake")
+    plain, fake = one_row_each(table, "H1", [GRID.interval]), replace(crossing, name="fake")
     folded = with_injections_labelled(plain, [fake], state, veto=False)
     assert [(row.two_f, row.status, row.n_folded, row.injection) for row in folded] == [
         (1e6, SURVIVED, 2, ""),

@@ -7,9 +7,8 @@ import pytest
 
 from fhough.config.schema import Vetoes
 from fhough.followup.baseband import Recording
-from fhough.followup.given_track import follow_typed
-from fhough.followup.region import Scope
-from fhough.followup.side_lobes import fold
+from fhough.followup.given_track import follow_given
+from fhough.followup.side_lobes import one_row_each
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate
@@ -19,7 +18,7 @@ from fhough.physics.source import Flaws
 from fhough.report.text import growth_text
 from fhough.sfdb.waveform import inject
 
-from support.followup import followed, recordings, with_two_f
+from support.followup import followed, recordings, scope, with_two_f
 from support.simulation import DAY, START, add_line, grid_for, random_source, simulated, with_ratio
 
 GRID = grid_for((100, 100.05), 2048, 40)
@@ -63,7 +62,8 @@ def test_side_lobes_of_an_imperfect_clock_are_folded_and_a_neighbour_is_not():
     ffts = simulated(GRID, [loud, other])
     rows = [replace(followed(ffts, each, GRID), cr=30.0) for each in (loud, other)]
     weak = replace(rows[1].at(lobe), cr=25.0)
-    vetoes = {row.frequency: row.veto[:9] for row in fold([*rows, weak], "H1", [GRID.interval])}
+    folded = one_row_each([*rows, weak], "H1", [GRID.interval])
+    vetoes = {row.frequency: row.veto[:9] for row in folded}
     assert [vetoes[row.frequency] for row in (*rows, weak)] == ["", "", "side lobe"]
 
 
@@ -82,12 +82,12 @@ def test_h0_of_a_very_loud_signal_has_no_bias():
 def test_typed_parameters_survive_at_2f_80_and_an_empty_track_does_not():
     source = with_two_f(SOURCE, 80, GRID)
     data = recordings(simulated(GRID, [source]))
-    row = follow_typed(source, data, [np.empty((0, 2))] * 2, Scope(), 1e-4)
+    row = follow_given(source, data, [np.empty((0, 2))] * 2, scope(), 1e-4)
     assert row.steady
     assert row.typed_two_f == pytest.approx(84, abs=4 * np.sqrt(8 + 4 * 80))
     assert row.typed_two_f <= row.nearby_two_f < row.typed_two_f + 20
-    empty = follow_typed(
-        replace(source, frequency=100.04), data, [np.empty((0, 2))] * 2, Scope(), 1e-4
+    empty = follow_given(
+        replace(source, frequency=100.04), data, [np.empty((0, 2))] * 2, scope(), 1e-4
     )
     assert empty.veto.startswith("did not grow")
     assert empty.two_f == empty.typed_two_f < empty.nearby_two_f < 35
@@ -105,13 +105,13 @@ def test_a_line_beside_or_across_a_weak_typed_signal_does_not_veto_it(bins, stre
         )
         for name, x in ffts.items()
     ]
-    assert follow_typed(source, data, [np.empty((0, 2))] * 2, Scope(), 1e-4).veto == ""
+    assert follow_given(source, data, [np.empty((0, 2))] * 2, scope(), 1e-4).veto == ""
 
 
 def test_a_typed_signal_that_ends_gets_its_times_and_its_own_h0():
     source = replace(SOURCE, flaws=Flaws(end=START + 22 * DAY))
     data = recordings(simulated(GRID, [source]))
-    row = follow_typed(SOURCE, data, [np.empty((0, 2))] * 2, Scope(), 1e-4)
+    row = follow_given(SOURCE, data, [np.empty((0, 2))] * 2, scope(), 1e-4)
     assert (row.survived, row.steady) == (True, False)
     assert row.power_end == pytest.approx(source.flaws.end, abs=DAY)
     assert row.h0 == pytest.approx(source.h0, abs=4 * row.h0_error)

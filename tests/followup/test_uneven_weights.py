@@ -7,14 +7,14 @@ import pytest
 
 from fhough.followup.baseband import Recording, basebands
 from fhough.followup.follow import final_atoms
-from fhough.followup.ladder import climb
-from fhough.followup.region import Scope
+from fhough.followup.ladder import climb, rough
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.source import Source
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.waveform import inject
 
+from support.followup import scope
 from support.simulation import DAY, START, span
 
 STAR = Source(100.05, -3e-10, 1.25, 0.4, START + 5 * DAY, h0=5e-25, cos_iota=0.5)
@@ -29,8 +29,8 @@ def test_the_climb_reaches_the_true_tracks_2f(seed):
     recording = Recording("H1", sfdb, calibrate(make_peakmap(sfdb, "power")))
     # Right in the quiet days, as a search finds it, and half a bin off in the others.
     tilt = np.random.default_rng(seed).choice([-5e-10, 5e-10])
-    rough = replace(STAR, frequency=STAR.frequency - 4 * DAY * tilt, spindown=STAR.spindown + tilt)
-    data = basebands([recording], rough)
-    reached = climb(data, rough, Scope(), first_ratio=14, first_templates=1e6).sources[-1]
+    tilted = replace(STAR, frequency=STAR.frequency - 4 * DAY * tilt, spindown=STAR.spindown + tilt)
+    data = basebands([recording], tilted)
+    reached = climb(data, tilted, scope(), rough(data, ratio=14, templates=1e6)).sources[-1]
     ours, true = (final_atoms(data, each).amplitudes()[0] for each in (reached, STAR))
     assert ours > 0.97 * true > 150

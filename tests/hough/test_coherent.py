@@ -8,13 +8,10 @@ from scipy.ndimage import correlate1d
 
 from fhough.config.schema import Vetoes
 from fhough.errors import InputError
-from fhough.hough.fast import FastTransform
 from fhough.hough.kernels.folding import _sum_rows
 from fhough.hough.kernels.layout import ROWS, WIDTH, Extent, Memory, lay_out
 from fhough.hough.kernels.scan import second_pass
 from fhough.hough.kernels.unfolding import safe_gain, unfold
-from fhough.hough.search import CoherentSearch
-from fhough.hough.stacks import make_stacks
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.physics.signal import direction_of
@@ -32,7 +29,8 @@ from support.coherent import (
     plain_ratios,
 )
 from support.lal import atoms
-from support.simulation import ASD, add_line, gappy, grid_for, random_source, simulated, span
+from support.simulation import ASD, Band, add_line, gappy, grid_for, random_source, simulated, span
+from support.transforms import stacked
 
 GRID = grid_for((300, 300.5), 1024, 12)
 LIVE = {name: gappy(12, seed) for seed, name in enumerate(("H1", "L1", "V1"))}
@@ -46,8 +44,8 @@ def unequal(sources=(), names=LIVE, seed=0):
     }
 
 
-def all_ratios(search, candidates):
-    return search.tracks[False].ratios(candidates)
+def all_ratios(band, candidates):
+    return band.statistic.ratios(candidates)
 
 
 @pytest.mark.parametrize("names", [["L1"], ["H1", "L1"], ["H1", "L1", "V1"]])
@@ -61,14 +59,15 @@ def test_every_polarisation_has_mean_0_and_deviation_1_in_noise(names):
 
 @pytest.mark.parametrize("names", [["L1"], ["H1", "L1"], list(LIVE)])
 def test_votes_in_integers_are_the_plain_ones_without_bias(names):
-    network = in_phase(unequal(names=names), GRID).voters(False)
+    statistic = in_phase(unequal(names=names), GRID).statistic
+    network = statistic.network
     random, (_, n, n_cells) = np.random.default_rng(6), network.cells.shape
     network.cells[:, :, 100:110] = random.choice([0x7E7E, -0x7D7E], 10)  # the loudest there are
     network.cells[0, ::3, 200:260] |= 1  # vetoed
     source = random_source(random, GRID)
     low = np.full(n, 10.0 * network.first_bin - 60)  # both ends lie beyond the data
     high = low + 3 * n_cells + 120
-    votes, _ = network.ballot(source, 10).cells(slice(0, n), low, high)
+    votes, _ = statistic.votes_towards(source).cells(slice(0, n), low, high)
 
     towards = Towards.of(network, direction_of(source))
     columns = towards.read(slice(0, n), low, high)[0].T[..., None] + np.arange(votes.shape[1])
@@ -99,11 +98,11 @@ def test_a_tracks_noise_is_the_same_wherever_the_band_begins(bins):
 def test_fa_and_fb_are_lals_in_size_and_in_the_phase_between_detectors(tmp_path, other):
     grid, random = grid_for((300, 300.5), 1024, 4), np.random.default_rng(2)
     ffts = simulated(grid, detectors=("H1", other))
-    search = in_phase(ffts, grid)
+    statistic = in_phase(ffts, grid).statistic
     for source in (random_source(random, grid) for _ in range(3)):
-        series = search.tracks[False].series(as_candidates([source]))[..., 0]
+        series = statistic.series(as_candidates([source]))[..., 0]
         ours = series[:, 0:4:2] + 1j * series[:, 1:4:2]
-        ours /= np.sqrt(np.median(search.voters(False).own_sensitivity))
+        ours /= np.sqrt(np.median(statistic.network.own_sensitivity))
         inner = slice(2, -2)  # the first and last FFTs are partly empty
         theirs = [each[inner].ravel() for each in atoms(tmp_path, ffts, source, ASD)]
         factors = np.linalg.lstsq(np.column_stack(theirs), ours[inner].ravel())[0]
@@ -119,8 +118,8 @@ def test_tracks_have_the_plain_sums_ratio_and_the_expected_one():
     drawn = [random_source(random, GRID, 300.01 + 0.016 * k) for k in range(30)]
     sources = at_ratio(drawn, 8, noise)
     ffts = unequal(sources)
-    ratios, best = all_ratios(search := in_phase(ffts, GRID), as_candidates(sources))
-    plain = plain_ratios(ffts, search, sources)
+    ratios, best = all_ratios(band := in_phase(ffts, GRID), as_candidates(sources))
+    plain = plain_ratios(ffts, band, sources)
     assert ratios[:, 0].sum() / sum(plain) == pytest.approx(0.985, abs=0.025)
     assert best.mean() == pytest.approx(8, abs=4 * 1.3 / np.sqrt(30))
     linear = np.abs([source.cos_iota for source in sources]) < 0.25
@@ -155,12 +154,10 @@ def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
     grid = grid_for((1200, 1200.2), 1024, 12, (-3e-9, -3e-9), k_f=[10, 14, 20][seed], **curved)
     grid = replace(grid, ref_time=grid.ref_time + seed % 2 * 2 * grid.t_obs)
     names = list(LIVE)[: 2 + seed % 2]
-    search = in_phase(simulated(grid, (), names, seed, LIVE), grid)
-    network, grid, edges = search.voters(False), search.grid, grid.sub_band_edges[[0, -1]]
-    stacks, points = make_stacks(network, grid, 3), Points(grid, grid.sky, grid.spins.seconds)
-    plain, folded = (
-        FastTransform(network, grid, replace(stacks, facet_loss=x)) for x in (None, 0.002)
-    )
+    statistic = in_phase(simulated(grid, (), names, seed, LIVE), grid).statistic
+    grid, edges = statistic.grid, grid.sub_band_edges[[0, -1]]
+    points = Points(grid.sky, grid.slices.higher)
+    plain, folded = (stacked(statistic, 3, facet_loss) for facet_loss in (None, 0.002))
     tile = folded.tiler.tile_of(points.all, random.integers(len(points.all)))
     refined, count = points.refined(tile), 0
     for count, facet in enumerate(folded.facets(refined, edges), 1):
@@ -177,16 +174,11 @@ def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
 def test_folded_maps_place_a_signal_that_is_clipped_in_every_fft():
     grid = grid_for((1200, 1200.03), 256, 40, (-2e-8, 0), sky={"ra": 1, "dec": 0.5, "radius": 0.08})
     source = random_source(np.random.default_rng(8), grid, ra=1, dec=0.5, h0=2e-23, cos_iota=1.0)
-    search = in_phase(simulated(grid, [source]), grid)
-    network, grid = search.voters(True), search.grid
-    stacks = replace(make_stacks(network, grid, 4), facet_loss=0.0)
-    points, wanted = Points(grid, grid.sky, range(1)), np.ones(len(grid.sub_band_edges) - 1, bool)
-    best = np.sort(FastTransform(network, grid, stacks).run(points, range(1), wanted), order="cr")[
-        -1
-    ]
-    exact = search.tracks[True].ratios(np.concatenate([best[None], as_candidates([source])]))[0][
-        :, 0
-    ]
+    statistic = in_phase(simulated(grid, [source]), grid).statistic.unvetoed
+    grid = statistic.grid
+    points, wanted = Points(grid.sky, ()), np.ones(len(grid.sub_band_edges) - 1, bool)
+    best = np.sort(stacked(statistic, 4, 0.0).run(points, range(1), wanted), order="cr")[-1]
+    exact = statistic.ratios(np.concatenate([best[None], as_candidates([source])]))[0][:, 0]
     assert exact[1] > 1100  # beyond 16 bits at the usual scale
     assert exact[0] > 0.97 * exact[1]
     assert best["cr"] == pytest.approx(exact[0], rel=0.25)
@@ -199,13 +191,13 @@ def test_candidates_that_are_not_counted_again_would_not_be_among_the_best(lines
     for frequency in np.arange(100, 100.5, 0.02) if lines else ():
         add_line(ffts["H1"], frequency, 1.5)
     peakmaps = [make_peakmap(sfdb, "power") for sfdb in ffts.values()]
-    search = CoherentSearch(peakmaps, [[sfdb] for sfdb in ffts.values()], grid)
+    (search,) = Band.of("coherent", ffts, peakmaps, grid).searches
     found = search.candidates(grid.sky)
-    exact = search.tracks[False].recounted(found)
-    counted = np.isclose(found["cr"], exact["cr"], atol=1e-3)
+    exact = search.statistic.scores(found)
+    counted = np.isclose(found["cr"], exact, atol=1e-3)
     assert len(found) > 6000
     assert counted.mean() > 0.5 if lines else 0.35 <= counted.mean() < 0.5, counted.mean()
-    assert counted[np.argsort(-exact["cr"])[:50]].sum() >= 45
+    assert counted[np.argsort(-exact)[:50]].sum() >= 45
 
 
 def test_what_one_detector_alone_shows_is_not_ranked_high():
@@ -225,11 +217,11 @@ def test_automatic_vetoes_hold_in_the_first_search_only_and_listed_ones_in_both(
         apply_vetoes(make_peakmap(sfdb, "power"), Vetoes(), [[300.3, 300.31]])
         for sfdb in ffts.values()
     ]
-    search = CoherentSearch(peakmaps, [[sfdb] for sfdb in ffts.values()], GRID)
+    vetoed = Band.of("coherent", ffts, peakmaps, GRID).statistic
     # Towards the ecliptic's pole a track stays within a bin.
     pole = random_source(np.random.default_rng(0), GRID, spindown=0, ra=1.5 * np.pi, dec=1.1617)
     tracks = as_candidates([replace(pole, frequency=f) for f in (300.1, 300.305, 300.4)])
-    first, second = (search.tracks[each].series(tracks)[:, 4, :3].sum(0) for each in (False, True))
+    first, second = (each.series(tracks)[:, 4, :3].sum(0) for each in (vetoed, vetoed.unvetoed))
     assert first / second[2] == pytest.approx([0.5, 0, 1], abs=0.12)
     assert second[1] == 0
     assert second[0] > 1.5 * first[0]
@@ -237,13 +229,12 @@ def test_automatic_vetoes_hold_in_the_first_search_only_and_listed_ones_in_both(
 
 def test_a_struck_track_is_gone_for_a_while():
     source = random_source(np.random.default_rng(6), GRID, h0=2e-24)
-    search = in_phase(unequal([source]), GRID)
-    network, track = search.voters(False), as_candidates([source])
-    before = network.cells.copy()
-    with network.without(source), network.without(replace(source, spindown=0)):
-        assert search.tracks[False].recounted(track)["cr"] == 0
-    assert np.array_equal(network.cells, before)
-    assert search.tracks[False].recounted(track)["cr"] > 10
+    statistic, track = in_phase(unequal([source]), GRID).statistic, as_candidates([source])
+    before = statistic.network.cells.copy()
+    with statistic.without(source), statistic.without(replace(source, spindown=0)):
+        assert statistic.scores(track) == 0
+    assert np.array_equal(statistic.network.cells, before)
+    assert statistic.scores(track) > 10
 
 
 def test_datasets_of_one_detector_count_as_one():
@@ -252,7 +243,7 @@ def test_datasets_of_one_detector_count_as_one():
     half = len(whole["H1"].start) // 2
     parts = {"a": whole["H1"].rows(slice(half)), "b": whole["H1"].rows(slice(half, None))}
     one, two = (
-        in_phase(ffts, GRID).tracks[False].recounted(as_candidates([source]))["cr"]
+        in_phase(ffts, GRID).statistic.scores(as_candidates([source]))
         for ffts in (whole, parts | {"L1": whole["L1"]})
     )
     assert two == pytest.approx(one, rel=0.03)
@@ -309,9 +300,8 @@ def test_votes_summed_two_to_a_lane_are_the_plain_sum_until_it_saturates(n):
 @pytest.mark.parametrize("k_f", [6, 10, 20])
 def test_noise_in_folded_maps_has_their_stated_deviation_on_and_between_columns(k_f):
     grid = grid_for((1200, 1204), 1024, 6, (0, 0), k_f=k_f)
-    search = in_phase(simulated(grid, seed=k_f), grid)
-    network, grid = search.voters(False), search.grid
-    folded = FastTransform(network, grid, replace(make_stacks(network, grid, 6), facet_loss=0.0))
+    folded = stacked(in_phase(simulated(grid, seed=k_f), grid).statistic, 6, 0.0)
+    grid = folded.grid
     edges, found = np.rint(np.array(grid.band) * grid.fine_per_hertz).astype(int), []
     for point in np.random.default_rng(k_f).integers(len(grid.sky), size=12):
         (facet,) = folded.facets(grid.sky[[point]].refined(), edges)

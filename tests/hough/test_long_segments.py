@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from fhough.hough.direct import hough_map
-from fhough.hough.search import BandSearch
+from fhough.hough.search import search_band
 from fhough.limits.population import draw_sources
 from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
 from fhough.records.results import Result
 from fhough.templates.candidate import as_source
@@ -55,7 +56,7 @@ def test_every_polarisation_has_mean_0_and_deviation_1_in_noise_with_gaps(noise)
     others = (in_phase(simulated(GRID, segments=LIVE, seed=seed), GRID) for seed in (1, 2, 3))
     parts, count = [], 3200
     for seed, each in enumerate([noise, *others], 1):
-        tracks, candidates = each.tracks[False], as_candidates(drawn(count // 4, seed))
+        tracks, candidates = each.statistic, as_candidates(drawn(count // 4, seed))
         parts += [tracks.ratios(candidates[k])[0] for k in tracks.batches(candidates)]
     ratios = np.vstack(parts)
     assert np.abs(ratios.mean(axis=0)).max() < 4 / np.sqrt(count)
@@ -65,10 +66,10 @@ def test_every_polarisation_has_mean_0_and_deviation_1_in_noise_with_gaps(noise)
 def test_stack_maps_find_what_the_exact_sum_does(noise):
     sources = at_ratio(drawn(16, 2), 14, noise)
     band = in_phase(simulated(GRID, sources, segments=LIVE), GRID)
-    exact = band.tracks[False].recounted(as_candidates(sources))["cr"]
+    exact = band.statistic.scores(as_candidates(sources))
     assert exact.mean() == pytest.approx(14, abs=4 * 2 / np.sqrt(len(sources)))
     # Three jobs, which must leave no spin-down out.
-    found = np.concatenate([band.candidates(*GRID.patch(k, 3)) for k in range(3)])
+    found = np.concatenate([band.searches[0].candidates(*GRID.patch(k, 3)) for k in range(3)])
     found = found[found["cr"] > 6]
     rows = [Result.of(as_source(each, GRID), GRID.t_fft) for each in found]
     best = [
@@ -93,9 +94,9 @@ def test_a_gap_costs_only_its_own_data():
         """Noise cancels between a wave and its negative."""
         turned = [replace(each, phase=each.phase + np.pi) for each in sources]
         one, other = (
-            in_phase(simulated(grid, each, segments=live), grid)
-            .tracks[False]
-            .series(as_candidates(sources))[..., :24]
+            in_phase(simulated(grid, each, segments=live), grid).statistic.series(
+                as_candidates(sources)
+            )[..., :24]
             for each in (sources, turned)
         )
         return np.sum((one - other)[:, :4] ** 2) / np.sum(one[:, 4])
@@ -108,11 +109,11 @@ def test_a_star_near_the_pole_is_followed_to_its_own_frequency_not_a_sideband():
     (source,) = drawn(1, 4, grid)
     source = replace(source, cos_iota=0.95, h0=1.2e-25)
     ffts = simulated(grid, [source], segments=LIVE)
-    datasets, rows = searched(ffts, grid, "coherent"), []
+    band, rows = searched(ffts, grid, "coherent"), []
     for cycles in (-4, 4):  # one of these is its mirror image
         row = Result.of(replace(source, frequency=source.frequency + cycles / 86164.09), grid.t_fft)
         rows.append(replace(row, rank=1, deep_cr=15, deep_coherence=16 * grid.t_fft))
-    (row,) = follow(ffts, datasets, rows).survivors
+    (row,) = follow(ffts, band, rows).survivors
     assert row.frequency == pytest.approx(source.frequency, abs=4 * row.frequency_error)
 
 
@@ -134,12 +135,12 @@ def test_the_fast_transform_has_the_direct_ones_ratio_over_sky_and_second_spindo
     grid = replace(grid, ref_time=grid.interval[0])
     source = random_source(np.random.default_rng(6), grid, ra=6.13, dec=1.02, spindown2=-3.1e-15)
     source = with_ratio(source, 15, grid)
-    band = BandSearch(make_peakmap(simulated(grid, [source], ["H1"])["H1"], "power"), grid)
-    found = band.candidates(grid.sky)
+    peakmap = make_peakmap(simulated(grid, [source], ["H1"])["H1"], "power")
+    found, votes = search_band(peakmap, grid), calibrate(peakmap.between(*grid.data_band))
     best = found[found["cr"].argmax()]
     assert bins_apart(Result.of(as_source(best, grid), 4096), source, grid) < 0.3
     direction, spindown = signal.direction_of(source), np.array([source.spindown])
-    direct = hough_map(band.votes(False)[0], grid, direction, spindown, source.spindown2)
+    direct = hough_map(votes, grid, direction, spindown, source.spindown2)
     assert best["cr"] == pytest.approx(direct.critical_ratio.max(), rel=0.04)
 
 
@@ -149,6 +150,6 @@ def test_patches_hold_every_spindown_once_and_no_slice_is_too_steep(seed):
     length, low = int(random.integers(1, 20)), -(10 ** random.uniform(-11, -7))
     grid = grid_for((50, 51), 8192 * length, random.uniform(20, 400), (low, 0), length, **CURVED)
     count = int(random.integers(1, 9))
-    slices = [grid.slice(k) for job in range(count) for k in grid.patch(job, count)[1].slices]
+    slices = [grid.slice(k) for job in range(count) for k in grid.patch(job, count)[1].first]
     assert np.array_equal(np.concatenate(slices), grid.spindowns)
     assert length == 1 or max(map(np.ptp, slices)) * grid.t_fft**2 <= 2

@@ -8,16 +8,15 @@ from fhough.config.schema import Vetoes
 from fhough.hough import fast
 from fhough.hough.direct import hough_map
 from fhough.hough.fast import FastTransform
-from fhough.hough.kernels.scan import first_pass, slope_stride
+from fhough.hough.kernels.scan import first_pass
 from fhough.hough.search import search_band
-from fhough.hough.stacks import make_stacks
-from fhough.hough.tiles import TILE_LOSS
+from fhough.hough.stacks import make_stacks, slope_stride
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import MISSING, calibrate
 from fhough.physics.coordinates import from_equatorial
 from fhough.sfdb.simulation import simulate
-from fhough.statistics.number_count import count_track
+from fhough.statistics.number_count import NumberCount, count_track
 from fhough.templates.candidate import as_source
 
 from support.simulation import (
@@ -31,7 +30,7 @@ from support.simulation import (
     span,
     with_ratio,
 )
-from support.transforms import kept_ratios
+from support.transforms import kept_ratios, stacked
 
 DIRECTION = from_equatorial(1.0, 0.6)
 
@@ -99,11 +98,8 @@ def test_the_critical_ratio_is_standard_normal_with_gaps_and_drifting_noise(stat
     ratios = hough_map(votes, grid, DIRECTION, grid.spindowns[::25]).critical_ratio
     assert ratios.mean() == pytest.approx(0, abs=0.1)
     assert ratios.std() == pytest.approx(1, abs=0.05)
-    search = FastTransform(
-        votes,
-        replace(grid, settings=grid.settings.model_copy(update={"spindown": (0, 0)})),
-        make_stacks(votes, grid, 4),
-    )
+    flat = replace(grid, settings=grid.settings.model_copy(update={"spindown": (0, 0)}))
+    search = FastTransform(NumberCount(votes, flat), make_stacks(NumberCount(votes, grid), 4))
     scan = scan_of(search, grid.sky[np.array([900])], grid.sub_band_edges[[0, -1]])
     fast_ratios = scan.coarse.counts / scan.deviation
     assert fast_ratios.mean() == pytest.approx(0, abs=0.1)
@@ -125,7 +121,7 @@ def test_the_largest_vote_in_every_fft_overflows_nothing(statistic, value):
     peakmap = make_peakmap(simulate("H1", span(100), (49.8, 50.3), 256, 1e-23), statistic)
     votes = calibrate(peakmap)
     votes = replace(votes, cells=np.full_like(votes.cells, value), mean=0 * votes.mean)
-    search = FastTransform(votes, grid, make_stacks(votes, grid, 5))
+    search = stacked(NumberCount(votes, grid), 5)
     point = grid.sky[np.array([3])]
     scan, weights = (
         scan_of(search, point, grid.sub_band_edges, in_bytes=False),
@@ -146,7 +142,7 @@ def test_ffts_of_very_uneven_weight_are_summed_as_in_the_direct_transform(statis
     heavy = np.random.default_rng(0).random(len(votes.times)) < 0.02
     votes = replace(votes, sensitivity=votes.sensitivity * np.where(heavy, 15, 1))
     assert heavy.any()
-    search = FastTransform(votes, grid, make_stacks(votes, grid, 3))
+    search = stacked(NumberCount(votes, grid), 3)
     scan = scan_of(search, sky, grid.sub_band_edges, in_bytes=False)
     ours = scan.coarse.counts[0, : np.ptp(grid.sub_band_edges)] / scan.deviation
     exact = hough_map(votes, grid, sky.directions[0]).critical_ratio[0]
@@ -181,7 +177,7 @@ def test_each_candidate_has_the_count_of_its_own_track(seed):
 def test_a_first_pass_of_every_other_slope_is_beside_them_all(n_slopes):
     grid = grid_for((60, 60.05), 4096, 60, (-2e-8, 0))
     votes, edges = votes_for(grid, "power"), grid.sub_band_edges
-    search = FastTransform(votes, grid, make_stacks(votes, grid, 6))
+    search = stacked(NumberCount(votes, grid), 6)
     (facet,) = search.facets(grid.sky[np.arange(700, 702)].refined(), edges)
     maps, shifts = search.scan(facet, edges, False).maps, np.ascontiguousarray(facet.shifts[:, 0])
     slopes, summed = facet.slopes[:n_slopes], range(n_slopes > 1, n_slopes, 2)
@@ -196,17 +192,22 @@ def test_a_first_pass_of_every_other_slope_is_beside_them_all(n_slopes):
 def test_slopes_are_skipped_only_where_their_tracks_lie_close():
     grid = grid_for((60, 60.01), 4096, 60, (-5e-9, 0))
     power, ends = votes_for(grid, "power"), span(60)[0] + np.array([[0, -55], [55, 0]]) * DAY
-    assert slope_stride(power, grid, folded=False) == 2
-    assert slope_stride(power, replace(grid, ref_time=START), folded=False) == 1
-    assert slope_stride(votes_for(grid, "power", segments={"H1": ends}), grid, folded=False) == 1
-    assert slope_stride(votes_for(grid), grid, folded=False) == 1
+    assert slope_stride(NumberCount(power, grid), folded=False) == 2
+    assert slope_stride(NumberCount(power, replace(grid, ref_time=START)), folded=False) == 1
+    assert (
+        slope_stride(
+            NumberCount(votes_for(grid, "power", segments={"H1": ends}), grid), folded=False
+        )
+        == 1
+    )
+    assert slope_stride(NumberCount(votes_for(grid), grid), folded=False) == 1
 
 
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
 def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch, statistic):
     grid = grid_for((60, 60.3), 4096, 60, (-5e-9, 0))
     votes, edges = votes_for(grid, statistic), grid.sub_band_edges
-    search = FastTransform(votes, grid, make_stacks(votes, grid, 6))
+    search = stacked(NumberCount(votes, grid), 6)
     (facet,) = search.facets(grid.sky[np.arange(700, 760)].refined(), edges)
 
     def winners(counts):
@@ -233,7 +234,7 @@ def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch, statisti
 def test_bytes_add_little_noise_and_no_bias(statistic):
     grid = grid_for((100, 101), 2048, 120, (0, 0))
     votes = votes_for(grid, statistic)
-    search, sky = FastTransform(votes, grid, make_stacks(votes, grid, 12)), grid.sky[np.array([99])]
+    search, sky = stacked(NumberCount(votes, grid), 12), grid.sky[np.array([99])]
     scans = (scan_of(search, sky, grid.sub_band_edges, each) for each in (True, False))
     rounded, exact = (scan.coarse.counts / scan.deviation for scan in scans)
     assert abs(np.mean(rounded - exact)) < 0.03
@@ -260,11 +261,8 @@ def test_a_signal_too_loud_for_bytes_keeps_its_count(ratio, days):
 def test_tiles_cover_a_patch_once_within_their_loss():
     grid = grid_for((100, 100.02), 4096, 120)
     votes = votes_for(grid)
-    tiler, directions = (
-        FastTransform(votes, grid, make_stacks(votes, grid, 8)).tiler,
-        grid.sky.directions[2000:5000],
-    )
+    tiler, directions = (stacked(NumberCount(votes, grid), 8).tiler, grid.sky.directions[2000:5000])
     tiles = list(tiler.tiles(directions))
     assert np.sort(np.concatenate(tiles)).tolist() == list(range(3000))
-    assert max(tiler.loss(directions[tile]) for tile in tiles) <= TILE_LOSS
+    assert max(tiler.loss(directions[tile]) for tile in tiles) <= NumberCount.tile_loss
     assert len(tiles) < 600

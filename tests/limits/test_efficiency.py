@@ -6,11 +6,11 @@ import scipy.stats
 
 from fhough.limits.campaign import round_frequencies
 from fhough.limits.efficiency import population_curve
-from fhough.limits.population import draw_sources, strengths
+from fhough.limits.population import draw_sources
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.coordinates import from_equatorial
-from fhough.statistics.number_count import count_track
+from fhough.statistics.number_count import NumberCount, count_track
 
 from support.simulation import gappy, grid_for, simulated
 
@@ -61,7 +61,7 @@ def test_a_sources_expected_critical_ratio_is_what_it_gets(statistic):
         )
 
     sources = draw_sources(grid, np.linspace(100, 101, 25), np.random.default_rng(1))
-    h0 = np.sqrt(8 / strengths(sources, [votes_with([])]))
+    h0 = np.sqrt(8 / NumberCount.strengths(sources, [votes_with([])], grid))
     votes = votes_with([replace(source, h0=each) for source, each in zip(sources, h0, strict=True)])
     ratios = [count_track(votes, source).critical_ratio for source in sources]
     assert np.mean(ratios) == pytest.approx(8, abs=4 * 1.3 / np.sqrt(25))

@@ -5,32 +5,39 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.config.validation import validate
 from fhough.errors import InputError
-from fhough.hough.search import searches_of
 from fhough.limits.campaign import chances
 from fhough.limits.efficiency import population_curve
-from fhough.limits.neighbourhood import Contest
-from fhough.limits.trial import Outcome
+from fhough.limits.trial import Outcome, Trial
+from fhough.ranking.rivals import Rivals
 
 from support.followup import row_for
-from support.simulation import grid_for, random_source, searched, simulated, with_ratio
+from support.simulation import (
+    config_for,
+    grid_for,
+    injectable,
+    random_source,
+    searched,
+    simulated,
+    with_ratio,
+)
 from support.workflow import SMALL, changed, jobs_for
 
 
 def test_a_first_place_counts_only_if_the_followup_would_reach_it():
     grid, random = grid_for((48.0, 48.5), 1024, 6), np.random.default_rng(0)
     source = with_ratio(random_source(random, grid, 48.05), 9, grid)
-    datasets = searched(simulated(grid, [source]), grid)
-    searches = searches_of([each.peakmap for each in datasets], [grid] * 2, None)
+    ffts, config = simulated(grid, [source]), config_for("peaks")
+    band = searched(ffts, grid)
+    trial = Trial(injectable(band.datasets, ffts, config), [], config, grid.band)
 
     def found(rival_cr, per_band):
-        rivals = [
+        rows = [
             row_for(replace(source, frequency=frequency), grid, cr=rival_cr, rank=1)
             for frequency in (48.15, 48.25, 48.35, 48.45)
         ]
-        config = validate(changed(SMALL, followup__per_band=per_band))
-        return Contest(datasets, rivals, config).row_of(source, searches) is not None
+        settings = config_for("peaks", followup={"per_band": per_band})
+        return trial.row_of(source, Rivals(band.candidates, grid.band, settings, rows)) is not None
 
     assert [found(30, 3), found(30, 5), found(5, 3)] == [False, True, True]
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 from fhough.config.schema import Coincidence
+from fhough.physics.parameters import N_SPINS, SPIN_AXES
 from fhough.ranking import matching
 from fhough.ranking.clustering import cluster
 from fhough.ranking.coincidence import Members, coincident_pairs
@@ -14,7 +15,7 @@ from fhough.theory.parameter_space import expected_coincidences
 from support.coherent import as_candidates
 from support.simulation import grid_for, random_source
 
-STEPS = Steps(n_d=20.0, frequency=1e-3, spindown=1e-10, lever=0.0)
+STEPS = Steps(20.0, SPIN_AXES[:2], np.eye(2, N_SPINS) / [[1e-3], [1e-10]])
 
 
 def points(*rows):

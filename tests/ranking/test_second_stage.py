@@ -7,8 +7,7 @@ import pytest
 
 from fhough.physics import signal
 from fhough.physics.source import Flaws
-from fhough.ranking.in_phase import SecondStage
-from fhough.ranking.second_stage import LagSearch
+from fhough.ranking.second_stage import Round, SecondStage
 from fhough.templates.candidate import as_source
 
 from support.coherent import as_candidates, at_ratio, in_phase, noise_tracks
@@ -27,10 +26,7 @@ def noise():
 def test_noise_has_the_largest_of_unit_normal_values(noise, ffts):
     """One template has 16 frequencies in 8 polarisations: between 4 and 128 independent values."""
     tracks = noise_tracks(GRID, 512, 0)
-    one, many = (
-        LagSearch(noise.tracks[False], GRID, ffts * 4096, reach).best(tracks)["cr"]
-        for reach in (0, 1)
-    )
+    one, many = (Round(noise.statistic, ffts * 4096, reach).best(tracks)["cr"] for reach in (0, 1))
     assert 1.03 < one.mean() < 2.6
     assert one.std() < 0.75
     assert one.mean() + 1 < many.mean() < 4.3
@@ -45,8 +41,8 @@ def test_weak_signals_grow_and_are_placed_better(noise):
     rough["frequency"] += random.uniform(-0.2, 0.2, 40) / 4096
     rough["spindown"] += random.uniform(-0.5, 0.5, 40) * GRID.spindown_step
     rough["longitude"] += random.uniform(-0.3, 0.3, 40) / GRID.n_d
-    best, lengths = SecondStage(found.tracks[False], found.grid).run(rough)
-    state = found.voters(False).states[0]
+    best, lengths = SecondStage(found.statistic).run(rough)
+    state = found.statistic.network.states[0]
     before, after = (
         [signal.track_distance(as_source(c, GRID), s, state) * 4096 for c, s in pairs]
         for pairs in (zip(each, sources, strict=True) for each in (rough, best))
@@ -57,7 +53,7 @@ def test_weak_signals_grow_and_are_placed_better(noise):
     assert np.mean(lengths == 16 * 4096) > 0.9
     assert np.median(after) < 0.03 < 0.1 < np.median(before)
     # The search shifts each stack's spectrum. Summed anew, its best track has about that ratio.
-    own = LagSearch(found.tracks[False], found.grid, 16 * 4096, 0).ratios(best)
+    own = Round(found.statistic, 16 * 4096, 0).ratios(best)
     assert np.median(own / best["cr"]) == pytest.approx(1, abs=0.1)
 
 
@@ -84,6 +80,6 @@ def test_clear_tracks_of_a_short_run_are_placed_where_they_hold_their_ratio():
     found = in_phase(simulated(grid, sources), grid)
     rough = as_candidates(sources)
     rough["frequency"] += random.uniform(-0.2, 0.2, 150) / 2048
-    best, _ = SecondStage(found.tracks[False], found.grid).run(rough)
-    own = LagSearch(found.tracks[False], found.grid, 16 * 2048, 0).ratios(best)
+    best, _ = SecondStage(found.statistic).run(rough)
+    own = Round(found.statistic, 16 * 2048, 0).ratios(best)
     assert np.count_nonzero(own < 0.6 * best["cr"]) <= 1

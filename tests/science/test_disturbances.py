@@ -142,8 +142,8 @@ def test_dead_ffts_change_nothing(statistic):
         without[name] = sfdb.rows(~dead)
         sfdb.data[dead] *= np.sqrt(random.choice([1 / 30, 1e-3, 1e-8, 0], (dead.sum(), 1)))
     ours, theirs = search(ffts, GRID, statistic), search(without, GRID, statistic)
-    for first, second in zip(ours.searched, theirs.searched, strict=True):
-        assert np.array_equal(first.candidates, second.candidates)
+    for first, second in zip(ours.band.candidates, theirs.band.candidates, strict=True):
+        assert np.array_equal(first, second)
     assert ours.table == theirs.table
     assert len(ours.survivors) == 1
 

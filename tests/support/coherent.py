@@ -6,45 +6,43 @@ import numpy as np
 
 from fhough.config.schema import Grid
 from fhough.hough.fast import FastTransform
-from fhough.hough.search import CoherentSearch
 from fhough.hough.stack_count import choose_stacks
-from fhough.limits.population import strengths
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vote_rules import POWER_CLIP
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern
 from fhough.physics.coordinates import to_equatorial
-from fhough.physics.detectors import longest_baseline
 from fhough.physics.motion import detector_state
+from fhough.statistics.network_power import NetworkPower
 from fhough.templates.candidate import as_candidates
 
-from support.simulation import grid_for, random_source, simulated
+from support.simulation import Band, grid_for, random_source, simulated, with_baseline
 from support.transforms import scanned
 
 
 def in_phase(ffts, grid):
-    """The coherent search of FFTs without vetoes, ready to run."""
-    grid = replace(grid, baseline=longest_baseline(frozenset(f.detector for f in ffts.values())))
+    """The band of a coherent search of FFTs without vetoes, ready to run."""
     peakmaps = [make_peakmap(sfdb, "power") for sfdb in ffts.values()]
-    return CoherentSearch(peakmaps, [[sfdb] for sfdb in ffts.values()], grid)
+    return Band.of("coherent", ffts, peakmaps, with_baseline(grid, ffts))
 
 
 def at_ratio(sources, ratio, noise):
-    """The sources at an expected coherent critical ratio, in the noise of a search."""
-    own = strengths(sources, noise.votes(False), coherent=True, length=noise.grid.length)
+    """The sources at an expected coherent critical ratio, in the noise of a band."""
+    own = noise.statistic.strengths(sources, [each.votes() for each in noise.datasets], noise.grid)
     h0 = np.sqrt(ratio / own)
     return [replace(source, h0=float(each)) for source, each in zip(sources, h0, strict=True)]
 
 
-def plain_ratios(ffts, search, sources):
+def plain_ratios(ffts, band, sources):
     """The critical ratio of I along each track.
 
     Each FFT is equalised, clipped, interpolated to the exact frequency, and turned by the phase.
     """
-    times = search.voters(False).times
+    times = band.statistic.times
     sums = np.zeros((len(sources), len(times), 2), complex)
     noise = np.zeros((len(sources), len(times), 2, 2))
-    for sfdb, peakmap in zip(ffts.values(), search.peakmaps, strict=True):
+    for sfdb, data in zip(ffts.values(), band.datasets, strict=True):
+        peakmap = data.peakmap
         sfdb = sfdb.rows(np.isin(sfdb.start, peakmap.start))
         level = peakmap.noise_at(np.broadcast_to(sfdb.frequencies, sfdb.data.shape))
         x = sfdb.data / np.sqrt(level * sfdb.t_fft * sfdb.live[:, None] / 2)
@@ -62,7 +60,7 @@ def plain_ratios(ffts, search, sources):
             sums[k, rows] += patterns * value[:, None]
             noise[k, rows] += patterns[:, :, None] * patterns[:, None]
     excess = np.sum(np.abs(sums) ** 2, axis=(1, 2)) - np.einsum("ktii->k", noise)
-    return excess / np.sqrt(np.sum(noise**2, axis=(1, 2, 3)) * search.voters(False).inflation)
+    return excess / np.sqrt(np.sum(noise**2, axis=(1, 2, 3)) * band.statistic.inflation)
 
 
 def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed, folded=None):
@@ -90,16 +88,16 @@ def kept_coherent_ratios(frequency, t_fft, days, segments, count, seed, folded=N
         )
     sources = at_ratio(sources, min(np.sqrt(2 * grid.t_obs / t_fft) / 2, 25), noise)
     ffts = simulated(grid, sources, segments, seed, segments)
-    search = in_phase(ffts, grid)
-    network, wide = search.voters(False), replace(wide, baseline=grid.baseline)
-    chosen = choose_stacks(network, wide, sky.directions)
+    band = in_phase(ffts, grid)
+    whole = NetworkPower(band.statistic.network, replace(wide, baseline=grid.baseline))
+    chosen = choose_stacks(whole, sky.directions)
     assert folded in (None, chosen.folded)
-    stacks = FastTransform(network, grid, chosen)
+    transform = FastTransform(band.statistic, chosen)
     ratios = []
     for source, point in zip(sources, points, strict=True):
         edges = round(source.frequency * grid.fine_per_hertz) + np.array([-160, 160])
-        ratios.append(scanned(stacks, sky, point, edges))
-    return np.column_stack([ratios, plain_ratios(ffts, search, sources)])
+        ratios.append(scanned(transform, sky, point, edges))
+    return np.column_stack([ratios, plain_ratios(ffts, band, sources)])
 
 
 def noise_tracks(grid, count, seed):

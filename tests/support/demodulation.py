@@ -3,20 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
-from fhough.plan.stacks import demodulated, frequency_stacks
 from scipy.interpolate import CubicSpline
 
 from fhough.config.schema import Grid
 from fhough.hough.stacks import make_stacks
-from fhough.hough.tiles import NETWORK_TILE_LOSS, Tiler, drift_loss
+from fhough.hough.tiles import Tiler
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics import signal
 from fhough.physics.coordinates import east_and_north, normalised, to_equatorial
+from fhough.plan.blocks import demodulated, frequency_blocks
 from fhough.sfdb.database import concatenate
 from fhough.sfdb.timeseries import interlace
-from fhough.statistics.demodulation import Demodulated
-from fhough.statistics.network import VOTE_UNIT
-from fhough.statistics.network_power import Tracks
+from fhough.statistics.demodulation import DemodulatedPower
+from fhough.statistics.kernels.cells import VOTE_UNIT
 from fhough.templates.grid import SearchGrid
 
 from support.coherent import as_candidates, in_phase
@@ -28,13 +27,13 @@ class LalSignal:
     """`count` coherence times of H1 and L1, with a signal of a few times a segment's noise."""
 
     def __init__(self, folder, frequency, coherence, count, seed):
-        stack = next(b for b in frequency_stacks(coherence) if frequency < b.high)
-        stack, self.random = demodulated(stack, 0), np.random.default_rng(seed)
-        t_fft = stack.coherence
-        start = START // t_fft * t_fft + stack.t_fft / 4  # where a segment begins
+        block = next(b for b in frequency_blocks(coherence) if frequency < b.high)
+        block, self.random = demodulated(block, 0), np.random.default_rng(seed)
+        t_fft = block.coherence
+        start = START // t_fft * t_fft + block.t_fft / 4  # where a segment begins
         interval, ranges = (start, start + count * t_fft), Grid(spindown=(-1e-8, 0))
-        band = (frequency - 200 / stack.t_fft, frequency + 200 / stack.t_fft)
-        grid = SearchGrid(ranges, band, t_fft, interval, sum(interval) // 2, length=stack.length)
+        band = (frequency - 200 / block.t_fft, frequency + 200 / block.t_fft)
+        grid = SearchGrid(ranges, band, t_fft, interval, sum(interval) // 2, length=block.length)
         source = random_source(self.random, grid, frequency, spindown2=1e-16)
         self.source = source = with_strength(source, 2.5, t_fft)
 
@@ -43,7 +42,7 @@ class LalSignal:
         waves = {
             name: concatenate(
                 interlace(
-                    [read_ffts(str(path), wide[0] + 0.01, wide[1] - 0.01)], round(stack.t_fft)
+                    [read_ffts(str(path), wide[0] + 0.01, wide[1] - 0.01)], round(block.t_fft)
                 )
             )
             for name, path in files.items()
@@ -58,7 +57,7 @@ class LalSignal:
     @staticmethod
     def _without_noise(grid, waves, seed):
         """Noise equalises a network, so this is half of (noise + wave) - (noise - wave)."""
-        noise, searches = simulated(grid, seed=seed), []
+        noise, bands = simulated(grid, seed=seed), []
         for sign in (1, -1):
             ffts = {}
             for name, sfdb in noise.items():
@@ -67,20 +66,20 @@ class LalSignal:
                     np.full(len(sfdb.start), sfdb.first_bin), sfdb.data.shape[1]
                 )
                 ffts[name] = replace(sfdb, data=sfdb.data + sign * wave)
-            searches.append(in_phase(ffts, grid))
-        more, less = (each.voters(False) for each in searches)
+            bands.append(in_phase(ffts, grid))
+        more, less = (each.statistic for each in bands)
         parts = more.network.cells.view(np.int8) / 2 - less.network.cells.view(np.int8) / 2
         gain = min(120 / np.quantile(np.abs(parts).max(axis=2), 0.99), 8)
         step = np.resize([2, 1], parts.shape[2])  # the lowest bit of the real part marks a veto
         cells = (step * np.rint(parts * gain / step)).clip(-126, 126).astype(np.int8).view(np.int16)
         cells[(cells == 0) & (more.network.cells != 0)] = 256
-        segments = Demodulated(replace(more.network, cells=cells), grid.length)
+        segments = DemodulatedPower(replace(more.network, cells=cells), more.grid)
         vars(segments)["noise"] = more.noise * gain**2
-        return searches[0].grid, segments
+        return more.grid, segments
 
     def kept_two_f(self):
         """The share of LAL's 2F in the exact sum along the signal's track."""
-        series = Tracks(self.segments, self.grid.ref_time).series(as_candidates([self.source]))
+        series = self.segments.series(as_candidates([self.source]))
         ar, ai, br, bi, i, q, u = series[self.whole, :, 0].T.astype(float)
         aa, bb, ab = (i + q) / 2, (i - q) / 2, u / 2
         power = bb * (ar**2 + ai**2) + aa * (br**2 + bi**2) - 2 * ab * (ar * br + ai * bi)
@@ -88,15 +87,15 @@ class LalSignal:
 
     def kept_votes(self, centre):
         """The share of LAL's |Fa|^2 + |Fb|^2 in the votes about `centre`, on its own track."""
-        ballot, grid = self.segments.ballot(centre, 10), self.grid
+        tile, grid = self.segments.votes_towards(centre), self.grid
         t = self.segments.times - grid.ref_time
         source, direction = self.source, signal.direction_of(self.source)
         track = source.frequency + t * (source.spindown + t * source.spindown2 / 2)
         track *= (1 + self.segments.velocity @ direction) * grid.fine_per_hertz
-        votes, origin = ballot.cells(slice(0, len(t)), track - 30, track + 30)
-        place, cells = (track - origin) / ballot.pitch - 0.5, np.arange(votes.shape[1])
+        votes, origin = tile.cells(slice(0, len(t)), track - 30, track + 30)
+        place, cells = (track - origin) / tile.pitch - 0.5, np.arange(votes.shape[1])
         ours = [CubicSpline(cells, votes[k])(place[k]) for k in self.whole]
-        weights = ballot.weights[self.whole]
+        weights = tile.weights[self.whole]
         return weights @ ours / VOTE_UNIT / (weights @ self.theirs[:, 1])
 
     def edge_losses(self):
@@ -111,12 +110,12 @@ class LalSignal:
             return 1 - np.mean([self.kept_votes(each) for each in centres]) / whole
 
         ends = [replace(source, spindown=source.spindown + sign * steepest) for sign in (-1, 1)]
-        rows = [(lost(ends), drift_loss(steepest, grid.t_fft))]
-        tiler = Tiler(segments, grid, make_stacks(segments, grid, len(segments.times)))
+        rows = [(lost(ends), (np.pi * steepest * grid.t_fft**2) ** 2 / 180)]
+        tiler = Tiler(segments, make_stacks(segments, len(segments.times)))
         for axis in east_and_north(source.ra, source.dec):
             for angle in np.geomspace(0.1, 1e-4, 100):
                 ends = normalised(signal.direction_of(source) + np.outer([-1, 1], angle * axis))
-                if (loss := tiler.loss(ends)) < 2 * NETWORK_TILE_LOSS:
+                if (loss := tiler.loss(ends)) < 2 * segments.tile_loss:
                     break
             places = zip(*to_equatorial(ends), strict=True)
             rows.append((lost(replace(source, ra=ra, dec=dec) for ra, dec in places), loss))

@@ -4,25 +4,25 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fhough.config.schema import Followup
-from fhough.config.validation import validate
-from fhough.followup.baseband import Recording
-from fhough.followup.follow import follow_up
-from fhough.followup.region import Scope
-from fhough.hough.search import searches_of
 from fhough.limits.efficiency import population_curve
-from fhough.limits.neighbourhood import Contest
-from fhough.limits.population import draw_sources, strengths
+from fhough.limits.population import draw_sources
 from fhough.limits.prediction import predict_band
-from fhough.peakmap.peaks import make_peakmap
-from fhough.peakmap.vetoes import apply_vetoes
-from fhough.peakmap.votes import calibrate
-from fhough.ranking.in_phase import SecondStage
-from fhough.sfdb.waveform import inject
+from fhough.limits.trial import Trial
+from fhough.ranking.rivals import Rivals
+from fhough.ranking.second_stage import SecondStage
+from fhough.statistics.choice import statistic_for
 
 from support.coherent import as_candidates
-from support.simulation import ASD, bins_apart, grid_for, o3_segments, ranked, searched, simulated
-from support.workflow import SMALL, changed
+from support.simulation import (
+    ASD,
+    config_for,
+    grid_for,
+    injectable,
+    o3_segments,
+    ranked,
+    searched,
+    simulated,
+)
 
 O3_DAYS, O3_SPINDOWN = 361, (-1e-8, 2e-9)
 CAS_A = {
@@ -37,11 +37,11 @@ _BINS_APART = 32  # signals this weak, all over the sky, do not compete
 _RATIOS = {"coherent": (3.8, 9.5), "power": (2.5, 9), "peaks": (2.5, 9)}  # about each one's step
 
 
-def best_of_noise(search, grid, seed):
+def best_of_noise(statistic, grid, seed):
     """The best `deep_cr` of as many tracks of noise as a ranking interval of `grid` keeps."""
     random = np.random.default_rng([seed, 1])
     drawn = draw_sources(grid, random.uniform(*grid.band, grid.kept_in(0.1)), random)
-    return SecondStage(search.tracks[False], grid).run(as_candidates(drawn))[0]["cr"].max()
+    return SecondStage(statistic).run(as_candidates(drawn))[0]["cr"].max()
 
 
 @dataclass
@@ -72,30 +72,29 @@ class Trials:
         )
         grid = grid_for(self.band, self.t_fft, self.days, self.spindown, self.length, **settings)
         live = {name: o3_segments(name, self.days) for name in ("H1", "L1")}
-        self.ffts = simulated(grid, seed=self.seed, segments=live, disturbed=self.disturbed)
-        self.config = validate(changed(SMALL, search__statistic=self.statistic))
-        self.datasets = searched(self.ffts, grid, self.statistic, part=(parts // 2, parts))
-        self.table, grid = ranked(self.datasets), self.datasets[0].grid
+        ffts = simulated(grid, seed=self.seed, segments=live, disturbed=self.disturbed)
+        self.config = config_for(self.statistic)
+        band = searched(ffts, grid, self.statistic, part=(parts // 2, parts))
+        self.table, self.datasets, grid = ranked(band), band.datasets, band.grid
         whole = grid.settings.model_copy(update={"sky": None})
         self.grid = grid if self.directed else replace(grid, settings=whole)
         self.least_deep = WHOLE_SKY_DEEP
         if self.length > 1:
-            self.least_deep = best_of_noise(self.datasets.combined.search, self.grid, self.seed)
-        self.datasets.combined = None
-        rivals = [
+            self.least_deep = best_of_noise(band.statistic, self.grid, self.seed)
+        rows = [
             replace(row, rank_product=row.rank_product and row.rank_product * self.share)
             for row in self.table
         ]
-        self.contest = Contest(self.datasets, rivals, self.config)
-        self.votes = [calibrate(each.peakmap) for each in self.datasets]
+        self.rivals = Rivals(band.candidates, self.band, self.config, rows)
+        everywhere = [replace(each, grid=self.grid) for each in self.datasets]
+        self.injectable = injectable(everywhere, ffts, self.config)
         self.random = np.random.default_rng(self.seed)
         frequencies = self.random.uniform(*self.band, 4000)
         self.population = self.strengths(draw_sources(self.grid, frequencies, self.random))
 
     def strengths(self, sources):
-        return strengths(
-            sources, self.votes, coherent=self.statistic == "coherent", length=self.grid.length
-        )
+        votes = [each.votes() for each in self.datasets]
+        return statistic_for(self.statistic, self.grid).strengths(sources, votes, self.grid)
 
     def draw(self, most):
         """One round's sources about the threshold, and their expected critical ratios."""
@@ -107,46 +106,17 @@ class Trials:
         h0 = np.sqrt(ratios / self.strengths(sources))
         return [replace(each, h0=x) for each, x in zip(sources, h0, strict=True)], ratios
 
-    def searches(self, sources):
-        """The FFTs with the sources, and the searches ready on them."""
-        ffts = {name: replace(each, data=each.data.copy()) for name, each in self.ffts.items()}
-        for sfdb in ffts.values():
-            inject(sfdb, sources)
-        peakmaps = [
-            apply_vetoes(make_peakmap(each, self.config.search.votes), self.config.vetoes)
-            for each in ffts.values()
-        ]
-        parts = [[each] for each in ffts.values()] if self.statistic == "coherent" else None
-        return ffts, searches_of(peakmaps, [self.grid] * len(peakmaps), parts)
-
     def run(self, count, *, follow=True):
         """Inject until there are `count`."""
         while len(self.rows) < count:
             sources, ratios = self.draw(count - len(self.rows))
-            ffts, searches = self.searches(sources)
-            recordings = {}
+            trial = Trial(self.injectable, sources, self.config, self.band)
             for source, ratio in zip(sources, ratios, strict=True):
-                row = after = self.contest.row_of(source, searches)
+                row = after = trial.row_of(source, self.rivals)
                 if row and (row.deep_cr or np.inf) < self.least_deep:
                     after = None
                 elif row and follow:
-                    second = row.second_search
-                    votes = [each for search in searches for each in search.votes(second)]
-                    recordings[second] = recordings.get(second) or [
-                        Recording(*pair, each)
-                        for pair, each in zip(ffts.items(), votes, strict=True)
-                    ]
-                    after = follow_up(
-                        row,
-                        recordings[second],
-                        Scope.of(Followup(), self.grid),
-                        self.grid.templates,
-                    )
-                    after = (
-                        after
-                        if after.survived and bins_apart(after, source, self.grid) < 1
-                        else None
-                    )
+                    after = trial.survivor(row, source)
                 self.rows.append((ratio, row, after))
         return self
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fhough.config.schema import Followup
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_up
 from fhough.followup.region import Scope
@@ -17,6 +18,12 @@ from fhough.sfdb.segments import coverage
 from support.simulation import ASD
 
 
+def scope(directed=False, **settings):
+    """That of a config's `followup`, for a search without higher spin-downs."""
+    given = Followup(**settings)
+    return Scope(given.false_alarm, given.higher, directed)
+
+
 def recordings(ffts):
     return [Recording(name, sfdb, calibrate(make_peakmap(sfdb))) for name, sfdb in ffts.items()]
 
@@ -25,7 +32,7 @@ def row_for(source, grid, **values):
     return replace(Result.of(source, grid.t_fft), **{"cr": 7.0} | values)
 
 
-def followed(ffts, source, grid, random=None, settings=None):
+def followed(ffts, source, grid, random=None, **settings):
     """The row of a source; with `random`, from a start about half a bin rms off its track."""
     if random is not None:
         f, spindown, ra, dec = random.uniform(-1, 1, 4) * [
@@ -41,7 +48,7 @@ def followed(ffts, source, grid, random=None, settings=None):
             ra=source.ra + ra,
             dec=source.dec + dec,
         )
-    return follow_up(row_for(source, grid), recordings(ffts), settings or Scope(), grid.templates)
+    return follow_up(row_for(source, grid), recordings(ffts), scope(**settings), grid.templates)
 
 
 def with_two_f(source, excess, grid, live=None):

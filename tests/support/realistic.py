@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fhough.config.schema import Followup
-from fhough.followup.follow import chosen_rows
 from fhough.limits.population import draw_sources
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Flaws
+from fhough.ranking.rivals import chosen_rows
 from fhough.sfdb.bursts import added_power
 from fhough.sfdb.disturbances import Disturbances
 
@@ -92,8 +92,8 @@ class Rehearsal:
 
     def search(self, ffts, only_near=None):
         """The whole search. To save time, `only_near` some sources is followed up."""
-        datasets = searched(ffts, self.grid, self.statistic)
-        table = ranked(datasets)
+        band = searched(ffts, self.grid, self.statistic)
+        table = ranked(band)
         if only_near is not None:
             near = 3 * self.grid.length
             table = [
@@ -101,7 +101,7 @@ class Rehearsal:
                 for k in chosen_rows(table, Followup().per_band)
                 if any(bins_apart(table[k], each, self.grid) < near for each in only_near)
             ]
-        return follow(ffts, datasets, table, Followup().per_band)
+        return follow(ffts, band, table, Followup().per_band)
 
     def holds(self, row, source):
         """Whether a row is within an FFT's bin of the source for most of the time it saw it."""

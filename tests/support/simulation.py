@@ -1,30 +1,31 @@
 """Simulated data and searches, run through the library without the workflow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fhough.config.schema import Coincidence, Followup, Grid, Verification, Vetoes
+from fhough.config.schema import Followup, Grid, Vetoes
+from fhough.config.validation import validate
 from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_band
-from fhough.followup.region import Scope
-from fhough.followup.side_lobes import fold
-from fhough.hough.search import BandSearch, CoherentSearch
+from fhough.followup.side_lobes import one_row_each
+from fhough.hough.search import BandSearch, searches_of
 from fhough.inputs.lists.segments import read_segments
+from fhough.limits.trial import Injectable
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
-from fhough.peakmap.votes import calibrate
 from fhough.physics import signal
 from fhough.physics.detectors import longest_baseline
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
-from fhough.ranking.select import Combined, Searched, coincide
+from fhough.ranking.rivals import Rivals
+from fhough.ranking.select import select
 from fhough.records.results import Result
 from fhough.sfdb.database import window, window_rms
 from fhough.sfdb.segments import coverage, intersection
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.weighting import weigh, with_margins
-from fhough.templates.candidate import CANDIDATE
+from fhough.statistics.interface import BandData
 from fhough.templates.grid import SearchGrid
 
 from support import data
@@ -134,9 +135,46 @@ def bins_apart(row, source, grid):
     return signal.track_distance(row.source, source, state) * grid.t_fft
 
 
+def config_for(statistic, **sections):
+    """The stages' settings. They take their data and ranges from elsewhere."""
+    dataset = {"format": "simulated", "noise": ASD, "start": START, "end": START + DAY}
+    ranges = {"frequency": [100, 101], "spindown": [0, 0], "statistic": statistic}
+    return validate({"output": "out", "datasets": {"H1": dataset}, "search": ranges} | sections)
+
+
+@dataclass
+class Band:
+    """A band's data, its searches, and the candidates of each once they have run."""
+
+    name: str  # of the statistic
+    datasets: list[BandData]
+    searches: list[BandSearch]
+    candidates: list = field(default_factory=list)
+
+    @classmethod
+    def of(cls, name, ffts, peakmaps, grid, lines=(), second_search=True):
+        """`grid` may be one for each dataset."""
+        grids = grid if isinstance(grid, dict) else dict.fromkeys(ffts, grid)
+        datasets = [
+            BandData(key, grids[key], peakmap, np.reshape(lines, (-1, 2)), [sfdb])
+            for (key, sfdb), peakmap in zip(ffts.items(), peakmaps, strict=True)
+        ]
+        return cls(name, datasets, searches_of(datasets, name, second_search))
+
+    @property
+    def grid(self):
+        return self.datasets[0].grid
+
+    @property
+    def statistic(self):
+        """That of a band with one search."""
+        (search,) = self.searches
+        return search.statistic
+
+
 @dataclass
 class Outcome:
-    searched: list
+    band: Band
     table: list
 
     @property
@@ -144,63 +182,64 @@ class Outcome:
         return [row for row in self.table if row.survived]
 
     def survivors_at(self, source):
-        return [row for row in self.survivors if bins_apart(row, source, self.searched[0].grid) < 1]
+        return [row for row in self.survivors if bins_apart(row, source, self.band.grid) < 1]
 
 
-class Datasets(list):
-    """Each dataset's `Searched`, and their coherent search if that was made."""
-
-    combined = None
+def with_baseline(grid, ffts):
+    """The grid for a search of these FFTs in phase."""
+    return replace(grid, baseline=longest_baseline(frozenset(f.detector for f in ffts.values())))
 
 
 def searched(ffts, grid, statistic="peaks", vetoes=None, lines=(), part=(0, 1)):
-    """The first-level candidates. Unless `coherent`, `grid` may be one for each name.
+    """The band with its first-level candidates. Unless `coherent`, `grid` may be one for each name.
 
     If it is, one `part` of so many may be searched alone. That keeps its share of the candidates.
     """
-    vetoes, found, coherent = vetoes or Vetoes(), Datasets(), statistic == "coherent"
-    again, lines = vetoes.second_search, np.reshape(lines, (-1, 2))
-    if coherent:
-        baseline = longest_baseline(frozenset(sfdb.detector for sfdb in ffts.values()))
-        grid = replace(grid, baseline=baseline)
-    for name, sfdb in ffts.items():
-        peakmap = apply_vetoes(
-            make_peakmap(sfdb, "power" if coherent else statistic), vetoes, lines
-        )
-        own = grid[name] if isinstance(grid, dict) else grid
-        band = BandSearch(peakmap, own, second_search=again)
-        candidates = np.empty(0, CANDIDATE) if coherent else band.candidates(own.sky)
-        found.append(Searched(name, own, band.peakmaps[0], candidates, lines))
-    if coherent:
-        peakmaps, parts = [d.peakmap for d in found], [[sfdb] for sfdb in ffts.values()]
-        band = CoherentSearch(peakmaps, parts, grid, second_search=again)
-        found.combined = Combined(band, band.candidates(*grid.patch(*part)))
-        band.grid = replace(grid, kept=grid.kept_per_hertz * grid.sky_share / part[1])
-    return found
+    vetoes, lines = vetoes or Vetoes(), np.reshape(lines, (-1, 2))
+    votes = config_for(statistic).search.votes
+    peakmaps = [apply_vetoes(make_peakmap(each, votes), vetoes, lines) for each in ffts.values()]
+    grid = with_baseline(grid, ffts) if statistic == "coherent" else grid
+    band = Band.of(statistic, ffts, peakmaps, grid, lines, vetoes.second_search)
+    band.candidates = [each.candidates(*each.grid.patch(*part)) for each in band.searches]
+    if part[1] > 1:
+        fewer = replace(grid, kept=grid.kept_per_hertz * grid.sky_share / part[1])
+        band.statistic.grid = band.statistic.unvetoed.grid = fewer
+    return band
 
 
-def ranked(datasets, keep=2):
-    return coincide(datasets, Coincidence(keep=keep), Verification().p_value, datasets.combined)[0]
+def ranked(band, keep=2, before=()):
+    config = config_for(band.name, coincidence={"keep": keep})
+    statistics = [each.statistic for each in band.searches]
+    rivals = Rivals(band.candidates, band.grid.band, config)
+    return list(select(band.datasets, statistics, band.candidates, config, rivals, before))
 
 
-def follow(ffts, datasets, table, per_band=1000):
+def follow(ffts, band, table, per_band=1000):
     """The rows after follow-up and folding."""
 
-    def recordings(second):
-        votes = [calibrate(d.peakmap, automatic_vetoes=not second) for d in datasets]
-        return [
-            Recording(d.name, ffts[d.name], each) for d, each in zip(datasets, votes, strict=True)
-        ]
+    def recordings(unvetoed):
+        return [Recording(d.name, ffts[d.name], d.votes(unvetoed)) for d in band.datasets]
 
-    grid = datasets[0].grid
-    table = follow_band(
-        table, recordings, Scope.of(Followup(per_band=per_band), grid), grid.templates
-    )
-    intervals = [d.grid.interval for d in datasets]
-    return Outcome(datasets, fold(table, datasets[0].peakmap.detector, intervals))
+    table = follow_band(table, recordings, Followup(per_band=per_band), band.grid)
+    intervals = [each.grid.interval for each in band.datasets]
+    return Outcome(band, one_row_each(table, band.datasets[0].peakmap.detector, intervals))
 
 
 def search(ffts, grid, *options, keep=2, **named):
     """The whole pipeline for one band."""
-    datasets = searched(ffts, grid, *options, **named)
-    return follow(ffts, datasets, ranked(datasets, keep))
+    band = searched(ffts, grid, *options, **named)
+    return follow(ffts, band, ranked(band, keep))
+
+
+def injectable(datasets, ffts, config):
+    """A band's datasets, ready to be searched again with injections."""
+
+    def to_peakmap(parts):
+        return apply_vetoes(make_peakmap(parts, config.search.votes), config.vetoes)
+
+    def of(data, sfdb):
+        return Injectable(
+            data.bare(), lambda _: [replace(sfdb, data=sfdb.data.copy())], to_peakmap, sfdb
+        )
+
+    return [of(data, ffts[data.name]) for data in datasets]

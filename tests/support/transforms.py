@@ -8,11 +8,18 @@ from fhough.config.schema import Grid
 from fhough.hough.direct import hough_map
 from fhough.hough.fast import FastTransform
 from fhough.hough.stack_count import choose_stacks
+from fhough.hough.stacks import make_stacks
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.signal import direction_of
+from fhough.statistics.number_count import NumberCount
 
 from support.simulation import grid_for, random_source, simulated, with_strength
+
+
+def stacked(statistic, count, facet_loss=None):
+    """The fast transform with so many stacks. With a `facet_loss` they are folded."""
+    return FastTransform(statistic, replace(make_stacks(statistic, count), facet_loss=facet_loss))
 
 
 def scanned(search, sky, point, edges):
@@ -55,7 +62,8 @@ def kept_ratios(frequency, t_fft, days, segments, count, seed, statistic="peaks"
     ]
     sfdb = simulated(grid, sources, ["H1"], seed, {"H1": segments})["H1"]
     votes, sky = calibrate(make_peakmap(sfdb, statistic)), grid.sky
-    search = FastTransform(votes, grid, choose_stacks(votes, wide, sky.directions))
+    stacks = choose_stacks(NumberCount(votes, wide), sky.directions)
+    search = FastTransform(NumberCount(votes, grid), stacks)
     ratios = []
     for source in sources:
         point = int(np.argmax(sky.directions @ direction_of(source)))

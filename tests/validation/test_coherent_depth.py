@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from fhough.config.schema import Followup
-from fhough.followup.follow import chosen_rows
 from fhough.limits.population import draw_sources
-from fhough.ranking.in_phase import SecondStage
+from fhough.ranking.rivals import chosen_rows
+from fhough.ranking.second_stage import SecondStage
 
 from support.coherent import as_candidates, at_ratio, in_phase, kept_coherent_ratios, noise_tracks
 from support.depth import O3_DAYS, O3_SPINDOWN, WHOLE_SKY_DEEP, Trials
@@ -50,7 +50,7 @@ def test_the_whole_skys_noise_stays_under_the_deep_ratio_that_injections_need():
     grid = grid_for((100, 100.1), 8192, O3_DAYS, O3_SPINDOWN)
     noise = in_phase(simulated(grid, seed=102, segments=o3()), grid)
     tracks = noise_tracks(grid, grid.kept_in(0.1), 102)
-    ratios = np.sort(SecondStage(noise.tracks[False], grid).run(tracks)[0]["cr"])
+    ratios = np.sort(SecondStage(noise.statistic).run(tracks)[0]["cr"])
     print(f"the best of {len(tracks)}:", ratios[-3:])
     assert ratios[-1] < WHOLE_SKY_DEEP
 
@@ -64,15 +64,15 @@ def test_fresh_signals_at_that_depth_are_found_blind():
         drawn = draw_sources(grid, 99.8 + 0.05 * (np.arange(10) + random.random(10)), random)
         sources = [replace(source, h0=ASD / DEPTH) for source in drawn]
         ffts = simulated(grid, sources, seed=1030 + k, segments=o3())
-        datasets = searched(ffts, grid, "coherent")
-        table = ranked(datasets)
+        band = searched(ffts, grid, "coherent")
+        table = ranked(band)
         near = [
             table[k]
             for k in chosen_rows(table, Followup().per_band)
             if any(bins_apart(table[k], source, grid) < 3 for source in sources)
             and (table[k].deep_cr or np.inf) > WHOLE_SKY_DEEP
         ]
-        outcome = follow(ffts, datasets, near)
+        outcome = follow(ffts, band, near)
         found += [bool(outcome.survivors_at(source)) for source in sources]
         print(f"{sum(found)} of {len(found)}", flush=True)
     assert np.mean(found) > 0.95 - 2 * np.sqrt(0.95 * 0.05 / len(found))
@@ -111,9 +111,9 @@ def test_a_calibration_error_costs_little_depth():
 
     def ratios(factor):
         misread = replace(ffts["L1"], data=(ffts["L1"].data * factor).astype(np.complex64))
-        tracks = in_phase(ffts | {"L1": misread}, grid).tracks[False]
-        first = tracks.recounted(as_candidates(sources))
-        return np.array([first["cr"].mean(), SecondStage(tracks, grid).run(first)[0]["cr"].mean()])
+        statistic, first = in_phase(ffts | {"L1": misread}, grid).statistic, as_candidates(sources)
+        first["cr"] = statistic.scores(first)
+        return np.array([first["cr"].mean(), SecondStage(statistic).run(first)[0]["cr"].mean()])
 
     right = ratios(1)
     for size, degrees in ((1.06, 10), (0.94, -10)):

@@ -50,10 +50,10 @@ def followed_signals(frequency, t_fft, days, steepest):
         name: simulate(name, o3_segments(name, days), band, t_fft, asd, sources)
         for name, asd in NOISE.items()
     }
-    datasets = searched(ffts, grid)
-    table = ranked(datasets)
+    found = searched(ffts, grid)
+    table = ranked(found)
     near = [[row for row in table if bins_apart(row, source, grid) < 1] for source in sources]
-    outcome = follow(ffts, datasets, [row for rows in near for row in rows])
+    outcome = follow(ffts, found, [row for rows in near for row in rows])
     for source, rows in zip(sources, near, strict=True):
         if rows:
             ours = outcome.survivors_at(source) or sorted(

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from fhough.hough.direct import hough_map
-from fhough.hough.search import BandSearch
+from fhough.hough.search import searches_of
 from fhough.peakmap.peakmap import Peakmap
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
+from fhough.statistics.interface import BandData
 from fhough.statistics.number_count import count_track
 
 from support.simulation import grid_for, o3_segments, random_source
@@ -58,8 +59,9 @@ def kept_counts(source, wide):
     """The best count on each grid over the count on the true track."""
     band = (source.frequency - 20 / wide.t_fft, source.frequency + 20 / wide.t_fft)
     grid, peakmap = replace(wide, band=band), without_noise(source, wide)
-    search, direction = BandSearch(peakmap, grid), signal.direction_of(source)
-    votes = search.voters(False)
+    data = BandData("H1", grid, peakmap, lines=np.empty((0, 2)))
+    (search,), votes = searches_of([data], "peaks"), data.votes()
+    direction = signal.direction_of(source)
     true = np.array([source.spindown])
     near = grid.sky[np.argsort(-grid.sky.directions @ direction)[:20]]
     coarse = replace(grid, settings=grid.settings.model_copy(update={"k_f": 1}))

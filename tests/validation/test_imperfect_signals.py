@@ -8,14 +8,13 @@ import pytest
 
 from fhough.config.schema import Verification, Vetoes
 from fhough.followup.baseband import Recording
-from fhough.followup.given_track import follow_typed
-from fhough.followup.region import Scope
+from fhough.followup.given_track import follow_given
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate
 from fhough.sfdb.simulation import simulate
 
-from support.followup import with_two_f
+from support.followup import scope, with_two_f
 from support.realistic import FLAWS, Rehearsal
 from support.simulation import ASD, gappy, random_source
 
@@ -103,7 +102,7 @@ def test_typed_signals_survive_and_empty_tracks_do_not():
             for name, sfdb in rehearsal.ffts(sources).items()
         ]
         no_lines = [np.empty((0, 2))] * 2
-        rows = [follow_typed(t, data, no_lines, Scope(), Verification().p_value) for t in tracks]
+        rows = [follow_given(t, data, no_lines, scope(), Verification().p_value) for t in tracks]
         signals += rows[::4]
         empty += [row for k, row in enumerate(rows) if k % 4]
         ratios += [row.typed_two_f / two_f for row, two_f in zip(rows[::4], wanted, strict=True)]

@@ -6,30 +6,30 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.config.validation import validate
 from fhough.limits.campaign import round_frequencies
 from fhough.limits.efficiency import population_curve
-from fhough.limits.neighbourhood import Contest
-from fhough.limits.population import draw_sources, strengths
+from fhough.limits.population import draw_sources
 from fhough.limits.prediction import predict_band
-from fhough.limits.trial import Injectable, try_sources
+from fhough.limits.trial import try_sources
 from fhough.peakmap.peaks import make_peakmap
-from fhough.peakmap.vetoes import apply_vetoes
 from fhough.peakmap.votes import calibrate
+from fhough.ranking.rivals import Rivals
+from fhough.statistics.number_count import NumberCount
 
 from support.simulation import (
     ASD,
     START,
     add_line,
+    config_for,
     follow,
     gappy,
     grid_for,
+    injectable,
     ranked,
     search,
     searched,
     simulated,
 )
-from support.workflow import SMALL, changed
 
 pytestmark = pytest.mark.validate
 INJECTIONS = 500
@@ -41,41 +41,34 @@ def limits_of(ffts, grid, confidence=0.95):
     search(simulated(small), small)  # so that neither statistic is charged for compiling
     random = np.random.default_rng(0)
     votes = [calibrate(make_peakmap(sfdb)) for sfdb in ffts.values()]
-    population = strengths(draw_sources(grid, random.uniform(*grid.band, 4000), random), votes)
+    drawn = draw_sources(grid, random.uniform(*grid.band, 4000), random)
+    population = NumberCount.strengths(drawn, votes, grid)
     rounds, ratios = [], []
     while len(ratios) < INJECTIONS:
         sources = draw_sources(grid, round_frequencies(grid, INJECTIONS, random), random)
         ours = 1.7 * 7 ** random.random(len(sources))
-        h0 = np.sqrt(ours / strengths(sources, votes))
+        h0 = np.sqrt(ours / NumberCount.strengths(sources, votes, grid))
         rounds.append([replace(source, h0=each) for source, each in zip(sources, h0, strict=True)])
         ratios += ours.tolist()
 
     def limit(statistic):
-        config = validate(changed(SMALL, search__statistic=statistic))
+        config = config_for(statistic)
         began = time.process_time()
-        datasets = searched(ffts, grid, statistic)
-        table = ranked(datasets)
-        assert not follow(ffts, datasets, table).survivors
+        band = searched(ffts, grid, statistic)
+        table = ranked(band)
+        assert not follow(ffts, band, table).survivors
         seconds = time.process_time() - began
-        injectable = [
-            Injectable(
-                each,
-                lambda _, sfdb=sfdb: [replace(sfdb, data=sfdb.data.copy())],
-                lambda parts: apply_vetoes(make_peakmap(parts, statistic), config.vetoes),
-                sfdb,
-            )
-            for each, sfdb in zip(datasets, ffts.values(), strict=True)
-        ]
-        contest = Contest(datasets, table, config)
+        datasets = injectable(band.datasets, ffts, config)
+        rivals = Rivals(band.candidates, grid.band, config, table)
         found = np.concatenate(
-            [try_sources(injectable, contest, each, config, False) for each in rounds]
+            [try_sources(datasets, rivals, each, config, False) for each in rounds]
         )
         h0, error = population_curve(np.array(ratios), found, population).limit(confidence)
-        predicted = predict_band(datasets, config.search)
+        predicted = predict_band(band.datasets, config.search)
         print(
             f"{statistic}: h0 {h0:.3e} +- {error:.1e}, depth {ASD / h0:.1f}, "
             f"predicted {predicted:.3e}, "
-            f"{sum(len(each.candidates) for each in datasets)} candidates, {seconds:.0f} s",
+            f"{sum(map(len, band.candidates))} candidates, {seconds:.0f} s",
             flush=True,
         )
         return h0, predicted, seconds

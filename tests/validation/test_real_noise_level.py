@@ -11,15 +11,14 @@ from fhough.followup.baseband import Recording, basebands
 from fhough.followup.estimation import estimated
 from fhough.followup.follow import final_atoms
 from fhough.followup.region import Scope
-from fhough.hough.search import CoherentSearch
 from fhough.limits.population import draw_sources
 from fhough.records.results import Result
 from fhough.scripts.dispatch import run_job
 from fhough.scripts.loading import stored_ffts
+from fhough.scripts.searched import band_data, searches
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.waveform import inject
 from fhough.sfdb.weighting import weigh
-from fhough.store.peakmap import read_peakmap
 
 from support import lal, strain
 from support.coherent import as_candidates, in_phase
@@ -73,11 +72,10 @@ def measured(form, days, sources, levels, seed, t_fft=None, names=("H1", "L1")):
         run_job(jobs, job)
     made, (ours,) = jobs.products, jobs.plan.spans
     grid = jobs.plan.searched_grid("H1", ours)
-    ffts = [stored_ffts(made, name, ours) for name in names]
-    peakmaps = [read_peakmap(made.peakmap(name, ours)) for name in names]
-    network = CoherentSearch(peakmaps, [each.parts(*grid.data_band) for each in ffts], grid)
-    ratios = network.tracks[True].recounted(as_candidates(sources))["cr"]
-    recordings = list(map(Recording, names, ffts, network.votes(True)))
+    data = band_data(made, ours, ours)
+    (search,) = searches(made, data)
+    ratios = search.statistic.unvetoed.scores(as_candidates(sources))
+    recordings = [Recording(d.name, stored_ffts(made, d.name, ours), d.votes(True)) for d in data]
     atoms = [final_atoms(basebands(recordings, source), source) for source in sources]
     scope = Scope.of(jobs.plan.config.followup, grid)
     row = Result(frequency=0, spindown=0, ref_time=0, ra=0, dec=0, t_fft=0)
@@ -139,7 +137,7 @@ def test_weights_cost_nothing_in_steady_noise(t_fft, width):
         for (name, each), ours in zip(plain.items(), weighed.values(), strict=True)
     }
     ours, theirs = (
-        in_phase(ffts, grid).tracks[False].recounted(as_candidates(sources))["cr"].mean()
+        in_phase(ffts, grid).statistic.scores(as_candidates(sources)).mean()
         for ffts in (weighed, even)
     )
     print(f"depth with weights over that without: {np.sqrt(ours / theirs):.5f}")

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.hough.fast import BlockSearch
-from fhough.hough.stack_count import choose_blocks
+from fhough.hough.fast import FastTransform
+from fhough.hough.stack_count import choose_stacks
 from fhough.inputs.ffts.dataset import read_ffts
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
 from fhough.plan.cost import sizes
+from fhough.statistics.number_count import NumberCount
 from fhough.templates.sky import patch
 
 from support import lal
@@ -51,7 +52,8 @@ def test_each_signal_on_an_edge_is_reported_once(tmp_path, monkeypatch):
     assert count > 1
     first, second = (patch(high.sky, k, count).directions for k in range(2))
     votes = calibrate(make_peakmap(read_ffts([paths["H1"]], *high.data_band)))
-    tile = next(BlockSearch(votes, high, choose_blocks(votes, high, first)).tiler.tiles(first))
+    statistic = NumberCount(votes, high)
+    tile = next(FastTransform(statistic, choose_stacks(statistic, first)).tiler.tiles(first))
     places = [
         (79.5, {}),
         (79.65, {"spindown": SPINDOWN[0], **at(from_ecliptic(1.0, np.pi / 2))}),

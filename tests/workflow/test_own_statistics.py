@@ -5,20 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.followup.given_track import follow_typed
-from fhough.followup.region import Scope
+from fhough.followup.given_track import follow_given
 from fhough.peakmap.votes import calibrate
 from fhough.physics.source import Flaws
-from fhough.ranking.second_stage import LagSearch
+from fhough.ranking.second_stage import Round
 from fhough.scripts.dispatch import run_job
-from fhough.scripts.loading import band_search
+from fhough.scripts.searched import band_data, searches
 from fhough.statistics.number_count import count_track, joint_critical_ratio
 from fhough.store.peakmap import read_peakmap
 from fhough.store.tables import read_results, write_results
 from fhough.verification.verdict import verify
 
 from support.coherent import as_candidates
-from support.followup import recordings
+from support.followup import recordings, scope
 from support.simulation import DAY, START, grid_for, random_source, simulated, with_ratio
 from support.workflow import SIGNAL, SMALL, changed, jobs_for
 
@@ -69,14 +68,15 @@ def test_a_row_that_climbs_from_beside_a_star_has_the_stars_ratios(
         assert_counted(row, [calibrate(m, automatic_vetoes=not row.second_search) for m in maps])
     if statistic == "peaks":
         return
-    search = band_search(products, peakmaps, BAND, grid, grid.data_band)
+    (search,) = searches(products, band_data(products, BAND, BAND))
     assert sum(row.deep_cr is not None for row in table) > 2
     for row in table:
-        tracks, track = search.tracks[row.second_search], as_candidates([row.source])
+        summed = search.statistic.unvetoed if row.second_search else search.statistic
+        track = as_candidates([row.source])
         # The follow-up measures the noise over fewer frequencies.
-        assert row.coherent_cr == pytest.approx(tracks.ratios(track)[1][0], rel=0.02)
+        assert row.coherent_cr == pytest.approx(summed.ratios(track)[1][0], rel=0.02)
         if row.deep_cr is not None:
-            nearby = LagSearch(tracks, grid, row.deep_coherence, 0).best(track)["cr"][0]
+            nearby = Round(summed, row.deep_coherence, 0).best(track)["cr"][0]
             assert row.deep_cr <= 1.02 * nearby
             assert row is not star or row.deep_cr > 0.98 * nearby > 12
     assert star.search_cr == best.search_cr
@@ -87,6 +87,6 @@ def test_typed_parameters_that_climb_again_in_their_window_are_counted_again():
     source = with_ratio(random_source(np.random.default_rng(5), grid, 100.02, dec=0.4), 30, grid)
     brief = replace(source, flaws=Flaws(end=START + 22 * DAY))
     data = recordings(simulated(grid, [brief]))
-    row = follow_typed(source, data, NO_LINES, Scope(), 1e-4)
+    row = follow_given(source, data, NO_LINES, scope(), 1e-4)
     assert row.survived
     assert_counted(row, [each.votes for each in data])

@@ -117,8 +117,9 @@ def independent_spins(lever: float, span: float) -> Floats:
 
 def spin_steps(t_fft: float, span: float) -> Floats:
     """The step along each axis that moves a track as much, rms, as one bin over the span does."""
-    rms = [  # of a unit's Legendre polynomial, in powers of the span
-        math.factorial(k) / math.factorial(2 * k) / math.sqrt(2 * k + 1) for k in range(N_SPINS)
-    ]
-    steps = rms[1] / np.array(rms) / (t_fft * span ** np.arange(N_SPINS))
-    return np.append(1 / t_fft, steps[1:])  # the frequency's own step is a whole bin
+    first, steps = 1 / (t_fft * span), [1 / t_fft]  # the frequency's own step is a whole bin
+    for k in range(1, N_SPINS):
+        # The Legendre polynomial of a unit has an rms of span^k k! / (2k)! / sqrt(2k + 1).
+        ratio = math.sqrt((2 * k + 1) * math.perm(2 * k, k) ** 2 / 12)
+        steps.append(ratio * first / span ** (k - 1))
+    return np.array(steps)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from fhough.physics import signal
+from fhough.physics.antenna import antenna_pattern
 from fhough.physics.motion import detector_state
-from fhough.physics.source import Orbit, Source, from_ellipse
+from fhough.physics.source import Orbit, Source
 
 from support.simulation import START
 
@@ -13,9 +14,13 @@ STATE = detector_state("H1", START + np.linspace(0, 3e6, 50))
 @pytest.mark.parametrize("cos_iota", [-1, -0.3, 0, 0.6, 1])
 def test_both_parametrisations_give_one_waveform(cos_iota):
     source = Source(100, 0, 1, 0.4, START, h0=2.0, cos_iota=cos_iota, psi=0.6)
-    assert signal.ellipse_amplitude(source, STATE) == pytest.approx(signal.amplitude(source, STATE))
+    a, b = antenna_pattern(STATE.arms, signal.direction_of(source))
+    cos, sin, eta = np.cos(2 * source.psi), np.sin(2 * source.psi), source.eta
+    ellipse = (cos - 1j * eta * sin) * a + (sin + 1j * eta * cos) * b  # the paper's first form
+    assert source.big_h0 * ellipse / np.hypot(1, eta) == pytest.approx(
+        signal.amplitude(source, STATE)
+    )
     assert source.big_h0 == pytest.approx(np.sqrt(1 + 6 * cos_iota**2 + cos_iota**4))
-    assert from_ellipse(source.big_h0, source.eta) == pytest.approx((2, cos_iota))
 
 
 @pytest.mark.parametrize("orbit", [None, Orbit(8e4, 2.3, 0.4, 1.0, START)])

@@ -78,10 +78,10 @@ class Climber:
 
     def start_at(self, length: float, radius: float, sidebands: int = 0) -> None:
         """Trust the source to within a mismatch of `radius` at this coherence time."""
-        statistic = SummedTwoF(
+        two_f = SummedTwoF(
             atoms_of(self._data, self.source, atom_length(length)), self._origin, length
         )
-        self._metric = Metric(statistic.phase_metric(), self._scope)
+        self._metric = Metric(two_f.phase_metric(), self._scope)
         self._length, self._radius, self._sidebands = length, radius, sidebands
 
     def _draw(self, metric: Metric, radius: float, n: float, about: Floats | None = None) -> Floats:
@@ -123,12 +123,12 @@ class Climber:
         self._sidebands = HOUGH_SIDEBANDS
 
     def _polish(
-        self, statistic: SummedTwoF, metric: Metric, offset: Floats, radius: float, end: float
+        self, two_f: SummedTwoF, metric: Metric, offset: Floats, radius: float, end: float
     ) -> tuple[float, Floats]:
         """Climb by clouds of templates that shrink from `radius` to `end`."""
         for _ in range(60):
             cloud = self._draw(metric, radius, 0, offset)
-            excess = statistic.excess(cloud)
+            excess = two_f.excess(cloud)
             step = metric.mismatch(cloud[np.argmax(excess)] - offset)
             offset = cloud[np.argmax(excess)]
             radius *= 0.3 if step < 0.6 * radius else 0.8
@@ -141,16 +141,26 @@ class Climber:
         return 0.02 * uncertainty(excess, dof) if length >= self._span else LEAST_REGION / 30
 
     def _highest(
-        self, statistic: SummedTwoF, metric: Metric, offsets: Floats, excess: Floats
+        self, two_f: SummedTwoF, metric: Metric, offsets: Floats, excess: Floats
     ) -> tuple[float, Floats]:
         """The best of a few separate maxima among templates, once they are polished."""
         found, least = [], excess.max() / 2
         for _ in range(_STARTS):
             start = offsets[np.argmax(excess)]
-            found.append(self._polish(statistic, metric, start, 2 * MISMATCH, 0.02))
+            found.append(self._polish(two_f, metric, start, 2 * MISMATCH, 0.02))
             excess[metric.mismatch(offsets - start) < 2 * MISMATCH] = -np.inf
             if excess.max() < least:
                 break
+        return max(found, key=lambda each: each[0])
+
+    def _summit(
+        self, two_f: SummedTwoF, metric: Metric, offset: Floats, end: float
+    ) -> tuple[float, Floats]:
+        """A maximum polished to the `end`, or its image in the ecliptic if that is higher."""
+        found = [self._polish(two_f, metric, offset, 0.03, end)]
+        mirror = metric.mirror(direction_of(self.source) + offset[SKY])
+        if not self._scope.directed and metric.mismatch(mirror) < 1:
+            found.append(self._polish(two_f, metric, offset + mirror, MISMATCH, end))
         return max(found, key=lambda each: each[0])
 
     def _region_left(self, n: float, about: Floats | None = None, wider: float = 1) -> Floats:
@@ -174,8 +184,8 @@ class Climber:
         offsets = sidebands_of_runs(atoms, self._scope)
         rough = SummedTwoF(atoms, self._origin, max(self._length, SIDEBANDS_RESOLVED))
         starts = [np.zeros(N_OFFSETS), *offsets[np.argsort(-rough.excess(offsets))[:_STARTS]]]
-        statistic = SummedTwoF(atoms, self._origin, length)
-        found = (self._polish(statistic, metric, each, MISMATCH, end) for each in starts)
+        two_f = SummedTwoF(atoms, self._origin, length)
+        found = (self._polish(two_f, metric, each, MISMATCH, end) for each in starts)
         best, offset = max(found, key=lambda each: each[0])
         self.source = moved(self.source, offset)
         return best
@@ -186,39 +196,34 @@ class Climber:
         A `lenient` rung lets pass what beats the root of those, and leaves the rest to the next.
         """
         atoms = atoms_of(self._data, self.source, atom_length(self._length))
-        statistic = SummedTwoF(atoms, self._origin, length)
-        metric = Metric(statistic.phase_metric(), self._scope)
+        two_f = SummedTwoF(atoms, self._origin, length)
+        metric = Metric(two_f.phase_metric(), self._scope)
         cells = metric.templates_for(self._region_left(0), MISMATCH)
         offsets = self._region_left(3 * cells)
-        excess = statistic.excess(offsets)
+        excess = two_f.excess(offsets)
 
-        dof = 4 * statistic.n_segments
+        dof = 4 * two_f.n_segments
         promising = chdtri(dof, thresholds.PROMISING / len(offsets)) - dof
         if self._sidebands and self._length < SIDEBANDS_RESOLVED and excess.max() > promising:
             # It may be a sideband, whose carrier lies outside the region.
             more = self._region_left(further_templates(3 * cells), offsets[np.argmax(excess)])
-            offsets, excess = np.vstack([offsets, more]), np.append(excess, statistic.excess(more))
+            offsets, excess = np.vstack([offsets, more]), np.append(excess, two_f.excess(more))
         chance = self._scope.false_alarm / (trials * len(offsets))
         noise = float(chdtri(dof, chance * (math.sqrt(trials) if lenient else 1))) - dof
         sure = max((_sure_excess(rung) for rung, _ in self.climbed), default=0.0)
         needed = max(noise, thresholds.KEPT_EXCESS * sure - 3 * math.sqrt(2 * dof + 4 * abs(sure)))
         best, offset = float(excess.max()), offsets[np.argmax(excess)]
         if best > needed / 2 or not self.climbed:  # polishing gains less than that
-            best, offset = self._highest(statistic, metric, offsets, excess)
+            best, offset = self._highest(two_f, metric, offsets, excess)
             for wider in thresholds.WIDER if self._significant else ():
                 if best > sure:
                     break
                 # Where little of the weight lies, a track can be beyond what the metric allows.
                 more = self._region_left(further_templates(3 * cells), wider=wider)
-                other = self._highest(statistic, metric, more, statistic.excess(more))
+                other = self._highest(two_f, metric, more, two_f.excess(more))
                 best, offset = max((best, offset), other, key=lambda each: each[0])
                 offsets = np.vstack([offsets, more])
-            end = self._polish_end(best, dof, length)
-            found = [self._polish(statistic, metric, offset, 0.03, end)]
-            mirror = metric.mirror(direction_of(self.source) + offset[SKY])
-            if not self._scope.directed and metric.mismatch(mirror) < 1:
-                found.append(self._polish(statistic, metric, offset + mirror, MISMATCH, end))
-            best, offset = max(found, key=lambda each: each[0])
+            best, offset = self._summit(two_f, metric, offset, self._polish_end(best, dof, length))
 
         self.source, self._metric = moved(self.source, offset), metric
         if self._gaps and best > needed / 2 and length > SIDEBANDS_RESOLVED:

@@ -60,7 +60,9 @@ def refined(
     """
     first = min(coherence, (span := span_of(data)) / 2)
     rungs, region = [first] * repeat + lengths_above(first, span), thresholds.REFINED_REGION
-    return Start(first, rungs, t_fft, templates, region, 0, REFINED_SIDEBANDS, coherence)
+    return Start(
+        first, rungs, t_fft, templates, region, sidebands=REFINED_SIDEBANDS, refined_to=coherence
+    )
 
 
 def exact(rungs: list[float]) -> Start:

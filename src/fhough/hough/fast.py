@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fhough.arrays import Array, Bools, Floats, Ints
+from fhough.hough import thresholds
 from fhough.hough.kernels.layout import Extent, Maps
 from fhough.hough.kernels.refinement import refine
 from fhough.hough.kernels.scan import OFFSET, TILT, Coarse, extent_of, first_pass, second_pass
@@ -29,9 +30,6 @@ from fhough.templates.points import Points, centre, unit_spins, units
 _MAP_BYTES = 96e6  # of stack maps, for the sub-bands searched at once; more would miss the cache
 _BINS = (200, 1200)  # searched at once; with fewer, the maps' margins would be most of the work
 _FOLDED_COPIES = 6  # so that all that folding holds is a few hundred MB
-# The second pass looks so many deviations below a winner of the first, times the root of the
-# first's spacing in bins: the noise between two columns grows so. Skipped slopes call for more.
-_HOPEFUL = {1: 1.1, 2: 1.3}
 _LOUD = 7 * BYTE_DEVIATION  # a count from which a sum of bytes may have been clipped
 
 Progress = Callable[[float], None]
@@ -113,7 +111,7 @@ class FastTransform:
         coarse = first_pass(maps, points, slopes, first, end, k_f, self._stride)
         cuts = np.rint((edges - first) / coarse.spacing).astype(np.int64)
         cuts[-1] = min(np.ceil((end - first) / coarse.spacing), coarse.counts.shape[1])
-        margin = _HOPEFUL[self._stride] * np.sqrt(coarse.spacing / k_f) * deviation
+        margin = thresholds.HOPEFUL[self._stride] * np.sqrt(coarse.spacing / k_f) * deviation
         columns = hopeful(coarse.counts, cuts, k_f / coarse.spacing, margin)
         found = second_pass(maps, points, slopes, first, coarse, columns)
         return Scan(maps, deviation, coarse, found)

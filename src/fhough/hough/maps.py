@@ -14,15 +14,8 @@ import numpy as np
 from fhough.arrays import Floats, Ints
 from fhough.hough.kernels.layout import FIRST, STEP, Extent, Maps, Memory, lay_out, reach
 from fhough.hough.kernels.sums import GAIN_STEPS, fill_leaves, fill_stack
-from fhough.hough.stacks import (
-    LEAF_ERROR,
-    Stacks,
-    make_leaves,
-    middles,
-    row_step,
-    spindown_step,
-    time_weights,
-)
+from fhough.hough.stacks import Stacks, make_leaves, middles, row_step, spindown_step, time_weights
+from fhough.hough.thresholds import ROW_ERROR
 from fhough.physics.parameters import higher_drift, spins_of
 from fhough.physics.source import Source
 from fhough.statistics.interface import Statistic, TileVotes
@@ -66,7 +59,7 @@ class MapBuilder:
         pooled = np.sqrt(np.add.reduceat(spread**2 * np.diff(self._first), self._leaf_edges[:-1]))
         pooled /= np.sqrt(np.diff(stacks.first))
         pooled = np.repeat(pooled, np.diff(self._leaf_edges))
-        self._leaf_step = spindown_step(pooled, LEAF_ERROR, grid.t_fft) * grid.fine_per_hertz
+        self._leaf_step = spindown_step(pooled, ROW_ERROR, grid.t_fft) * grid.fine_per_hertz
         self._step, self._of_stacks, self._of_leaves = row_step(grid, stacks), Memory(), Memory()
 
     def _scales(self, votes: TileVotes, in_bytes: bool) -> tuple[float, Ints, Ints, Floats]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fhough.arrays import Array, Bools
+from fhough.hough import thresholds
 from fhough.hough.fast import FastTransform, Progress
 from fhough.hough.stack_count import choose_stacks
 from fhough.journal import NO_JOURNAL, Journal
@@ -20,8 +21,6 @@ from fhough.templates.candidate import CANDIDATE
 from fhough.templates.grid import SearchGrid, Slices
 from fhough.templates.points import Points
 from fhough.templates.sky import Sky
-
-_SELF_VETO_SHARE = 0.1  # of its time; a signal that loses less to vetoes is found without it
 
 
 def self_vetoed(peakmap: Peakmap, grid: SearchGrid) -> Bools:
@@ -35,7 +34,7 @@ def self_vetoed(peakmap: Peakmap, grid: SearchGrid) -> Bools:
         low = (edges[:-1] + least) * (1 - MAX_DOPPLER) * peakmap.t_fft
         high = (edges[1:] + greatest) * (1 + MAX_DOPPLER) * peakmap.t_fft
         shares += np.any((now[:, :1] - 1 < high) & (now[:, 1:] > low), axis=0) / len(sample)
-    return shares > _SELF_VETO_SHARE
+    return shares > thresholds.SELF_VETO_SHARE
 
 
 class BandSearch:

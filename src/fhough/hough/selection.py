@@ -3,10 +3,9 @@
 import numpy as np
 
 from fhough.arrays import Ints
+from fhough.hough.thresholds import EXCLUDED_BINS, SEPARATION_BINS
 from fhough.jit import bare_kernel, inline_kernel, kernel
 
-_EXCLUDED_BINS = 4  # about a sub-band's best candidate
-_SEPARATION_BINS = 8  # that a second-order candidate must keep from it
 _NONE = -(2**15)  # the largest of no counts
 
 
@@ -38,10 +37,10 @@ def select(found: Ints, edges: Ints, k_f: int) -> Ints:
             continue
         chosen[n, 0], chosen[n, 1], n, second = best, 1, n + 1, -1
         for row in range(first, end):
-            apart = abs(found[row, 1] - found[best, 1]) > _EXCLUDED_BINS * k_f
+            apart = abs(found[row, 1] - found[best, 1]) > EXCLUDED_BINS * k_f
             if apart and (second < 0 or found[row, 3] > found[second, 3]):
                 second = row
-        if second >= 0 and abs(found[second, 1] - found[best, 1]) >= _SEPARATION_BINS * k_f:
+        if second >= 0 and abs(found[second, 1] - found[best, 1]) >= SEPARATION_BINS * k_f:
             chosen[n, 0], chosen[n, 1], n = second, 2, n + 1
     return chosen[:n]
 
@@ -67,5 +66,5 @@ def _hopeful(counts: Ints, edges: Ints, excluded: int, margin: int, chosen: Ints
 
 def hopeful(counts: Ints, edges: Ints, columns_per_bin: float, margin: float) -> Ints:
     """Rows of (sky point, column) that are within `margin` of being selected in their sub-band."""
-    chosen, excluded = np.empty((counts.size, 2), np.int32), int(_EXCLUDED_BINS * columns_per_bin)
+    chosen, excluded = np.empty((counts.size, 2), np.int32), int(EXCLUDED_BINS * columns_per_bin)
     return chosen[: _hopeful(counts, edges, excluded, int(margin), chosen)]

@@ -39,6 +39,7 @@ from fhough.hough.kernels.layout import (
 from fhough.hough.kernels.unfolding import FULL_GAIN, REACH, WEIGHT_UNIT, safe_gain, unfold
 from fhough.hough.maps import BYTE_DEVIATION, FULL_SCALE, Builder
 from fhough.hough.stacks import Stacks, row_step
+from fhough.hough.thresholds import FOLD_LOSS
 from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.parameters import higher_drift, spins_of
 from fhough.physics.signal import direction_of
@@ -46,9 +47,6 @@ from fhough.physics.source import Source
 from fhough.statistics.kernels.cells import as_factors
 from fhough.statistics.network import Towards
 from fhough.statistics.network_power import NetworkPower
-
-FOLD_LOSS = 0.002
-"""The mean loss of critical ratio from the change of phase within a fold."""
 
 MOST_FOLDS = 64
 

@@ -12,13 +12,13 @@ from operator import itemgetter
 import numpy as np
 
 from fhough.arrays import Floats
+from fhough.hough import thresholds
 from fhough.hough.kernels.scan import columns_in_cell
 from fhough.hough.stacks import Stacks, leaf_count, make_stacks, slope_stride, stack_rows
 from fhough.hough.tiles import Tiler
 from fhough.statistics.interface import Statistic
 
 _STACK_COUNTS = ((8, 10, 12, 14, 16, 20, 24, 32, 48), (6, 4, 3, 2, 1))  # up, and then down
-_FACET_LOSSES = (0.0, 0.004)  # at 0, each point is a facet
 _SELECTING = 1.3e5  # the second pass and the refinement, for each stack and sub-band
 _FEW_POINTS = 1000  # whose tiles are all cut; of more, those at some probes
 _PROBES = 11
@@ -31,7 +31,6 @@ _FOLDING = (90, 2.0)  # all parts of a vote, and their addition to a row
 _PROJECTING = 2500  # a cell of all folds
 _UNFOLDING = 6  # a fine bin of a facet's maps
 _CALLING = 1.5e7  # the interpreter's, for a facet or a stack of a tile, however few its bins
-_WIDEST_CELL = 0.7  # bins, of folded maps: wider ones would miss some of a signal
 
 
 def _cell(statistic: Statistic, folded: bool) -> int:
@@ -79,8 +78,10 @@ def choose_stacks(statistic: Statistic, points: Floats) -> Stacks:
     if len(points) > _FEW_POINTS or statistic.tiny_tiles:
         probes = directions[(np.arange(_PROBES) * 2 + 1) * len(points) // (2 * _PROBES)]
         samples = [points[np.argsort(-directions @ at, kind="stable")[:2000]] for at in probes]
-    folding = statistic.foldable and _cell(statistic, True) < _WIDEST_CELL * grid.settings.k_f
-    ways = (None, *_FACET_LOSSES) if folding else (None,)
+    folding = (
+        statistic.foldable and _cell(statistic, True) < thresholds.WIDEST_CELL * grid.settings.k_f
+    )
+    ways = (None, *thresholds.FACET_LOSSES) if folding else (None,)
 
     def work(stacks: Stacks) -> float:
         parts = _parts_per_point(Tiler(statistic, stacks), samples)

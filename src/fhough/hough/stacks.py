@@ -12,14 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhough.arrays import Floats, Ints
+from fhough.hough import thresholds
 from fhough.statistics.interface import Statistic
 from fhough.templates.grid import SearchGrid
 from fhough.templates.points import motion
 
-LEAF_ERROR = STACK_ERROR = 0.04
-"""The rms track error, in bins, from using the nearest spin-down of a leaf or a stack."""
-
-_FOLDED_ERROR = 0.052  # that of a folded stack, which has no leaves
 _FURTHEST_TRACKS = 0.65  # bins rms between slopes; even data about the reference time give 0.58
 _MOST_FFTS_IN_LEAF = 256  # more would leave too few of the 16 bits for each
 
@@ -92,7 +89,7 @@ def spindown_step(spread: Floats, error: float, t_fft: float) -> Floats:
 
 def row_step(grid: SearchGrid, stacks: Stacks) -> Floats:
     """The largest step (M,) in slope between a stack map's rows, in fine bins per s."""
-    error = _FOLDED_ERROR if stacks.folded else STACK_ERROR
+    error = thresholds.FOLDED_ROW_ERROR if stacks.folded else thresholds.ROW_ERROR
     return spindown_step(stacks.spread, error, grid.t_fft) * grid.fine_per_hertz
 
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fhough.arrays import Floats, Ints
+from fhough.hough import thresholds
 from fhough.hough.sidereal_folding import MOST_FOLDS, fold_share
 from fhough.hough.stacks import Stacks
 from fhough.physics.antenna import antenna_power
@@ -20,7 +21,6 @@ from fhough.statistics.interface import Statistic
 from fhough.templates.points import centre, units
 from fhough.templates.sky import bisect
 
-_FOLDED_LOSS = 0.01  # that of a folded tile and its facets together
 _SAMPLED_FFTS = 96
 _WEIGHT_LOSS_PER_SQUARE_RADIAN = 0.5  # typical; it only shapes the cuts
 
@@ -79,7 +79,7 @@ class Tiler(_Cutter):
         bins, phase = units(size, grid.band[1] * grid.t_fft, grid.t_fft), statistic.phase_loss()
         self._facets = _Cutter(np.zeros((size, size)), math.inf)
         if (of_facet := stacks.facet_loss) is not None:
-            self._facets, limit = _Cutter(phase, of_facet), _FOLDED_LOSS - of_facet
+            self._facets, limit = _Cutter(phase, of_facet), thresholds.FOLDED_TILE_LOSS - of_facet
             phase = phase * fold_share(MOST_FOLDS)
         self._track_loss = statistic.sharpness * np.outer(bins, bins) * stacks.residual + phase
         weight_loss = np.diag([_WEIGHT_LOSS_PER_SQUARE_RADIAN] * 3 + [1e-12] * (size - 3))

@@ -80,14 +80,6 @@ def amplitude(source: Source, state: DetectorState) -> Complexes:
     return np.asarray(plus * a_plus - 1j * cross * a_cross)
 
 
-def ellipse_amplitude(source: Source, state: DetectorState) -> Complexes:
-    """The same amplitude in the paper's first form, H0 (H+ A+ + Hx Ax)."""
-    a_plus, a_cross = antenna_pattern(state.arms, direction_of(source))
-    cos, sin, eta = np.cos(2 * source.psi), np.sin(2 * source.psi), source.eta
-    h_plus, h_cross = cos - 1j * eta * sin, sin + 1j * eta * cos
-    return np.asarray(source.big_h0 * (h_plus * a_plus + h_cross * a_cross) / np.hypot(1, eta))
-
-
 def at_ref_time(source: Source, ref_time: float) -> Source:
     """The same source, described at another reference time."""
     spins, elapsed = spins_of(source), ref_time - source.ref_time

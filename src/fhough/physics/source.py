@@ -59,9 +59,3 @@ class Source:
     def eta(self) -> float:
         """The axis ratio of the polarisation ellipse, from -1 to 1."""
         return -2 * self.cos_iota / (1 + self.cos_iota**2)
-
-
-def from_ellipse(big_h0: float, eta: float) -> tuple[float, float]:
-    """(h0, cos iota) for the paper's (H0, eta)."""
-    cos_iota = -eta / (1 + math.sqrt(1 - eta**2))
-    return big_h0 / math.hypot((1 + cos_iota**2) / 2, cos_iota), cos_iota

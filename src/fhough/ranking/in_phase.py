@@ -30,7 +30,7 @@ def _rescored(candidates: Array, statistic: Statistic) -> Array:
     return result
 
 
-class _Loud(Pool):
+class _AtFirstSight(Pool):
     """A merit is the `coherent_cr` that the tracks struck out have left."""
 
     def __init__(self, candidates: Array, given: Pass, struck: int = 0) -> None:
@@ -57,7 +57,7 @@ class _Loud(Pool):
         return replace(row, coherent_cr=float(self.merits[k]), search_cr=float(self.merits[k]))
 
 
-class _Faint(_Loud):
+class _AfterSecondStage(_AtFirstSight):
     """The `kept` best of each interval. A merit is the `deep_cr` that is left."""
 
     def __init__(
@@ -111,7 +111,7 @@ def _ranked(candidates: Array, given: Pass, counts: Counter[str]) -> list[Result
         for row in given.ahead(candidates["cr"].max()):
             if row.priority > (thresholds.CERTAIN if row.deep_cr else thresholds.LOUD):
                 ranker.strike_out(row.source)
-        pool = _Loud(candidates[candidates["cr"] > thresholds.LOUD], given)
+        pool = _AtFirstSight(candidates[candidates["cr"] > thresholds.LOUD], given)
         rows = list(ranker.take(pool, np.arange(len(pool.merits)), thresholds.LOUD))
         ranker.shortlists.clear()
         # The neighbours of a clear signal can fill its interval's pool. So those signals are taken
@@ -119,7 +119,10 @@ def _ranked(candidates: Array, given: Pass, counts: Counter[str]) -> list[Result
         stage, scored = SecondStage(statistic), -1
         for least in (thresholds.CERTAIN, 0.0):
             if scored < ranker.struck:
-                pool, scored = _Faint(candidates, kept, stage, given, ranker.struck), ranker.struck
+                pool, scored = (
+                    _AfterSecondStage(candidates, kept, stage, given, ranker.struck),
+                    ranker.struck,
+                )
             rows += ranker.take(pool, np.arange(len(pool.merits)), least)
     counts.update(kept=len(pool.merits))
     return rows

@@ -256,13 +256,8 @@ class SearchGrid:
         kept = self.kept_per_hertz * (self.band[1] - self.band[0]) * self.sky_share
         return 1 if self.length > 1 else min(max(_RESCORED[0], _RESCORED[1] * kept / candidates), 1)
 
-    @property
-    def injections_at_once(self) -> int:
-        """How many signals fit in the band without competing."""
-        return self.injections_in(1)
-
     def injections_in(self, parts: int) -> int:
-        """The same, with an empty slot between each two, if the band is taken in so many parts.
+        """How many signals fit in the band without competing, if it is taken in so many parts.
 
         On a fine sky grid they may share a sub-band, since they all but never share a sky point.
         Only a long run has parts, and its signals are too faint to raise the noise, so each part

@@ -10,6 +10,7 @@ from fhough.hough.direct import hough_map
 from fhough.hough.fast import FastTransform
 from fhough.hough.kernels.scan import first_pass
 from fhough.hough.search import search_band
+from fhough.hough.selection import select
 from fhough.hough.stacks import make_stacks, slope_stride
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -266,3 +267,14 @@ def test_tiles_cover_a_patch_once_within_their_loss():
     assert np.sort(np.concatenate(tiles)).tolist() == list(range(3000))
     assert max(tiler.loss(directions[tile]) for tile in tiles) <= NumberCount.tile_loss
     assert len(tiles) < 600
+
+
+@pytest.mark.parametrize(
+    ("second", "expected"), [(400, [300, 400]), (360, [300]), (330, [300, 900])]
+)
+def test_a_second_order_candidate_must_stand_apart(second, expected):
+    counts = {-5: 30, 300: 9, second: 8, 900: 7, 1500: 20, 2000: 30}
+    found = np.array([(0, column, 0, count) for column, count in counts.items()], np.int32)
+    rows, order = select(found, np.array([0, 1000, 2000]), 10).T
+    assert found[rows, 1].tolist() == [*expected, 1500]
+    assert found[rows[order == 1], 1].tolist() == [300, 1500]

@@ -3,7 +3,6 @@ import pytest
 from scipy.spatial import KDTree
 
 from fhough.config.schema import SkyRegion
-from fhough.hough.selection import select
 from fhough.physics.coordinates import from_equatorial, normalised, to_ecliptic
 from fhough.templates.sky import doppler_bins, patch, rings, sky_count, sky_grid
 
@@ -86,17 +85,29 @@ def test_the_candidate_budget_gives_that_many_coincidences(budget):
     assert candidates**2 / grid.templates == pytest.approx(budget, rel=0.03)
 
 
-@pytest.mark.parametrize(
-    ("second", "expected"), [(400, [300, 400]), (360, [300]), (330, [300, 900])]
-)
-def test_a_second_order_candidate_must_stand_apart(second, expected):
-    counts = {-5: 30, 300: 9, second: 8, 900: 7, 1500: 20, 2000: 30}
-    found = np.array([(0, column, 0, count) for column, count in counts.items()], np.int32)
-    rows, order = select(found, np.array([0, 1000, 2000]), 10).T
-    assert found[rows, 1].tolist() == [*expected, 1500]
-    assert found[rows[order == 1], 1].tolist() == [300, 1500]
-
-
 def test_a_radius_of_0_is_exactly_that_position():
     sky = sky_grid(3e4, SkyRegion(ra=6.1238, dec=1.0265, radius=0))
     assert sky.refined() == pytest.approx(from_equatorial(6.1238, 1.0265)[None, None], abs=1e-15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rings_are_no_wider_than_asked_nor_than_without_a_limit(seed):
+    random = np.random.default_rng(seed)
+    n_d = random.uniform(3, 200)
+    widest = random.uniform(1.5, 12) / n_d
+    steps, free = (-np.diff(rings(n_d, each)[0]) for each in (widest, np.inf))
+    assert 0 < steps.min() <= steps.max() <= widest
+    assert len(steps) >= len(free)
+    assert steps.sum() == pytest.approx(np.pi)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_patches_hold_every_spindown_once_and_no_slice_is_too_steep(seed):
+    random = np.random.default_rng(seed)
+    curved = {"sky": {"ra": 6.1238, "dec": 1.0265, "radius": 0}, "second_spindown": (0, 6e-16)}
+    length, low = int(random.integers(1, 20)), -(10 ** random.uniform(-11, -7))
+    grid = grid_for((50, 51), 8192 * length, random.uniform(20, 400), (low, 0), length, **curved)
+    count = int(random.integers(1, 9))
+    slices = [grid.slice(k) for job in range(count) for k in grid.patch(job, count)[1].first]
+    assert np.array_equal(np.concatenate(slices), grid.spindowns)
+    assert length == 1 or max(map(np.ptp, slices)) * grid.t_fft**2 <= 2

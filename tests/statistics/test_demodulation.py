@@ -142,14 +142,3 @@ def test_the_fast_transform_has_the_direct_ones_ratio_over_sky_and_second_spindo
     direction, spindown = signal.direction_of(source), np.array([source.spindown])
     direct = hough_map(votes, grid, direction, spindown, source.spindown2)
     assert best["cr"] == pytest.approx(direct.critical_ratio.max(), rel=0.04)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_patches_hold_every_spindown_once_and_no_slice_is_too_steep(seed):
-    random = np.random.default_rng(seed)
-    length, low = int(random.integers(1, 20)), -(10 ** random.uniform(-11, -7))
-    grid = grid_for((50, 51), 8192 * length, random.uniform(20, 400), (low, 0), length, **CURVED)
-    count = int(random.integers(1, 9))
-    slices = [grid.slice(k) for job in range(count) for k in grid.patch(job, count)[1].first]
-    assert np.array_equal(np.concatenate(slices), grid.spindowns)
-    assert length == 1 or max(map(np.ptp, slices)) * grid.t_fft**2 <= 2

@@ -14,6 +14,8 @@ from fhough.store.product import FORMAT_VERSIONS
 
 from support import ROOT, data
 
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("config/*.md"), *ROOT.glob("docs/*.md")])
+
 
 def page(name):
     return (ROOT / "docs" / f"{name}.md").read_text()
@@ -62,18 +64,43 @@ def test_the_names_in_the_manual_exist():
         assert set(re.findall(r"`(\w+)`", names)) <= set(
             dir(importlib.import_module(f"fhough.theory.{module}"))
         )
-    for module in re.findall(r"`(\w+)\.(\w+)`", page("method")):
-        assert ROOT.joinpath("src", "fhough", *module).with_suffix(".py").exists()
 
 
-@pytest.mark.parametrize(
-    "path",
-    [ROOT / "README.md", *ROOT.glob("config/*.md"), *sorted(ROOT.glob("docs/*.md"))],
-    ids=lambda path: path.name,
-)
+@pytest.mark.parametrize("name", ["method", "statistics", "internals", "contributing"])
+def test_the_files_in_the_manual_exist(name):
+    folders = [ROOT / "src" / "fhough", ROOT]
+    named = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", page(name))
+    assert named
+    assert [each for each in named if not any((at / each).exists() for at in folders)] == []
+    tests = {path.name for path in ROOT.glob("tests/**/test_*.py")}
+    assert set(re.findall(r"`(test_\w+\.py)`", page(name))) <= tests
+
+
+def test_the_thresholds_in_the_equations_exist():
+    stages = ("ranking", "verification", "followup")
+    modules = [importlib.import_module(f"fhough.{stage}.thresholds") for stage in stages]
+    named = set(re.findall(r"`([A-Z_]+)`", page("statistics")))
+    assert named
+    assert named <= {name for module in modules for name in dir(module)}
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_links_lead_somewhere(path):
-    targets = re.findall(r"\]\(([^)#:]*)[)#]", path.read_text())
-    assert [target for target in targets if not (path.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", path.read_text()):
+        target = path.parent / file if file else path
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_picture_of_depths_finds_its_figures():
+    ours, published = runpy.run_path(ROOT / "tools" / "depth_picture.py")["figures"]()
+    assert [name for name, *_ in ours] == ["peaks", "power", "coherent"]
+    assert len(published) == 4
 
 
 def test_the_example_plots_pulsar03(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Draw docs/depth.png from the tables under "Which statistic" in docs/performance.md."""
+"""Draw docs/depth.png from the depths in docs/validation.md and the costs in performance.md."""
 
 import re
 from pathlib import Path
@@ -8,14 +8,25 @@ from fhough.report.style import BLUE, GREY, figure_of, new_axes, save
 DOCS = Path(__file__).parents[1] / "docs"
 
 
+def rows(page, heading, pattern):
+    text = (DOCS / page).read_text(encoding="utf-8")
+    section = text.partition(f"## {heading}\n")[2].partition("\n## ")[0]
+    return re.findall(pattern, section, re.M)
+
+
+def figures():
+    """Each statistic's name, depth, error and core-hours; each published search and its depth."""
+    hours = dict(rows("performance.md", "Which statistic", r"^\| `(\w+)` \| ([\d.]+) \|"))
+    depths = rows("validation.md", "Depth", r"^\| `(\w+)` \| ([\d.]+) ± ([\d.]+) \|")
+    published = rows("validation.md", "Depth", r"^\| ([A-Z][^|]+) \| (\d+) \|$")
+    return [(*row, hours[row[0]]) for row in depths], published
+
+
 def main():
-    page = (DOCS / "performance.md").read_text(encoding="utf-8")
-    section = page.partition("## Which statistic")[2].partition("\n## ")[0]
-    ours = re.findall(r"^\| `(\w+)` \| ([\d.]+) ± ([\d.]+) \| ([\d.]+) \|$", section, re.M)
-    published = re.findall(r"^\| ([A-Z][^|]+) \| (\d+) \|$", section, re.M)
+    ours, published = figures()
     axes = new_axes(None, (6.4, 4))
-    for name, *figures in ours:
-        depth, error, hours = map(float, figures)
+    for name, *numbers in ours:
+        depth, error, hours = map(float, numbers)
         axes.errorbar(hours, depth, error, fmt="o", color=BLUE)
         axes.annotate(name, (hours, depth), (8, 0), textcoords="offset points", va="center")
     for name, depth in published:

@@ -5,13 +5,18 @@ import re
 from pathlib import Path
 
 PAGES = [Path(__file__).parents[1] / "docs" / name for name in ("outputs.md", "paper.md")]
-TYPES = {float: "number", int: "integer", str: "text", bool: "boolean"}
+TYPES = {float: "", int: "integer", str: "text", bool: "boolean"}
+
+
+def heading(column):
+    note = column.unit or TYPES[column.kind]
+    return f"`{column.name}` ({note})" if note else f"`{column.name}`"
 
 
 def table(place):
     record = pkgutil.resolve_name(f"fhough.records.{place[2]}")
-    rows = [("Column", "Type", "Unit", "Meaning"), ("---",) * 4]
-    rows += [(f"`{c.name}`", TYPES[c.kind], c.unit, c.meaning) for c in record.declared()]
+    rows = [("Column", "Meaning"), ("---", "---")]
+    rows += [(heading(column), column.meaning) for column in record.declared()]
     return "\n".join([place[1], *(f"| {' | '.join(row)} |" for row in rows), place[3]])
 
 

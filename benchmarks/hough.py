@@ -131,7 +131,7 @@ def run(folder):
     for frequency, width, t_fft, target in CASES:
         name = f"{frequency} Hz, {t_fft} s"
         jobs = simulated_year(
-            folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.7}
+            folder / name, (frequency, frequency + width), t_fft, jobs={"minutes": 0.32}
         )
         seconds, gigabytes = job_seconds(jobs)
         votes, grid = loaded(jobs)

@@ -14,9 +14,9 @@ from fhough.plan.resolve.search import make_plan
 
 FREQUENCIES = (100, 380, 830, 1650)  # Hz; half of each block's work lies below
 CASES = {
-    "peaks": (1, None),
-    "power": (1, 600),
-    "coherent": (2.5, 2000),
+    "peaks": (0.45, None),
+    "power": (0.4, 600),
+    "coherent": (1.7, 2000),
 }  # minutes of a job, and the target
 
 

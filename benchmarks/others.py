@@ -107,7 +107,7 @@ def drive_hough_seconds(folder, frequency=100, t_fft=1800, count=2000, side=1.0,
 
 def run(folder):
     warm_up(folder)
-    jobs = simulated_year(folder / "year", (100, 100.3), 8192, jobs={"minutes": 0.3})
+    jobs = simulated_year(folder / "year", (100, 100.3), 8192, jobs={"minutes": 0.14})
     seconds = job_seconds(jobs, 2)[0]
     votes, grid = loaded(jobs)
     work = grid.t_fft * len(grid.spindowns) * len(votes.cells)

@@ -18,4 +18,4 @@ search:
   band_width: 0.2
 
 jobs:
-  minutes: 0.015 # far too short, only to show the sky being cut into patches
+  minutes: 0.01 # far too short, only to show the sky being cut into patches

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks import refit
 from benchmarks.refit.fitting import CONSTRAINED, constants, fit, ratios
 from benchmarks.refit.samples import measure
-from fhough.plan.cost import estimates
+from fhough.plan.cost import rates
 from fhough.terminal import aligned
 
 ADVICE = f"""
@@ -41,7 +41,7 @@ def show(samples):
         for group, ours in samples.items():
             fitted = fit(group, ours)
             print(f"\n== {group.title()}, from {len(ours)} samples")
-            print(aligned(_table(getattr(estimates, group), fitted)), end="\n\n")
+            print(aligned(_table(getattr(rates, group), fitted)), end="\n\n")
             new = {name: each.value for name, each in fitted.items() if each.constrained}
             adopted.enter_context(constants(group, new))
             rows = [

@@ -1,15 +1,14 @@
 """Fitting one group of the cost model's constants, through the model's own formulas."""
 
 from collections.abc import Callable
-from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
 import scipy.optimize
 
-from fhough.plan.cost import estimates
+from fhough.plan.cost import estimates, rates
 from fhough.plan.jobs.rules import RULES
 from fhough.plan.model import span_named
 
@@ -34,11 +33,9 @@ class Fitted(NamedTuple):
         return self.error < CONSTRAINED
 
 
-@contextmanager
 def constants(group, values):
     """Put other values of the group TIME, MEMORY or DISK in force."""
-    with mock.patch.object(estimates, group, replace(getattr(estimates, group), **values)):
-        yield
+    return mock.patch.dict(vars(getattr(rates, group)), values)
 
 
 def cost_of(jobs, job):
@@ -56,7 +53,7 @@ def ratios(samples):
 
 def fit(group, samples):
     """Each constant of the group, by least squares in logarithms, which keeps it positive."""
-    old = asdict(getattr(estimates, group))
+    old = asdict(getattr(rates, group))
 
     def values(steps):
         return dict(zip(old, np.array(list(old.values())) * np.exp(steps), strict=True))

@@ -3,11 +3,12 @@
 import ast
 import inspect
 import typing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from fhough.plan.cost import estimates, sizes
+from fhough.plan.cost import estimates, rates, sizes, statistics
 
 from support import ROOT
 
@@ -51,7 +52,7 @@ def test_known_constants_are_recovered_within_their_errors(refit, tmp_path):
 
 def test_terms_that_always_come_together_are_not_constrained(refit):
     def both():
-        return estimates.TIME.start_up + estimates.TIME.report
+        return rates.TIME.start_up + rates.TIME.report
 
     fitted = refit.fitting.fit("TIME", [refit.fitting.Sample("both", both, 17.0)] * 20)
     assert not fitted["start_up"].constrained
@@ -59,21 +60,19 @@ def test_terms_that_always_come_together_are_not_constrained(refit):
 
 
 def test_old_and_new_values_are_printed_and_none_is_adopted(refit, tmp_path, capsys):
-    old = estimates.TIME
+    old = replace(rates.TIME)
     refit.__main__.show({"TIME": made_up_timings(refit, tmp_path, ("ffts",), 0)})
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert any(line.startswith(f"ffts_cell {old.ffts_cell:.3g} 4e-07 ±") for line in lines)
     assert f"hough_band {old.hough_band:.3g} not constrained s per band" in lines
-    assert estimates.TIME is old
+    assert old == rates.TIME
 
 
 def test_every_constant_has_a_unit_and_a_use_and_no_formula_hides_one():
-    tree = ast.parse(
-        inspect.getsource(estimates) + inspect.getsource(sizes).replace("rates.", "TIME.")
-    )
+    tree = ast.parse("".join(map(inspect.getsource, (estimates, sizes, statistics))))
     used = {ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     for group in ("SHAPE", *GROUPS):
-        constants = getattr(sizes if group == "SHAPE" else estimates, group)
+        constants = getattr(rates, group)
         hints = typing.get_type_hints(type(constants), include_extras=True)
         for name, hint in hints.items():
             assert typing.get_args(hint)[1], name

@@ -107,14 +107,14 @@ def test_ffts_of_mixed_windows_hold_the_wave_at_its_true_amplitude():
     assert np.quantile(ratio, [0.05, 0.95]) == pytest.approx(1, abs=0.03)
 
 
-def test_only_a_window_that_is_set_or_mixed_enters_the_settings():
+def test_the_windows_enter_the_settings():
     def settings(config):
         jobs = jobs_for(config)
         return jobs.products.ffts("H1", jobs.plan.spans[0]).settings
 
     lal.write_sfts("a.sft", sfts(0).rows(slice(40)), stated=False)
     lal.write_sfts("b.sft", replace(sfts(0), tukey=0.001).rows(slice(40, None)))
-    assert "window" not in settings(CONFIG)
+    assert settings(CONFIG)["window"] == [0, 0.001]
     assert not settings(CONFIG)["interlaced_anew"]
     assert settings(changed(CONFIG, datasets__H1__window="tukey:0.5"))["window"] == [0.001, 0.5]
 

@@ -11,7 +11,7 @@ from fhough.inputs.ffts.dataset import read_ffts
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.votes import calibrate
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
-from fhough.plan.cost import sizes
+from fhough.plan.cost import estimates
 from fhough.statistics.number_count import NumberCount
 from fhough.templates.sky import patch
 
@@ -44,7 +44,7 @@ def test_each_signal_on_an_edge_is_reported_once(tmp_path, monkeypatch):
     search = {"frequency": [79.5, 80.5], "spindown": SPINDOWN, "statistic": "peaks"}
     config = {"output": "out", "datasets": datasets, "search": search}
     config["jobs"] = {
-        "minutes": sizes.span_seconds(jobs_for(config).plan, "H1", (80, 80.5), sizes.SIZING) / 90
+        "minutes": estimates.transform_seconds(jobs_for(config).plan, "H1", (80, 80.5)) / 90
     }
     jobs = jobs_for(config)
     low, high = (jobs.plan.grid("H1", span) for span in jobs.plan.spans)

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +23,9 @@ Interval = tuple[float, float]
 
 COHERENT = "coherent"
 """Stands for the dataset in the jobs and files of a search of all datasets in phase."""
+
+WITHOUT_PHASES = "set `statistic: power` under `search`"
+"""The cure for data that cannot be searched in phase."""
 
 
 def rounded(frequency: float) -> float:
@@ -66,11 +68,6 @@ class Data:
         return sorted({self.settings.tukey if tukey is None else tukey for tukey in stated})
 
     @property
-    def window_settings(self) -> dict[str, list[float]]:
-        """What its SFDB depends on, where one window is not simply read from the files."""
-        return {"window": self.windows} if self.settings.window or differ(self.windows) else {}
-
-    @property
     def interval(self) -> Interval:
         """From the first to the last time wanted."""
         return self.segments[0][0], self.segments[-1][1]
@@ -98,6 +95,13 @@ class Plan:
     spans: tuple[Interval, ...]
     notes: Notes = field(default_factory=Notes)  # on the injections and curves
     curves: tuple[tuple[str, str], ...] = ()  # the path and digest of each of `paper.curves`
+    # How many each span has, by its name and then by search.
+    patches: dict[str, dict[str, int]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # The cost model asks for each many times in a row.
+        for method in (self._settings, self.grid, self.search_grid, self.fft_count):
+            object.__setattr__(self, method.__name__, functools.lru_cache(256)(method))
 
     @functools.cached_property
     def blocks(self) -> list[Block]:
@@ -108,12 +112,17 @@ class Plan:
             return blocks
         return [demodulated(b, max(map(abs, search.grid(b[:2]).spindown))) for b in blocks]
 
+    @property
+    def searched_blocks(self) -> list[Interval]:
+        """The part of the search's frequencies in each block."""
+        low, high = self.config.search.frequency
+        parts = ((max(block.low, low), min(block.high, high)) for block in self.blocks)
+        return [part for part in parts if part[0] < part[1]]
+
     @functools.cached_property
-    def _settings(self) -> Callable[[Interval], Grid]:
-        """The part of `search` that fixes a band's templates. Only an age makes it vary."""
-        search = self.config.search
-        steady = search.grid(search.frequency)
-        return search.grid if search.spindown is None else lambda _: steady
+    def block_spans(self) -> dict[Block, list[Interval]]:
+        """The spans of each block that is searched."""
+        return {block: list(ours) for block, ours in itertools.groupby(self.spans, self.block_of)}
 
     def block_of(self, span: Interval) -> Block:
         """The block in which a band or span begins."""
@@ -147,17 +156,13 @@ class Plan:
         """The span that holds a frequency, or the nearest."""
         return next((span for span in self.spans if frequency < span[1]), self.spans[-1])
 
-    @functools.cached_property
-    def _grid(self) -> Callable[..., SearchGrid]:
-        """Makes a band's grid. The cost model asks for each many times in a row."""
-        return functools.lru_cache(256)(
-            lambda band, *rest: SearchGrid(self._settings(band), band, *rest)
-        )
+    def _settings(self, band: Interval) -> Grid:
+        return self.config.search.grid(band)
 
     def grid(self, dataset: str, band: Interval) -> SearchGrid:
         """One dataset's templates, were its FFTs searched alone. They fix its data's range."""
         t_fft, interval = self.block_of(band).t_fft, self.datasets[dataset].interval
-        return self._grid(band, t_fft, interval, self.ref_time)
+        return SearchGrid(self._settings(band), band, t_fft, interval, self.ref_time)
 
     @property
     def coherent(self) -> bool:
@@ -171,6 +176,11 @@ class Plan:
             return {COHERENT: list(self.datasets)}
         return {name: [name] for name in self.datasets}
 
+    @property
+    def searched_products(self) -> tuple[str, ...]:
+        """What a search reads of each dataset. Only the SFDB has the phases."""
+        return ("peakmap", "sfdb") if self.coherent else ("peakmap",)
+
     def search_grid(self, name: str, band: Interval) -> SearchGrid:
         """The templates of one of those in a band."""
         ours = [self.datasets[dataset] for dataset in self.searches[name]]
@@ -178,9 +188,14 @@ class Plan:
         baseline = longest_baseline(frozenset(data.detector for data in ours))
         block, kept = self.block_of(band), self.config.search.kept
         kept = kept.get(round(block.high)) if isinstance(kept, dict) else kept
-        return self._grid(
-            band, block.coherence, interval, self.ref_time, baseline, block.length, kept
+        settings = self._settings(band)
+        return SearchGrid(
+            settings, band, block.coherence, interval, self.ref_time, baseline, block.length, kept
         )
+
+    def first_grid(self, band: Interval) -> SearchGrid:
+        """Those of the first search. The others differ only in their times."""
+        return self.search_grid(next(iter(self.searches)), band)
 
     def searched_grid(self, dataset: str, band: Interval) -> SearchGrid:
         """Those of the search that a dataset is in."""
@@ -194,6 +209,11 @@ class Plan:
         return not differ(self.datasets[dataset].windows) and bool(
             self.native_t_fft or (files and files[0].interlaced and files[0].t_fft == t_fft)
         )
+
+    @property
+    def how_to_keep_ffts(self) -> str:
+        """What to change in the config, if stored FFTs cannot be interlaced anew."""
+        return WITHOUT_PHASES if self.coherent else "remove search.t_fft"
 
     def fft_count(self, dataset: str, t_fft: float) -> float:
         """About how many FFTs a dataset has."""

@@ -130,10 +130,8 @@ class Workflow:
         SFDBs and peakmaps may be deleted to free the disk, and come back only if a job needs them.
         """
         plan, jobs = self.jobs.plan, self.jobs
-        wanted, unfinished = (
-            [self.receipt, *self.paper, *(job.output.path for job in jobs.final())],
-            set(),
-        )
+        wanted = [self.receipt, *self.paper, *(job.output.path for job in jobs.final())]
+        unfinished = set()
         for span in plan.spans:
             ours = list(jobs.of_span(span))
             wanted += [job.output.path for job in ours if job.rule not in ("ffts", "peakmap")]
@@ -145,15 +143,12 @@ class Workflow:
                 wanted += [chunk.path for chunk in job.inputs]
         return wanted
 
-    def _of(self, rule: str, get: Callable[[Job], Any]) -> Callable[[Any], Any]:
-        return lambda wildcards: get(self._job(rule, wildcards))
-
     def _job(self, rule: str, wildcards: Any) -> Job:
         return self.jobs.find(rule, *(wildcards.get(name) for name in RULES[rule].wildcards))
 
     def inputs(self, rule: str) -> Callable[[Any], Any]:
         """The products that a job reads."""
-        return self._of(rule, lambda job: [product.path for product in job.inputs])
+        return lambda wildcards: [product.path for product in self._job(rule, wildcards).inputs]
 
     def params(self, rule: str) -> dict[str, Any]:
         """The values that a job depends on, and how to start it.
@@ -162,14 +157,13 @@ class Workflow:
         """
 
         def plan(wildcards: Any, output: Sequence[str]) -> str:
-            if os.path.normpath(output[0]) != os.path.normpath(
-                self._job(rule, wildcards).output.path
-            ):
+            ours = self._job(rule, wildcards).output.path
+            if os.path.normpath(output[0]) != os.path.normpath(ours):
                 _refuse(f"{output[0]}: a module's `prefix` cannot move it; set `output` instead")
             return self._plan_path
 
         return {
-            "settings": self._of(rule, lambda job: job.params),
+            "settings": lambda wildcards: self._job(rule, wildcards).params,
             "script": lambda _, output: self._script,
             "plan": plan,
         }

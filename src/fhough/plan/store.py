@@ -3,13 +3,13 @@
 import contextlib
 import functools
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from fhough.errors import InputError
-from fhough.inputs.survey import InputFile
 from fhough.plan.model import Plan
 from fhough.store.atomic import write_text
 from fhough.store.product import Product, digest
@@ -44,10 +44,12 @@ def read_plan(path: str) -> Plan:
         return _adapter().validate_python(content["plan"])
 
 
-def known_files(output: str) -> list[InputFile]:
-    """The data files of the latest plan in an output folder; none if it cannot be read."""
-    with contextlib.suppress(InputError, OSError):
-        if paths := list(Path(output, "plans").glob("*.json")):
-            plan = read_plan(str(max(paths, key=lambda path: path.stat().st_mtime)))
-            return [file for data in plan.datasets.values() for file in data.files]
-    return []
+def stored_plans(output: str) -> Iterator[Plan]:
+    """Those of an output folder that can be read, the latest first."""
+    found = {}
+    for path in Path(output, "plans").glob("*.json"):
+        with contextlib.suppress(OSError):
+            found[str(path)] = path.stat().st_mtime_ns
+    for name in sorted(found, key=lambda name: (found[name], name), reverse=True):
+        with contextlib.suppress(InputError):
+            yield read_plan(name)

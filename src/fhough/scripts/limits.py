@@ -42,7 +42,7 @@ def rivals_in(products: Products, span: Interval, datasets: Sequence[BandData]) 
 
 def part_count(plan: Plan, band: Interval) -> int:
     """In how many parts a band is searched again."""
-    return searched_parts(plan, plan.search_grid(next(iter(plan.searches)), band), "limits").number
+    return searched_parts(plan, plan.first_grid(band), "limits").number
 
 
 def run(products: Products, output: Product, name: str, *, journal: Journal) -> None:

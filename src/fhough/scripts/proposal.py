@@ -8,36 +8,14 @@ from fhough.errors import TooLargeError
 from fhough.limits.prediction import joint_asd, predict
 from fhough.plan.blocks import PRESETS
 from fhough.plan.cost import sizes
-from fhough.plan.model import COHERENT, Interval, Plan
+from fhough.plan.model import Interval, Plan
 from fhough.plan.progress.outline import block_outline
-from fhough.plan.resolve.search import check_size, searched_blocks
+from fhough.plan.resolve.search import check_size
 from fhough.scripts.sensitivity import exposure
 from fhough.terminal import aligned
 
-_LENGTHS = (
-    1 / 8,
-    1 / 4,
-    1 / 2,
-    1,
-    2,
-    3,
-    4,
-    5,
-    6,
-    8,
-    10,
-    12,
-    14,
-    16,
-    20,
-    24,
-    32,
-    48,
-    64,
-    96,
-    128,
-    192,
-)
+_SHORTER = (1 / 8, 1 / 4, 1 / 2)  # times the block's usual FFT length
+_LENGTHS = (*_SHORTER, 1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64, 96, 128, 192)
 _LONGEST = 200_000  # s; no longer coherence has been validated
 _FEWEST_SEGMENTS = 33  # with fewer there is no second stage
 _KEPT = (1_000, 10_000, 100_000, 1_000_000)
@@ -73,7 +51,7 @@ def _choices(plan: Plan, part: Interval, hours: float) -> Iterator[Choice]:
     for length in _LENGTHS:
         for kept in _KEPT:
             trial = _with(plan, part, round(length * usual), kept)
-            grid, cost = trial.search_grid(COHERENT, band), block_outline(trial, part)["core_hours"]
+            grid, cost = trial.first_grid(band), block_outline(trial, part)["core_hours"]
             if (length, kept) != (_LENGTHS[0], _KEPT[0]):
                 too_long = grid.t_fft > min(_LONGEST, grid.t_obs / _FEWEST_SEGMENTS)
                 share = kept * (band[1] - band[0]) / sizes.candidates(grid)
@@ -101,7 +79,7 @@ def propose(plan: Plan, hours: float) -> dict[str, Any]:
 
     If none is within `hours`, it is the cheapest.
     """
-    parts = searched_blocks(_with(plan, plan.config.search.frequency, 2, 1))
+    parts = _with(plan, plan.config.search.frequency, 2, 1).searched_blocks
     best: list[list[Choice]] = [[]]  # by cost, each deeper than all that cost less
     for part in parts:
         joined = sorted(

@@ -1,40 +1,28 @@
 """The cost model: each job's CPU time, memory and disk, from the plan alone.
 
-It never measures the machine, and does not decide how jobs are cut; `sizes` does. Its fitted
-constants are in `rates`; `make bench` compares the estimates with real jobs.
+It never measures the machine. Its fitted constants are in `rates`; `make bench` compares the
+estimates with real jobs.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from fhough.followup import rungs
 from fhough.inputs.survey import InputFile
 from fhough.physics.constants import SIDEREAL_DAY
-from fhough.plan.cost.parts import Parts, ranked_parts, searched_parts
-from fhough.plan.cost.rates import Disk, Memory, Time
-from fhough.plan.cost.sizes import (
-    candidates,
-    cells,
-    facet_points,
-    fft_count,
-    followed_rows,
-    followup_seconds,
-    map_bytes,
-    places_in,
-    search_bytes,
-    sky_points,
-    span_seconds,
-    track_seconds,
-    whole_sky,
-)
-from fhough.plan.model import COHERENT, Interval, Plan
+from fhough.plan.cost import sizes
+from fhough.plan.cost.parts import ranked_parts, searched_parts
+from fhough.plan.cost.rates import DISK, MEMORY, SHAPE, TIME
+from fhough.plan.cost.statistics import statistic_cost
+from fhough.plan.model import Interval, Plan
 from fhough.records.bands import FOLLOWED_UP, LONE_EXAMINED
 from fhough.templates.grid import SearchGrid
 
-TIME, MEMORY, DISK = Time(), Memory(), Disk()
-
+_FEWEST_POINTS = 8  # of the sky in a patch
+_MOST_CANDIDATES = 8e6  # in one job's memory
+_CANDIDATE_BYTES = 200
 _SELECTED = 0.65  # of a limit's injections
 _USUAL_RATE = 16384  # Hz, of strain that is not on disk yet
 
@@ -47,72 +35,84 @@ class Cost(NamedTuple):
     disk: float  # bytes
 
 
-def sky_in_memory(grid: SearchGrid) -> float:
-    """About how many sky points a job makes: the whole rings that meet its disc."""
-    return whole_sky(grid) * min(2 * math.sqrt(grid.sky_share), 1)
-
-
-def _network_votes(plan: Plan, band: Interval) -> float:
-    """The votes that a band's network is made from; none unless the search is coherent."""
-    return search_bytes(plan, COHERENT, band) if plan.coherent else 0
-
-
-def kept(plan: Plan, band: Interval) -> float:
-    """About how many of a band's candidates go through the coherent search's second stage."""
-    if not plan.coherent:
-        return 0
-    grid, width = plan.search_grid(COHERENT, band), plan.config.coincidence.rank_width
-    return min(grid.kept_in(width) * math.ceil((band[1] - band[0]) / width), candidates(grid))
-
-
 def _network_seconds(plan: Plan, span: Interval) -> float:
     """To make the network of each band of a span."""
-    return TIME.network_vote * sum(_network_votes(plan, band) for band in plan.bands(span))
+    return TIME.network_vote * sum(statistic_cost(plan, b).network_votes for b in plan.bands(span))
 
 
-def _widest(plan: Plan, search: str, span: Interval) -> SearchGrid:
-    grids = (plan.search_grid(search, band) for band in plan.bands(span))
-    return max(grids, key=lambda grid: (grid.band[1] - grid.band[0]) * grid.n_d)
+def _widest(plan: Plan, span: Interval) -> Interval:
+    """The band of a span that needs most memory."""
+    return max(plan.bands(span), key=lambda band: (band[1] - band[0]) * plan.first_grid(band).n_d)
 
 
-def _span_candidates(plan: Plan, search: str, span: Interval) -> float:
-    return sum(candidates(plan.search_grid(search, band)) for band in plan.bands(span))
+def _grids(plan: Plan, band: Interval) -> list[SearchGrid]:
+    return [plan.search_grid(name, band) for name in plan.searches]
 
 
-def _facet_seconds(grid: SearchGrid) -> float:
-    """To set up the maps of each facet of the sky, which is most of a search of a few days."""
-    if not grid.baseline or grid.length > 1:
-        return 0
-    bins = (grid.band[1] - grid.band[0]) * grid.t_fft * len(grid.slices.first)
-    return TIME.facet_bin * bins * sky_points(grid) / facet_points(grid)
+def _band_bytes(plan: Plan, band: Interval, per_vote: float, datasets: Iterable[str] = ()) -> float:
+    """To hold a band's votes, and any network of them."""
+    network = MEMORY.network_vote * statistic_cost(plan, band).network_votes
+    return per_vote * sizes.votes(plan, band, datasets) + network
+
+
+def transform_seconds(plan: Plan, search: str, band: Interval) -> float:
+    """The work in one band that its patches share out."""
+    grid, statistic = plan.search_grid(search, band), statistic_cost(plan, band, search)
+    fine = (band[1] - band[0] + 2 * grid.overlap) * grid.fine_per_hertz
+    stacks, found = sizes.stacks(grid), sizes.candidates(grid)
+    scan = TIME.hough_scan * fine * (grid.per_slice + TIME.hough_scan_rows) * stacks
+    scan *= TIME.hough_scan_curved if grid.slices.n_higher > 1 else 1
+    build = TIME.hough_build * fine * (grid.per_slice + TIME.hough_build_rows * stacks)
+    build = (build + statistic.voting + TIME.hough_tile) / sizes.tile_points(grid)
+    if fine * statistic.folding < build:
+        build = fine * statistic.folding
+    elif abs(grid.ref_time - grid.mid_time) < SHAPE.central * grid.t_obs:
+        scan *= statistic.skipping
+    refine = TIME.hough_refine * stacks * (not grid.settings.directed)
+    refine += statistic.rescoring * grid.rescored_share(found)
+    maps = sizes.points(grid) * len(grid.slices.first)
+    return maps * (scan + build) + refine * found + statistic.facets
+
+
+def patch_room(plan: Plan) -> tuple[float, float]:
+    """The seconds and the candidates that a patch may have."""
+    return plan.config.jobs.seconds, plan.config.jobs.fitting(_CANDIDATE_BYTES, _MOST_CANDIDATES)
+
+
+def patches(plan: Plan, search: str, span: Interval) -> int:
+    """Into how many jobs to cut a span's sky, or a directed search's spin-downs."""
+    bands, (seconds, room) = plan.bands(span), patch_room(plan)
+    top = plan.search_grid(search, bands[-1])
+    work = sum(transform_seconds(plan, search, band) for band in bands)
+    wanted = math.ceil(max(work / seconds, sizes.candidates(top) / room))
+    by_sky = int(sizes.sky_points(top) / _FEWEST_POINTS)
+    return max(min(wanted, len(top.slices.first) if top.settings.directed else by_sky), 1)
 
 
 def hough(plan: Plan, search: str, span: Interval, count: int) -> Cost:
     """One of `count` patches. Memory allows for a second search of all of it; time does not."""
-    grid = _widest(plan, search, span)
-    sub_band = (grid.band[1] - grid.band[0]) * grid.t_fft / grid.sub_band_count(whole_sky(grid))
+    band, bands, datasets = _widest(plan, span), plan.bands(span), plan.searches[search]
+    grid = plan.search_grid(search, band)
+    sub_band = (band[1] - band[0]) * grid.t_fft / grid.sub_band_count(sizes.whole_sky(grid))
     rows = grid.per_slice + MEMORY.hough_map_rows
-    per_bin = MEMORY.hough_map * rows * grid.settings.k_f  # bytes of block maps
+    per_bin = MEMORY.hough_map * rows * grid.settings.k_f  # bytes of the stacks' maps
     reach = MEMORY.hough_overlaps * grid.overlap * grid.t_fft  # bins
     maps = max(
         min(per_bin * MEMORY.hough_usual_bins, MEMORY.hough_usual_bytes),
         per_bin * (max(sub_band, MEMORY.hough_fewest_bins) + reach),
     )
-    votes = search_bytes(plan, search, grid.band)
     parts, _, share = searched_parts(plan, grid, "hough")
     memory = (
-        share * votes * (MEMORY.hough_vote + MEMORY.network_vote * plan.coherent)
-        + search_bytes(plan, search, span) * (plan.config.search.votes == "peaks")
+        share * _band_bytes(plan, band, MEMORY.hough_vote, datasets)
+        + statistic_cost(plan, band).span_held * sizes.votes(plan, span, datasets)
         + MEMORY.hough_map_copies * maps
-        + MEMORY.hough_sky_point * sky_in_memory(grid)
-        + MEMORY.hough_candidate * candidates(grid) / count
+        + MEMORY.hough_sky_point * sizes.sky_in_memory(grid)
+        + MEMORY.hough_candidate * sizes.candidates(grid) / count
     )
-    seconds = span_seconds(plan, search, span, TIME) / count + TIME.hough_band * len(
-        plan.bands(span)
-    )
-    seconds += _network_seconds(plan, span) * parts * share
-    seconds += sum(_facet_seconds(plan.search_grid(search, b)) for b in plan.bands(span)) / count
-    disk = DISK.candidate_file + DISK.candidate * _span_candidates(plan, search, span) / count
+    seconds = sum(transform_seconds(plan, search, each) for each in bands) / count
+    seconds += TIME.hough_band * len(bands) + _network_seconds(plan, span) * parts * share
+    found = sum(sizes.candidates(plan.search_grid(search, each)) for each in bands)
+    disk = DISK.candidate_file + DISK.candidate * found / count
     return Cost(TIME.start_up + seconds, MEMORY.base + memory, disk)
 
 
@@ -129,7 +129,7 @@ def injection_times(files: Sequence[InputFile]) -> Cost:
 
 def ffts(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's SFDB from stored FFTs or a simulation."""
-    n = cells(plan, dataset, span)
+    n = sizes.cells(plan, dataset, span)
     return Cost(TIME.start_up + TIME.ffts_cell * n, MEMORY.base + MEMORY.ffts, DISK.sfdb_bin * n)
 
 
@@ -148,87 +148,62 @@ def strain(plan: Plan, dataset: str, band: Interval, t_fft: float, seconds: floa
 
 def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's peakmap with its vetoes."""
-    n, dense = map_bytes(plan, dataset, span), plan.config.search.votes == "power"
+    n, n_fft = (
+        sizes.votes(plan, span, [dataset]),
+        plan.fft_count(dataset, plan.block_of(span).t_fft),
+    )
+    seconds = TIME.peakmap_vote * n + TIME.peakmap_fft * n_fft
     memory = MEMORY.base + MEMORY.peakmap + MEMORY.peakmap_vote * n
-    seconds = TIME.peakmap_vote * n + TIME.peakmap_fft * plan.fft_count(
-        dataset, plan.block_of(span).t_fft
-    )
-    return Cost(
-        TIME.start_up + seconds, memory, n / (DISK.power_packing if dense else DISK.peaks_packing)
-    )
-
-
-def _all_datasets(plan: Plan, span: Interval) -> tuple[float, float, float]:
-    """Peakmap bytes, the candidates of the largest band, and FFTs, summed over datasets."""
-    return (
-        sum(map_bytes(plan, name, span) for name in plan.datasets),
-        sum(candidates(_widest(plan, name, span)) for name in plan.searches),
-        fft_count(plan, span),
-    )
-
-
-def _held(plan: Plan, span: Interval, parts: Parts) -> float:
-    """The votes of a part of a span's largest band, in all datasets."""
-    band = _widest(plan, next(iter(plan.searches)), span).band
-    return parts.data * sum(map_bytes(plan, name, band) for name in plan.datasets)
+    return Cost(TIME.start_up + seconds, memory, n / statistic_cost(plan, span).packing)
 
 
 def second_stage_seconds(plan: Plan, span: Interval) -> float:
-    """For all bands of a span; none unless the search is coherent."""
-    grid = plan.search_grid(next(iter(plan.searches)), span)
-    each = TIME.second_stage + TIME.second_stage_fft * fft_count(plan, span)
-    each += 2 * track_seconds(plan, grid, TIME) * (grid.length > 1)  # its series cost more
-    if grid.settings.second_spindown and not grid.settings.directed:
-        each += TIME.second_stage_curved
-    return each * sum(kept(plan, band) for band in plan.bands(span))
+    """For all bands of a span."""
+    costs = (statistic_cost(plan, band) for band in plan.bands(span))
+    return sum(each.kept * each.second_stage for each in costs)
 
 
 def _lone_tracks(plan: Plan, span: Interval) -> float:
     """About how many loud clusters of noise in one dataset are counted in the others."""
     if len(plan.searches) < 2:
         return 0
-    intervals = math.ceil((span[1] - span[0]) / plan.config.coincidence.rank_width)
-    grids = [plan.search_grid(name, span) for name in plan.searches]
-    chance = TIME.loud_peaks if plan.config.search.votes == "peaks" else TIME.loud_power
-    loud = (chance * (span[1] - span[0]) * each.per_sky_point * sky_points(each) for each in grids)
-    return sum(min(each, LONE_EXAMINED * intervals) for each in loud)
+    chance = statistic_cost(plan, span).loud * (span[1] - span[0])
+    loud = (chance * grid.per_sky_point * sizes.sky_points(grid) for grid in _grids(plan, span))
+    return sum(min(each, LONE_EXAMINED * sizes.intervals(plan, span)) for each in loud)
 
 
 def coincide(plan: Plan, span: Interval) -> Cost:
     """A span's clustering, coincidences and verification. Memory allows for a second search."""
-    maps, found, n_fft = _all_datasets(plan, span)
-    parts = ranked_parts(plan, _widest(plan, next(iter(plan.searches)), span).band)
-    seconds = places_in(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
+    band, votes, n_fft = _widest(plan, span), sizes.votes(plan, span), sizes.fft_count(plan, span)
+    parts, found = ranked_parts(plan, band), sum(map(sizes.candidates, _grids(plan, band)))
+    seconds = sizes.places(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
     seconds += TIME.coincide_lone_fft * n_fft * _lone_tracks(plan, span)
-    seconds += TIME.coincide_vote * maps * (1 + parts.number * parts.data)
+    seconds += TIME.coincide_vote * votes * (1 + parts.number * parts.data)
     seconds += _network_seconds(plan, span) * parts.number * parts.data
     seconds += second_stage_seconds(plan, span)
-    if not plan.coherent:
-        seconds += TIME.coincide_candidate * found * len(plan.bands(span))
-    per_vote = MEMORY.coincide_vote + MEMORY.network_vote * plan.coherent
-    memory = per_vote * _held(plan, span, parts) + MEMORY.coincide_candidate * found * parts.width
-    memory += MEMORY.base + MEMORY.coincide + MEMORY.span_vote * maps
+    seconds += statistic_cost(plan, band).matching * found * len(plan.bands(span))
+    memory = parts.data * _band_bytes(plan, band, MEMORY.coincide_vote)
+    memory += MEMORY.coincide_candidate * found * parts.width
+    memory += MEMORY.base + MEMORY.coincide + MEMORY.span_vote * votes
     return Cost(TIME.start_up + seconds, memory, DISK.span_table)
 
 
 def _refined_to(plan: Plan, span: Interval) -> float:
     """The coherence time (s) at which a span's rows come to the follow-up."""
-    grid, t_fft = plan.search_grid(next(iter(plan.searches)), span), plan.block_of(span).t_fft
-    refined = max(grid.deep_lengths(grid.t_obs), default=grid.t_fft) if plan.coherent else t_fft
-    return min(refined, grid.t_obs / 2)
+    return min(statistic_cost(plan, span).refined_to, plan.first_grid(span).t_obs / 2)
 
 
 def _rung_size(plan: Plan, span: Interval) -> float:
     """Templates x atoms of the first rung of the F-statistic, where most noise ends."""
-    grid = plan.search_grid(next(iter(plan.searches)), span)
-    t_fft, whole, start = plan.block_of(span).t_fft, grid.t_obs, _refined_to(plan, span)
+    grid = plan.first_grid(span)
+    t_fft, whole, start = grid.t_stored, grid.t_obs, _refined_to(plan, span)
     templates, cycles = TIME.followup_deep_templates, rungs.REFINED_SIDEBANDS
     if not (deep := start > t_fft):
         start = rungs.first_length(t_fft, whole)
         templates, cycles = TIME.followup_templates, rungs.HOUGH_SIDEBANDS
     length = rungs.lengths_above(start, whole)[0]
-    curved = bool(grid.settings.second_spindown or plan.config.followup.second_spindown)
-    templates *= rungs.more_templates(length / start, grid.settings.directed, curved)
+    higher = {*grid.settings.higher, *plan.config.followup.higher}
+    templates *= rungs.more_templates(length / start, grid.settings.directed, len(higher))
     if unresolved := start < rungs.SIDEBANDS_RESOLVED:
         templates *= max(2 * cycles * length / SIDEREAL_DAY, 1)
     templates = min(templates, rungs.MOST_TEMPLATES)
@@ -239,41 +214,41 @@ def _rung_size(plan: Plan, span: Interval) -> float:
 
 def followup(plan: Plan, span: Interval) -> Cost:
     """A span's follow-up, if its candidates are noise."""
-    maps, _, n_fft = _all_datasets(plan, span)
+    votes, n_fft = sizes.votes(plan, span), sizes.fft_count(plan, span)
     share = TIME.followup_deep if _refined_to(plan, span) > plan.block_of(span).t_fft else 1
-    seconds = share * followup_seconds(plan, span, TIME) + TIME.followup_vote * maps
-    seconds += TIME.followup_atom * _rung_size(plan, span) * followed_rows(plan, span)
+    each = share * (TIME.followup_row + TIME.followup_row_fft * n_fft)
+    each += TIME.followup_atom * _rung_size(plan, span)
+    seconds = each * sizes.followed_rows(plan, span) + TIME.followup_vote * votes
     # Afterwards, a survivor is measured in the network of what its own track can reach.
-    grid = _widest(plan, next(iter(plan.searches)), span)
+    grid = plan.first_grid(_widest(plan, span))
     reach = 1 - (grid.band[1] - grid.band[0]) / (grid.data_band[1] - grid.data_band[0])
-    network = (MEMORY.followup_vote + MEMORY.network_vote) * _network_votes(plan, grid.band) * reach
-    memory = MEMORY.base + MEMORY.followup + max(MEMORY.followup_vote * maps, network)
-    return Cost(TIME.start_up + seconds, memory + MEMORY.followup_fft * n_fft, DISK.span_table)
-
-
-def _injected_parts(plan: Plan, span: Interval) -> Parts:
-    return searched_parts(plan, _widest(plan, next(iter(plan.searches)), span), "limits")
+    near = reach * statistic_cost(plan, grid.band).network_votes
+    held = max(MEMORY.followup_vote * votes, (MEMORY.followup_vote + MEMORY.network_vote) * near)
+    memory = MEMORY.base + MEMORY.followup + held + MEMORY.followup_fft * n_fft
+    return Cost(TIME.start_up + seconds, memory, DISK.span_table)
 
 
 def _repeated(plan: Plan, span: Interval, rounds: float, signals: float, followed: float) -> Cost:
     """To search parts of a span again in so many `rounds`, about `signals`, and follow some up."""
-    (maps, found, n_fft), parts = _all_datasets(plan, span), _injected_parts(plan, span)
-    seconds = rounds * parts.data * (TIME.limits_round_vote * maps + _network_seconds(plan, span))
-    rows = sum(_widest(plan, name, span).per_slice for name in plan.searches)
+    band, votes, n_fft = _widest(plan, span), sizes.votes(plan, span), sizes.fft_count(plan, span)
+    grids = _grids(plan, band)
+    share = searched_parts(plan, grids[0], "limits").data
+    seconds = rounds * share * (TIME.limits_round_vote * votes + _network_seconds(plan, span))
+    rows = sum(grid.per_slice for grid in grids)
     each = TIME.limits_injection + TIME.limits_injection_fft * n_fft + TIME.limits_row * rows
-    seconds += signals * each
-    seconds += followed * (TIME.followup_signal + TIME.followup_signal_fft * n_fft)
-    per_vote = MEMORY.limits_vote + MEMORY.network_vote * plan.coherent
-    memory = per_vote * _held(plan, span, parts) + MEMORY.limits_candidate * found
-    memory += MEMORY.base + MEMORY.limits + MEMORY.span_vote * maps + MEMORY.limits_fft * n_fft
+    seconds += signals * each + followed * (TIME.followup_signal + TIME.followup_signal_fft * n_fft)
+    memory = share * _band_bytes(plan, band, MEMORY.limits_vote)
+    memory += MEMORY.limits_candidate * sum(map(sizes.candidates, grids))
+    memory += MEMORY.base + MEMORY.limits + MEMORY.span_vote * votes + MEMORY.limits_fft * n_fft
     return Cost(TIME.start_up + seconds, memory, DISK.span_table)
 
 
 def limits(plan: Plan, span: Interval) -> Cost:
     """A span's injections, if the follow-up loses none of its sample."""
     bands, count = len(plan.limited_bands(span)), plan.config.limits.injections
-    parts = _injected_parts(plan, span).number
-    at_once = min(_widest(plan, next(iter(plan.searches)), span).injections_in(parts), count)
+    grid = plan.first_grid(_widest(plan, span))
+    parts = searched_parts(plan, grid, "limits").number
+    at_once = min(grid.injections_in(parts), count)
     rounds = parts * math.ceil(count / at_once) * bands / len(plan.bands(span))
     followed = min(_SELECTED * count, FOLLOWED_UP + _SELECTED * at_once / 2)
     return _repeated(plan, span, rounds, bands * count, bands * followed)
@@ -288,7 +263,7 @@ def injections(plan: Plan) -> Cost:
 
 
 def _places(plan: Plan) -> float:
-    return sum(places_in(plan, span) for span in plan.spans)
+    return sum(sizes.places(plan, span) for span in plan.spans)
 
 
 def gather(plan: Plan) -> Cost:
@@ -302,7 +277,7 @@ def gather(plan: Plan) -> Cost:
 def report(plan: Plan) -> Cost:
     """The report, and the paper's tables and figures."""
     places = _places(plan)
-    maps = max(_all_datasets(plan, span)[0] for span in (plan.spans[0], plan.spans[-1]))
+    maps = max(sizes.votes(plan, span) for span in (plan.spans[0], plan.spans[-1]))
     seconds = TIME.report + TIME.report_span * len(plan.spans)
     seconds += TIME.report_place * places + TIME.report_vote * maps
     memory = MEMORY.base + MEMORY.report + MEMORY.report_vote * maps + MEMORY.report_place * places

@@ -7,15 +7,14 @@ time, and many gain little. The sizes here count arrays, for noise with lines; t
 import math
 from typing import NamedTuple
 
-from fhough.plan.cost.sizes import candidates, map_bytes, whole_sky
+from fhough.plan.cost.sizes import candidates, votes, whole_sky
+from fhough.plan.cost.statistics import statistic_cost
 from fhough.plan.model import Interval, Plan
 from fhough.ranking.ranks import Intervals
 from fhough.templates.grid import SearchGrid, even_ranges
 
 _ROOM = 1.3e9  # bytes, beside the libraries and a tile's maps
 _MOST = 5
-_VOTE = {"hough": 0, "coincide": 3, "limits": 4.5}  # bytes
-_NETWORK_VOTE = {"hough": 4.0, "coincide": 5.4, "limits": 5.8}
 _CANDIDATE = 100  # bytes, while it is ranked
 
 
@@ -29,13 +28,12 @@ class Parts(NamedTuple):
 
 def _parts(plan: Plan, grid: SearchGrid, rule: str, units: int, found: float = 0) -> Parts:
     """The fewest that fit, each of whole `units` of a band that has `found` candidates."""
-    votes = sum(map_bytes(plan, name, grid.band) for name in plan.datasets)
-    votes *= (_NETWORK_VOTE if plan.coherent else _VOTE)[rule]
+    held = votes(plan, grid.band) * statistic_cost(plan, grid.band).held[rule]
     own = (grid.band[1] - grid.band[0]) / (grid.data_band[1] - grid.data_band[0])
     for number in range(1, min(units, _MOST) + 1):
         width = math.ceil(units / number) / units
         parts = Parts(number, width, 1 - own * (1 - width))
-        if parts.data * votes + width * found * _CANDIDATE < _ROOM:
+        if parts.data * held + width * found * _CANDIDATE < _ROOM:
             break
     return parts
 

@@ -1,8 +1,7 @@
 """The cost model's constants, each with its unit. `make refit` fits time, memory and disk again.
 
 They are of the core in docs/performance.md. A cell is one bin of one FFT, a vote is one byte of a
-peakmap in memory, and a place is one row that the ranking keeps. `Shape` and `Sizing` decide spans
-and patches, so they never change.
+peakmap in memory, and a place is one row that the ranking keeps.
 """
 
 from dataclasses import dataclass
@@ -18,43 +17,18 @@ class Shape:
     sky_rim: Annotated[float, "sky points of a disc, beyond its area's"] = 4
     candidates: Annotated[float, "candidates per sub-band and sky point"] = 1.9
     margin: Annotated[float, "bins stored beyond the data band"] = 80
-    fewest_blocks: Annotated[float, "time blocks"] = 2
-    blocks_in_a_year: Annotated[float, "time blocks per sqrt(year)"] = 11
-    most_blocks: Annotated[float, "time blocks"] = 16
+    fewest_stacks: Annotated[float, "stacks"] = 2
+    stacks_in_a_year: Annotated[float, "stacks per sqrt(year)"] = 11
+    most_stacks: Annotated[float, "stacks"] = 16
     smallest_tile: Annotated[float, "sky points"] = 2
     antenna_tiles: Annotated[float, "N_D^2 per sky point of a tile"] = 125
     phase_tiles: Annotated[float, "the same per square radian of phase across the baseline"] = 2.5
     doppler_tile: Annotated[float, "sky points"] = 65
-    directed_tile: Annotated[float, "second spin-downs"] = 80
-    second_layers: Annotated[float, "second spin-downs in a tile of the sky"] = 2
+    directed_tile: Annotated[float, "higher spin-downs"] = 80
+    higher_layers: Annotated[float, "higher spin-downs in a tile of the sky"] = 2
     folded_tile: Annotated[float, "sky points"] = 220
     phase_facets: Annotated[float, "as `phase_tiles`, of a facet"] = 7
     central: Annotated[float, "the offset of ref_time, in spans, up to which scans skip"] = 0.15
-
-
-@dataclass(frozen=True)
-class Sizing:
-    """The times by which a search is cut into jobs, in the units of `Time`."""
-
-    hough_scan: float = 1.0e-11
-    hough_scan_rows: float = 16
-    hough_scan_curved: float = 2.5
-    hough_scan_skipping: float = 1
-    hough_build: float = 3e-9
-    hough_build_rows: float = 8
-    hough_tile_vote: float = 5e-10
-    hough_tile: float = 2e-3
-    hough_refine: float = 3.5e-6
-    network_tile_vote: float = 1e-9
-    network_track_fft: float = 6e-9
-    fold_row: float = 2e-11
-    fold_rows: float = 25
-    unfold_row: float = 1.5e-9
-    demodulated_bin: float = 3e-8
-    demodulated_bin_fft: float = 2e-9
-    demodulated_track_fft: float = 1.3e-8
-    followup_row: float = 0.9
-    followup_row_fft: float = 1.2e-5
 
 
 @dataclass(frozen=True)
@@ -70,29 +44,29 @@ class Time:
     strain_band: Annotated[float, "s per s of strain and Hz"] = 1.3e-7
     peakmap_vote: Annotated[float, "s per vote"] = 5.9e-8
     peakmap_fft: Annotated[float, "s per FFT"] = 2.9e-5
-    hough_scan: Annotated[float, "s per template and time block"] = 3.7e-12
+    hough_scan: Annotated[float, "s per template and stack"] = 3.7e-12
     hough_scan_rows: Annotated[float, "spin-downs' worth of overhead"] = 16
     hough_build: Annotated[float, "s per fine bin and row of a tile's maps"] = 1.3e-9
-    hough_build_rows: Annotated[float, "rows per time block"] = 7
+    hough_build_rows: Annotated[float, "rows per stack"] = 7
     hough_tile_vote: Annotated[float, "s per vote and tile"] = 1.4e-10
     hough_tile: Annotated[float, "s per tile"] = 1.7e-3
-    hough_refine: Annotated[float, "s per candidate and time block"] = 3e-6
+    hough_refine: Annotated[float, "s per candidate and stack"] = 3e-6
     hough_band: Annotated[float, "s per band"] = 1
     network_vote: Annotated[float, "s per vote"] = 2.6e-8
     network_tile_vote: Annotated[float, "s per vote and tile"] = 6.2e-10
     network_track_fft: Annotated[float, "s per candidate and FFT"] = 6.4e-9
-    fold_row: Annotated[float, "s per fine bin, FFT and row of a block's folds"] = 2.3e-11
+    fold_row: Annotated[float, "s per fine bin, FFT and row of a stack's folds"] = 2.3e-11
     fold_rows: Annotated[float, "rows' worth of making the votes"] = 20
     unfold_row: Annotated[float, "s per fine bin and row of a facet's maps"] = 7.1e-10
     facet_bin: Annotated[float, "s per bin of a facet, however small its maps"] = 2e-6
     demodulated_bin: Annotated[float, "s per bin of a segment and tile"] = 1e-8
     demodulated_bin_fft: Annotated[float, "the same, more for each FFT of its length"] = 1.8e-9
     demodulated_track_fft: Annotated[float, "s per candidate and FFT"] = 1.8e-8
-    hough_scan_curved: Annotated[float, "times the scan, with second spin-downs"] = 1.3
+    hough_scan_curved: Annotated[float, "times the scan, with higher spin-downs"] = 1.3
     hough_scan_skipping: Annotated[float, "the same, if it skips every other slope"] = 0.65
     second_stage: Annotated[float, "s per candidate kept"] = 4.5e-4
     second_stage_fft: Annotated[float, "s per candidate kept and FFT"] = 5e-8
-    second_stage_curved: Annotated[float, "s more, with a sky and second spin-downs"] = 4.4e-3
+    second_stage_curved: Annotated[float, "s more for each higher axis, with a sky"] = 4.4e-3
     coincide_candidate: Annotated[float, "s per candidate"] = 2.7e-6
     coincide_place: Annotated[float, "s per place"] = 0.036
     coincide_place_fft: Annotated[float, "s per place and FFT"] = 1.2e-6
@@ -181,3 +155,6 @@ class Disk:
     report: Annotated[float, "bytes"] = 3e6
     report_place: Annotated[float, "bytes per place"] = 1e3
     small_job: Annotated[float, "bytes"] = 1e6
+
+
+SHAPE, TIME, MEMORY, DISK = Shape(), Time(), Memory(), Disk()

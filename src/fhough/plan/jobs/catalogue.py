@@ -96,11 +96,8 @@ class Jobs:
 
     def every(self) -> list[Job]:
         """All jobs, in an order in which they can run."""
-        blocks = dict.fromkeys(map(self.plan.block_of, self.plan.spans))
-        shared = [job for block in blocks for job in self.of_block(block)]
-        return (
-            shared + [job for span in self.plan.spans for job in self.of_span(span)] + self.final()
-        )
+        shared, own = map(self.of_block, self.plan.block_spans), map(self.of_span, self.plan.spans)
+        return [*itertools.chain(*shared, *own), *self.final()]
 
     def log(self, job: Job) -> str:
         """Where a job's messages go."""

@@ -6,25 +6,24 @@ in the file, so a stale one is refused. They include the keys of the products th
 
 import functools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
 from fhough.arrays import Floats
 from fhough.inputs.lists.asd import asd_between
 from fhough.inputs.survey import InputFile
+from fhough.physics.parameters import frequency_at, spins_of
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block
-from fhough.plan.cost import estimates, sizes
+from fhough.plan.cost import estimates
 from fhough.plan.jobs.batches import Batch, batches_of
 from fhough.plan.model import Interval, Plan, name_of
 from fhough.sfdb.database import ar_memory
 from fhough.sfdb.segments import difference
 from fhough.store.product import Product, digest
-
-Method = TypeVar("Method", bound=Callable[..., Any])
 
 RESULT_VERSIONS = {
     "checksums": 1,
@@ -36,8 +35,8 @@ RESULT_VERSIONS = {
     "hough": 2,
     "coincide": 3,
     "followup": 4,
-    "limits": 4,
-    "injections": 2,
+    "limits": 5,
+    "injections": 3,
     "gather": 3,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
@@ -48,39 +47,23 @@ CHUNK = 2**19
 _CHUNK_MARGIN = 1100  # s of strain before and after a chunk's FFTs that cleaning looks at
 
 
-def _remembered(method: Method) -> Method:
-    @functools.wraps(method)
-    def lookup(self: "Products", *args: Any) -> Any:
-        if (method, args) not in self.memory:
-            self.memory[method, args] = method(self, *args)
-        return self.memory[method, args]
-
-    return cast(Method, lookup)
-
-
-def _near(sources: tuple[Source, ...], band: Interval, interval: Interval) -> list[Source]:
-    """The sources whose signal may come within 1 Hz of a band."""
-
-    def passes(source: Source) -> bool:
-        elapsed = np.linspace(*interval, 9) - source.ref_time
-        ends = source.frequency + elapsed * (source.spindown + elapsed * source.spindown2 / 2)
-        orbit = source.orbit
-        speed = 2 * math.pi * orbit.radius / orbit.period / (1 - orbit.eccentricity) if orbit else 0
-        margin = 1 + 2 * speed * band[1]
-        margin += sum(abs(step) for _, step in source.flaws.glitches) if source.flaws else 0
-        return bool(ends.min() - margin < band[1] and ends.max() + margin > band[0])
-
-    return [source for source in sources if passes(source)]
+def _passes(source: Source, band: Interval, interval: Interval) -> bool:
+    """Whether a source's signal may come within 1 Hz of a band."""
+    track = frequency_at(spins_of(source), np.linspace(*interval, 9) - source.ref_time)
+    orbit = source.orbit
+    speed = 2 * math.pi * orbit.radius / orbit.period / (1 - orbit.eccentricity) if orbit else 0
+    margin = 1 + 2 * speed * band[1]
+    margin += sum(abs(step) for _, step in source.flaws.glitches) if source.flaws else 0
+    return bool(track.min() - margin < band[1] and track.max() + margin > band[0])
 
 
-def _plain(source: Source) -> dict[str, Any]:
-    """Without `flaws` where it has none, so that the SFDBs of earlier releases stay current."""
-    return {name: value for name, value in asdict(source).items() if value or name != "flaws"}
+def _keys(products: Iterable[Product]) -> str:
+    """A setting that stands for some products."""
+    return digest([product.key for product in products])
 
 
-def _keys(name: str, products: list[Product]) -> dict[str, str]:
-    """A setting that stands for some products, if there are any."""
-    return {name: digest([product.key for product in products])} if products else {}
+def _fingerprint(files: Iterable[InputFile]) -> str:
+    return digest([file.fingerprint for file in files])
 
 
 class Products:
@@ -88,7 +71,12 @@ class Products:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self._config = plan, plan.config
-        self.memory: dict[Any, Any] = {}
+        # Many jobs ask for each of these. The caches are this object's, and end with it.
+        of_files = self.batches, self.sft_batches, self.flagged_batches, self.checksums
+        of_data = self._times, self.injection_times, self.ffts, self.chunks, self.strain_index
+        of_spans = self.peakmap, self.hough, self.patch_cost, self.coincidences, self.followup
+        for method in (*of_files, *of_data, *of_spans, self.limits, self.result):
+            setattr(self, method.__name__, functools.cache(method))
 
     def _product(self, stage: str, path: str, **settings: Any) -> Product:
         return Product(f"{self._config.output}/{path}", {stage: RESULT_VERSIONS[stage], **settings})
@@ -120,29 +108,25 @@ class Products:
         self, sources: tuple[Source, ...], dataset: str, span: Interval
     ) -> list[Source]:
         """Those of `sources` that a span's data may hold."""
-        return _near(sources, self.stored_band(dataset, span), self.plan.datasets[dataset].interval)
+        band, interval = self.stored_band(dataset, span), self.plan.datasets[dataset].interval
+        return [source for source in sources if _passes(source, band, interval)]
 
     def signals(self, dataset: str, span: Interval) -> list[Source]:
         """The simulated signals in a span's data, as its detector records them."""
         calibration = self.plan.datasets[dataset].settings.calibration
         return list(map(calibration.misread, self.sources_near(self.plan.signals, dataset, span)))
 
-    @_remembered
     def _times(self, dataset: str) -> str:
         return digest(self.plan.datasets[dataset].segments)
 
-    @_remembered
     def batches(self, dataset: str) -> dict[tuple[str, ...], Batch]:
         """A dataset's files in batches, by their names."""
         return {batch.name: batch for batch in batches_of(self.plan.datasets[dataset].files)}
 
     def _of_batch(self, stage: str, dataset: str, name: tuple[str, ...], **more: Any) -> Product:
-        files = digest([file.fingerprint for file in self.batches(dataset)[name].files])
-        return self._product(
-            stage, f"{stage}/{dataset}/{'/'.join(name)}.parquet", files=files, **more
-        )
+        path, batch = f"{stage}/{dataset}/{'/'.join(name)}.parquet", self.batches(dataset)[name]
+        return self._product(stage, path, files=_fingerprint(batch.files), **more)
 
-    @_remembered
     def sft_batches(self, dataset: str, span: Interval) -> list[Batch]:
         """The batches of SFTs that a span reads."""
         if self.plan.datasets[dataset].settings.format != "sft":
@@ -150,18 +134,15 @@ class Products:
         low, high = self.read_band(dataset, span)
         return [b for b in self.batches(dataset).values() if b.band[1] >= low and b.band[0] <= high]
 
-    @_remembered
     def checksums(self, dataset: str, *name: str) -> Product:
         """Says that a batch of SFTs is sound."""
         return self._of_batch("checksums", dataset, name)
 
-    @_remembered
     def flagged_batches(self, dataset: str) -> list[Batch]:
         """The batches of strain, if hardware injections are listed and it says when they were."""
         flagged = any(file.flags_injections for file in self.plan.datasets[dataset].files)
         return list(self.batches(dataset).values()) if flagged and self.plan.injections else []
 
-    @_remembered
     def injection_times(self, dataset: str, *name: str) -> Product:
         """When one of those has hardware injections."""
         settings = self.plan.datasets[dataset].settings.model_dump(include={"channel", "quality"})
@@ -180,22 +161,18 @@ class Products:
         """What tells when it leaves them out."""
         return self.all_injection_times([dataset] if self.vetoed_injections(dataset, span) else [])
 
-    @_remembered
     def ffts(self, dataset: str, span: Interval) -> Product:
         """A span's SFDB, from stored FFTs or a simulation."""
         data, band = self.plan.datasets[dataset], self.stored_band(dataset, span)
         t_fft = self.plan.block_of(span).t_fft
-        settings: dict[str, Any] = {
-            "files": digest([f.fingerprint for f in self.band_files(dataset, span)])
-        }
+        settings: dict[str, Any] = {"files": _fingerprint(self.band_files(dataset, span))}
         if data.settings.format == "simulated":
             settings = {
                 "seed": f"{dataset} {data.settings.seed}",
                 "asd": digest(asd_between(np.array(data.asd), band[0] - 1, band[1] + 1).tolist()),
-                "signals": [_plain(source) for source in self.signals(dataset, span)],
+                "signals": list(map(asdict, self.signals(dataset, span))),
+                "disturbed": data.settings.disturbed,
             }
-            if data.settings.disturbed:
-                settings["disturbed"] = True
         return self._product(
             "ffts",
             f"sfdb/{dataset}/{name_of(span)}.h5",
@@ -204,7 +181,7 @@ class Products:
             t_fft=t_fft,
             interlaced_anew=not self.plan.keeps_ffts(dataset, t_fft),
             segments=self._times(dataset),
-            **data.window_settings,
+            window=data.windows,
             **settings,
         )
 
@@ -223,7 +200,6 @@ class Products:
         segments = [(max(a, low), min(b, high)) for a, b in data.segments if b > low and a < high]
         return [file for file in data.files if file.end > low and file.start < high], segments
 
-    @_remembered
     def chunks(self, dataset: str, block: Block) -> dict[int, Product]:
         """The SFDB of a block of strain, by the GPS time at which each chunk starts."""
         data, found = self.plan.datasets[dataset], {}
@@ -242,16 +218,16 @@ class Products:
                     quality=data.settings.quality,
                     glitches=self._config.glitches.model_dump(),
                     segments=digest(segments),
-                    files=digest([file.fingerprint for file in files]),
+                    files=_fingerprint(files),
                 )
         return found
 
-    @_remembered
     def strain_index(self, dataset: str, block: Block) -> Product:
         """Stands for all chunks of a block, so that a span's jobs have one input, not hundreds."""
-        keys = [chunk.key for chunk in self.chunks(dataset, block).values()]
         path = f"sfdb/{dataset}/block{name_of(block[:2])}.parquet"
-        return self._product("strain_index", path, chunks=digest(keys))
+        return self._product(
+            "strain_index", path, chunks=_keys(self.chunks(dataset, block).values())
+        )
 
     def sfdb(self, dataset: str, span: Interval) -> Product:
         """What a span's jobs wait for before they read the SFDB."""
@@ -265,14 +241,10 @@ class Products:
             return list(self.chunks(dataset, self.plan.block_of(span)).values())
         return [self.ffts(dataset, span)]
 
-    @_remembered
     def peakmap(self, dataset: str, span: Interval) -> Product:
         """A span's peakmap with its vetoes."""
-        band, search, vetoes = (
-            self.stored_band(dataset, span),
-            self._config.search,
-            self._config.vetoes,
-        )
+        search, vetoes = self._config.search, self._config.vetoes
+        band = self.stored_band(dataset, span)
         lines = self.plan.datasets[dataset].lines_in(band).tolist() if vetoes.known_lines else []
         return self._product(
             "peakmap",
@@ -287,45 +259,38 @@ class Products:
             ),
             lift=[pair for pair in vetoes.lift if pair[1] >= band[0] and pair[0] <= band[1]],
             lines=digest(lines),
-            injections=digest([_plain(source) for source in self.vetoed_injections(dataset, span)]),
-            **_keys("injection_times", self.veto_times(dataset, span)),
+            injections=digest(list(map(asdict, self.vetoed_injections(dataset, span)))),
+            injection_times=_keys(self.veto_times(dataset, span)),
         )
 
-    @_remembered
     def hough(self, search: str, span: Interval) -> list[Product]:
         """The first-level candidates of each patch of a span, in one of `Plan.searches`."""
-        count, grid = (sizes.patches(self.plan, search, span), self.plan.search_grid(search, span))
-        curved = grid.settings.second_spindown
+        plan, grid = self.plan, self.plan.search_grid(search, span)
+        stored = plan.patches.get(name_of(span))  # a plan of format 1 has none
+        count = stored[search] if stored else estimates.patches(plan, search, span)
         shared = {
-            "peakmap": " ".join(
-                self.peakmap(name, span).key for name in self.plan.searches[search]
-            ),
-            "bands": self.plan.bands(span),
-            "grid": grid.settings.model_dump(exclude=None if curved else {"second_spindown"}),
-            "interval": self.plan.search_grid(search, span).interval,
-            "ref_time": self.plan.ref_time,
+            "peakmaps": [self.peakmap(name, span).key for name in plan.searches[search]],
+            "statistic": self._config.search.statistic,
+            "bands": plan.bands(span),
+            "grid": grid.settings.model_dump(),
+            "length": grid.length,
+            "interval": grid.interval,
+            "ref_time": plan.ref_time,
             "second_search": self._config.vetoes.second_search,
-            **({"coherent": True} if self.plan.coherent else {}),
         }
-        # Only where they apply, so that the finished patches of other searches stay current.
-        shared |= {"length": grid.length} if grid.length > 1 else {}
-        shared |= {"directed": True} if grid.settings.directed else {}
         folder = f"hough/{name_of(span)}/{search}"
         return [
             self._product("hough", f"{folder}/{k + 1}of{count}.parquet", patch=(k, count), **shared)
             for k in range(count)
         ]
 
-    @_remembered
     def patch_cost(self, search: str, span: Interval) -> estimates.Cost:
         """What each of those patches takes."""
         return estimates.hough(self.plan, search, span, len(self.hough(search, span)))
 
-    @_remembered
     def coincidences(self, span: Interval) -> Product:
         """A span's ranked and verified coincidences."""
         lines = [self.lines(name, span).tolist() for name in self.plan.datasets]
-        kept = self.plan.search_grid(next(iter(self.plan.searches)), span).kept
         return self._product(
             "coincide",
             f"coincidences/{name_of(span)}.parquet",
@@ -333,17 +298,15 @@ class Products:
             coincidence=self._config.coincidence.model_dump(),
             verification=self._config.verification.model_dump(),
             lines=digest(lines),
-            **({"kept": kept} if kept else {}),
+            kept=self.plan.first_grid(span).kept,
         )
 
-    @_remembered
     def followup(self, span: Interval) -> Product:
         """The same rows after their follow-up."""
         settings = self._config.followup.model_dump()
         path = f"followup/{name_of(span)}.parquet"
         return self._product("followup", path, coincidences=self.coincidences(span).key, **settings)
 
-    @_remembered
     def limits(self, span: Interval) -> Product:
         """A span's injections and upper limits."""
         return self._product(
@@ -355,24 +318,27 @@ class Products:
             **self._config.limits.model_dump(include={"confidence", "injections", "seed"}),
         )
 
-    @_remembered
     def result(self, folder: str = "") -> Product:
         """The table of candidates."""
         return self._product(
             "gather",
             f"{folder}candidates.parquet",
-            followup=digest([self.followup(span).key for span in self.plan.spans]),
-            injections=digest([_plain(source) for source in self.plan.injections]),
+            followup=_keys(map(self.followup, self.plan.spans)),
+            injections=digest(list(map(asdict, self.plan.injections))),
             veto_injections=self._config.vetoes.injections,
-            **_keys("injection_times", self.all_injection_times(self.plan.datasets)),
+            injection_times=_keys(self.all_injection_times(self.plan.datasets)),
         )
 
     def upper_limits(self, folder: str = "") -> Product:
         """The table of upper limits."""
-        keys = [self.result().key, *(self.limits(span).key for span in self.plan.limited_spans)]
-        star = self._config.search.model_dump(include={"age", "distance"}, exclude_none=True)
-        star |= self._config.limits.model_dump(include={"calibration_error"}, exclude_none=True)
-        return self._product("gather", f"{folder}upper_limits.parquet", limits=digest(keys), **star)
+        return self._product(
+            "gather",
+            f"{folder}upper_limits.parquet",
+            limits=_keys([self.result(), *map(self.limits, self.plan.limited_spans)]),
+            age=self._config.search.age,
+            distance=self._config.search.distance,
+            calibration_error=self._config.limits.calibration_error,
+        )
 
     def hardware_injections(self) -> Product:
         """What became of those within the frequencies searched."""

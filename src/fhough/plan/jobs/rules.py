@@ -1,16 +1,18 @@
 """What a job of each rule writes, reads and costs. A new stage gets a line in `RULES`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from fhough.plan.blocks import Block
 from fhough.plan.cost import estimates
 from fhough.plan.cost.estimates import Cost
 from fhough.plan.jobs.products import CHUNK, Products
-from fhough.plan.model import Interval, name_of, span_named
+from fhough.plan.model import Interval, span_named
 from fhough.store.product import Product
 
 Parts = tuple[Product, list[Product], Cost]
+
+_ALL_DATA = ("peakmap", "sfdb")
 
 
 class Rule(NamedTuple):
@@ -51,7 +53,7 @@ def _strain(made: Products, dataset: str, name: str, start: str) -> Parts:
 def _strain_index(made: Products, dataset: str, name: str) -> Parts:
     block = _block(made, name)
     chunks = list(made.chunks(dataset, block).values())
-    return (made.strain_index(dataset, block), chunks, estimates.strain_index())
+    return made.strain_index(dataset, block), chunks, estimates.strain_index()
 
 
 def _peakmap(made: Products, dataset: str, name: str) -> Parts:
@@ -61,9 +63,12 @@ def _peakmap(made: Products, dataset: str, name: str) -> Parts:
     return made.peakmap(dataset, span), inputs, estimate
 
 
-def _data(made: Products, datasets: Iterable[str], span: Interval, *, sfdb: bool) -> list[Product]:
-    kinds = [made.peakmap, made.sfdb][: 1 + sfdb]
-    return [kind(dataset, span) for dataset in datasets for kind in kinds]
+def _data(
+    made: Products, kinds: Iterable[str], span: Interval, names: Iterable[str] = ()
+) -> list[Product]:
+    """Of some datasets, or of all."""
+    product = {"peakmap": made.peakmap, "sfdb": made.sfdb}
+    return [product[kind](name, span) for name in names or made.plan.datasets for kind in kinds]
 
 
 def _hough(made: Products, name: str, search: str, patch: str) -> Parts:
@@ -71,7 +76,7 @@ def _hough(made: Products, name: str, search: str, patch: str) -> Parts:
     patches = made.hough(search, span)
     if count != len(patches):
         raise IndexError(patch)
-    inputs = _data(made, made.plan.searches[search], span, sfdb=made.plan.coherent)
+    inputs = _data(made, made.plan.searched_products, span, made.plan.searches[search])
     return patches[number - 1], inputs, made.patch_cost(search, span)
 
 
@@ -81,25 +86,25 @@ def _patches(made: Products, span: Interval) -> list[Product]:
 
 def _coincide(made: Products, name: str) -> Parts:
     span = span_named(name)
-    inputs = _data(made, made.plan.datasets, span, sfdb=made.plan.coherent) + _patches(made, span)
+    inputs = _data(made, made.plan.searched_products, span) + _patches(made, span)
     return made.coincidences(span), inputs, estimates.coincide(made.plan, span)
 
 
 def _followup(made: Products, name: str) -> Parts:
     span = span_named(name)
-    inputs = [made.coincidences(span), *_data(made, made.plan.datasets, span, sfdb=True)]
+    inputs = [made.coincidences(span), *_data(made, _ALL_DATA, span)]
     return made.followup(span), inputs, estimates.followup(made.plan, span)
+
+
+def _searched_again(made: Products, span: Interval) -> list[Product]:
+    """What a search of injections in a span reads."""
+    times = [each for dataset in made.plan.datasets for each in made.veto_times(dataset, span)]
+    return [made.coincidences(span), *_data(made, _ALL_DATA, span), *_patches(made, span), *times]
 
 
 def _limits(made: Products, name: str) -> Parts:
     span = span_named(name)
-    inputs = [
-        made.coincidences(span),
-        *_data(made, made.plan.datasets, span, sfdb=True),
-        *_patches(made, span),
-        *(times for dataset in made.plan.datasets for times in made.veto_times(dataset, span)),
-    ]
-    return made.limits(span), inputs, estimates.limits(made.plan, span)
+    return made.limits(span), _searched_again(made, span), estimates.limits(made.plan, span)
 
 
 def _peakmaps(made: Products) -> list[Product]:
@@ -120,7 +125,7 @@ def _upper_limits(made: Products) -> Parts:
 def _injections(made: Products) -> Parts:
     plan, inputs = made.plan, [made.result(), *made.all_injection_times(made.plan.datasets)]
     for span in dict.fromkeys(plan.span_at(each.frequency) for each in plan.searched_injections):
-        inputs += _limits(made, name_of(span))[1]
+        inputs += _searched_again(made, span)
     return made.hardware_injections(), inputs, estimates.injections(plan)
 
 
@@ -130,7 +135,7 @@ def _report(made: Products) -> Parts:
         tables.append(made.upper_limits())
     if made.plan.searched_injections:
         tables.append(made.hardware_injections())
-    settings: Mapping[str, object] = {
+    settings = {
         "tables": [table.key for table in tables],
         "config": made.plan.config.model_dump(mode="json", exclude={"jobs"}),
         "curves": made.plan.curves,

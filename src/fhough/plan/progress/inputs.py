@@ -28,10 +28,9 @@ def vetoed_lines(plan: Plan, data: Data) -> list[list[float]]:
 def _line_shares(plan: Plan, data: Data) -> list[dict[str, float]]:
     """For each band that loses any, the share of its frequencies in bins that known lines touch."""
     lines, shares = np.reshape(vetoed_lines(plan, data), (-1, 2)), []
-    for block in plan.blocks if len(lines) else ():
-        bands = [b for span in plan.spans if plan.block_of(span) == block for b in plan.bands(span)]
+    for block, spans in plan.block_spans.items() if len(lines) else ():
         bins = union((np.rint(lines * block.t_fft) + np.array([-0.5, 0.5])) / block.t_fft)
-        for low, high in bands:
+        for low, high in (band for span in spans for band in plan.bands(span)):
             near = bins[np.searchsorted(bins[:, 1], low) : np.searchsorted(bins[:, 0], high)]
             if share := duration(np.clip(near, low, high)) / (high - low):
                 shares.append({"low": low, "high": high, "share": min(share, 1.0)})

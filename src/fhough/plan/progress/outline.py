@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from fhough.plan.cost import estimates, sizes
+from fhough.plan.cost import estimates
 from fhough.plan.model import Interval, Plan
-from fhough.plan.resolve.search import searched_blocks
 from fhough.terminal import aligned
 
 _SAMPLES = 6  # bands of a block
@@ -13,17 +12,14 @@ _HOURS_IN_A_YEAR = 8766
 
 def _band_costs(plan: Plan, band: Interval) -> list[tuple[int, estimates.Cost]]:
     """The jobs of a band that is a span of its own: the number of each kind, and its cost."""
-    stages = [
-        estimates.coincide,
-        estimates.followup,
-        *[estimates.limits] * plan.config.limits.wanted_in(band),
-    ]
-    costs = [(1, stage(plan, band)) for stage in stages]
+    costs = [(1, estimates.coincide(plan, band)), (1, estimates.followup(plan, band))]
+    if plan.config.limits.wanted_in(band):
+        costs.append((1, estimates.limits(plan, band)))
     for name, data in plan.datasets.items():
         costs.append((1, estimates.peakmap(plan, name, band)))
         costs += [(1, estimates.ffts(plan, name, band))] * (data.settings.format != "strain")
     for name in plan.searches:
-        count = sizes.patches(plan, name, band)
+        count = estimates.patches(plan, name, band)
         costs.append((count, estimates.hough(plan, name, band, count)))
     return costs
 
@@ -60,7 +56,7 @@ def excess_warning(hours: float) -> str:
 
 def outline(plan: Plan, refusal: str) -> dict[str, Any]:
     """The plan of a search that cannot run for this reason, as plain data."""
-    blocks = [block_outline(plan, part) for part in searched_blocks(plan)]
+    blocks = [block_outline(plan, part) for part in plan.searched_blocks]
     totals = {key: sum(block[key] for block in blocks) for key in ("jobs", "core_hours", "disk_gb")}
     warnings = [excess_warning(totals["core_hours"]), f"it is too large to run: {refusal}"]
     return {"runnable": False, "blocks": blocks, **totals, "warnings": warnings}

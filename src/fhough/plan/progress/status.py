@@ -114,9 +114,7 @@ def status(jobs: Jobs) -> Status:
         failures.extend(each for each in found if isinstance(each, Failure))
         return {each if isinstance(each, str) else "failed" for each in found}
 
-    blocks = {
-        block: states(list(jobs.of_block(block))) for block in {*map(plan.block_of, plan.spans)}
-    }
+    blocks = {block: states(list(jobs.of_block(block))) for block in plan.block_spans}
     spans = {}
     for span in plan.spans:
         ours = list(jobs.of_span(span))

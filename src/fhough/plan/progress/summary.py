@@ -3,10 +3,12 @@
 from collections import Counter
 from typing import Any
 
+from fhough.physics.parameters import HIGHER_AXES, SPIN_AXES, Axis
 from fhough.physics.timescales import utc_date
 from fhough.plan.blocks import Block, longest_t_fft
 from fhough.plan.cost import estimates, sizes
-from fhough.plan.jobs.catalogue import Job, Jobs
+from fhough.plan.cost.statistics import statistic_cost
+from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.model import Interval, Plan
 from fhough.plan.progress.inputs import (
     dataset_facts,
@@ -18,6 +20,7 @@ from fhough.plan.progress.inputs import (
 )
 from fhough.plan.progress.outline import excess_warning
 from fhough.plan.progress.status import finished, is_current
+from fhough.templates.grid import SearchGrid
 from fhough.terminal import aligned
 from fhough.theory.parameter_space import second_spindown_drift
 
@@ -25,13 +28,16 @@ _ABSURD_HOURS = 1e6
 
 
 def _sky(plan: Plan, band: Interval) -> int:
-    grid = plan.search_grid(next(iter(plan.searches)), band)
+    grid = plan.first_grid(band)
     return len(grid.sky) if grid.settings.sky else grid.whole_sky
 
 
-def _block_summary(
-    jobs: Jobs, block: Block, spans: list[Interval]
-) -> tuple[dict[str, Any], list[Job]]:
+def _values(grid: SearchGrid, axis: Axis) -> int:
+    """How many a higher axis has; 1 if it is not searched."""
+    return dict(zip(grid.settings.higher, map(len, grid.slices.higher), strict=True)).get(axis, 1)
+
+
+def _block_summary(jobs: Jobs, block: Block, spans: list[Interval]) -> dict[str, Any]:
     plan = jobs.plan
     groups = [list(jobs.of_block(block)), *(list(jobs.of_span(span)) for span in spans)]
     ours = [job for group in groups for job in group]
@@ -39,7 +45,8 @@ def _block_summary(
     grids = [plan.search_grid(name, band) for band in bands for name in plan.searches]
     patches = [len(jobs.products.hough(name, span)) for span in spans for name in plan.searches]
     seconds = sum(job.cost.seconds for job in ours)
-    summary = {
+    done = sum(job.cost.seconds for group in groups for job in finished(jobs, group))
+    return {
         "low": spans[0][0],
         "high": spans[-1][1],
         "bands": len(bands),
@@ -48,21 +55,19 @@ def _block_summary(
         "sky_points": [_sky(plan, bands[0]), _sky(plan, bands[-1])],
         "patches": [min(patches), max(patches)],
         "spindowns": max(len(grid.spindown_numbers) for grid in grids),
-        "second_spindowns": max(grid.slices.n_higher for grid in grids),
+        **{f"{axis.key}s": max(_values(grid, axis) for grid in grids) for axis in HIGHER_AXES},
         "templates": sum(
             sizes.sky_points(g) * g.per_sky_point * (g.band[1] - g.band[0]) for g in grids
         ),
         "candidates": sum(sizes.candidates(grid) for grid in grids),
-        "kept": sum(estimates.kept(plan, band) for band in bands),
+        "kept": sum(statistic_cost(plan, band).kept for band in bands),
         "second_stage_hours": sum(estimates.second_stage_seconds(plan, s) for s in spans) / 3600,
         "jobs": len(ours),
         "core_hours": seconds / 3600,
         "memory_gb": max(jobs.megabytes(job) for job in ours) / 1000,
         "disk_gb": sum(job.cost.disk for job in ours) / 1e9,
-        "done": sum(job.cost.seconds for group in groups for job in finished(jobs, group))
-        / seconds,
+        "done": done / seconds,
     }
-    return summary, ours
 
 
 def _warnings(plan: Plan, blocks: list[dict[str, Any]]) -> list[str]:
@@ -112,12 +117,8 @@ def _uncovered(plan: Plan) -> list[dict[str, Any]]:
 def summarise(jobs: Jobs) -> dict[str, Any]:
     """The plan as plain data. Counts of templates and candidates are over all datasets."""
     plan = jobs.plan
-    blocks, every = [], jobs.final()
-    for block in plan.blocks:
-        if spans := [span for span in plan.spans if plan.block_of(span) == block]:
-            summary, ours = _block_summary(jobs, block, spans)
-            blocks.append(summary)
-            every += ours
+    blocks = [_block_summary(jobs, block, spans) for block, spans in plan.block_spans.items()]
+    every = jobs.every()
     hours: dict[str, float] = {}
     for job in every:
         hours[job.rule] = hours.get(job.rule, 0) + job.cost.seconds / 3600
@@ -130,7 +131,7 @@ def summarise(jobs: Jobs) -> dict[str, Any]:
         "runnable": True,
         "frequency": plan.config.search.frequency,
         "spindown": ranges.spindown,
-        "second_spindown": ranges.second_spindown,
+        **{axis.key: ranges.higher.get(axis) for axis in HIGHER_AXES},
         "ref_time": plan.ref_time,
         "datasets": {
             name: {"detector": d.detector, "format": d.settings.format, "files": len(d.files)}
@@ -163,14 +164,10 @@ def _range(pair: list[int]) -> str:
 
 def as_text(summary: dict[str, Any]) -> str:
     """The summary for a terminal."""
+    axes = [axis for axis in SPIN_AXES[1:] if summary[axis.key]]
     lines = [
         "Search of {:.10g} to {:.10g} Hz".format(*summary["frequency"])
-        + " and {:g} to {:g} Hz/s".format(*summary["spindown"])
-        + (
-            " and {:g} to {:g} Hz/s^2".format(*second)
-            if (second := summary["second_spindown"])
-            else ""
-        )
+        + "".join(" and {:g} to {:g} ".format(*summary[axis.key]) + axis.unit for axis in axes)
         + f", at GPS {summary['ref_time']:.0f}"
     ]
     for name, data in summary["datasets"].items():
@@ -187,7 +184,7 @@ def as_text(summary: dict[str, Any]) -> str:
             "T_FFT (s)": f"{b['t_fft']:g}",
             "sky points": _range(b["sky_points"]),
             "patches": _range(b["patches"]),
-            "spin-downs": f"{b['spindowns']:,}" + f" x {b['second_spindowns']:,}" * bool(second),
+            "spin-downs": " x ".join(f"{b[axis.key + 's']:,}" for axis in axes),
             "templates": f"{b['templates']:.1e}",
             "candidates": f"{b['candidates']:.1e}",
             "core-hours": _amount(b["core_hours"]),

@@ -1,7 +1,7 @@
 """From a config to its plan, refusing before any job starts what cannot work."""
 
 import itertools
-from dataclasses import replace
+import math
 
 import numpy as np
 
@@ -11,36 +11,28 @@ from fhough.inputs.lists.curves import read_curve
 from fhough.inputs.lists.injections import read_injections
 from fhough.inputs.strain.usable import calibrated_range
 from fhough.inputs.text import Notes
+from fhough.physics.parameters import SPIN_AXES
 from fhough.plan.cost import estimates, sizes
-from fhough.plan.model import COHERENT, Data, Interval, Plan
+from fhough.plan.model import WITHOUT_PHASES, Data, Interval, Plan
+from fhough.plan.resolve.cut import cut
 from fhough.plan.resolve.datasets import blaming, find_files, resolve_dataset
-from fhough.plan.resolve.spans import choose_spans
-from fhough.plan.store import known_files
+from fhough.plan.store import stored_plans
 from fhough.sfdb.segments import intersection, union
 from fhough.store.product import digest
 
 _MOST_BANDS = 50_000
 _MOST_JOBS = 200_000
 _MOST_SPINDOWNS = 300_000
-_MOST_SECOND_SPINDOWNS = 20_000
+_MOST_HIGHER_SPINDOWNS = 20_000
 _STEEPEST = 1e-3  # Hz/s
 _MOST_SKY_POINTS = 2e7
 _MOST_SAMPLES = 2**27  # of one FFT of strain
 _FEWEST_FFTS = 4
-_WITHOUT_PHASES = "set `statistic: power` under `search`"
 
 
 def _native_t_fft(config: Config, datasets: dict[str, Data]) -> float:
     lengths = {data.files[0].t_fft if data.files else 0.0 for data in datasets.values()}
     return lengths.pop() if len(lengths) == 1 and config.search.t_fft is None else 0.0
-
-
-def searched_blocks(plan: Plan) -> list[Interval]:
-    """The part of the search's frequencies in each block."""
-    low, high = plan.config.search.frequency
-    return [
-        (max(b.low, low), min(b.high, high)) for b in plan.blocks if b.low < high and b.high > low
-    ]
 
 
 def _outside_usable(plan: Plan, data: Data, usable: Interval, part: Interval) -> str:
@@ -72,9 +64,10 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
         raise InputError(_outside_usable(plan, data, data.usable, part))
     low, high = grid.reach
     if low <= 0:
+        units = " and ".join(axis.unit for axis in SPIN_AXES[1:])
         raise InputError(
             f"search.frequency: {list(plan.config.search.frequency)} would pass 0 Hz within the "
-            "run at these spin-downs; narrow their ranges (the units are Hz/s and Hz/s^2)"
+            f"run at these spin-downs; narrow their ranges (the units are {units})"
         )
     if not any(first <= low and high <= last for first, last in data.coverage):
         held = ", ".join(f"{first:.4f} to {last:.4f}" for first, last in data.coverage[:4])
@@ -83,30 +76,30 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
             f"{high:.4f} Hz with Doppler shift and spin-down, but {key} covers {held} Hz; "
             "narrow the frequency or spin-down range, or give other files"
         )
-    if (
-        data.settings.format == "strain"
-        and 2.2 * plan.block_of(part).high * grid.t_fft > _MOST_SAMPLES
-    ):
-        longest = _MOST_SAMPLES / 2.2 / plan.block_of(part).high
+    longest = _MOST_SAMPLES / 2.2 / plan.block_of(part).high
+    if data.settings.format == "strain" and grid.t_fft > longest:
         raise InputError(
             f"search.t_fft: {grid.t_fft:g} s is over the limit for strain, {longest:.0f} s"
         )
     stored = data.files[0].t_fft if data.files else 0.0
     if not plan.keeps_ffts(data.name, grid.t_fft) and abs(stored - round(stored)) > 1e-6:
-        cure = _WITHOUT_PHASES if plan.coherent else "remove search.t_fft"
+        cure = plan.how_to_keep_ffts
         raise InputError(f"{key}.files: FFTs of {stored} s cannot be made anew; {cure}")
 
 
-def _check_network(plan: Plan) -> None:
+def _check_sum(plan: Plan, search: str) -> None:
     """Refuse too few segments, and two datasets of one detector that would share an FFT."""
-    for grid in (plan.search_grid(COHERENT, part) for part in searched_blocks(plan)):
-        if grid.length > 1 and grid.t_obs < _FEWEST_FFTS * grid.t_fft:
+    grids = [plan.search_grid(search, part) for part in plan.searched_blocks]
+    for grid in grids:
+        # `check_data` does the same for FFTs, and names the dataset.
+        if grid.t_fft > grid.t_stored and grid.t_obs < _FEWEST_FFTS * grid.t_fft:
             raise InputError(
                 f"search.t_fft: {grid.t_fft:g} s is too long for the {grid.t_obs:g} s of data, "
                 f"which must hold {_FEWEST_FFTS} segments; give more data or a shorter t_fft"
             )
-    t_fft = max(plan.block_of(part).t_fft for part in searched_blocks(plan))
-    for first, second in itertools.combinations(plan.datasets.values(), 2):
+    t_fft = max(grid.t_stored for grid in grids)
+    summed = [plan.datasets[name] for name in plan.searches[search]]
+    for first, second in itertools.combinations(summed, 2):
         if first.detector != second.detector:
             continue
         near = union(np.add(first.segments, [-t_fft, t_fft]))
@@ -114,7 +107,7 @@ def _check_network(plan: Plan) -> None:
             raise InputError(
                 f"datasets.{second.name}: has times within {t_fft:g} s of datasets.{first.name}, "
                 f"and both are of {first.detector}; the coherent statistic takes a detector's data "
-                f"once, so {_WITHOUT_PHASES}, join them in one dataset, or part their `start` "
+                f"once, so {WITHOUT_PHASES}, join them in one dataset, or part their `start` "
                 "and `end`"
             )
 
@@ -153,18 +146,20 @@ def _check_values(plan: Plan) -> None:
             f"{_MOST_SPINDOWNS:,} spin-downs, within {_STEEPEST:g} Hz/s (the unit is Hz/s)"
         )
     t_obs = max(plan.search_grid(name, search.frequency).t_obs for name in plan.searches)
-    if max(map(abs, ranges.second_spindown or (0,))) * t_obs > _STEEPEST:
-        key = "second_spindown" if search.second_spindown else "age"
-        raise InputError(
-            f"search.{key}: changes the spin-down by over {_STEEPEST:g} Hz/s within the run; "
-            "check its unit (Hz/s^2, or years for an age)"
-        )
+    for axis, ends in ranges.higher.items():
+        order = axis.order - 1
+        if max(map(abs, ends)) * t_obs**order / math.factorial(order) > _STEEPEST:
+            key = axis.key if axis in search.higher else "age"
+            raise InputError(
+                f"search.{key}: changes the spin-down by over {_STEEPEST:g} Hz/s within the run; "
+                f"check its unit ({axis.unit}, or years for an age)"
+            )
 
 
 def check_size(plan: Plan) -> None:
     """Raise `TooLargeError` for a search that cannot be cut into jobs."""
     search, hours = plan.config.search, 0.0
-    for low, high in searched_blocks(plan):
+    for low, high in plan.searched_blocks:
         for name in plan.searches:
             grid = plan.search_grid(name, (low, high))
             if grid.per_slice > _MOST_SPINDOWNS:
@@ -172,21 +167,21 @@ def check_size(plan: Plan) -> None:
                     f"search.spindown: {list(grid.settings.spindown)} makes {grid.per_slice:.3g} "
                     f"spin-downs, and the limit is {_MOST_SPINDOWNS:,}; narrow it (in Hz/s)"
                 )
-            if (points := estimates.sky_in_memory(grid)) > _MOST_SKY_POINTS:
+            if (points := sizes.sky_in_memory(grid)) > _MOST_SKY_POINTS:
                 raise TooLargeError(
                     f"search.t_fft: {grid.t_fft:g} s makes {points:.3g} sky points at {high:g} Hz, "
                     f"over the limit of {_MOST_SKY_POINTS:.0e}; shorten it or lower k_sky"
                 )
-            if (seconds := grid.slices.n_higher) > _MOST_SECOND_SPINDOWNS:
+            if (values := grid.slices.n_higher) > _MOST_HIGHER_SPINDOWNS:
+                ranges = (
+                    f"search.{a.key}: {list(ends)}" for a, ends in grid.settings.higher.items()
+                )
                 raise TooLargeError(
-                    f"search.second_spindown: {list(grid.settings.second_spindown or ())} makes "
-                    f"{seconds:.3g} values, over the limit of {_MOST_SECOND_SPINDOWNS:,}; "
-                    "narrow it or shorten search.t_fft"
+                    f"{' with '.join(ranges)} makes {values:.3g} values, over the limit of "
+                    f"{_MOST_HIGHER_SPINDOWNS:,}; narrow it or shorten search.t_fft"
                 )
             middle, width = (low + high) / 2, min(search.band_width, high - low)
-            each = sizes.hough_seconds(
-                plan, name, (middle - width / 2, middle + width / 2), sizes.SIZING
-            )
+            each = estimates.transform_seconds(plan, name, (middle - width / 2, middle + width / 2))
             hours += each * (high - low) / width / 3600
     settings = plan.config.jobs
     if (jobs := hours * 3600 / settings.seconds) > _MOST_JOBS:
@@ -198,8 +193,9 @@ def check_size(plan: Plan) -> None:
 
 
 def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
-    """The plan without its spans, and with no check of the frequencies."""
-    known = known_files(config.output)
+    """The plan without its spans and patches, and with no check of the frequencies."""
+    latest = next(stored_plans(config.output), None)
+    known = [file for data in latest.datasets.values() for file in data.files] if latest else []
     datasets = {
         name: resolve_dataset(name, settings, known, allow_missing=allow_missing)
         for name, settings in config.datasets.items()
@@ -221,10 +217,10 @@ def make_plan(config: Config, *, allow_missing: bool = False) -> Plan:
     """Resolve and check a config. With `allow_missing`, its data need not be on disk yet."""
     plan = resolve_inputs(config, allow_missing=allow_missing)
     _check_values(plan)
-    if plan.coherent:
-        _check_network(plan)
+    for search in plan.searches:
+        _check_sum(plan, search)
     check_size(plan)
-    for part in searched_blocks(plan):
+    for part in plan.searched_blocks:
         for data in plan.datasets.values():
             check_data(plan, data, part)
-    return replace(plan, spans=choose_spans(plan))
+    return cut(plan)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from fhough.peakmap.peaks import between_bins, make_peakmap
-from fhough.peakmap.vote_rules import select_peaks
+from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.periodograms import between_bins
+from fhough.peakmap.vote_rules import Peaks
 from fhough.peakmap.votes import MISSING, calibrate
 from fhough.sfdb.simulation import simulate
 from fhough.theory.peaks import p0
@@ -11,10 +12,8 @@ from support.simulation import gappy, span
 
 
 def test_a_peak_is_a_local_maximum_over_the_threshold():
-    assert np.flatnonzero(select_peaks(np.array([0, 3, 4, 1, 2, 1, 2.6, 0]), 2.5)).tolist() == [
-        2,
-        6,
-    ]
+    votes = Peaks().votes(np.array([0, 3, 4, 1, 2, 1, 2.6, 0]), 2.5)
+    assert np.flatnonzero(votes).tolist() == [2, 6]
 
 
 @pytest.mark.parametrize("level", ["two-way", "ar"])
@@ -29,10 +28,11 @@ def test_the_share_of_peaks_in_noise(interlaced, expected, level):
     assert np.median(peakmap.noise) / 1e-46 == pytest.approx(1, abs=0.02)
 
 
-def test_interpolation_is_zero_padding():
+@pytest.mark.parametrize("cells", [2, 4])
+def test_interpolation_is_zero_padding(cells):
     samples = np.random.default_rng(0).standard_normal((20, 8192)).view(complex)
-    padded = np.fft.fft(samples, 8192)[:, 1000:2000]
-    error = np.abs(between_bins(padded[:, ::2]) - padded[:, 1::2])[:, 50:-50]
+    padded = np.fft.fft(samples, 4096 * cells)[:, 500 * cells : 1000 * cells]
+    error = np.abs(between_bins(padded[:, ::cells], 1 / cells) - padded[:, 1::cells])[:, 50:-50]
     assert np.mean(error**2) < 0.005 * np.mean(np.abs(padded) ** 2)
 
 

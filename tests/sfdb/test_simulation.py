@@ -9,8 +9,9 @@ from fhough.inputs.ffts.dataset import read_ffts
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Flaws, Orbit, Source
+from fhough.sfdb.bursts import draw_bursts
 from fhough.sfdb.database import concatenate
-from fhough.sfdb.disturbances import Disturbances
+from fhough.sfdb.disturbances import BURSTS, Disturbances
 from fhough.sfdb.simulation import simulate
 from fhough.sfdb.timeseries import interlace, time_series
 from fhough.sfdb.waveform import inject
@@ -129,7 +130,7 @@ def test_bursts_give_the_level_of_o3b_at_low_frequency_and_less_above():
 
 
 def test_bursts_last_from_a_tenth_of_a_second_to_hours():
-    bursts = Disturbances([7], span(365), 600).bursts()
+    bursts = draw_bursts([7, BURSTS], *span(365)[0])
     counts = np.histogram(bursts["end"] - bursts["start"], [0.09, 1, 10, 100, 1000, 7200, 2e4])[0]
     assert counts.sum() == len(bursts)
     assert counts.min() >= 2

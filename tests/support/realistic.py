@@ -11,8 +11,8 @@ from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Flaws
 from fhough.ranking.rivals import chosen_rows
-from fhough.sfdb.bursts import added_power
-from fhough.sfdb.disturbances import Disturbances
+from fhough.sfdb.bursts import added_power, draw_bursts
+from fhough.sfdb.disturbances import BURSTS, Disturbances
 
 from support.simulation import (
     DAY,
@@ -64,7 +64,8 @@ class Rehearsal:
             start = np.arange(START // t_fft, self.grid.interval[1] // t_fft + 1) * t_fft
             odd = faults.stretches(start)  # FFTs lie on one stretch, or on half of each of two
             noise, alive = (np.append(x, (x + np.roll(x, 1)) / 2) for x in (odd, 1.0 * (odd >= 1)))
-            added = added_power(faults.bursts(), source.frequency, START, 1, int(self.days * DAY))
+            bursts = draw_bursts([*faults.seed, BURSTS], live[0, 0], live[-1, 1])
+            added = added_power(bursts, source.frequency, START, 1, int(self.days * DAY))
             noise = noise / np.mean(1 / (1 + added))
             times = np.linspace(*self.grid.interval, 400)
             level = faults.level(times, signal.track(source, detector_state(name, times)))

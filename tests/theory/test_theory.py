@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from fhough.peakmap.vote_rules import select_peaks
+from fhough.peakmap.vote_rules import Peaks
 from fhough.physics.constants import YEAR
 from fhough.theory import detection, parameter_space, peaks, sensitivity, stars
 
@@ -75,7 +75,7 @@ def test_simulated_detection_rates_follow_the_exact_theory(strength):
     trials, n_fft, count = 4000, 300, 33
     bins = np.random.default_rng(0).standard_normal((trials, n_fft, 6)).view(complex) / math.sqrt(2)
     bins[..., 1] += math.sqrt(strength / 2)
-    found = np.mean(select_peaks(np.abs(bins) ** 2, 2.5)[..., 1].sum(axis=1) >= count)
+    found = np.mean(Peaks().votes(np.abs(bins) ** 2, 2.5)[..., 1].sum(axis=1) >= count)
     expected = (
         1 - detection.false_dismissal(count, n_fft, strength)
         if strength

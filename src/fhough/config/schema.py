@@ -136,7 +136,7 @@ class SearchSettings(_Templates):
         values = {name: getattr(self, name) for name in Grid.model_fields}
         if self.spindown is None and self.age is not None:
             indices = self.braking_index or BRAKING_INDICES
-            values["spindown"], values["second_spindown"] = spin_ranges(band, self.age, indices)
+            values |= spin_ranges(band, self.age, indices)
         return Grid(**values)
 
     @field_validator("braking_index")

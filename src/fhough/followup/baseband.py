@@ -83,7 +83,7 @@ class Recording:
     def sampler(self) -> Sampler:
         """Evaluates waveforms within the FFTs."""
         peakmap = self.votes.peakmap
-        return Sampler.of(peakmap.detector, peakmap.start, peakmap.t_fft)
+        return Sampler(peakmap.detector, peakmap.start, peakmap.t_fft)
 
     @functools.cached_property
     def layout(self) -> tuple[Floats, Floats, Floats]:

@@ -12,11 +12,6 @@ GROSS_SECONDS = 43_200
 GROSS_HERTZ = 0.01
 
 
-def gross_starts(bins: Ints, t_fft: float) -> Ints:
-    """Where among consecutive absolute `bins` each `GROSS_HERTZ` begins."""
-    return np.flatnonzero(np.diff(np.floor(bins / max(t_fft * GROSS_HERTZ, 1)), prepend=-1))
-
-
 @dataclass(frozen=True)
 class Histogram:
     """Votes less their mean, summed over rectangles of FFTs and bins."""
@@ -28,7 +23,8 @@ class Histogram:
 
     def gross(self, t_fft: float) -> "Histogram":
         """The gross histogram: the same with bins joined into `GROSS_HERTZ`."""
-        first = gross_starts(self.bins[:-1], t_fft)
+        number = np.floor(self.bins[:-1] / max(t_fft * GROSS_HERTZ, 1))
+        first = np.flatnonzero(np.diff(number, prepend=-1))
         excess, variance = (np.add.reduceat(x, first, axis=1) for x in (self.excess, self.variance))
         return Histogram(self.rows, np.append(self.bins[first], self.bins[-1]), excess, variance)
 

@@ -12,21 +12,16 @@ import scipy.ndimage
 from scipy.special import gammaincinv
 
 from fhough.arrays import Array, Bools, Floats, Ints
-from fhough.peakmap.peakmap import SHORT_BINS
+from fhough.peakmap import thresholds
+from fhough.peakmap.peakmap import short_bins
 
-_PERIOD = 100  # FFTs
 _NARROW, _WIDE = 25, 201  # bins of the running medians
-_CLIP = 6.0  # times the level; more would let a loud signal raise it
 _SCATTER = 1.5  # of a median of n windowed cells, times the root of n
-_UNEVEN = (3.5, 4.5)  # deviations between the two medians, over the whole run and in one period
 _OWN_GROUPS = 9  # bins of the very short FFT over which an FFT's own level is taken
-_LINE = 5.0  # deviations of a bin over the shape, beyond which it has no say in that
 _BURST_BINS = 8
-_BURSTS = (4.5, 1.6)  # times the usual power, in two such groups
-_NOTCH_REACH = 1.0  # Hz on each side, within which a wide notch must stand out
 
 _TRUE_MEANS = np.geomspace(1e-12, 100, 2000)
-_CLIPPED_MEANS = -_TRUE_MEANS * np.expm1(-_CLIP / _TRUE_MEANS)
+_CLIPPED_MEANS = -_TRUE_MEANS * np.expm1(-thresholds.CLIP / _TRUE_MEANS)
 
 
 def _unclipped(mean: Floats) -> Floats:
@@ -34,18 +29,13 @@ def _unclipped(mean: Floats) -> Floats:
     return np.asarray(np.interp(mean, _CLIPPED_MEANS, _TRUE_MEANS, left=0))
 
 
-def _running_median(values: Floats, width: int) -> Floats:
-    """Over the values (n,) that are not 0, which the others stay."""
-    result, present = np.zeros(len(values)), values > 0
+def _running(values: Floats, width: int, percent: int = 50) -> Floats:
+    """A running median or percentile over the values (n,) that are not 0, which the others stay."""
+    result, present, half = np.zeros(len(values)), values > 0, width // 2
     if present.any():
-        padded = np.pad(values[present], width // 2, "reflect")
-        result[present] = scipy.ndimage.median_filter(padded, width)[width // 2 : -(width // 2)]
+        padded = np.pad(values[present], half, "reflect")
+        result[present] = scipy.ndimage.percentile_filter(padded, percent, width)[half:-half]
     return result
-
-
-def periods_of(n_fft: int) -> Ints:
-    """The first FFT of each period, and the end."""
-    return np.linspace(0, n_fft, max(round(n_fft / _PERIOD), 1) + 1).astype(np.int64)
 
 
 def bursts(power: Floats) -> Floats:
@@ -57,18 +47,16 @@ def bursts(power: Floats) -> Floats:
     n = power.shape[1] // _BURST_BINS
     if n < 2:
         return np.ones((len(power), 1), np.float32)
-    logs = np.log(power[:, : n * _BURST_BINS] + np.float32(0.01)).reshape(
-        len(power), n, _BURST_BINS
-    )
+    logs = np.log(power[:, : n * _BURST_BINS] + np.float32(0.01)).reshape(-1, n, _BURST_BINS)
     means = logs @ np.full(_BURST_BINS, 1 / _BURST_BINS, np.float32)
     sample = np.sort(means[:: len(means) // 50 + 1], axis=0)
     # The median, as the lower quartile implies it: that holds even if most FFTs have a burst.
     means -= sample[len(sample) // 4] + np.float32(0.9 / np.sqrt(_BURST_BINS))
     pairs = np.pad((means[:, 1:] + means[:, :-1]) / 2, ((0, 0), (1, 1)))
     pairs = np.maximum(pairs[:, 1:], pairs[:, :-1])
-    # Where loud bursts are common, weak ones are too.
-    common = np.count_nonzero(pairs > np.log(_BURSTS[0]), axis=0) > max(0.03 * len(power), 1)
-    loud = pairs > np.log(np.where(common, _BURSTS[1], _BURSTS[0]))
+    count = np.count_nonzero(pairs > np.log(thresholds.BURST), axis=0)
+    common = count > max(thresholds.COMMON_BURSTS * len(power), 1)
+    loud = pairs > np.log(np.where(common, thresholds.WEAK_BURST, thresholds.BURST))
     return np.asarray(np.exp(means.clip(0) * loud))
 
 
@@ -84,52 +72,48 @@ def mean_spectrum(power: Floats, factors: Floats) -> Floats:
     The cells in and beside `bursts`, whose `factors` these are, have no say.
     """
     calm = scipy.ndimage.minimum_filter1d(factors == 1, 3, axis=1)
-    calm |= calm.sum(axis=0) < len(calm) / 5
+    calm |= calm.sum(axis=0) < len(calm) * thresholds.LEAST_CALM
     power = power / spread(factors, power.shape[1])
     sample = np.sort(power[:: len(power) // 9 + 1], axis=0)
-    rough = _running_median(sample[len(sample) // 2], _NARROW) / np.log(2)
+    rough = _running(sample[len(sample) // 2], _NARROW) / np.log(2)
     rough[rough == 0] = 1
     power *= spread(calm, power.shape[1])
-    clipped = np.minimum(power, (_CLIP * rough).astype(np.float32)).sum(axis=0) / rough
+    clipped = np.minimum(power, (thresholds.CLIP * rough).astype(np.float32)).sum(axis=0) / rough
     return np.asarray(rough * _unclipped(clipped / np.count_nonzero(power, axis=0).clip(1)))
 
 
 def notched(spectrum: Floats, n_fft: int, t_fft: float) -> Bools:
     """The bins of a `mean_spectrum` that a filter or a cleaning has emptied, with their flanks."""
-    local = _running_median(spectrum, _NARROW)
-    coarse = local[local > 0][::_NARROW]
-    if not len(coarse):
+    local = _running(spectrum, _NARROW)
+    places, bins = np.flatnonzero(local)[::_NARROW], np.arange(len(local))
+    if not len(places):
         return np.ones(len(spectrum), bool)
-    width = 2 * max(round(_NOTCH_REACH * t_fft / _NARROW), 8) + 1
-    padded, places = np.pad(coarse, width // 2, "reflect"), np.flatnonzero(local)[::_NARROW]
-
-    def around(percent: float) -> Floats:
-        values = scipy.ndimage.percentile_filter(padded, percent, width)[width // 2 :]
-        return np.asarray(np.interp(np.arange(len(local)), places, values[: len(coarse)]))
-
-    # A lower third, so that the floor between many bumps does not pass for a notch.
-    floor, middle = around(33), around(50)
-    floor = np.where(floor < middle / 300, middle, floor)
-    chance = min(gammaincinv(n_fft / 2, 1e-8) / (n_fft / 2), 0.4)
-    core = (spectrum <= chance * np.minimum(local, middle)) | (local < floor / 4)
-    groups, _ = scipy.ndimage.label(core | (np.minimum(local, 1.4 * spectrum) < 0.8 * floor))
+    width = 2 * max(round(thresholds.FLOOR_REACH * t_fft / _NARROW), 8) + 1
+    floor, middle = (
+        np.interp(bins, places, _running(local[places], width, percent))
+        for percent in (thresholds.FLOOR, 50)
+    )
+    floor = np.where(floor < middle / thresholds.EMPTIED, middle, floor)
+    by_chance = gammaincinv(n_fft / 2, thresholds.NOTCH_CHANCE) / (n_fft / 2)
+    core = spectrum <= min(by_chance, thresholds.NARROW_NOTCH) * np.minimum(local, middle)
+    core |= local < thresholds.WIDE_NOTCH * floor
+    flank = np.minimum(local, thresholds.FLANK_SCATTER * spectrum) < thresholds.FLANK * floor
+    groups, _ = scipy.ndimage.label(core | flank)
     return np.isin(groups, groups[core])
 
 
 def shapes(spectra: Floats, periods: Ints) -> Floats:
     """The noise's shape (n_periods, n_bins) under each period's `mean_spectrum`.
 
-    A narrow median takes a twenty-fifth of every signal for noise, so it serves only where the
-    spectrum is uneven. Elsewhere a wide one does.
+    It is a narrow running median where the spectrum is uneven, and a wide one elsewhere.
     """
-    narrow, wide = (
-        np.array([_running_median(each, n) for each in spectra]) for n in (_NARROW, _WIDE)
-    )
+    narrow, wide = (np.array([_running(each, n) for each in spectra]) for n in (_NARROW, _WIDE))
     counts = np.diff(periods)[:, None] * (wide > 0)
     apart = np.log(np.divide(narrow, wide, out=np.ones(wide.shape), where=wide > 0))
     apart *= np.sqrt(_NARROW) / _SCATTER
-    always = np.abs(np.sum(apart * counts, axis=0)) > _UNEVEN[0] * np.sqrt(counts.sum(axis=0))
-    uneven = always | (np.abs(apart) * np.sqrt(counts) > _UNEVEN[1])
+    total = np.abs(np.sum(apart * counts, axis=0))
+    always = total > thresholds.UNEVEN_ALWAYS * np.sqrt(counts.sum(axis=0))
+    uneven = always | (np.abs(apart) * np.sqrt(counts) > thresholds.UNEVEN_ONCE)
     return np.where(scipy.ndimage.maximum_filter1d(uneven, _WIDE // 2, axis=1), narrow, wide)
 
 
@@ -138,17 +122,11 @@ def two_way_level(power: Floats, spectrum: Floats, shape: Floats, first_bin: int
 
     An FFT's own level is constant within each bin of the very short FFT.
     """
-    plain = (shape > 0) & (spectrum < shape * (1 + _LINE / np.sqrt(len(power))))
-    ratio = np.minimum(power / np.where(plain, shape, np.inf).astype(np.float32), _CLIP)
-    group = (first_bin % SHORT_BINS + np.arange(len(shape))) // SHORT_BINS
+    plain = (shape > 0) & (spectrum < shape * (1 + thresholds.OVER_SHAPE / np.sqrt(len(power))))
+    ratio = np.minimum(power / np.where(plain, shape, np.inf).astype(np.float32), thresholds.CLIP)
+    group = short_bins(first_bin, len(shape))
     first = np.flatnonzero(np.diff(group, prepend=-1))
-    total, count = (
-        scipy.ndimage.uniform_filter1d(
-            np.add.reduceat(each, first, 1, np.float32), _OWN_GROUPS, axis=1
-        )
-        for each in (ratio, ratio > 0)
-    )
+    sums = (np.add.reduceat(each, first, 1, np.float32) for each in (ratio, ratio > 0))
+    total, count = (scipy.ndimage.uniform_filter1d(each, _OWN_GROUPS, axis=1) for each in sums)
     own = np.where(count > 1, _unclipped(total / count.clip(1)), 1).astype(np.float32)
-    return np.asarray(
-        np.repeat(own, np.diff(first, append=len(shape)), 1) * shape.astype(np.float32)
-    )
+    return np.asarray(np.repeat(own, np.bincount(group), 1) * shape.astype(np.float32))

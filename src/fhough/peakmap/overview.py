@@ -5,17 +5,15 @@ from dataclasses import replace
 import numpy as np
 import scipy.ndimage
 
-from fhough.arrays import Array, Floats
-from fhough.peakmap.histogram import gross_starts, histogram, significance, weighted_sums
+from fhough.arrays import Array, Floats, Ints
+from fhough.peakmap import thresholds
+from fhough.peakmap.histogram import GROSS_HERTZ, histogram, significance, weighted_sums
 from fhough.peakmap.peakmap import AUTOMATIC, SHORT_BINS, Cause, Peakmap
 from fhough.peakmap.votes import MISSING, Votes, calibrate
 from fhough.sfdb.segments import union
 
 REMOVED = np.dtype([("cause", "u1"), ("band", "f8", 2), ("time", "f8", 2), ("unlisted", "?")])
 """A vetoed range in Hz and GPS s. `unlisted` marks a line that the user's lists do not have."""
-
-BLIND = -1.5
-"""The mean critical ratio of noise below which a stretch of frequency hides signals."""
 
 _SMOOTHED_BINS = 25
 _PERIODS = 96  # into which the run is cut for pictures
@@ -36,30 +34,24 @@ def _dropped(peakmap: Peakmap) -> Array:
 
 def quiet_data_notes(peakmap: Peakmap) -> list[str]:
     """A line of the log for each range of the data that only looked quiet."""
-    table = removed(peakmap, np.empty((0, 2)))
+    table = removed(peakmap, np.empty((0, 2))).tolist()
     words = {
         Cause.DEAD_STRETCH: "dropped dead FFTs at GPS {2:.0f} to {3:.0f}",
         Cause.GATE: "weighed down FFTs with a gate at GPS {2:.0f} to {3:.0f}",
         Cause.NOTCH: "dropped notched bins at {0:.4f} to {1:.4f} Hz, GPS {2:.0f} to {3:.0f}",
     }
-    return [
-        words[cause].format(*band, *time)
-        for cause, band, time, _ in table.tolist()
-        if cause in words
-    ]
+    return [words[why].format(*band, *time) for why, band, time, _ in table if why in words]
 
 
 def removed(peakmap: Peakmap, lines: Floats) -> Array:
     """The vetoes and dropped FFTs as `REMOVED`, joined where they touch, as an injection's do."""
-    vetoes = peakmap.vetoes
+    vetoes = peakmap.vetoes.copy()
     if not len(vetoes):
         return _dropped(peakmap)
-    notches = np.flatnonzero(vetoes["cause"] == Cause.NOTCH)
-    if len(notches):  # each notch through its periods, rather than each period's notches
-        pieces = vetoes[notches]
-        whole = np.searchsorted(union(pieces["bins"])[:, 0], pieces["bins"][:, 0], side="right")
-        vetoes = vetoes.copy()
-        vetoes[notches] = pieces[np.argsort(whole, kind="stable")]
+    # Each notch through its periods, rather than each period's notches.
+    pieces = vetoes[notches := vetoes["cause"] == Cause.NOTCH]
+    whole = np.searchsorted(union(pieces["bins"])[:, 0], pieces["bins"][:, 0], side="right")
+    vetoes[notches] = pieces[np.argsort(whole, kind="stable")]
     rows, bins = vetoes["rows"], vetoes["bins"]
     follows = (vetoes["cause"][1:] == vetoes["cause"][:-1]) & (rows[1:, 0] == rows[:-1, 1])
     follows &= (bins[1:, 0] <= bins[:-1, 1]) & (bins[1:, 1] >= bins[:-1, 0])
@@ -79,8 +71,8 @@ def removed(peakmap: Peakmap, lines: Floats) -> Array:
     return np.concatenate([table, _dropped(peakmap)])
 
 
-def _gross_picture(votes: Votes, interval: tuple[float, float]) -> tuple[Floats, Floats]:
-    """The largest significance of the gross histogram in each period, and its frequencies."""
+def _gross_picture(votes: Votes, interval: tuple[float, float]) -> tuple[Floats, Ints]:
+    """The largest significance of the gross histogram in each period, and its `bins`."""
     peakmap = votes.peakmap
     gross = histogram(votes).gross(peakmap.t_fft)
     values = np.where(gross.variance > 0, significance(gross.excess, gross.variance), np.nan)
@@ -89,7 +81,7 @@ def _gross_picture(votes: Votes, interval: tuple[float, float]) -> tuple[Floats,
     picture = np.full((_PERIODS, values.shape[1]), np.nan, np.float16)
     for row, early, late in zip(values, first, last, strict=True):
         picture[early : late + 1] = np.fmax(picture[early : late + 1], row)
-    return picture, (gross.bins[1:] + gross.bins[:-1] - 1) / 2 / peakmap.t_fft
+    return picture, gross.bins
 
 
 def usable_share(votes: Votes, band: tuple[float, float]) -> float:
@@ -118,37 +110,30 @@ def blind_share(votes: Votes, band: tuple[float, float]) -> float:
     """The share of a band in which the mean critical ratio of noise is below `BLIND`."""
     first, last = np.clip(votes.cell_of(np.array(band)), 0, None) // votes.peakmap.cells_per_bin
     ratio = noise_ratio(votes)[first : last + 1]
-    return float(np.mean(ratio < BLIND)) if len(ratio) else 0.0
+    return float(np.mean(ratio < thresholds.BLIND)) if len(ratio) else 0.0
 
 
 def overview(
     peakmap: Peakmap, band: tuple[float, float], interval: tuple[float, float], lines: Floats
 ) -> dict[str, Array]:
     """Small arrays that describe `band` (Hz) of a dataset that spans `interval` (GPS s)."""
-    whole = replace(
-        peakmap,
-        vetoes=peakmap.vetoes[np.isin(peakmap.vetoes["cause"], (Cause.NO_DATA, Cause.NOTCH))],
-    )
-    before, frequencies = _gross_picture(calibrate(whole), interval)
+    empty = peakmap.vetoes[np.isin(peakmap.vetoes["cause"], (Cause.NO_DATA, Cause.NOTCH))]
+    before, edges = _gross_picture(calibrate(replace(peakmap, vetoes=empty)), interval)
     votes = calibrate(peakmap)
     after, _ = _gross_picture(votes, interval)
-    starts = gross_starts(peakmap.first_bin + np.arange(peakmap.n_bins), peakmap.t_fft)
-    ratio = noise_ratio(votes)
-    inside = np.abs(frequencies - np.mean(band)) <= np.ptp(band) / 2 + 0.005
+    frequencies, ratio = (edges[1:] + edges[:-1] - 1) / 2 / peakmap.t_fft, noise_ratio(votes)
+    extremes = [f.reduceat(ratio, edges[:-1] - edges[0]) for f in (np.minimum, np.maximum)]
+    inside = np.abs(frequencies - np.mean(band)) <= (np.ptp(band) + GROSS_HERTZ) / 2
     ours = peakmap.between(*band)
     centres = (ours.first_bin // SHORT_BINS + np.arange(ours.noise.shape[1]) + 0.5) * SHORT_BINS
-    peaks = np.count_nonzero(ours.values) if ours.statistic == "peaks" else ours.values.size
+    asd = np.sqrt(np.median(ours.noise, axis=0))
     return {
         "frequencies": frequencies[inside],
         "before": before[:, inside],
         "after": after[:, inside],
-        "noise_ratio": np.array([f.reduceat(ratio, starts) for f in (np.minimum, np.maximum)])[
-            :, inside
-        ],
-        "asd": np.column_stack(
-            [np.clip(centres / ours.t_fft, *band), np.sqrt(np.median(ours.noise, axis=0))]
-        ),
+        "noise_ratio": np.array(extremes)[:, inside],
+        "asd": np.column_stack([np.clip(centres / ours.t_fft, *band), asd]),
         "removed": removed(peakmap, lines),
-        "votes": np.array(peaks),
+        "votes": np.array(np.count_nonzero(ours.values) if ours.rule.sparse else ours.values.size),
         "live": np.array(peakmap.live_time),
     }

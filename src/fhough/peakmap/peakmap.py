@@ -34,16 +34,13 @@ AUTOMATIC = (*STEADY, Cause.WANDERING_LINE)
 VETO = np.dtype([("rows", "i4", 2), ("bins", "i4", 2), ("cause", "u1")])
 """A rectangle of cells: FFTs [rows) and absolute frequency bins [bins)."""
 
-
 DROPPED = np.dtype([("start", "f8"), ("left", "f8")])
 """An FFT that only looked quiet: its start (GPS s), and the live share that it kept, if any."""
 
 
-def median_of_present(values: Floats) -> Floats:
-    """The median (n,) of each row's values that are not 0; 0 if all are."""
-    ordered = np.sort(values, axis=1)
-    middle = (ordered.shape[1] + np.sum(ordered == 0, axis=1)) // 2
-    return np.asarray(ordered[np.arange(len(ordered)), np.minimum(middle, ordered.shape[1] - 1)])
+def short_bins(first_bin: int, n_bins: int) -> Ints:
+    """For each of so many bins, its column in the very short FFT."""
+    return (first_bin % SHORT_BINS + np.arange(n_bins)) // SHORT_BINS
 
 
 def rectangles(rows: Ints | tuple[int, int], bins: Ints, cause: Cause) -> Array:
@@ -60,7 +57,7 @@ class Peakmap:
     detector: str
     t_fft: float  # s
     first_bin: int  # cell c is at (first_bin + c / cells_per_bin) / t_fft Hz
-    statistic: str  # "peaks": values are 0 or 1; "power": clipped power x POWER_UNIT
+    statistic: str  # which of `VOTE_RULES` made the values
     threshold: float  # for peaks
     tukey: float  # the FFTs' window
     start: Floats  # (n_fft,) GPS s

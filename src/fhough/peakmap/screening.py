@@ -16,15 +16,14 @@ import scipy.fft
 import scipy.ndimage
 
 from fhough.arrays import Bools, Floats, Ints
+from fhough.peakmap import thresholds
 from fhough.peakmap.peakmap import Peakmap
-from fhough.sfdb.database import MAYBE_DEAD, MIN_LIVE, SLICES, Sfdb, in_slices, window_rms
+from fhough.peakmap.thresholds import NEIGHBOURS
+from fhough.sfdb.database import SLICES, Sfdb, in_slices, window_rms
 from fhough.sfdb.segments import runs
+from fhough.sfdb.thresholds import GOOD, MAYBE_DEAD, MIN_LIVE
 
-_IMPOSSIBLE = 5e-25**2  # 1/Hz; a fifth of the best ASD that a detector has had
-_NEIGHBOURS = 15  # FFTs; a change that lasts for under half as many is brief
-_LINE, _NO_LINE = 12.0, 5.0  # a bin's median power in `_NEIGHBOURS` FFTs, over the noise
 _SAMPLES = 24  # in a slice of an FFT's time, at least
-_LEAST_GATE = 0.03  # of an FFT
 
 
 def power_in_time(sfdb: Sfdb) -> Floats:
@@ -50,26 +49,26 @@ def _long_dead(level: Floats, power_of: Callable[[Ints], Floats]) -> Bools:
     def loudest(rows: Ints) -> float:
         return float(np.median(power_of(rows), axis=0).max())
 
-    quiet = level < MAYBE_DEAD * np.quantile(level[level > 0], 0.75)
-    dead, others = quiet & (level < _IMPOSSIBLE), np.flatnonzero(~quiet)
+    quiet = level < MAYBE_DEAD * np.quantile(level[level > 0], thresholds.USUAL)
+    dead, others = quiet & (level < thresholds.IMPOSSIBLE), np.flatnonzero(~quiet)
     for first, end in runs(quiet):
         ours = first + np.flatnonzero(level[first:end])
-        if len(ours) > _NEIGHBOURS // 2:
-            place, middle = np.searchsorted(others, first), max(len(ours) - _NEIGHBOURS, 0) // 2
-            sides = others[:place][-_NEIGHBOURS:], others[place:][:_NEIGHBOURS]
-            dead[first:end] |= np.median(level[ours]) < _IMPOSSIBLE or (
-                loudest(ours[middle:][:_NEIGHBOURS]) < _NO_LINE
-                and all(loudest(side) > _LINE for side in sides if len(side))
+        if len(ours) > NEIGHBOURS // 2:
+            place, middle = np.searchsorted(others, first), max(len(ours) - NEIGHBOURS, 0) // 2
+            sides = others[:place][-NEIGHBOURS:], others[place:][:NEIGHBOURS]
+            dead[first:end] |= np.median(level[ours]) < thresholds.IMPOSSIBLE or (
+                loudest(ours[middle:][:NEIGHBOURS]) < thresholds.NO_LINE
+                and all(loudest(side) > thresholds.HAS_LINE for side in sides if len(side))
             )
     return np.asarray(dead)
 
 
 def _quiet_level(level: Floats) -> Floats:
     """For each FFT, the noise that it could have on a good day."""
-    around = scipy.ndimage.median_filter(np.pad(level, _NEIGHBOURS, "reflect"), _NEIGHBOURS)
-    step = _NEIGHBOURS // 2 + 1
-    before, now, after = (around[_NEIGHBOURS + k :][: len(level)] for k in (-step, 0, step))
-    return np.asarray(np.minimum(np.min([before, now, after], axis=0), np.quantile(level, 0.25)))
+    around = scipy.ndimage.median_filter(np.pad(level, NEIGHBOURS, "reflect"), NEIGHBOURS)
+    step = NEIGHBOURS // 2 + 1
+    before, now, after = (around[NEIGHBOURS + k :][: len(level)] for k in (-step, 0, step))
+    return np.asarray(np.minimum(np.min([before, now, after], axis=0), np.quantile(level, GOOD)))
 
 
 def true_live(
@@ -87,7 +86,7 @@ def true_live(
         low = MAYBE_DEAD * _quiet_level(level)
         gated = found * (level * live / low)[:, None] < expected
         left = np.mean(~gated * expected, axis=1)
-        left = np.where(left < live - _LEAST_GATE, left, live)
+        left = np.where(left < live - thresholds.LEAST_GATE, left, live)
         result[kept] = left * ((level * live > low * left) & (left >= np.minimum(MIN_LIVE, live)))
     return result
 

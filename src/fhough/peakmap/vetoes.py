@@ -8,18 +8,16 @@ import scipy.ndimage
 
 from fhough.arrays import Array, Bools, Floats
 from fhough.config.schema import Vetoes
+from fhough.peakmap import thresholds
 from fhough.peakmap.histogram import Histogram, histogram, significance
 from fhough.peakmap.peakmap import VETO, Cause, Peakmap, rectangles
 from fhough.peakmap.votes import Votes, calibrate
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
-from fhough.sfdb.segments import coverage, runs, union
+from fhough.sfdb.segments import coverage, difference, runs, union
 
-_INJECTION_WING = 3  # bins on each side of the track, for leakage
 _TOUCHING = 1e-9  # of an FFT; less is rounding
-_LINE_WING = 1
-_GROSS_LEVEL = 2.0  # deviations
 
 
 def apply_vetoes(
@@ -52,11 +50,10 @@ def apply_vetoes(
         (settings.no_doppler_hough, no_doppler_bins, Cause.NO_DOPPLER_HOUGH),
     ):
         if wanted:
-            flags = np.convolve(
-                find(votes, counts, settings.line_threshold), np.ones(2 * _LINE_WING + 1), "same"
-            )
-            counts.excess[:, flags > 0] = counts.variance[:, flags > 0] = 0
-            add(rectangles((0, len(peakmap.start)), runs(flags > 0) + peakmap.first_bin, cause))
+            found = find(votes, counts, settings.line_threshold)
+            flags = np.convolve(found, np.ones(2 * thresholds.LINE_WING + 1), "same") > 0
+            counts.excess[:, flags] = counts.variance[:, flags] = 0
+            add(rectangles((0, len(peakmap.start)), runs(flags) + peakmap.first_bin, cause))
     if settings.wandering_lines:
         add(wandering_lines(votes, counts, settings.wandering_threshold))
     return peakmap
@@ -73,7 +70,8 @@ def along_track(peakmap: Peakmap, source: Source, injected: Floats | None = None
     times = peakmap.start[:, None] + peakmap.t_fft * np.linspace(0, 1, 5)
     track = signal.track(source, detector_state(peakmap.detector, times.ravel()))
     crossed = np.rint(track.reshape(times.shape) * peakmap.t_fft)
-    bins = np.column_stack([crossed.min(1) - _INJECTION_WING, crossed.max(1) + _INJECTION_WING + 1])
+    wing = thresholds.INJECTION_WING
+    bins = np.column_stack([crossed.min(1) - wing, crossed.max(1) + wing + 1])
     rows = np.arange(len(bins))[:, None] + np.array([0, 1])
     if injected is not None:
         on = coverage(union(injected), times[:, 2], peakmap.t_fft) > _TOUCHING
@@ -81,14 +79,10 @@ def along_track(peakmap: Peakmap, source: Source, injected: Floats | None = None
     return rectangles(rows, bins, Cause.HARDWARE_INJECTION)
 
 
-def _floor(votes: Votes) -> float:
-    """The least dispersion to assume. Windowed power is correlated between cells."""
-    return 1.0 if votes.peakmap.statistic == "peaks" else 1.15
-
-
 def persistent_bins(votes: Votes, counts: Histogram, threshold: float) -> Bools:
     """Bins that have too many peaks over the whole run."""
-    return significance(counts.excess.sum(0), counts.variance.sum(0), _floor(votes)) > threshold
+    excess, variance = counts.excess.sum(0), counts.variance.sum(0)
+    return significance(excess, variance, votes.peakmap.rule.dispersion) > threshold
 
 
 def no_doppler_bins(votes: Votes, counts: Histogram, threshold: float) -> Bools:
@@ -109,7 +103,7 @@ def no_doppler_bins(votes: Votes, counts: Histogram, threshold: float) -> Bools:
             chosen = (weight * (shifts == shift)).astype(np.float32)
             excess += np.roll(chosen @ counts.excess, -shift)
             variance += np.roll(chosen**2 @ counts.variance, -shift)
-        found = significance(excess, variance, _floor(votes)) > threshold
+        found = significance(excess, variance, votes.peakmap.rule.dispersion) > threshold
         for shift in np.unique(shifts):
             flags |= np.roll(found, shift)
     return flags
@@ -121,8 +115,8 @@ def wandering_lines(votes: Votes, counts: Histogram, threshold: float) -> Array:
     The paper's 2 deviations would cost 2.5% of clean data. A line's cells touch each other, so
     here they go only if together they rise as far above that level as `threshold` does.
     """
-    gross, level = counts.gross(votes.peakmap.t_fft), min(_GROSS_LEVEL, threshold)
-    above = significance(gross.excess, gross.variance, _floor(votes)) - level
+    gross, level = counts.gross(votes.peakmap.t_fft), min(thresholds.GROSS_LEVEL, threshold)
+    above = significance(gross.excess, gross.variance, votes.peakmap.rule.dispersion) - level
     groups, _ = scipy.ndimage.label(above > 0, np.ones((3, 3)))
     rise = np.bincount(groups.ravel(), above.clip(0).ravel())
     time, frequency = np.nonzero((rise > threshold - level)[groups])
@@ -133,11 +127,10 @@ def wandering_lines(votes: Votes, counts: Histogram, threshold: float) -> Array:
 
 def _lifted(vetoes: Array, lift: Sequence[tuple[float, float]], peakmap: Peakmap) -> Array:
     """The parts of `vetoes` that lie within the map and outside the lifted ranges (Hz)."""
-    allowed = np.ones(peakmap.n_bins, bool)
-    for low, high in np.rint(np.reshape(lift, (-1, 2)) * peakmap.t_fft).astype(int):
-        allowed[max(low - peakmap.first_bin, 0) : max(high + 1 - peakmap.first_bin, 0)] = False
+    whole = peakmap.first_bin + np.array([[0.0, peakmap.n_bins]])
+    lifted = np.rint(np.reshape(lift, (-1, 2)) * peakmap.t_fft) + np.array([0, 1])
     parts = [np.empty(0, VETO)]
-    for first, end in runs(allowed) + peakmap.first_bin:
+    for first, end in difference(whole, lifted):
         part = vetoes.copy()
         part["bins"] = np.clip(part["bins"], first, end)
         parts.append(part[part["bins"][:, 1] > part["bins"][:, 0]])

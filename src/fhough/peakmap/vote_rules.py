@@ -4,7 +4,7 @@ import abc
 
 import numpy as np
 
-from fhough.arrays import Bools, Floats, Ints
+from fhough.arrays import Array, Floats, Ints
 
 POWER_CLIP = 7.5
 """Equalised power is clipped here, so that a glitch cannot dominate."""
@@ -17,42 +17,49 @@ POWER_STEP = 4
 third of the disk."""
 
 
-def select_peaks(ratio: Floats, threshold: float) -> Bools:
-    """The local maxima over `threshold` of equalised periodograms (..., n_bins)."""
-    peaks = ratio > threshold
-    peaks[..., 1:] &= ratio[..., 1:] > ratio[..., :-1]
-    peaks[..., :-1] &= ratio[..., :-1] > ratio[..., 1:]
-    return peaks
-
-
 class VoteRule(abc.ABC):
     """Turns equalised power into votes."""
 
     cells_per_bin: int  # 2 if the FFTs are interpolated
     largest: int  # that a vote can be
+    sparse: bool  # a cell of 0 has cast no vote
+    needs_all_bits: bool  # of the power, because it compares neighbours
+    dispersion: float  # the least to assume of a sum of cells, over that of independent ones
 
     @abc.abstractmethod
     def votes(self, ratio: Floats, threshold: float) -> Ints:
         """The votes (uint8) of equalised periodograms (..., n_bins)."""
+
+    def unrounded(self, ratio: Floats, threshold: float) -> Array:
+        """The same, before they are rounded to be stored."""
+        return self.votes(ratio, threshold)
 
 
 class Peaks(VoteRule):
     """1 for a local maximum over the threshold, or else 0."""
 
     cells_per_bin, largest = 1, 1
+    sparse, needs_all_bits, dispersion = True, True, 1.0
 
     def votes(self, ratio: Floats, threshold: float) -> Ints:
-        return select_peaks(ratio, threshold).view(np.uint8)
+        peaks = ratio > threshold
+        peaks[..., 1:] &= ratio[..., 1:] > ratio[..., :-1]
+        peaks[..., :-1] &= ratio[..., :-1] > ratio[..., 1:]
+        return peaks.view(np.uint8)
 
 
 class Power(VoteRule):
     """The power itself, clipped."""
 
     cells_per_bin, largest = 2, round(POWER_CLIP * POWER_UNIT)
+    sparse, needs_all_bits, dispersion = False, False, 1.15  # a window correlates the cells
 
     def votes(self, ratio: Floats, threshold: float) -> Ints:
         steps = np.asarray(np.fmin(ratio, POWER_CLIP) * (POWER_UNIT / POWER_STEP) + 0.5, np.uint8)
         return steps * np.uint8(POWER_STEP)
+
+    def unrounded(self, ratio: Floats, threshold: float) -> Array:
+        return np.asarray(np.fmin(ratio, POWER_CLIP) * POWER_UNIT)
 
 
 VOTE_RULES = {"peaks": Peaks(), "power": Power()}

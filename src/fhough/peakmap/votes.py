@@ -12,14 +12,14 @@ import numpy as np
 
 from fhough.arrays import Array, Floats, Ints
 from fhough.jit import kernel
-from fhough.peakmap.peakmap import AUTOMATIC, STEADY, Peakmap, median_of_present
+from fhough.peakmap import thresholds
+from fhough.peakmap.peakmap import AUTOMATIC, STEADY, Peakmap
 from fhough.physics.antenna import detector_tensor, wave_tensors
 from fhough.physics.motion import DetectorState, detector_state
+from fhough.sfdb.database import median_of_present
 
 MISSING = 255
 """The value of a vetoed cell. It counts as missing data, not as a cell without a peak."""
-
-_MIN_CELLS = 32  # an FFT with fewer usable cells cannot be calibrated
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Votes:
     mean: Floats  # (n_fft,) of a cell in noise
     variance: Floats  # (n_fft,)
     covariance: Floats  # (n_fft - 1,) with the same cell of the next FFT, where they overlap
+    noise: Floats  # (n_fft,) the median of the very short FFT, 1/Hz
     sensitivity: Floats  # (n_fft,) live / noise, Hz; 0 for an unusable FFT
     lifted: Ints  # (n, 2) the columns of each steady line whose veto is not applied
 
@@ -60,12 +61,8 @@ class Votes:
 
     def relative_sensitivity(self, frequencies: Floats, rows: Ints | None = None) -> Floats:
         """The sensitivity at frequencies (n, ...) of n FFTs or all, over each FFT's own."""
-        typical = self._typical_noise if rows is None else self._typical_noise[rows]
+        typical = self.noise if rows is None else self.noise[rows]
         return np.asarray(typical / self.peakmap.noise_at(frequencies, rows).T).T
-
-    @functools.cached_property
-    def _typical_noise(self) -> Floats:
-        return median_of_present(self.peakmap.noise)
 
     def deviation(self, weights: Floats) -> float:
         """The standard deviation in noise of a count with these weights."""
@@ -142,29 +139,21 @@ def calibrate(peakmap: Peakmap, *, automatic_vetoes: bool = True) -> Votes:
     sums, automatic = _moments(cells), np.isin(vetoes["cause"], AUTOMATIC)
     if not automatic_vetoes and automatic.any():
         del cells
-        cells, lifted = (
-            _cells(peakmap, vetoes[~automatic]),
-            vetoes[np.isin(vetoes["cause"], STEADY)],
-        )
+        cells = _cells(peakmap, vetoes[~automatic])
+        lifted = vetoes[np.isin(vetoes["cause"], STEADY)]
         # The lines that are let back in would raise the mean, and so lower every critical ratio.
         with_lines = _moments(cells)
-        sums = np.where(sums[0] >= np.maximum(with_lines[0] / 4, _MIN_CELLS), sums, with_lines)
+        enough = np.maximum(with_lines[0] * thresholds.LEAST_UNVETOED, thresholds.LEAST_CELLS)
+        sums = np.where(sums[0] >= enough, sums, with_lines)
 
     n, total, square, pairs, left, right, product = sums
     mean = total / np.maximum(n, 1)
     variance = square / np.maximum(n, 1) - mean**2
     covariance = (product - left * right / np.maximum(pairs, 1)) / np.maximum(pairs, 1)
-    overlapping = np.diff(peakmap.start) < peakmap.t_fft - 1e-3
+    covariance = covariance[:-1] * (np.diff(peakmap.start) < peakmap.t_fft - 1e-3)
 
     noise = median_of_present(peakmap.noise)
-    usable = (n >= _MIN_CELLS) & (noise > 0)
+    usable = (n >= thresholds.LEAST_CELLS) & (noise > 0)
     sensitivity = np.divide(peakmap.live, noise, out=np.zeros(len(noise)), where=usable)
-    return Votes(
-        peakmap,
-        cells,
-        mean,
-        variance,
-        covariance[:-1] * overlapping,
-        sensitivity,
-        vetoed_columns(peakmap, lifted).clip(0),
-    )
+    columns = vetoed_columns(peakmap, lifted).clip(0)
+    return Votes(peakmap, cells, mean, variance, covariance, noise, sensitivity, columns)

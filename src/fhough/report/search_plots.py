@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fhough.arrays import Floats
-from fhough.peakmap.overview import BLIND
+from fhough.peakmap.thresholds import BLIND
 from fhough.records.bands import LIMIT, NOT_ASKED, NOT_SEARCHED, PARTLY_BLIND
 from fhough.records.columns import Record, cells_of
 from fhough.records.results import NOT_FOLLOWED_UP, SURVIVED

@@ -12,7 +12,7 @@ from fhough.records.bands import NOT_SEARCHED, Band
 from fhough.records.cleaning import VetoedRange
 from fhough.records.results import Result, best_first
 from fhough.report.text import result_text
-from fhough.scripts.injection_times import labelled
+from fhough.scripts.loading import labelled
 from fhough.store.atomic import write_text
 from fhough.store.peakmap import read_overview
 from fhough.store.product import Product

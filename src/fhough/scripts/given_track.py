@@ -14,8 +14,7 @@ from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan
 from fhough.plan.resolve.search import check_data
 from fhough.records.results import Result
-from fhough.scripts.injection_times import labelled
-from fhough.scripts.loading import new_ffts, new_peakmap, require_ffts, stored_ffts
+from fhough.scripts.loading import labelled, new_ffts, new_peakmap, require_ffts, stored_ffts
 from fhough.sfdb.database import concatenate
 from fhough.terminal import log
 

@@ -12,9 +12,8 @@ from fhough.plan.jobs.products import Products
 from fhough.records.columns import Cell
 from fhough.records.hardware import HardwareInjection
 from fhough.records.results import Result
-from fhough.scripts.injection_times import injected_times
 from fhough.scripts.limits import injectable, part_count, rivals_in
-from fhough.scripts.loading import new_peakmap
+from fhough.scripts.loading import injected_times, new_peakmap
 from fhough.scripts.searched import band_data
 from fhough.store.product import Product
 from fhough.store.tables import read_results, write_hardware_injections

@@ -1,37 +1,41 @@
 """Reading a plan's data and products as the stages want them."""
 
-from collections.abc import Iterable, Iterator
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
+from fhough.arrays import Floats
 from fhough.errors import InputError
+from fhough.followup.side_lobes import with_injections_labelled
 from fhough.inputs.ffts.dataset import fft_parts
+from fhough.inputs.strain.dataset import injected_seconds
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
+from fhough.physics.motion import detector_state, sample_times
+from fhough.plan.jobs.batches import Batch
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
-from fhough.scripts.checksums import verified_files
-from fhough.scripts.injection_times import injected_times
+from fhough.records.results import Result
 from fhough.sfdb.database import Sfdb
+from fhough.sfdb.segments import intersection, union
 from fhough.sfdb.simulation import simulate_parts
 from fhough.sfdb.weighting import weigh, with_margins
 from fhough.store.sfdb import SfdbFiles
+from fhough.store.times import read_times
+
+_SAMPLES = 128  # times at which tracks are compared
 
 
 def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]:
     """A span's weighted FFTs, from the dataset's own stored FFTs or its simulation."""
-    band = products.stored_band(dataset, span)
-    return (weigh(part, band) for part in _plain_ffts(products, dataset, span))
-
-
-def _plain_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]:
     plan, data = products.plan, products.plan.datasets[dataset]
     grid, segments = plan.grid(dataset, span), np.array(data.segments)
-    t_fft = round(grid.t_fft)
+    band, t_fft = products.stored_band(dataset, span), round(grid.t_fft)
     if data.settings.format == "simulated":
-        band = products.stored_band(dataset, span)
-        return simulate_parts(
+        parts = simulate_parts(
             data.detector,
             segments,
             with_margins(band) if data.settings.disturbed else band,  # steady noise needs none
@@ -41,18 +45,29 @@ def _plain_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sf
             seed=products.ffts(dataset, span).settings["seed"],
             disturbed=data.settings.disturbed,
         )
-    paths = [file.path for file in products.band_files(dataset, span)]
-    return fft_parts(
-        paths,
-        data.settings.format,
-        with_margins(products.read_band(dataset, span)),
-        segments,
-        grid.reach,
-        unstated=data.settings.tukey,
-        anew=None if plan.keeps_ffts(dataset, grid.t_fft) else t_fft,
-        zeros=True,
-        verified=verified_files(products, dataset, span),
-    )
+    else:
+        parts = fft_parts(
+            [file.path for file in products.band_files(dataset, span)],
+            data.settings.format,
+            with_margins(products.read_band(dataset, span)),
+            segments,
+            grid.reach,
+            unstated=data.settings.tukey,
+            anew=None if plan.keeps_ffts(dataset, grid.t_fft) else t_fft,
+            zeros=True,
+            verified=_verified_files(products, dataset, span),
+        )
+    return (weigh(part, band) for part in parts)
+
+
+def _verified_files(products: Products, dataset: str, span: Interval) -> set[str]:
+    """The paths of those of a span's files that `checksums` has passed, and that are unchanged."""
+    found: set[str] = set()
+    for batch in products.sft_batches(dataset, span):
+        with contextlib.suppress(InputError):  # whoever reads the files then verifies them
+            read_times(products.checksums(dataset, *batch.name))
+            found |= {file.path for file in batch.files if file.is_unchanged()}
+    return found
 
 
 def stored_ffts(products: Products, dataset: str, span: Interval) -> SfdbFiles:
@@ -78,3 +93,40 @@ def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterabl
     injections = products.vetoed_injections(dataset, span)
     injected = injected_times(products, dataset) if injections else None
     return apply_vetoes(peakmap, plan.config.vetoes, lines, injections, injected)
+
+
+def injected_in(products: Products, dataset: str, batch: Batch) -> Floats:
+    """When (n, 2) a batch of strain files says that it has hardware injections, GPS s."""
+    settings = products.plan.datasets[dataset].settings
+    return injected_seconds(batch.files, settings.channel, settings.quality)
+
+
+def injected_times(products: Products, dataset: str) -> Floats | None:
+    """When (n, 2) a dataset has the plan's hardware injections, GPS s; None if no file says."""
+
+    def times(batch: Batch) -> Floats:
+        product = products.injection_times(dataset, *batch.name)
+        made = Path(product.path).exists()  # `fhough followup` may come before that rule
+        return read_times(product) if made else injected_in(products, dataset, batch)
+
+    if not (batches := products.flagged_batches(dataset)):
+        return None
+    wanted = np.array(products.plan.datasets[dataset].segments)
+    return intersection(np.concatenate(list(map(times, batches))), wanted)
+
+
+def labelled(products: Products, table: Sequence[Result], *, veto: bool) -> list[Result]:
+    """The rows, each with the injection that it follows while any dataset has injections."""
+    datasets = products.plan.datasets
+    each = [
+        np.array([data.interval]) if (times := injected_times(products, name)) is None else times
+        for name, data in datasets.items()
+    ]
+    if not len(on := union(np.concatenate(each))):
+        return list(table)
+    ends = np.cumsum(on[:, 1] - on[:, 0])  # s of time with injections
+    elapsed = sample_times([(0, ends[-1])], _SAMPLES)
+    within = np.searchsorted(ends, elapsed)
+    times = on[within, 1] - (ends[within] - elapsed)
+    state = detector_state(next(iter(datasets.values())).detector, times)
+    return with_injections_labelled(table, products.plan.injections, state, veto)

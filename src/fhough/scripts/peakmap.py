@@ -13,9 +13,8 @@ def run(products: Products, output: Product, dataset: str, name: str) -> None:
     """Write `output`."""
     span, data = span_named(name), products.plan.datasets[dataset]
     band = products.stored_band(dataset, span)
-    peakmap = new_peakmap(
-        products, dataset, span, stored_ffts(products, dataset, span).parts(*band)
-    )
+    parts = stored_ffts(products, dataset, span).parts(*band)
+    peakmap = new_peakmap(products, dataset, span, parts)
     for note in quiet_data_notes(peakmap):
         log.info(note)
     log.info(f"{len(peakmap.start)} FFTs x {peakmap.n_bins} bins, {len(peakmap.vetoes)} vetoes")

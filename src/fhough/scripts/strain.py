@@ -24,22 +24,17 @@ def run(products: Products, output: Product, dataset: str, name: str, start: str
     strain = strain_of(files, np.array(segments), settings.channel, settings.quality)
     first = max(int(start), int(segments[0][0] - block.t_fft))
     last = min(int(start) + CHUNK, int(segments[-1][1]))
+    band, t_fft = products.block_band(dataset, block), int(block.t_fft)
+    threshold = cleaning.threshold if cleaning.remove else None
     glitches: list[Array] = []
     progress = progress_of("FFTs")
 
     def parts() -> Iterator[Sfdb]:
-        band = products.block_band(dataset, block)
-        threshold = cleaning.threshold if cleaning.remove else None
-        for part, events in strain_to_ffts(
-            strain, (first, last), band, int(block.t_fft), threshold
-        ):
+        for part, events in strain_to_ffts(strain, (first, last), band, t_fft, threshold):
             glitches.append(events)
             progress((part.start.max(initial=first) - first) / (last - first))
             yield weigh(part)
 
     count = write_sfdb(output, parts(), glitches)
-    log.info(
-        f"{count} FFTs, {sum(map(len, glitches))} glitches removed"
-        if count
-        else "no live time in this chunk"
-    )
+    made = f"{count} FFTs, {sum(map(len, glitches))} glitches removed"
+    log.info(made if count else "no live time in this chunk")

@@ -22,7 +22,6 @@ def run(products: Products, output: Product, dataset: str, name: str) -> None:
         for chunk in chunks.values()
         for start, duration, peak, deviations in read_glitches(chunk).tolist()
     ]
-    write_csv(
-        f"{products.plan.config.output}/glitches/{dataset}/{name}.csv", Glitch.columns(), events
-    )
+    table = f"{products.plan.config.output}/glitches/{dataset}/{name}.csv"
+    write_csv(table, Glitch.columns(), events)
     write_index(output, [Chunk(start=start, ffts=n) for start, n in counts.items()], len(events))

@@ -11,12 +11,6 @@ from fhough.sfdb.segments import coverage, union
 INTERLACED_TUKEY = 0.5
 """Tapered share of an interlaced FFT's window; its middle half is then flat."""
 
-MIN_LIVE = 0.25
-"""Partly filled FFTs are kept down to this `Sfdb.live`; below it a line spreads too widely."""
-
-MAYBE_DEAD = 1 / 8
-"""Noise power under this share of the usual may not be the detector's: see `peakmap.screening`."""
-
 SLICES = 64
 """The parts of an FFT's time for which its weights are kept."""
 
@@ -28,10 +22,6 @@ class Weights:
     edges: Ints  # (n_sub_bands - 1,) the bins at which all but the first begin
     gain: Floats  # (n_fft, n_sub_bands, SLICES) of a star and of the noise's power; the mean is 1
     share: Floats  # (n_fft, n_sub_bands) the mean weight, where the FFT's better moments have 1
-
-    def rows(self, which: slice | Array) -> "Weights":
-        """Those of some FFTs."""
-        return Weights(self.edges, self.gain[which], self.share[which])
 
 
 @dataclass(frozen=True)
@@ -89,9 +79,7 @@ class Sfdb:
         """n bins (n_fft, n) from a first bin of each FFT's own; 0 beyond the band."""
         columns = (first_bins - self.first_bin)[:, None] + np.arange(n)
         inside = (columns >= 0) & (columns < self.data.shape[1])
-        return np.asarray(
-            np.take_along_axis(self.data, np.where(inside, columns, 0), axis=1) * inside
-        )
+        return np.asarray(np.take_along_axis(self.data, columns * inside, axis=1) * inside)
 
     def gain(self, bins: Ints) -> Floats:
         """`Weights.gain` (n_fft, SLICES) at a bin of each FFT's own."""
@@ -102,13 +90,10 @@ class Sfdb:
 
     def rows(self, which: slice | Array) -> "Sfdb":
         """Some of the FFTs."""
-        return replace(
-            self,
-            start=self.start[which],
-            data=self.data[which],
-            live=self.live[which],
-            weights=self.weights and self.weights.rows(which),
-        )
+        start, data, live = self.start[which], self.data[which], self.live[which]
+        if weights := self.weights:
+            weights = Weights(weights.edges, weights.gain[which], weights.share[which])
+        return replace(self, start=start, data=data, live=live, weights=weights)
 
 
 def sample_phases(n: int) -> Floats:
@@ -133,8 +118,7 @@ def window_rms(tukey: float) -> float:
 def concatenate(parts: Iterable[Sfdb]) -> Sfdb:
     """Join consecutive stretches of one database; there must be at least one."""
     held = list(parts)
-    weights = held[0].weights
-    if weights:
+    if weights := held[0].weights:
         ours = [(part.weights.gain, part.weights.share) for part in held if part.weights]
         weights = Weights(weights.edges, *map(np.concatenate, zip(*ours, strict=True)))
     return replace(
@@ -142,7 +126,7 @@ def concatenate(parts: Iterable[Sfdb]) -> Sfdb:
         start=np.concatenate([part.start for part in held]),
         data=np.concatenate([part.data for part in held]),
         live=np.concatenate([part.live for part in held]),
-        segments=union(np.concatenate(list({id(p.segments): p.segments for p in held}.values()))),
+        segments=union(np.concatenate([part.segments for part in held])),
         weights=weights,
     )
 
@@ -150,6 +134,13 @@ def concatenate(parts: Iterable[Sfdb]) -> Sfdb:
 def in_slices(gain: Floats, n: int) -> Floats:
     """`Weights.gain` (..., SLICES) in n slices, which divides `SLICES`."""
     return np.asarray(gain.astype(np.float32).reshape(*gain.shape[:-1], n, -1).mean(axis=-1))
+
+
+def median_of_present(values: Floats) -> Floats:
+    """The median along the last axis of the values that are not 0; 0 if all are."""
+    ordered, n = np.sort(values), values.shape[-1]
+    middle = (n + np.count_nonzero(ordered == 0, axis=-1, keepdims=True)) // 2
+    return np.take_along_axis(ordered, np.minimum(middle, n - 1), -1)[..., 0]
 
 
 def ar_memory(t_fft: float) -> int:

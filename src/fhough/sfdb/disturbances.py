@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fhough.arrays import Array, Floats
+from fhough.arrays import Floats
 from fhough.physics.constants import DAY
 from fhough.physics.drift import Drift
-from fhough.sfdb.bursts import burst_noise, draw_bursts
+from fhough.sfdb.bursts import burst_noise
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.segments import difference
 from fhough.sfdb.waveform import Adder
@@ -27,7 +27,7 @@ _COMB_SPACING = 0.5  # Hz
 _BUMP_WIDTHS, _BUMP_POWERS = (2e-3, 10e-3), (2, 9)  # Hz; times the floor's power
 _FLOOR_DRIFT = 0.15  # rms, of the ASD
 _DEAD_SHARE, _DEAD_POWERS = 0.01, (1e-8, 1 / 30)
-_LINES, _BUMPS, _FLOOR, _STRETCHES, _BURSTS = range(5)  # keep the seeds apart
+_LINES, _BUMPS, _FLOOR, _STRETCHES, BURSTS = range(2**31, 2**31 + 5)  # keep the seeds apart
 
 
 def _log_uniform(random: np.random.Generator, limits: tuple[float, float]) -> float:
@@ -46,6 +46,11 @@ class Line(NamedTuple):
     end: float = math.inf
 
 
+def _line(random: np.random.Generator, frequency: float) -> Line:
+    strength = _log_uniform(random, _STRENGTHS)
+    return Line(frequency, strength, random.random(), 0, Drift.draw(random, 2, 15))
+
+
 @dataclass(frozen=True)
 class Disturbances:
     """Those of one detector over `segments` (n, 2; GPS s)."""
@@ -55,33 +60,25 @@ class Disturbances:
     t_fft: int
 
     def _random(self, kind: int, number: int = 0) -> np.random.Generator:
-        return np.random.default_rng([*self.seed, 2**31 + kind, number])
+        return np.random.default_rng([*self.seed, kind, number])
 
     def lines(self, low: float, high: float) -> Iterator[Line]:
         """The lines of each hertz that touches a band."""
         for hertz in range(max(math.floor(low), 0), math.floor(high) + 1):
             random = self._random(_LINES, hertz)
-
-            def line(
-                place: float, random: np.random.Generator = random, hertz: int = hertz
-            ) -> Line:
-                strength = _log_uniform(random, _STRENGTHS)
-                return Line(hertz + place, strength, random.random(), 0, Drift.draw(random, 2, 15))
-
-            yield from map(line, np.arange(0, 1, _COMB_SPACING))
-            yield from map(line, random.random(random.poisson(_STEADY_PER_HERTZ)))
+            yield from (_line(random, hertz + place) for place in np.arange(0, 1, _COMB_SPACING))
+            for place in random.random(random.poisson(_STEADY_PER_HERTZ)):
+                yield _line(random, hertz + place)
             for place in random.random(random.poisson(_WANDERING_PER_HERTZ)):
-                yield line(place)._replace(wander=random.uniform(*_WANDER) / 2)
+                yield _line(random, hertz + place)._replace(wander=random.uniform(*_WANDER) / 2)
             start = random.uniform(self.segments[0, 0] - DAY, self.segments[-1, 1] - DAY)
             end = start + DAY * random.uniform(*_TRANSIENT_DAYS)
-            yield line(random.random())._replace(start=start, end=end)
+            yield _line(random, hertz + random.random())._replace(start=start, end=end)
 
     def level(self, times: Floats, frequencies: Floats) -> Floats:
         """The noise power (n_times, n_frequencies) over the clean one's, without bursts."""
         level = np.ones((len(times), len(frequencies)))
-        for hertz in range(
-            max(math.floor(frequencies.min()) - 1, 0), math.floor(frequencies.max()) + 2
-        ):
+        for hertz in range(max(int(frequencies.min()) - 1, 0), int(frequencies.max()) + 2):
             random = self._random(_BUMPS, hertz)
             offset = frequencies - hertz - random.random()
             width, power = random.uniform(*_BUMP_WIDTHS), random.uniform(*_BUMP_POWERS)
@@ -90,10 +87,6 @@ class Disturbances:
             level[:, near] += np.outer(height, 1 / (1 + (offset[near] / width) ** 2))
         floor = Drift.draw(self._random(_FLOOR), 1, 40).at(times)
         return np.asarray(level * np.exp(2 * _FLOOR_DRIFT * floor)[:, None])
-
-    def bursts(self) -> Array:
-        """All of them, as `bursts.BURST`."""
-        return draw_bursts([*self.seed, 2**31 + _BURSTS], *self.segments.flat[[0, -1]])
 
     def stretches(self, start: Floats) -> Floats:
         """The noise power of the stretches of `t_fft` that begin at `start`: 1 unless dead."""
@@ -111,7 +104,7 @@ class Disturbances:
         """
         data = noise.data * np.sqrt(self.level(noise.times, noise.frequencies), dtype=np.float32)
         rms = np.interp(noise.frequencies, *asd.T) * math.sqrt(self.t_fft / 2)
-        data += burst_noise([*self.seed, 2**31 + _BURSTS], noise) * rms.astype(np.float32)
+        data += burst_noise([*self.seed, BURSTS], noise) * rms.astype(np.float32)
         power = self.stretches(noise.start)
         data[power < 1] = noise.data[power < 1] * np.sqrt(power[power < 1, None])
         return replace(noise, data=data)

@@ -4,22 +4,17 @@ import numpy as np
 import scipy.ndimage
 
 from fhough.arrays import Array, Bools, Floats
+from fhough.sfdb import thresholds
 
 EVENT = np.dtype([("start", "f8"), ("duration", "f8"), ("peak", "f8"), ("deviations", "f8")])
 """A removed glitch: GPS s, s, its largest high-passed strain, and that in deviations."""
 
-_DEAD_TIME = 1.0  # s below the threshold that end an event
 _RAMP = 0.15  # s
-_LOCAL = 5  # s; noise that is louder for half of this is no glitch
 
 
-def cutoff_frequency(low: float, high: float) -> float:
-    """The high-pass frequency (Hz) for a block of frequencies from `low` to `high`."""
-    return min(100.0, max(0.78 * low, high / 5, 8.0))
-
-
-def highpass_response(frequencies: Floats, cutoff: float) -> Floats:
+def highpass_response(frequencies: Floats, block: tuple[float, float]) -> Floats:
     """An eighth-order Butterworth filter run forwards and backwards, which leaves phase alone."""
+    cutoff = min(100.0, max(0.78 * block[0], block[1] / 5, 8.0))  # Hz, for that block's frequencies
     ratio = (frequencies / cutoff) ** 16
     return np.asarray(ratio / (1 + ratio))
 
@@ -28,7 +23,7 @@ def _level(size: Floats, live: Bools) -> tuple[float, float]:
     """The mean and deviation of abs(y) where it is live, without the glitches themselves."""
     step = max(np.count_nonzero(live) // 100_000, 1)
     sample = size[::step][live[::step]].astype(float)  # its squares are tiny
-    quiet = sample[sample <= 7.5 * np.median(sample)]  # 5 sigma of Gaussian noise
+    quiet = sample[sample <= thresholds.OUTLIER * np.median(sample)]
     return float(quiet.mean()), float(quiet.std())
 
 
@@ -52,11 +47,11 @@ def remove_glitches(
     if deviation == 0:
         return np.empty(0, EVENT)
     seconds = size.reshape(-1, rate)
-    louder = scipy.ndimage.median_filter(seconds.mean(axis=1) / mean, _LOCAL).clip(1)
-    loud = np.flatnonzero(seconds > (louder * (mean + threshold * deviation))[:, None])
+    louder = scipy.ndimage.median_filter(seconds.mean(axis=1) / mean, thresholds.GLITCH_WITHIN)
+    loud = np.flatnonzero(seconds > (louder.clip(1) * (mean + threshold * deviation))[:, None])
     if not len(loud):
         return np.empty(0, EVENT)
-    breaks = np.flatnonzero(np.diff(loud) > _DEAD_TIME * rate)
+    breaks = np.flatnonzero(np.diff(loud) > thresholds.GLITCH_APART * rate)
     firsts, lasts = loud[np.append(0, breaks + 1)], loud[np.append(breaks, -1)]
     ramp = max(round(_RAMP * rate), 1)
     events = []

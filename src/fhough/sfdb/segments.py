@@ -6,28 +6,27 @@ from igwn_segments import segment, segmentlist
 from fhough.arrays import Array, Bools, Floats
 
 
-def _as_list(intervals: Floats) -> segmentlist:
-    pairs = np.asarray(intervals, dtype=float).reshape(-1, 2).tolist()
-    return segmentlist(segment(start, end) for start, end in pairs if end > start).coalesce()
-
-
-def _as_array(intervals: segmentlist) -> Floats:
-    return np.array([tuple(each) for each in intervals], dtype=float).reshape(-1, 2)
-
-
 def union(intervals: Floats) -> Floats:
     """The same set, sorted and disjoint."""
-    return _as_array(_as_list(intervals))
+    pairs = np.asarray(intervals, dtype=float).reshape(-1, 2)
+    # Sorted apart, the starts and ends still cover the same set.
+    start, end = np.sort(pairs[pairs[:, 1] > pairs[:, 0]], axis=0).T
+    gap = start[1:] > end[:-1]
+    return np.column_stack([np.r_[start[:1], start[1:][gap]], np.r_[end[:-1][gap], end[-1:]]])
+
+
+def _listed(intervals: Floats) -> segmentlist:
+    return segmentlist(map(segment, union(intervals).tolist()))
 
 
 def intersection(first: Floats, second: Floats) -> Floats:
     """What lies in both sets."""
-    return _as_array(_as_list(first) & _as_list(second))
+    return union(np.array(_listed(first) & _listed(second)))
 
 
 def difference(first: Floats, second: Floats) -> Floats:
     """What lies in `first` and not in `second`."""
-    return _as_array(_as_list(first) - _as_list(second))
+    return union(np.array(_listed(first) - _listed(second)))
 
 
 def duration(intervals: Floats) -> float:

@@ -25,9 +25,8 @@ def _noise(
     sigma = np.interp(np.array(bins) / t_fft, asd[:, 0], asd[:, 1]) * math.sqrt(t_fft) / 2
     columns = range(bins.start // _TILE, (bins.stop - 1) // _TILE + 1)
     offset = bins.start % _TILE
-    for row in range(
-        int(segments[0, 0] / t_fft) // _TILE, int(segments[-1, 1] / t_fft) // _TILE + 1
-    ):
+    first, last = (int(time / t_fft) // _TILE for time in segments.flat[[0, -1]])
+    for row in range(first, last + 1):
         start = (row * _TILE + np.arange(_TILE)) * float(t_fft)
         kept = coverage(segments, start + t_fft / 2, t_fft) > 0
         if kept.any():
@@ -48,11 +47,10 @@ def simulate_parts(
     band: tuple[float, float],
     t_fft: int,
     asd: float | Floats,
-    sources: Sequence[Source] = (),
-    *,
-    seed: int | str = 0,
+    sources: Sequence[Source],
+    seed: int | str,
+    disturbed: bool,
     interlaced: bool = True,
-    disturbed: bool = False,
 ) -> Iterator[Sfdb]:
     """As `simulate`, one stretch of time after another."""
     segments = union(segments)
@@ -60,10 +58,8 @@ def simulate_parts(
     edge = EDGE_BINS if interlaced else 0
     bins = range(math.floor(band[0] * t_fft) - edge, math.ceil(band[1] * t_fft) + edge + 1)
     own = [zlib.crc32(f"{detector}{seed}".encode())]
-    parts, faults = (
-        _noise(detector, segments, t_fft, bins, curve, own),
-        Disturbances(own, segments, t_fft),
-    )
+    parts = _noise(detector, segments, t_fft, bins, curve, own)
+    faults = Disturbances(own, segments, t_fft)
     if disturbed:
         parts = (faults.coloured(part, curve) for part in parts)
     for part in interlace(parts, t_fft) if interlaced else parts:
@@ -96,15 +92,5 @@ def simulate(
     `disturbed` adds lines, bumps, a drifting floor, bursts and dead stretches.
     """
     return concatenate(
-        simulate_parts(
-            detector,
-            segments,
-            band,
-            t_fft,
-            asd,
-            sources,
-            seed=seed,
-            interlaced=interlaced,
-            disturbed=disturbed,
-        )
+        simulate_parts(detector, segments, band, t_fft, asd, sources, seed, disturbed, interlaced)
     )

@@ -4,10 +4,8 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.jit import kernel
+from fhough.sfdb import thresholds
 from fhough.sfdb.database import ar_memory
-
-_HOLD_RATIO = 2.5
-_EXCLUDE_RATIO = 25.0
 
 
 @kernel
@@ -25,10 +23,9 @@ def _autoregress(power: Floats, memory: int, estimate: Floats) -> None:
     total, count, held = level * memory, float(memory), 0
     while k >= 0:
         estimate[k] = level
-        # Moderate excursions stay in the sums: leaving them out would halve the estimate.
-        total = decay * total + (power[k] if power[k] < _EXCLUDE_RATIO * level else level)
+        total = decay * total + (power[k] if power[k] < thresholds.AR_EXCLUDE * level else level)
         count = decay * count + 1
-        excursion = power[k] > _HOLD_RATIO * level
+        excursion = power[k] > thresholds.AR_HOLD * level
         level = level if excursion else total / count
         held = held + 1 if excursion else 0
         if held > memory and k + held - 1 < restarted:  # not a line: the level has changed
@@ -39,12 +36,6 @@ def _autoregress(power: Floats, memory: int, estimate: Floats) -> None:
             k -= 1
 
 
-@kernel
-def _autoregress_rows(power: Floats, memory: int, estimate: Floats) -> None:
-    for i in range(len(power)):
-        _autoregress(power[i], memory, estimate[i])
-
-
 def ar_spectrum(periodogram: Floats, t_fft: float) -> Floats:
     """The noise level under each bin of `periodogram` (n_fft, n_bins), in its units.
 
@@ -52,7 +43,8 @@ def ar_spectrum(periodogram: Floats, t_fft: float) -> Floats:
     does not include the bin itself.
     """
     estimate = np.empty(periodogram.shape)
-    _autoregress_rows(np.ascontiguousarray(periodogram, dtype=float), ar_memory(t_fft), estimate)
+    for power, row in zip(np.ascontiguousarray(periodogram, dtype=float), estimate, strict=True):
+        _autoregress(power, ar_memory(t_fft), row)
     return estimate
 
 

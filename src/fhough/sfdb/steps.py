@@ -5,13 +5,10 @@ stretch is cut in half, and each half again, where that gains more than a fixed 
 finds a glitch of one sample and a change that lasts an hour, and leaves steady noise whole.
 """
 
-import functools
-
 import numpy as np
 
-from fhough.arrays import Array, Floats
-
-_PRICE = 4.0  # in log-likelihood; steady noise pays it for one stretch in 200
+from fhough.arrays import Floats
+from fhough.sfdb.thresholds import STEP_PRICE
 
 
 def _pairs(values: Floats) -> Floats:
@@ -19,11 +16,6 @@ def _pairs(values: Floats) -> Floats:
     sums = values[:, ::2].copy()
     sums[:, : values.shape[1] // 2] += values[:, 1::2]
     return sums
-
-
-def _spread(values: Array, n: int) -> Array:
-    """Each value for both of the n neighbours that `_pairs` joined."""
-    return np.repeat(values, 2, axis=1)[:, :n]
 
 
 def _cost(power: Floats, count: Floats) -> Floats:
@@ -38,14 +30,14 @@ def best_steps(power: Floats, count: Floats) -> tuple[Floats, Floats]:
     finer, best = [], _cost(power, count)
     while power.shape[1] > 1:
         halves = power, count
-        power, count, apart = _pairs(power), _pairs(count), _pairs(best) + np.float32(_PRICE)
+        power, count, apart = _pairs(power), _pairs(count), _pairs(best) + np.float32(STEP_PRICE)
         together = _cost(power, count)
         finer.append((*halves, apart < together))
         best = np.minimum(apart, together)
     cut = np.ones(power.shape, bool)
     for own_power, own_count, worth_it in reversed(finer):
-        spread = functools.partial(_spread, n=own_power.shape[1])
-        cut = spread(cut & worth_it)
-        power = np.where(cut, own_power, spread(power))
-        count = np.where(cut, own_count, spread(count))
+        ours = np.s_[:, : own_power.shape[1]]  # of each value twice, for the two that it joined
+        cut = (cut & worth_it).repeat(2, axis=1)[ours]
+        power = np.where(cut, own_power, power.repeat(2, axis=1)[ours])
+        count = np.where(cut, own_count, count.repeat(2, axis=1)[ours])
     return power, count

@@ -4,15 +4,15 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from fhough.arrays import Array, Complexes, Floats
 from fhough.sfdb import glitches, long_fft
-from fhough.sfdb.database import INTERLACED_TUKEY, MIN_LIVE, Sfdb, window, window_rms
+from fhough.sfdb.database import INTERLACED_TUKEY, Sfdb, window, window_rms
 from fhough.sfdb.segments import coverage, difference, runs, union
+from fhough.sfdb.thresholds import MIN_LIVE
 
 PIECE = 512
 """Seconds of strain that are filtered and cleaned at once, at multiples of this in GPS time."""
@@ -43,12 +43,6 @@ class _Piece:
     events: Array
 
 
-class _Filters(NamedTuple):
-    decimating: Complexes
-    highpassing: Complexes  # decimates too
-    whole: bool  # all the band passes the high-pass filter
-
-
 def _gate(samples: Floats, live: Floats, rate: int, taper: float) -> Floats:
     """Make samples 0 outside `live` (s), and let them fall to that over `taper` s at its ends."""
     done = 0
@@ -75,20 +69,16 @@ def _spectrum(samples: Floats, band: tuple[float, float], rate: int, rows: int) 
 
 
 @functools.lru_cache(maxsize=1)
-def _filters(band: tuple[float, float], rate: int, original: int, rows: int) -> _Filters:
-    """For a piece's matrix of bins, which is decimated from the `original` rate."""
+def _filters(band: tuple[float, float], rate: int, original: int, rows: int) -> Complexes:
+    """Two for a piece's matrix of bins. Both decimate from `original` Hz; one also high-passes."""
     frequencies = long_fft.cycles(rate * _LENGTH, rows) / _LENGTH
     decimating = np.full(frequencies.shape, rate / original)
     if rate < original:
         roll_off = np.clip((rate / 2 - frequencies) / (rate / 2 - band[1]), 0, 1)
         decimating *= np.sin(np.pi / 2 * roll_off) ** 2
-    cutoff = glitches.cutoff_frequency(*band)
-    highpass = glitches.highpass_response(frequencies, cutoff)
-    return _Filters(
-        decimating.astype(np.complex64),  # numpy multiplies like types fastest
-        (decimating * highpass * (highpass > 1e-12)).astype(np.complex64),
-        bool(np.float32(glitches.highpass_response(np.array(band[0]), cutoff)) == 1),
-    )
+    highpass = glitches.highpass_response(frequencies, band)
+    both = decimating * highpass * (highpass > 1e-12)
+    return np.array([decimating, both], np.complex64)  # numpy multiplies like types fastest
 
 
 def _clean_piece(
@@ -108,13 +98,14 @@ def _clean_piece(
     # The taper keeps the seismic wall from leaking up the band at a gap or the piece's own ends.
     rows = long_fft.rows_for(len(raw), rate * _LENGTH)
     spectrum = _spectrum(_gate(raw, live, strain.rate, taper), band, rate, rows)
-    decimating, highpassing, whole = _filters(band, rate, strain.rate, rows)
+    decimating, highpassing = _filters(band, rate, strain.rate, rows)
     if threshold is None:
         samples = long_fft.from_matrix(spectrum * decimating, rows)
         events = np.empty(0, glitches.EVENT)
     else:
         highpassed = long_fft.from_matrix(spectrum * highpassing, rows)
-        samples = highpassed if whole else long_fft.from_matrix(spectrum * decimating, rows)
+        all_passes = np.float32(glitches.highpass_response(np.array(band[0]), band)) == 1
+        samples = highpassed if all_passes else long_fft.from_matrix(spectrum * decimating, rows)
         steady = np.zeros(len(samples), bool)
         for first, end in np.rint((live + np.array([taper, -taper])) * rate).astype(int).clip(0):
             steady[first:end] = True
@@ -177,9 +168,7 @@ def strain_to_ffts(
             series = {at: p.samples for at, p in present.items()}
             single = all(each.dtype == np.float32 for each in series.values())
             samples = _windowed(series, rate, taper if single else exact_taper)
-            data = long_fft.rfft(samples, bins.start, bins.stop)[None].astype(
-                np.complex64, copy=False
-            )
+            data = np.asarray(long_fft.rfft(samples, bins.start, bins.stop)[None], np.complex64)
         events = np.concatenate([piece.events for piece in present.values()])
         sfdb = Sfdb(
             detector=strain.detector,

@@ -8,13 +8,13 @@ import numpy as np
 import scipy.fft
 
 from fhough.arrays import Complexes, Floats
-from fhough.sfdb.database import INTERLACED_TUKEY, MIN_LIVE, Sfdb, concatenate, window, window_rms
+from fhough.sfdb.database import INTERLACED_TUKEY, Sfdb, concatenate, window, window_rms
 from fhough.sfdb.segments import coverage
+from fhough.sfdb.thresholds import MIN_LIVE, MIN_WINDOW
 
 EDGE_BINS = 4
 """Bins at each end of a band that `interlace` drops, because the band's edge dims them."""
 
-_MIN_WINDOW = 0.3  # dividing by less would amplify the error of having cut a band out
 _BATCH_SAMPLES = 2**21
 
 
@@ -34,9 +34,7 @@ class TimeSeries:
 def owned_intervals(start: Floats, t_fft: float) -> Floats:
     """For each FFT, the times (n, 2) since its start at which it is nearer than its neighbours."""
     half_step = np.minimum(np.diff(start), t_fft) / 2
-    early = np.concatenate([[0], t_fft / 2 - half_step])
-    late = np.concatenate([t_fft / 2 + half_step, [t_fft]])
-    return np.column_stack([early, late])
+    return np.column_stack([np.r_[0, t_fft / 2 - half_step], np.r_[t_fft / 2 + half_step, t_fft]])
 
 
 def unwindowing(offsets: Floats, owned: Floats, t_fft: float, tukey: float) -> Floats:
@@ -45,13 +43,13 @@ def unwindowing(offsets: Floats, owned: Floats, t_fft: float, tukey: float) -> F
     `offsets` (n_fft, n) or (n,) are seconds since each FFT's start, and `owned` is (n_fft, 2).
     """
     taper = window(offsets / t_fft, tukey)
-    usable = (offsets >= owned[:, :1]) & (offsets < owned[:, 1:]) & (taper > _MIN_WINDOW)
-    return np.where(usable, window_rms(tukey) / np.maximum(taper, _MIN_WINDOW), 0.0)
+    usable = (offsets >= owned[:, :1]) & (offsets < owned[:, 1:]) & (taper > MIN_WINDOW)
+    return np.where(usable, window_rms(tukey) / np.maximum(taper, MIN_WINDOW), 0.0)
 
 
 def recoverable(start: Floats, t_fft: float, tukey: Floats) -> Floats:
     """The times (n, 2) in GPS s that can be unwindowed, of FFTs with a window each."""
-    lost = t_fft * tukey * math.asin(math.sqrt(_MIN_WINDOW)) / math.pi
+    lost = t_fft * tukey * math.asin(math.sqrt(MIN_WINDOW)) / math.pi
     return np.column_stack([start + lost, start + t_fft - lost])
 
 
@@ -119,9 +117,8 @@ def _transform(old: Sfdb, tukey: Floats, t_fft: int, begin: float, end: float) -
     dt = common / 2 ** max(1, math.ceil(math.log2(n_old / old.t_fft * common)))
     length, hop = round(t_fft / dt), t_fft / 2
     first_bin = math.ceil((old.first_bin + EDGE_BINS) * t_fft / old.t_fft)
-    bins = np.arange(
-        first_bin, int((old.first_bin + n_old - 1 - EDGE_BINS) * t_fft / old.t_fft) + 1
-    )
+    last_bin = int((old.first_bin + n_old - 1 - EDGE_BINS) * t_fft / old.t_fft)
+    bins = np.arange(first_bin, last_bin + 1)
     taper = window(np.arange(length) / length, INTERLACED_TUKEY) / window_rms(INTERLACED_TUKEY)
     first, last = math.ceil(max(begin, old.start[0] - t_fft) / hop), math.ceil(end / hop)
     batch = max(2 * _BATCH_SAMPLES // length, 1)

@@ -1,17 +1,17 @@
 """A source's waveform within each FFT, and its injection into an SFDB."""
 
 import functools
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 
 from fhough.arrays import Complexes, Floats, Ints
 from fhough.physics import signal
-from fhough.physics.motion import DetectorState, detector_state
+from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
 from fhough.sfdb.database import SLICES, Sfdb, sample_phases, window, window_rms
 from fhough.sfdb.segments import coverage
+from fhough.sfdb.thresholds import HIDDEN_GAPS
 
 # Phase and amplitude are smooth over an FFT: a polynomial through six points follows them.
 _NODES = np.array([0, 3, 8, 16, 21, 24]) / 24
@@ -25,7 +25,7 @@ def _interpolation(n: int) -> Floats:
     return np.asarray(np.linalg.solve(np.vander(_NODES - 0.5).T, powers.T))
 
 
-def unit_phasors(cycles: Floats) -> Complexes:
+def _unit_phasors(cycles: Floats) -> Complexes:
     """exp(2 pi i cycles) in single precision."""
     angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
     result = np.empty(angle.shape, np.complex64)
@@ -35,23 +35,15 @@ def unit_phasors(cycles: Floats) -> Complexes:
 
 def phasors(cycles: Floats, first_bin: Ints, n: int) -> Complexes:
     """exp(i phase) at n samples of each FFT, from its nodes, moved down by its `first_bin`."""
-    return unit_phasors((cycles - first_bin[:, None] * _NODES) @ _interpolation(n))
+    return _unit_phasors((cycles - first_bin[:, None] * _NODES) @ _interpolation(n))
 
 
-@dataclass(frozen=True)
 class Sampler:
-    """Evaluates waveforms within each of a set of FFTs."""
+    """Evaluates waveforms within each of the FFTs that begin at `start` (n_fft,), GPS s."""
 
-    t_fft: float
-    start: Floats  # (n_fft,) GPS s
-    nodes: DetectorState
-
-    @classmethod
-    def of(cls, detector: str, start: Floats, t_fft: float) -> "Sampler":
-        """The sampler for FFTs that begin at `start`."""
-        return cls(
-            t_fft, start, detector_state(detector, (start[:, None] + _NODES * t_fft).ravel())
-        )
+    def __init__(self, detector: str, start: Floats, t_fft: float) -> None:
+        self.start, self.t_fft = start, t_fft
+        self.nodes = detector_state(detector, (start[:, None] + _NODES * t_fft).ravel())
 
     def cycles(self, source: Source) -> Floats:
         """The phase (n_fft, nodes), less its whole cycles at each FFT's start."""
@@ -73,7 +65,7 @@ def strip_start(cycles: Floats, n: int) -> Ints:
 
 def half_sample_shift(n: int) -> Complexes:
     """The factor by which bins differ because samples lie half a step into the FFT."""
-    return unit_phasors(np.arange(n) / (2 * n))
+    return _unit_phasors(np.arange(n) / (2 * n))
 
 
 def signal_gate(
@@ -86,7 +78,7 @@ def signal_gate(
     gate = coverage(segments, start[:, None] + sample_phases(n) * t_fft, t_fft / n)
     power = window(sample_phases(n), tukey) ** 2
     listed = gate @ power / power.sum()
-    hidden = (live < listed - 0.02) | (gate.min(axis=1) > 0.999)
+    hidden = (live < listed - HIDDEN_GAPS) | (gate.min(axis=1) > 0.999)
     return np.asarray(gate * np.where(hidden, live / listed.clip(1e-9), 1)[:, None])
 
 
@@ -123,7 +115,7 @@ def inject(sfdb: Sfdb, sources: list[Source], first_bins: Ints | None = None) ->
     """Add the signals of `sources` to `sfdb`, as `Adder` does."""
     if not sources or not len(sfdb.start):
         return
-    adder, sampler = Adder(sfdb, first_bins), Sampler.of(sfdb.detector, sfdb.start, sfdb.t_fft)
+    adder, sampler = Adder(sfdb, first_bins), Sampler(sfdb.detector, sfdb.start, sfdb.t_fft)
     for source in sources:
         amplitude = sampler.amplitude(source, _INJECTED_BINS)
         if flaws := source.flaws:

@@ -12,14 +12,14 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 
-from fhough.arrays import Array, Bools, Complexes, Floats
-from fhough.sfdb.database import MAYBE_DEAD, SLICES, Sfdb, Weights, sample_phases, window_rms
+from fhough.arrays import Array, Complexes, Floats
+from fhough.sfdb import thresholds
+from fhough.sfdb.database import SLICES, Sfdb, Weights, median_of_present, sample_phases, window_rms
 from fhough.sfdb.steps import best_steps
 
 _SUB_BAND, _LEAST_BINS = 4.0, 1024  # Hz; and bins, for short FFTs
 _MARGIN = 1 / 8  # of a sub-band, on each side: it is measured too, and its outer half is tapered
 _SAMPLES = 4  # in a moment, the shortest time with a weight of its own: 0.8 s in a whole sub-band
-_LINE = 10.0  # equalised power; Gaussian noise reaches it in one bin of 20,000
 _BATCH_CELLS = 2**17  # small enough for the processor's cache
 
 
@@ -49,25 +49,24 @@ def _floor(bins: Complexes, group: int) -> Floats:
     groups = max(bins.shape[1] // group, 1)
     group = bins.shape[1] // groups
     sample = bins[:, : groups * group].reshape(len(bins), groups, group)[..., :: group // 128 + 1]
-    sizes = np.sort(np.abs(sample))
-    empty = np.count_nonzero(sizes == 0, axis=2, keepdims=True)
-    rms = _ranked(sizes, (empty + sizes.shape[2]) / 2)[..., 0] / np.float32(math.sqrt(math.log(2)))
+    rms = median_of_present(np.abs(sample)) / np.float32(math.sqrt(math.log(2)))
     rms = np.where(rms > 0, rms, rms.max(axis=1, keepdims=True)).clip(1e-35)
     return np.asarray(np.exp(np.log(rms) @ _interpolation(groups, bins.shape[1])))
 
 
-def _good_level(level: Floats, live: Bools, hidden: Floats) -> Floats:
-    """The noise (n, 1) of each row's better moments, the lower quartile of those that are `live`.
+def _good_level(level: Floats, envelope: Floats, hidden: Floats) -> Floats:
+    """The noise (n, 1) of each row's better moments, the `GOOD` quantile of those that are live.
 
     No moment weighs more than that, since one that only looks quiet would take over the FFT. A
     share (n, 1) of the moments is known to be gaps, which the segments do not show.
     """
     step = level.shape[1] // 256 + 1
-    ordered = np.sort(np.where(live[:, ::step], level[:, ::step], np.inf))
-    count = np.count_nonzero(live[:, ::step], axis=1, keepdims=True)
+    live = envelope[:, ::step] > thresholds.LEAST_ENVELOPE
+    ordered = np.sort(np.where(live, level[:, ::step], np.inf))
+    count = np.count_nonzero(live, axis=1, keepdims=True)
     usual = _ranked(ordered, count * (1 + hidden) / 2)
-    doubtful = np.sum(ordered < MAYBE_DEAD * usual, axis=1, keepdims=True)
-    return _ranked(ordered, doubtful + (count - doubtful) / 4)
+    doubtful = np.sum(ordered < thresholds.MAYBE_DEAD * usual, axis=1, keepdims=True)
+    return _ranked(ordered, doubtful + (count - doubtful) * thresholds.GOOD)
 
 
 def _weights(
@@ -82,7 +81,7 @@ def _weights(
     power = np.einsum("ijk,ijk->ij", parts, parts)
     power, count = best_steps(power * independent, envelope * independent)
     level = (power + np.float32(1e-20)) / (count + np.float32(1e-6))
-    weight = np.minimum(_good_level(level, envelope > 0.1, hidden) / level, 1)
+    weight = np.minimum(_good_level(level, envelope, hidden) / level, 1)
     # A level from n samples follows the star too, and so takes 1 / n of it away.
     return weight, weight * (1 - (weight < 1) / np.maximum(count, 1))
 
@@ -98,7 +97,7 @@ def _weigh_sub_bands(
     floor = _floor(bins, group)
     noise = bins * (1 / floor)
     power = np.square(noise.real) + np.square(noise.imag)
-    taper = taper * ((power > 0) & (power < _LINE))
+    taper = taper * ((power > 0) & (power < thresholds.LINE))
     noise *= taper
     squares, moments = np.square(taper), envelope.shape[1]
     independent = squares.sum(axis=1) ** 2 / np.einsum("ij,ij->i", squares, squares).clip(1e-9)

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.peakmap.vote_rules import POWER_CLIP, POWER_UNIT, VOTE_RULES, select_peaks
-from fhough.sfdb.database import window, window_rms
+from fhough.peakmap.vote_rules import VOTE_RULES
+from fhough.sfdb.database import sample_phases, window, window_rms
 
 _STRENGTHS = np.geomspace(0.25, 256, 11)
 _TRIALS = 20_000
@@ -16,20 +16,17 @@ _SAMPLES = 16
 @functools.cache
 def _table(statistic: str, threshold: float, tukey: float) -> Floats:
     """The excess at `_STRENGTHS`, from simulated tones anywhere within the cell."""
-    random = np.random.default_rng(0)
-    phase = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    random, rule, phase = np.random.default_rng(0), VOTE_RULES[statistic], sample_phases(_SAMPLES)
     taper = window(phase, tukey) / window_rms(tukey)
     transform = taper[:, None] * np.exp(-2j * np.pi * np.outer(phase, [-1, 0, 1])) / _SAMPLES**0.5
     noise = random.standard_normal((_TRIALS, 2 * _SAMPLES)).view(complex) @ transform / 2**0.5
-    offset = random.uniform(-0.5, 0.5, _TRIALS) / VOTE_RULES[statistic].cells_per_bin
+    offset = random.uniform(-0.5, 0.5, _TRIALS) / rule.cells_per_bin
     tone = np.exp(2j * np.pi * np.outer(offset, phase)) @ transform / (2 * _SAMPLES) ** 0.5
 
     def mean_vote(strength: float) -> float:
         # Both signs of the tone, so that the term linear in the noise cancels.
         ratio = np.abs(noise + np.multiply.outer([1, -1], tone) * strength**0.5) ** 2
-        if statistic == "peaks":
-            return float(select_peaks(ratio, threshold)[..., 1].mean())
-        return float(np.minimum(ratio[..., 1], POWER_CLIP).mean() * POWER_UNIT)
+        return float(rule.unrounded(ratio, threshold)[..., 1].mean())
 
     return np.asarray(np.subtract([mean_vote(strength) for strength in _STRENGTHS], mean_vote(0)))
 

@@ -134,7 +134,7 @@ def write_sfdb(
     """
     start: list[Floats] = [np.empty(0)]
     live: list[Floats] = [np.empty(0)]
-    segments: list[Floats] = [np.empty((0, 2))]
+    segments: Floats = np.empty((0, 2))
     writer: _Writer | None = None
     with hdf5.writing(as_product(file), "sfdb") as out:
         for part in parts:
@@ -142,11 +142,11 @@ def write_sfdb(
             writer.add(part)
             start.append(part.start)
             live.append(part.live)
-            segments += [] if part.segments is segments[-1] else [part.segments]
+            segments = union(np.concatenate([segments, part.segments]))
         if writer:
             writer.flush()
         out["start"], out["live"] = np.concatenate(start), np.concatenate(live)
-        out["segments"] = union(np.concatenate(segments))
+        out["segments"] = segments
         if glitches:
             out["glitches"] = np.concatenate(glitches)
     return sum(map(len, start))

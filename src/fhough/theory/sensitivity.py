@@ -52,9 +52,8 @@ def h0_min(
     theta: float = 2.5,
 ) -> float:
     """The smallest h0 of average strength that passes the threshold in one dataset."""
-    return float(
-        h0_coefficient(cr_threshold, confidence, theta) * n_fft**-0.25 * math.sqrt(psd / t_fft)
-    )
+    coefficient = h0_coefficient(cr_threshold, confidence, theta)
+    return float(coefficient * n_fft**-0.25 * math.sqrt(psd / t_fft))
 
 
 def optimal_lambda_min(false_alarm: float, confidence: float = 0.95) -> float:

@@ -12,9 +12,8 @@ def strain(
     ellipticity: float, frequency: float, distance: float, inertia: float = MOMENT_OF_INERTIA
 ) -> float:
     """h0 of a star whose wave has `frequency`."""
-    return (
-        4 * math.pi**2 * G / C**4 * inertia * ellipticity * frequency**2 / (1e3 * PARSEC * distance)
-    )
+    metres = 1e3 * PARSEC * distance
+    return 4 * math.pi**2 * G / C**4 * inertia * ellipticity * frequency**2 / metres
 
 
 def ellipticity(

@@ -16,8 +16,9 @@ from fhough.inputs.ffts import windows
 from fhough.inputs.ffts.checksums import check_sums
 from fhough.inputs.ffts.headers import Header, headers, outline
 from fhough.inputs.survey import guess_format
-from fhough.sfdb.database import MIN_LIVE, Sfdb, concatenate
+from fhough.sfdb.database import Sfdb, concatenate
 from fhough.sfdb.segments import coverage, intersection, union
+from fhough.sfdb.thresholds import MIN_LIVE
 from fhough.sfdb.timeseries import interlace, recoverable
 
 _BATCH_CELLS = 2**22

@@ -227,7 +227,7 @@ def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch, statisti
 
     assert np.mean(lost() > 0.01) < 0.15
     assert 0 <= np.mean(lost()) < 0.03
-    monkeypatch.setattr(fast, "_HOPEFUL", {1: 0.0, 2: 0.0})
+    monkeypatch.setattr(fast.thresholds, "HOPEFUL", {1: 0.0, 2: 0.0})
     assert np.mean(lost() > 0.01) > 0.2
 
 

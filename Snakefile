@@ -27,6 +27,8 @@ wildcard_constraints:
     dataset=r"[^/]+",
     span=r"[\d.]+-[\d.]+",
     block=r"[\d.]+-[\d.]+",
+    hertz=r"\d+-\d+",
+    batch=r"\d+of\d+",
     start=r"\d+",
     patch=r"\d+of\d+",
 

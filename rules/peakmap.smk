@@ -1,11 +1,11 @@
 rule injection_times:
     """When a batch of strain files has hardware injections."""
     output:
-        search.path("injection_times/{dataset}/{block}/{patch}.parquet"),
+        search.path("injection_times/{dataset}/{hertz}/{batch}.parquet"),
     log:
-        search.path("logs/injection_times/{dataset}/{block}/{patch}.log"),
+        search.path("logs/injection_times/{dataset}/{hertz}/{batch}.log"),
     benchmark:
-        search.path("benchmarks/injection_times/{dataset}/{block}/{patch}.tsv")
+        search.path("benchmarks/injection_times/{dataset}/{hertz}/{batch}.tsv")
     conda:
         "../envs/environment.yaml"
     resources:
@@ -13,7 +13,7 @@ rule injection_times:
     params:
         **search.params("injection_times"),
     shell:
-        "{params.script} injection_times {params.plan:q} {wildcards.dataset:q} {wildcards.block:q} {wildcards.patch:q} 2> {log:q}"
+        "{params.script} injection_times {params.plan:q} {wildcards.dataset:q} {wildcards.hertz:q} {wildcards.batch:q} 2> {log:q}"
 
 
 rule peakmap:

@@ -55,7 +55,7 @@ rule report:
             )
             for path, holds in search.paper.items()
         ],
-        touch(search.receipt),
+        touch(search.jobs.receipt),
     log:
         search.path("logs/report.log"),
     conda:

@@ -1,11 +1,11 @@
 rule checksums:
     """The check of a batch of SFT files."""
     output:
-        search.path("checksums/{dataset}/{block}/{patch}.parquet"),
+        search.path("checksums/{dataset}/{hertz}/{batch}.parquet"),
     log:
-        search.path("logs/checksums/{dataset}/{block}/{patch}.log"),
+        search.path("logs/checksums/{dataset}/{hertz}/{batch}.log"),
     benchmark:
-        search.path("benchmarks/checksums/{dataset}/{block}/{patch}.tsv")
+        search.path("benchmarks/checksums/{dataset}/{hertz}/{batch}.tsv")
     conda:
         "../envs/environment.yaml"
     resources:
@@ -13,7 +13,7 @@ rule checksums:
     params:
         **search.params("checksums"),
     shell:
-        "{params.script} checksums {params.plan:q} {wildcards.dataset:q} {wildcards.block:q} {wildcards.patch:q} 2> {log:q}"
+        "{params.script} checksums {params.plan:q} {wildcards.dataset:q} {wildcards.hertz:q} {wildcards.batch:q} 2> {log:q}"
 
 
 rule ffts:

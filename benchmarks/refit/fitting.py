@@ -43,7 +43,7 @@ def cost_of(jobs, job):
     if job.rule == "hough":
         span, dataset, patch = job.wildcards
         return estimates.hough(jobs.plan, dataset, span_named(span), int(patch.split("of")[1]))
-    return RULES[job.rule].parts(jobs.products, *job.wildcards)[2]
+    return RULES[job.rule].job(jobs.products, *job.wildcards)[2]
 
 
 def ratios(samples):

@@ -132,9 +132,8 @@ class Plan:
         """A range of frequencies, cut at the multiples of `band_width`."""
         width = self.config.search.band_width
         cuts = (rounded(k * width) for k in range(int(span[0] / width), math.ceil(span[1] / width)))
-        return list(
-            itertools.pairwise([span[0], *(f for f in cuts if span[0] < f < span[1]), span[1]])
-        )
+        edges = [span[0], *(f for f in cuts if span[0] < f < span[1]), span[1]]
+        return list(itertools.pairwise(edges))
 
     def limited_bands(self, span: Interval) -> list[Interval]:
         """Those of its bands that are to have an upper limit."""
@@ -176,11 +175,6 @@ class Plan:
             return {COHERENT: list(self.datasets)}
         return {name: [name] for name in self.datasets}
 
-    @property
-    def searched_products(self) -> tuple[str, ...]:
-        """What a search reads of each dataset. Only the SFDB has the phases."""
-        return ("peakmap", "sfdb") if self.coherent else ("peakmap",)
-
     def search_grid(self, name: str, band: Interval) -> SearchGrid:
         """The templates of one of those in a band."""
         ours = [self.datasets[dataset] for dataset in self.searches[name]]
@@ -200,6 +194,11 @@ class Plan:
     def searched_grid(self, dataset: str, band: Interval) -> SearchGrid:
         """Those of the search that a dataset is in."""
         return self.search_grid(COHERENT if self.coherent else dataset, band)
+
+    @property
+    def searched_products(self) -> tuple[str, ...]:
+        """What a search reads of each dataset. Only the SFDB has the phases."""
+        return ("peakmap", "sfdb") if self.coherent else ("peakmap",)
 
     def keeps_ffts(self, dataset: str, t_fft: float) -> bool:
         """Whether a dataset's stored FFTs are used as they are, not interlaced anew."""

@@ -18,7 +18,6 @@ from fhough.inputs.config import read_yaml, with_typed_angles
 from fhough.plan.cluster.profiles import given_profiles
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.jobs.paper import paper_files
-from fhough.plan.jobs.results import receipt
 from fhough.plan.jobs.rules import RULES
 from fhough.plan.progress.locks import claim_locks
 from fhough.plan.progress.status import profile_note
@@ -107,11 +106,6 @@ class Workflow:
             self.path(f"paper/{name}"): text for name, text in paper_files(self.jobs.plan).items()
         }
 
-    @property
-    def receipt(self) -> str:
-        """The last job's mark that all is done with these settings."""
-        return receipt(self.jobs)
-
     def start(self) -> None:
         """Claim the search, and show its plan."""
         claim_locks(self.output)
@@ -130,7 +124,7 @@ class Workflow:
         SFDBs and peakmaps may be deleted to free the disk, and come back only if a job needs them.
         """
         plan, jobs = self.jobs.plan, self.jobs
-        wanted = [self.receipt, *self.paper, *(job.output.path for job in jobs.final())]
+        wanted = [jobs.receipt, *self.paper, *(job.output.path for job in jobs.final())]
         unfinished = set()
         for span in plan.spans:
             ours = list(jobs.of_span(span))

@@ -18,7 +18,6 @@ from snakemake.workflow import Workflow
 
 from fhough.errors import InputError
 from fhough.plan.jobs.catalogue import Jobs
-from fhough.plan.jobs.results import receipt
 from fhough.plan.progress.lease import holding
 from fhough.plan.progress.locks import examine_locks
 from fhough.plan.progress.stale import discard_results
@@ -60,7 +59,7 @@ def _is_record(path: Path) -> bool:
 
 def spare_users_files(jobs: Jobs) -> None:
     """Set them aside wherever Snakemake deletes a job's files. On a cluster, the job's own does."""
-    ledger, flag = Ledger(jobs.plan.config.output), functools.cache(lambda: Path(receipt(jobs)))
+    ledger, flag = Ledger(jobs.plan.config.output), functools.cache(lambda: Path(jobs.receipt))
 
     def is_ours(job: Any) -> bool:
         """Rather than of a workflow that imports this search, or of another search."""
@@ -130,7 +129,7 @@ class Custody:
             try:
                 write_plan(self._jobs.plan)
                 yield
-                if Path(receipt(self._jobs)).exists():  # perhaps without any job
+                if Path(self._jobs.receipt).exists():  # perhaps without any job
                     discard_results(self._jobs, but=self._jobs.final())
             finally:
                 if count := sum(not each.is_dir() for each in set(folder.rglob("*")) - before):

@@ -5,7 +5,7 @@ estimates with real jobs.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ def _grids(plan: Plan, band: Interval) -> list[SearchGrid]:
     return [plan.search_grid(name, band) for name in plan.searches]
 
 
-def _band_bytes(plan: Plan, band: Interval, per_vote: float, datasets: Iterable[str] = ()) -> float:
+def _band_bytes(plan: Plan, band: Interval, per_vote: float, datasets: Sequence[str] = ()) -> float:
     """To hold a band's votes, and any network of them."""
     network = MEMORY.network_vote * statistic_cost(plan, band).network_votes
     return per_vote * sizes.votes(plan, band, datasets) + network
@@ -148,10 +148,8 @@ def strain(plan: Plan, dataset: str, band: Interval, t_fft: float, seconds: floa
 
 def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's peakmap with its vetoes."""
-    n, n_fft = (
-        sizes.votes(plan, span, [dataset]),
-        plan.fft_count(dataset, plan.block_of(span).t_fft),
-    )
+    n = sizes.votes(plan, span, [dataset])
+    n_fft = plan.fft_count(dataset, plan.block_of(span).t_fft)
     seconds = TIME.peakmap_vote * n + TIME.peakmap_fft * n_fft
     memory = MEMORY.base + MEMORY.peakmap + MEMORY.peakmap_vote * n
     return Cost(TIME.start_up + seconds, memory, n / statistic_cost(plan, span).packing)

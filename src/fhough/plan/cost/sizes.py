@@ -1,7 +1,7 @@
 """How large a search is: its sky points, candidates, FFTs and votes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from fhough.peakmap.vote_rules import VOTE_RULES
 from fhough.plan.cost.rates import SHAPE
@@ -48,10 +48,10 @@ def cells(plan: Plan, dataset: str, span: Interval) -> float:
     return plan.fft_count(dataset, grid.t_fft) * ((high - low) * grid.t_fft + SHAPE.margin)
 
 
-def votes(plan: Plan, span: Interval, datasets: Iterable[str] = ()) -> float:
+def votes(plan: Plan, span: Interval, datasets: Sequence[str] = ()) -> float:
     """The bytes in memory of a span's peakmaps, in some datasets or in all."""
-    total = sum(cells(plan, name, span) for name in datasets or plan.datasets)
-    return total * VOTE_RULES[plan.config.search.votes].cells_per_bin
+    per_bin = VOTE_RULES[plan.config.search.votes].cells_per_bin
+    return sum(per_bin * cells(plan, name, span) for name in datasets or list(plan.datasets))
 
 
 def stacks(grid: SearchGrid) -> float:

@@ -46,7 +46,7 @@ class Jobs:
 
     def _find(self, rule: str, *wildcards: str) -> Job:
         try:
-            output, inputs, estimate = RULES[rule].parts(self.products, *wildcards)
+            output, inputs, estimate = RULES[rule].job(self.products, *wildcards)
         except (KeyError, IndexError, ValueError, TypeError, StopIteration):
             raise InputError(f"the plan has no job {rule} {' '.join(wildcards)}") from None
         return Job(rule, wildcards, output, tuple(inputs), estimate)
@@ -98,6 +98,15 @@ class Jobs:
         """All jobs, in an order in which they can run."""
         shared, own = map(self.of_block, self.plan.block_spans), map(self.of_span, self.plan.spans)
         return [*itertools.chain(*shared, *own), *self.final()]
+
+    @property
+    def receipt(self) -> str:
+        """A file named by all the settings, which the last job makes.
+
+        Snakemake notices changed settings only by its records in the working folder. Where those
+        are lost, this runs the last job all the same, and that refuses the stale results.
+        """
+        return f"{self.plan.config.output}/plans/{self.find('report').output.key}.done"
 
     def log(self, job: Job) -> str:
         """Where a job's messages go."""

@@ -21,9 +21,11 @@ class Rule(NamedTuple):
     wildcards: tuple[str, ...]  # in the order in which `parts` and the script take them
     parts: Callable[..., Parts]  # of the plan's products and the wildcards' values
 
-
-def _block(made: Products, name: str) -> Block:
-    return made.plan.block_of(span_named(name))
+    def job(self, made: Products, *values: str) -> Parts:
+        """Its parts, with a span or block read from its name."""
+        read = {"span": span_named, "block": lambda name: made.plan.block_of(span_named(name))}
+        pairs = zip(self.wildcards, values, strict=True)
+        return self.parts(made, *(read.get(key, str)(value) for key, value in pairs))
 
 
 def _checksums(made: Products, dataset: str, *name: str) -> Parts:
@@ -36,28 +38,25 @@ def _injection_times(made: Products, dataset: str, *name: str) -> Parts:
     return made.injection_times(dataset, *name), [], estimate
 
 
-def _ffts(made: Products, dataset: str, name: str) -> Parts:
-    span = span_named(name)
+def _ffts(made: Products, dataset: str, span: Interval) -> Parts:
     inputs = [made.checksums(dataset, *batch.name) for batch in made.sft_batches(dataset, span)]
     return made.ffts(dataset, span), inputs, estimates.ffts(made.plan, dataset, span)
 
 
-def _strain(made: Products, dataset: str, name: str, start: str) -> Parts:
-    block, (first, last) = _block(made, name), made.plan.datasets[dataset].interval
+def _strain(made: Products, dataset: str, block: Block, start: str) -> Parts:
+    first, last = made.plan.datasets[dataset].interval
     seconds = max(min(last, int(start) + CHUNK) - max(first, int(start)), block.t_fft)
     band = made.block_band(dataset, block)
     estimate = estimates.strain(made.plan, dataset, band, block.t_fft, seconds)
     return made.chunks(dataset, block)[int(start)], [], estimate
 
 
-def _strain_index(made: Products, dataset: str, name: str) -> Parts:
-    block = _block(made, name)
+def _strain_index(made: Products, dataset: str, block: Block) -> Parts:
     chunks = list(made.chunks(dataset, block).values())
     return made.strain_index(dataset, block), chunks, estimates.strain_index()
 
 
-def _peakmap(made: Products, dataset: str, name: str) -> Parts:
-    span = span_named(name)
+def _peakmap(made: Products, dataset: str, span: Interval) -> Parts:
     estimate = estimates.peakmap(made.plan, dataset, span)
     inputs = [made.sfdb(dataset, span), *made.veto_times(dataset, span)]
     return made.peakmap(dataset, span), inputs, estimate
@@ -71,8 +70,8 @@ def _data(
     return [product[kind](name, span) for name in names or made.plan.datasets for kind in kinds]
 
 
-def _hough(made: Products, name: str, search: str, patch: str) -> Parts:
-    span, (number, count) = span_named(name), map(int, patch.split("of"))
+def _hough(made: Products, span: Interval, search: str, patch: str) -> Parts:
+    number, count = map(int, patch.split("of"))
     patches = made.hough(search, span)
     if count != len(patches):
         raise IndexError(patch)
@@ -84,14 +83,12 @@ def _patches(made: Products, span: Interval) -> list[Product]:
     return [patch for name in made.plan.searches for patch in made.hough(name, span)]
 
 
-def _coincide(made: Products, name: str) -> Parts:
-    span = span_named(name)
+def _coincide(made: Products, span: Interval) -> Parts:
     inputs = _data(made, made.plan.searched_products, span) + _patches(made, span)
     return made.coincidences(span), inputs, estimates.coincide(made.plan, span)
 
 
-def _followup(made: Products, name: str) -> Parts:
-    span = span_named(name)
+def _followup(made: Products, span: Interval) -> Parts:
     inputs = [made.coincidences(span), *_data(made, _ALL_DATA, span)]
     return made.followup(span), inputs, estimates.followup(made.plan, span)
 
@@ -102,8 +99,7 @@ def _searched_again(made: Products, span: Interval) -> list[Product]:
     return [made.coincidences(span), *_data(made, _ALL_DATA, span), *_patches(made, span), *times]
 
 
-def _limits(made: Products, name: str) -> Parts:
-    span = span_named(name)
+def _limits(made: Products, span: Interval) -> Parts:
     return made.limits(span), _searched_again(made, span), estimates.limits(made.plan, span)
 
 
@@ -148,8 +144,8 @@ def _report(made: Products) -> Parts:
 
 
 RULES = {
-    "checksums": Rule(("dataset", "block", "patch"), _checksums),
-    "injection_times": Rule(("dataset", "block", "patch"), _injection_times),
+    "checksums": Rule(("dataset", "hertz", "batch"), _checksums),
+    "injection_times": Rule(("dataset", "hertz", "batch"), _injection_times),
     "ffts": Rule(("dataset", "span"), _ffts),
     "strain": Rule(("dataset", "block", "start"), _strain),
     "strain_index": Rule(("dataset", "block"), _strain_index),

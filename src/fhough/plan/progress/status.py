@@ -7,7 +7,6 @@ from pathlib import Path
 
 from fhough.errors import InputError
 from fhough.plan.jobs.catalogue import Job, Jobs
-from fhough.plan.jobs.results import receipt
 from fhough.plan.model import Interval
 from fhough.plan.progress.lease import holder
 from fhough.plan.progress.locks import has_ended
@@ -61,7 +60,7 @@ def is_current(jobs: Jobs, job: Job) -> bool:
     if not path.exists():
         return False
     if job.rule == "report":
-        return Path(receipt(jobs)).exists()
+        return Path(jobs.receipt).exists()
     from fhough.store import hdf5, tables  # too heavy for a job's Snakefile
 
     with contextlib.suppress(InputError):

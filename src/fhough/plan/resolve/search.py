@@ -99,14 +99,14 @@ def _check_sum(plan: Plan, search: str) -> None:
             )
     t_fft = max(grid.t_stored for grid in grids)
     summed = [plan.datasets[name] for name in plan.searches[search]]
-    for first, second in itertools.combinations(summed, 2):
-        if first.detector != second.detector:
+    for one, other in itertools.combinations(summed, 2):
+        if one.detector != other.detector:
             continue
-        near = union(np.add(first.segments, [-t_fft, t_fft]))
-        if len(intersection(near, np.array(second.segments))):
+        near = union(np.add(one.segments, [-t_fft, t_fft]))
+        if len(intersection(near, np.array(other.segments))):
             raise InputError(
-                f"datasets.{second.name}: has times within {t_fft:g} s of datasets.{first.name}, "
-                f"and both are of {first.detector}; the coherent statistic takes a detector's data "
+                f"datasets.{other.name}: has times within {t_fft:g} s of datasets.{one.name}, "
+                f"and both are of {one.detector}; the coherent statistic takes a detector's data "
                 f"once, so {WITHOUT_PHASES}, join them in one dataset, or part their `start` "
                 "and `end`"
             )

@@ -1,6 +1,7 @@
 # The all-sky FrequencyHough search. Without --configfile, it runs the simulated demo.
 
-from fhough.plan.snakefile import Workflow
+# This file runs among the names of snakemake.workflow, so it must not define `Workflow`.
+from fhough.plan.snakefile import SearchWorkflow
 
 module_name = __name__  # None, unless another workflow imports this one
 files = [] if module_name else workflow.overwrite_configfiles or []
@@ -10,7 +11,7 @@ if not (files or module_name) and "datasets" not in config:
     configfile: files[0]
 
 
-search = Workflow(
+search = SearchWorkflow(
     config,
     files,
     imported_as=module_name,

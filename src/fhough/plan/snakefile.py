@@ -47,7 +47,7 @@ def _python_of_conda() -> str:
     return f"PYTHONPATH={folder} python"
 
 
-class Workflow:
+class SearchWorkflow:
     """The plan, and functions of a rule's wildcards that give its inputs, params and resources."""
 
     def __init__(

@@ -20,6 +20,7 @@ third of the disk."""
 class VoteRule(abc.ABC):
     """Turns equalised power into votes."""
 
+    words: str  # for the cells that vote
     cells_per_bin: int  # 2 if the FFTs are interpolated
     largest: int  # that a vote can be
     sparse: bool  # a cell of 0 has cast no vote
@@ -38,6 +39,7 @@ class VoteRule(abc.ABC):
 class Peaks(VoteRule):
     """1 for a local maximum over the threshold, or else 0."""
 
+    words = "peaks"
     cells_per_bin, largest = 1, 1
     sparse, needs_all_bits, dispersion = True, True, 1.0
 
@@ -51,6 +53,7 @@ class Peaks(VoteRule):
 class Power(VoteRule):
     """The power itself, clipped."""
 
+    words = "cells of power"
     cells_per_bin, largest = 2, round(POWER_CLIP * POWER_UNIT)
     sparse, needs_all_bits, dispersion = False, False, 1.15  # a window correlates the cells
 

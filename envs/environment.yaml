@@ -21,6 +21,7 @@ dependencies:
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pyerfa==2.0.1.5
+      - pylatexenc==2.11
       - PyYAML==6.0.5
       - scipy==1.17.1
       - snakemake==9.27.2

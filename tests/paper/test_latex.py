@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 
@@ -48,8 +51,23 @@ def test_lacking_values_leave_their_cells_empty():
         (r"a_b & 5% \input{x}", r"a\_b \& 5\% \textbackslash{}input\{x\}"),
         ("$#^^5c\n\n~", r"\$\#\textasciicircum{}\textasciicircum{}5c \textasciitilde{}"),
         ("a---b", "a-{}-{}-b"),
-        ("Gr\u00f6\u00dfe e\u0301 \u03bb \u661f", r"Gr\"{o}\ss{}e \'{e} $\lambda$ (U+661F)"),
+        ("Gr\u00f6\u00dfe e\u0301 \u03bb \u661f", r"Gr\"o\ss{}e \'e \ensuremath{\lambda} (U+661F)"),
+        ("\u0416\u0105\x00\x7f", "(U+0416)(U+0105)(U+0000)(U+007F)"),
     ],
 )
 def test_text_stays_text(words, expected):
     assert latex.text(words) == expected
+
+
+@pytest.mark.system
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_every_letter_compiles_without_a_package(tmp_path):
+    letters = map(chr, [*range(0x3000), *range(0x1D400, 0x1D800)])
+    body = "\n\n".join(latex.text(f"a{letter}{letter}b") for letter in letters)
+    source = f"\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}\n"
+    (tmp_path / "all.tex").write_text(source, encoding="ascii")
+    command = ["pdflatex", "-draftmode", "-interaction=batchmode", "-no-shell-escape", "all"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300, check=False)
+    log = (tmp_path / "all.log").read_text("latin-1")
+    assert done.returncode == 0, log[-3000:]
+    assert "Missing character" not in log

@@ -2,47 +2,36 @@
 
 import math
 import re
-import unicodedata
 from decimal import Decimal
 
-_SPECIAL = {each: "\\" + each for each in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\texttt{\char18}",
-    "\0": "{}",  # keeps hyphens from joining to a dash
-    "[": "{[}",  # a command before it would take an option
-    "\N{MINUS SIGN}": "$-$",
-    "\N{EN DASH}": "--",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
+from pylatexenc import latexencode
+
+# Beyond these, pylatexenc's commands need packages or other fonts.
+_LATIN, _GREEK, _DASHES = range(0x180), range(0x391, 0x3CA), (0x2013, 0x2014, 0x2212)
+_ONLY_IN_T1 = "«»ÐÞðþĄąĐđĘęĮįŉŊŋŲų"
+_COMMANDS = {
+    code: command
+    for code, command in latexencode.get_builtin_uni2latex_dict().items()
+    if (code in _LATIN or code in _GREEK or code in _DASHES) and chr(code) not in _ONLY_IN_T1
+} | {
+    ord('"'): r"\texttt{\char34}",
+    ord("`"): r"\texttt{\char18}",
+    ord("|"): r"\textbar",
+    ord("["): "{[}",  # a command before it would take an option
+    0x7F: "(U+007F)",
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-_LIKE_LATIN = ("omicron", "final sigma")  # LaTeX has no command for these
-
-
-def _letter(letter: str) -> str:
-    if letter in _SPECIAL:
-        return _SPECIAL[letter]
-    if letter.isascii() and letter.isprintable():
-        return letter
-    base, *marks = list(unicodedata.normalize("NFD", letter))
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
-    greek = unicodedata.name(letter, "").lower().removeprefix("greek small letter ")
-    if "\N{GREEK SMALL LETTER ALPHA}" <= letter <= "ω" and greek not in _LIKE_LATIN:
-        return f"$\\{greek.replace('lamda', 'lambda')}$"
-    return f"(U+{ord(letter):04X})"  # pdfLaTeX has no glyph for it
+_ENCODER = latexencode.UnicodeToLatexEncoder(
+    conversion_rules=[latexencode.UnicodeToLatexConversionRule(latexencode.RULE_DICT, _COMMANDS)],
+    replacement_latex_protection="braces-after-macro",
+    unknown_char_policy=lambda letter: f"(U+{ord(letter):04X})",
+    unknown_char_warning=False,
+)
 
 
 def text(words: str) -> str:
-    """Any text, so that it prints as it is."""
-    plain = " ".join(unicodedata.normalize("NFC", words).split())
-    return "".join(map(_letter, re.sub("-(?=-)", "-\0", plain)))
+    """Any text, so that it prints as it is. A letter that pdfLaTeX lacks prints as its number."""
+    escaped = _ENCODER.unicode_to_latex(" ".join(words.split()))
+    return re.sub("-(?=-)", "-{}", escaped)  # or hyphens would join to a dash
 
 
 def _scaled(value: float, last: int, size: float, bracket: str = "") -> str:

@@ -24,9 +24,8 @@ def inspect(files: tuple[str, ...], channel: str | None) -> None:
             click.echo(f"Error: {error}", err=True)
             failed = True
         else:
-            click.echo(
-                "\n".join([path, *(f"  {name + ':':12}{fact}" for name, fact in facts.items())])
-            )
+            lines = (f"  {name + ':':12}{fact}" for name, fact in facts.items())
+            click.echo("\n".join([path, *lines]))
     sys.exit(2 if failed else 0)
 
 

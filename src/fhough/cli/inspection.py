@@ -21,7 +21,7 @@ from fhough.sfdb.segments import duration, union
 from fhough.store import hdf5
 from fhough.store.peakmap import read_peakmap
 from fhough.store.product import Product
-from fhough.store.sfdb import SfdbFiles, bin_count
+from fhough.store.sfdb import SfdbFiles
 from fhough.store.tables import read_stamp
 
 Facts = dict[str, str]
@@ -64,15 +64,11 @@ def _ffts(parts: Iterable[Sfdb], low: float, high: float) -> Facts:
         starts += part.start.tolist()
     if not starts:
         return {"live time": "none"}
-    facts = _common(
-        part.detector, starts[0], starts[-1] + part.t_fft, duration(part.segments), low, high
-    )
+    live = duration(part.segments)
+    facts = _common(part.detector, starts[0], starts[-1] + part.t_fft, live, low, high)
     window = f"Tukey({part.tukey:g}) window" if part.tukey else "no window"
-    return (
-        facts
-        | {"FFTs": f"{len(starts)} of {part.t_fft:g} s, {window}"}
-        | _noise(medians, _quoted_band(low, high))
-    )
+    facts["FFTs"] = f"{len(starts)} of {part.t_fft:g} s, {window}"
+    return facts | _noise(medians, _quoted_band(low, high))
 
 
 def _strain(path: str, channel: str | None) -> Facts:
@@ -128,30 +124,15 @@ def _stamped(stamp: dict[str, object]) -> Facts:
 def _hdf5_product(path: str) -> Facts:
     with hdf5.reading(Product(path), None) as file:
         stamp = json.loads(file.attrs["fhough"])
-        if stamp["kind"] == "sfdb" and len(file["start"]):
-            low, high = (file.attrs["first_bin"] + np.array([0, bin_count(file) - 1])) / file.attrs[
-                "t_fft"
-            ]
-        else:
-            low = high = 0
     if stamp["kind"] == "sfdb":
-        return _stamped(stamp) | _ffts(SfdbFiles([path]).parts(*_quoted_band(low, high)), low, high)
+        sfdb = SfdbFiles([path])
+        return _stamped(stamp) | _ffts(sfdb.parts(*_quoted_band(*sfdb.band)), *sfdb.band)
     peakmap = read_peakmap(path)
-    band = (
-        peakmap.first_bin / peakmap.t_fft,
-        (peakmap.first_bin + peakmap.n_bins - 1) / peakmap.t_fft,
-    )
-    facts = _common(
-        peakmap.detector,
-        peakmap.start[0],
-        peakmap.start[-1] + peakmap.t_fft,
-        peakmap.live_time,
-        *band,
-    )
-    counts = f"{len(peakmap.start)} of {peakmap.t_fft:g} s, with {len(peakmap.vetoes)} vetoes"
-    return (
-        _stamped(stamp) | facts | {"FFTs": counts} | _noise([float(np.median(peakmap.noise))], band)
-    )
+    start, t_fft = peakmap.start, peakmap.t_fft
+    band = peakmap.first_bin / t_fft, (peakmap.first_bin + peakmap.n_bins - 1) / t_fft
+    facts = _common(peakmap.detector, start[0], start[-1] + t_fft, peakmap.live_time, *band)
+    facts["FFTs"] = f"{len(start)} of {t_fft:g} s, with {len(peakmap.vetoes)} vetoes"
+    return _stamped(stamp) | facts | _noise([float(np.median(peakmap.noise))], band)
 
 
 def describe(path: str, channel: str | None = None) -> Facts:

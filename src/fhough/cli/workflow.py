@@ -1,7 +1,6 @@
 """Commands that plan, run and watch a search."""
 
 import json
-import math
 import os
 import shlex
 import sys
@@ -11,12 +10,14 @@ from typing import TYPE_CHECKING
 
 import click
 
+from fhough.cli.options import Between
 from fhough.errors import InputError, TooLargeError
 
 if TYPE_CHECKING:
     from fhough.plan.jobs.catalogue import Jobs
 
 _FAILURES_SHOWN = 20
+_PROFILES = ("slurm", "htcondor", "local")
 
 
 def _jobs(config: str, *, allow_missing: bool = False) -> "Jobs":
@@ -35,14 +36,9 @@ def _workflow_folder() -> Path:
 
 def _with_profile_path(option: str, before: str) -> str:
     """Our profiles are found by their names, from any folder."""
-    flag, _, name = (
-        option.rpartition("=") if option.startswith("--profile=") else (before, "", option)
-    )
-    if (
-        flag == "--profile"
-        and name in ("slurm", "htcondor", "local")
-        and not Path(name, "config.yaml").exists()
-    ):
+    name = option.removeprefix("--profile=")
+    is_profile = name != option or before == "--profile"
+    if is_profile and name in _PROFILES and not Path(name, "config.yaml").exists():
         return option.removesuffix(name) + str(_workflow_folder() / "profiles" / name)
     return option
 
@@ -99,7 +95,7 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
 )
 @click.option(
     "--budget",
-    type=click.FloatRange(0, 1e12, min_open=True),
+    type=Between(0, 1e12, min_open=True),
     metavar="HOURS",
     help="Also propose the deepest search of the same ranges for so many core-hours.",
 )
@@ -110,8 +106,6 @@ def plan(config: str, as_json: bool, plot: str | None, budget: float | None) -> 
     from fhough.plan.progress.summary import as_text, summarise
     from fhough.plan.resolve.search import resolve_inputs
 
-    if budget is not None and math.isnan(budget):
-        raise InputError("--budget: nan is not a number")
     try:
         jobs = _jobs(config, allow_missing=True)
         jobs.check_limits()

@@ -13,6 +13,7 @@ from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 from fhough.arrays import Floats
 from fhough.physics.braking import spindown_ellipticity
 from fhough.records.bands import LIMIT, Efficiency, Limit
+from fhough.records.columns import cells_of
 from fhough.records.paper import EfficiencyBin
 from fhough.records.results import Result
 from fhough.report.findings import Findings
@@ -29,6 +30,7 @@ from fhough.report.style import (
     figure_of,
     frequency_axis,
     new_axes,
+    say,
 )
 from fhough.theory.stars import MOMENT_OF_INERTIA
 
@@ -69,10 +71,6 @@ def _legend_below(axes: Axes, columns: int, named: Iterable[tuple[Any, str]] = (
     return figure
 
 
-def _say(axes: Axes, words: str) -> None:
-    axes.text(0.5, 0.5, words, ha="center", va="center", transform=axes.transAxes)
-
-
 def _within(curve: Floats, band: tuple[float, float]) -> Floats:
     """A curve (n, 2), cut at the ends of a band."""
     ends = [(f, np.interp(f, curve[:, 0], curve[:, 1], left=np.nan, right=np.nan)) for f in band]
@@ -82,7 +80,7 @@ def _within(curve: Floats, band: tuple[float, float]) -> Floats:
 def limits(findings: Findings, curves: Mapping[str, Floats]) -> Figure:
     """The limits and their prediction, with other `curves` (n, 2) of Hz and h0 by their names."""
     axes, named = new_axes(None, (WIDTH, 2.8 + 0.16 * len(curves))), []
-    plot_limits(findings.limits, axes)
+    plot_limits(cells_of(findings.limits), axes)
     for number, (name, curve) in enumerate(curves.items()):
         part = _within(curve, findings.plan.config.search.frequency)
         if np.isfinite(part[:, 1]).any():
@@ -117,7 +115,7 @@ def reach(findings: Findings) -> Figure:
         bound = spindown_ellipticity(frequencies, steepest, MOMENT_OF_INERTIA)
         axes.plot(frequencies, bound, "--", color="black", label="spin-down bound")
     if not np.isfinite(at_one).any():
-        _say(axes, "No band has a limit")
+        say(axes, "No band has a limit")
     frequency_axis(axes, search.frequency)
     axes.set(ylabel=r"Ellipticity $\epsilon$", yscale="log")
     return _legend_below(axes, 3)
@@ -142,16 +140,12 @@ def efficiency(
         # Wilson's interval of one deviation, which stays within 0 and 1.
         middle = (found + 0.5) / (made + 1)
         half = np.sqrt(found * (made - found) / made + 0.25) / (made + 1)
-        colour, label = (
-            colour_of(number),
-            f"{band.band_low:.10g}\N{EN DASH}{band.band_high:.10g} Hz",
-        )
+        colour = colour_of(number)
+        label = f"{band.band_low:.10g}\N{EN DASH}{band.band_high:.10g} Hz"
         above.vlines(h0, middle - half, middle + half, color=colour, lw=0.6)
         above.plot(h0, found / made, "o-", ms=2.5, lw=0.4, color=colour)
-        curve = np.array(
-            [(each.h0, each.share) for each in curves if each.band_low == band.band_low]
-        )
-        below.plot(*curve.T, color=colour, label=label)
+        curve = [(each.h0, each.share) for each in curves if each.band_low == band.band_low]
+        below.plot(*np.transpose(curve), color=colour, label=label)
         if band.h0:
             below.errorbar(
                 band.h0, band.confidence, xerr=band.h0_error, fmt="o", ms=3, color=colour
@@ -164,7 +158,7 @@ def efficiency(
             below.xaxis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(9, 9)))
             below.xaxis.set_minor_formatter(NullFormatter())
     else:
-        _say(above, "No band has injections")
+        say(above, "No band has injections")
     above.set(ylabel="Found of the injections", ylim=(-0.04, 1.04))
     below.set(xlabel=STRAIN, ylabel="Found of a population", ylim=(-0.04, 1.04))
     return _legend_below(below, 2)
@@ -188,28 +182,16 @@ def sky(outliers: Sequence[Result]) -> Figure:
     """In equatorial coordinates, with right ascension growing to the left as on the sky."""
     axes = new_axes(None, (WIDTH, 2.15), projection="mollweide")
     size = float(np.clip(3000 / max(len(outliers), 1), 0.3, 7))
-    groups: list[tuple[bool, dict[str, Any]]] = [
-        (False, {"color": BLUE, "s": size, "lw": 0}),
-        (
-            True,
-            {
-                "label": "survived",
-                "color": ORANGE,
-                "marker": "*",
-                "s": 55,
-                "ec": "black",
-                "lw": 0.4,
-            },
-        ),
-    ]
-    if not all(row.survived for row in outliers):
+    x, y = np.reshape([(np.pi - r.ra % (2 * np.pi), r.dec) for r in outliers], (-1, 2)).T
+    survived = np.array([row.survived for row in outliers], bool)
+    if not survived.all():
         axes.scatter([], [], label="vetoed", color=BLUE, s=7, lw=0)  # large enough for a legend
-    for survived, style in groups:
-        if ours := [(row.ra, row.dec) for row in outliers if row.survived == survived]:
-            ra, dec = np.transpose(ours)
-            axes.scatter(np.pi - ra % (2 * np.pi), dec, zorder=2 + survived, clip_on=False, **style)
+        axes.scatter(x[~survived], y[~survived], zorder=2, clip_on=False, color=BLUE, s=size, lw=0)
+    if survived.any():
+        star: dict[str, Any] = {"color": ORANGE, "marker": "*", "s": 55, "ec": "black", "lw": 0.4}
+        axes.scatter(x[survived], y[survived], zorder=3, clip_on=False, label="survived", **star)
     if not outliers:
-        axes.text(0.5, 0.62, "No outliers", ha="center", transform=axes.transAxes)
+        say(axes, "No outliers", 0.64)
     hours = np.arange(4, 24, 4)
     axes.set_xticks(np.pi - hours * np.pi / 12, [f"{each} h" for each in hours])
     axes.set_yticks(np.radians([-60, -30, 0, 30, 60]))

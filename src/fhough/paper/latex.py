@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from pylatexenc import latexencode
 
+from fhough.physics.parameters import Axis
+
 # Beyond these, pylatexenc's commands need packages or other fonts.
 _LATIN, _GREEK, _DASHES = range(0x180), range(0x391, 0x3CA), (0x2013, 0x2014, 0x2212)
 _ONLY_IN_T1 = "«»ÐÞðþĄąĐđĘęĮįŉŊŋŲų"
@@ -32,6 +34,11 @@ def text(words: str) -> str:
     """Any text, so that it prints as it is. A letter that pdfLaTeX lacks prints as its number."""
     escaped = _ENCODER.unicode_to_latex(" ".join(words.split()))
     return re.sub("-(?=-)", "-{}", escaped)  # or hyphens would join to a dash
+
+
+def unit(axis: Axis) -> str:
+    """That of an axis of the spin."""
+    return re.sub(r"\^\d", r"$\g<0>$", axis.unit)
 
 
 def _scaled(value: float, last: int, size: float, bracket: str = "") -> str:

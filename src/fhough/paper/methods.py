@@ -4,11 +4,12 @@ import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from fhough.paper.latex import exact, number, text
+from fhough.inputs.text import counted
+from fhough.paper.latex import exact, number, text, unit
 from fhough.physics.constants import DAY
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
-from fhough.records.bands import LIMIT, NOT_SEARCHED
+from fhough.records.bands import NOT_SEARCHED
 from fhough.report.findings import Findings, extent, versions
 
 _FORMATS = {
@@ -28,12 +29,8 @@ def _listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _some(count: int, thing: str) -> str:
-    return f"{count:,} {thing}" + "s" * (count != 1)
-
-
-def _between(pair: tuple[float, float], unit: str) -> str:
-    return f"{exact(pair[0])} to {exact(pair[1])}~{unit}"
+def _hertz(pair: tuple[float, float]) -> str:
+    return f"{exact(pair[0])} to {exact(pair[1])}~Hz"
 
 
 def _space(plan: Plan) -> Iterator[str]:
@@ -48,11 +45,13 @@ def _space(plan: Plan) -> Iterator[str]:
         )
     yield (
         f"We searched {where} for continuous gravitational waves with the FrequencyHough "
-        f"method~\\cite{{Astone2014}}, from {_between(search.frequency, 'Hz')}."
+        f"method~\\cite{{Astone2014}}, from {_hertz(search.frequency)}."
     )
-    ranges = [f"Spin-downs ran from {number(grid.spindown[0])} to {number(grid.spindown[1])}~Hz/s"]
-    if second := grid.second_spindown:
-        ranges.append(f"second spin-downs from {number(second[0])} to {number(second[1])}~Hz/s$^2$")
+    (_, first), *higher = (
+        (axis.words, f"from {number(low)} to {number(high)}~{unit(axis)}")
+        for axis, (low, high) in grid.ranges.items()
+    )
+    ranges = [f"Spin-downs ran {first}", *(f"{words}s {ends}" for words, ends in higher)]
     yield f"{_listed(ranges)}, at GPS time {plan.ref_time:.15g}."
     if search.spindown is None and search.age:
         yield f"Each band had the part of that which suits a star of {exact(search.age)} years."
@@ -75,7 +74,7 @@ def _data(findings: Findings) -> Iterator[str]:
     if dead := max((share for band in findings.bands for share in band.dead.values()), default=0):
         yield f"They exclude dead time, at most {number(100 * dead)}\\% of a dataset in a band."
     if plan.signals:
-        yield f"We added {_some(len(plan.signals), 'simulated signal')} to the simulated data."
+        yield f"We added {counted(len(plan.signals), 'simulated signal')} to the simulated data."
     blocks = zip(*filter(None, (each.glitches for each in findings.cleaning.values())), strict=True)
     if any(counts := list(map(sum, blocks))):
         yield (
@@ -91,7 +90,7 @@ def _vetoes(plan: Plan) -> Iterator[str]:
     listed += ["hardware injections"] * (vetoes.injections and bool(plan.injections))
     automatic = [words for key, words in _VETOES.items() if getattr(vetoes, key)]
     if listed or automatic:
-        lifted = [_between(each, "Hz") for each in vetoes.lift]
+        lifted = list(map(_hertz, vetoes.lift))
         yield f"We vetoed {_listed(listed + automatic)}" + (
             f", except from {_listed(lifted)}." if lifted else "."
         )
@@ -119,27 +118,28 @@ def _transform(findings: Findings) -> Iterator[str]:
         "coherent": "The transform summed the clipped, equalised power"
         + " of the detectors, added in phase" * several,
     }[search.statistic] + (
-        f", in {_some(len(findings.bands), 'band')} of {widths}~Hz, with over-resolution "
+        f", in {counted(len(findings.bands), 'band')} of {widths}~Hz, with over-resolution "
         f"factors $K_f = {search.k_f}$ and $K_\\mathrm{{sky}} = {search.k_sky:g}$."
     )
 
 
 def _ranking(findings: Findings) -> Iterator[str]:
     plan, table = findings.plan, findings.table
-    settings, means = plan.config.coincidence, []
-    if not plan.coherent:
+    settings, means, skipped = plan.config.coincidence, [], 0
+    if plan.config.search.statistic != "coherent":
         several = len(plan.datasets) > 1
         means = ["clustering"]
         means += [f"coincidences within {exact(settings.distance)} grid steps"] * several
     elif any((row.deep_coherence or 0) > row.t_fft for row in table):
         means = ["a second stage at a longer coherence"]
+        skipped = sum(row.deep_cr is None for row in table)
     means.append(f"a ranking in intervals of {exact(settings.rank_width)}~Hz")
     yield (
         f"Of {findings.funnel['Candidates']:,} candidates, {_listed(means)} left "
-        f"{_some(len(table), 'distinct track')}."
+        f"{counted(len(table), 'distinct track')}."
     )
-    if plan.coherent and len(means) > 1 and (loud := sum(row.deep_cr is None for row in table)):
-        yield f"Of these, {loud:,} had been loud enough to skip the second stage."
+    if skipped:
+        yield f"Of these, {skipped:,} had been loud enough to skip the second stage."
     if len(plan.datasets) > 1 and (lone := sum(row.n_datasets == 1 for row in table)):
         yield f"Of these, {lone:,} had been loud in one dataset, without a coincidence."
 
@@ -157,30 +157,29 @@ def _verdicts(findings: Findings) -> Iterator[str]:
         f"We followed up {counts['Followed up']:,}, at most {config.followup.per_band} in a band, "
         f"with rising coherence times, and {counts['Survived'] or 'none'} survived."
     )
-    if labelled := sum(row.survived and bool(row.injection) for row in findings.table):
+    if labelled := sum(bool(row.injection) for row in findings.survivors):
         yield f"Hardware injections account for {labelled} of them."
-    if waiting := sum(row.waiting for row in findings.table):
+    if waiting := findings.n_waiting:
         yield f"That left {waiting:,} neither followed up nor rejected."
     if lacking := sum(band.status == NOT_SEARCHED for band in findings.bands):
         yield f"\\textbf{{This search is incomplete: it lacks {lacking:,} of its bands.}}"
 
 
 def _limits(findings: Findings) -> Iterator[str]:
-    settings, best = findings.plan.config.limits, findings.best_limit
+    settings, limits, best = findings.plan.config.limits, findings.bounded, findings.best_limit
     if not best:
         yield "No band has an upper limit."
         return
-    limits = [row for row in findings.limits if row.status == LIMIT]
     lost = sum(row.lost_in_followup or 0 for row in limits)
     followed = sum(row.followed_up or 0 for row in limits)
     yield (
         f"We set {100 * settings.confidence:g}\\% upper limits for sources of isotropic "
         f"orientation, spread evenly over the space searched, in "
-        f"{len(limits):,} of {_some(len(findings.limits), 'band')}, from {settings.injections:,} "
+        f"{len(limits):,} of {counted(len(findings.limits), 'band')}, from {settings.injections:,} "
         f"simulated signals in each. The limits include the loss in the follow-up, which "
         f"rejected {lost or 'none'} of a sample of {followed:,}."
     )
-    band = _between((best.band_low, best.band_high), "Hz")
+    band = _hertz((best.band_low, best.band_high))
     yield (
         "The lowest "
         + "in a band without a survivor " * findings.lower_limits
@@ -189,14 +188,9 @@ def _limits(findings: Findings) -> Iterator[str]:
         + ", where a candidate survived that it does not bound" * bool(best.survivors)
         + "."
     )
-    yield (
-        "They leave out the uncertainty of the detectors' calibration"
-        + (
-            f", which is {100 * share:g}\\% in amplitude."
-            if (share := settings.calibration_error)
-            else "."
-        )
-    )
+    share = settings.calibration_error
+    size = f", which is {100 * share:g}\\% in amplitude" if share else ""
+    yield f"They leave out the uncertainty of the detectors' calibration{size}."
 
 
 def _software(findings: Findings) -> str:
@@ -210,12 +204,8 @@ def _software(findings: Findings) -> str:
     if "sft" in formats or any(file.path.endswith(".gwf") for file in files):
         used.append(f"LALSuite {version['lalsuite']}~\\cite{{LALSuite}}")
     hours = sum(findings.wall_seconds.values()) / 3600
-    return (
-        f"The analysis used {_listed(used)}"
-        + f", and its jobs ran for {number(hours)} hours of wall time in all, on one core each"
-        * bool(hours)
-        + "."
-    )
+    cost = f", and its jobs ran for {number(hours)} hours of wall time in all, on one core each"
+    return f"The analysis used {_listed(used)}{cost if hours else ''}."
 
 
 def paragraph(findings: Findings) -> str:

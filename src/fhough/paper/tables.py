@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from fhough.paper import latex
 from fhough.paper.rows import fates
-from fhough.records.bands import LIMIT, Limit
+from fhough.physics.parameters import HIGHER_AXES, SPIN_AXES, Axis
+from fhough.records.bands import Limit
 from fhough.records.columns import Column, cells_of
 from fhough.records.hardware import HardwareInjection
 from fhough.records.paper import EfficiencyBin, Excluded, Fate
@@ -16,7 +17,7 @@ from fhough.report.findings import Findings
 
 Row = Mapping[str, Any]
 
-_PARAMETERS = ("frequency", "spindown", "spindown2", "ra", "dec", "h0", "cos_iota")
+_PARAMETERS = (*(axis.name for axis in SPIN_AXES), "ra", "dec", "h0", "cos_iota")
 _OUTLIER_FIELDS = {
     *_PARAMETERS,
     *(f"{name}_error" for name in _PARAMETERS),
@@ -82,7 +83,7 @@ def _words(heading: str, width: float, *names: str) -> Printed:
 def _measured(name: str, plain: Printed) -> Printed:
     """Rounded to its error in the rows that have one."""
     return plain._replace(
-        cell=lambda row: latex.measured(row[name], row[f"{name}_error"], plain.cell(row))
+        cell=lambda row: latex.measured(row[name], row.get(f"{name}_error"), plain.cell(row))
     )
 
 
@@ -90,7 +91,29 @@ def _to_a_tenth_of_a_bin(row: Row) -> str:
     return latex.fixed(row["frequency"], math.ceil(math.log10(row["t_fft"])) + 1)
 
 
+def _spindown(axis: Axis) -> Printed:
+    symbol = f"\\{'d' * axis.order}ot f" if axis.order < 3 else f"f^{{({axis.order})}}"
+    return _measured(axis.name, _number(f"${symbol}$ ({latex.unit(axis)})", axis.name))
+
+
 _BAND = (_exact("From (Hz)", "band_low"), _exact("To (Hz)", "band_high"))
+# What may have ranked a row, and what the caption says of it.
+_RANKING = {
+    "coherent_cr": (
+        _fixed("Coherent", "coherent_cr", 1),
+        "The coherent ratio is that of the search's first stage. ",
+    ),
+    "deep_cr": (_fixed("Deep", "deep_cr", 1), "The deep ratio is that of its second stage. "),
+    "search_cr": (
+        _fixed("Ranked by", "search_cr", 1),
+        "The search ranked each by the ratio of its last stage on the track that it found, "
+        "without the cells of louder tracks. ",
+    ),
+    "rank_product": (
+        _number("Ranked by", "rank_product", 2),
+        "The search ranked each by the product of its normalised ranks in the datasets. ",
+    ),
+}
 
 
 def outliers(findings: Findings) -> Table:
@@ -98,20 +121,11 @@ def outliers(findings: Findings) -> Table:
     plan, ours = findings.plan, sorted(findings.outliers, key=lambda row: row.frequency)
     columns = [c for c in Result.columns(plan.datasets) if c.field in _OUTLIER_FIELDS]
     rows = [row.cells() | fate.cells() for row, fate in zip(ours, fates(plan, ours), strict=True)]
-    second = [_measured("spindown2", _number("$\\ddot f$ (Hz/s$^2$)", "spindown2"))]
-    ranking = [_number("Ranked by", "rank_product", 2)]
-    ranked_by = "the product of its normalised ranks in the datasets"
-    if plan.coherent:
-        names = {"Coherent": "coherent_cr", "Deep": "deep_cr", "Ranked by": "search_cr"}
-        ranking = [_fixed(heading, name, 1) for heading, name in names.items()]
-        ranked_by = (
-            "the deep ratio of the track that it found, or by the coherent one if it has none, "
-            "without the cells of louder tracks"
-        )
+    ranking = dict(each for name, each in _RANKING.items() if findings.has(name))
     printed = [
         _measured("frequency", Printed("$f$ (Hz)", _to_a_tenth_of_a_bin)),
-        _measured("spindown", _number("$\\dot f$ (Hz/s)", "spindown")),
-        *second * any(row.spindown2 for row in ours),
+        _spindown(SPIN_AXES[1]),
+        *(_spindown(axis) for axis in HIGHER_AXES if any(row[axis.name] for row in rows)),
         _measured("ra", _fixed("$\\alpha$ (rad)", "ra", 3)),
         _measured("dec", _fixed("$\\delta$ (rad)", "dec", 3)),
         *(_fixed(f"CR {latex.text(name)}", f"cr_{name}", 1) for name in plan.datasets),
@@ -122,9 +136,8 @@ def outliers(findings: Findings) -> Table:
     ]
     caption = (
         f"The candidates that were followed up, at GPS time {plan.ref_time:.15g}. For these "
-        "parameters, CR is the critical ratio in one dataset, "
-        + "the coherent and the deep one are those of the search's two stages, " * plan.coherent
-        + f"and $2\\mathcal F$ is fully coherent. The search ranked each by {ranked_by}. {_ERRORS}"
+        "parameters, CR is the critical ratio in one dataset, and $2\\mathcal F$ is fully "
+        f"coherent. {''.join(ranking.values())}{_ERRORS}"
     )
     return Table("outliers", caption, [*columns, *Fate.columns()], rows, printed)
 
@@ -179,34 +192,27 @@ def upper_limits(findings: Findings) -> Table:
         _follows_h0("kpc at $\\epsilon = 10^{-6}$", "kpc_at_1e-6"),
         _fixed("Survivors", "survivors", 0),
     ]
+    apart = "The calibration's uncertainty of $h_0$ is apart. "
     caption = (
         f"Upper limits at {100 * settings.confidence:g}\\% confidence on the amplitude $h_0$, "
         "and the ellipticities $\\epsilon$ and distances that they reach for a moment of inertia "
         f"of $10^{{38}}$~kg\\,m$^2$. {_ERRORS} "
-        + (
-            "The calibration's uncertainty of $h_0$ is apart. "
-            if calibrated
-            else "They leave out calibration. "
-        )
+        + (apart if calibrated else "They leave out calibration. ")
         + "A limit does not bound a candidate that survived."
     )
-    rows = cells_of(row for row in findings.limits if row.status == LIMIT)
-    return Table("upper_limits", caption, Limit.columns(), rows, printed)
+    return Table("upper_limits", caption, Limit.columns(), cells_of(findings.bounded), printed)
 
 
 def efficiency(rows: Iterable[EfficiencyBin]) -> Table:
     """The counts behind each limit."""
-    counts = {
-        "Injected": "injected",
-        "Followed up": "followed_up",
-        "Lost there": "lost_in_followup",
-        "Found": "found",
-    }
     printed = [
         *_BAND,
         _number("Least $h_0$", "h0_low"),
         _number("Greatest $h_0$", "h0_high"),
-        *(_fixed(heading, name, 0) for heading, name in counts.items()),
+        _fixed("Injected", "injected", 0),
+        _fixed("Followed up", "followed_up", 0),
+        _fixed("Lost there", "lost_in_followup", 0),
+        _fixed("Found", "found", 0),
     ]
     caption = (
         "The simulated signals behind each limit. Each amplitude is scaled to that at which the "

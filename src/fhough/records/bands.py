@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from fhough.records.columns import About, Record
+from fhough.records.columns import About, Record, with_higher_spins
 
 SEARCHED, NOT_SEARCHED = "searched", "not finished"
 LIMIT, TOO_DISTURBED, NO_DATA = "limit", "too disturbed", "no data"
@@ -18,13 +18,23 @@ LONE_EXAMINED = 30
 PARTLY_BLIND = 0.02
 """The `blind_share` over which a band and its limit are marked."""
 
+_BlindShare = Annotated[
+    float | None, About("The share in which noise has a mean CR under -1.5, in the worst dataset.")
+]
+
 
 @dataclass(frozen=True, kw_only=True)
-class Band(Record):
-    """How a band's search went."""
+class OfBand(Record):
+    """A row that belongs to a band."""
 
     band_low: Annotated[float, About("The start of the band.", "Hz")]
     band_high: Annotated[float, About("The end of the band.", "Hz")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band(OfBand):
+    """How a band's search went."""
+
     t_fft: Annotated[float | None, About("The length of the FFTs or segments searched.", "s")] = (
         None
     )
@@ -39,10 +49,7 @@ class Band(Record):
     h0_predicted: Annotated[
         float | None, About("What 95% of sources should be found at, in Gaussian noise.")
     ] = None
-    blind_share: Annotated[
-        float | None,
-        About("The share in which noise has a mean CR under -1.5, in the worst dataset."),
-    ] = None
+    blind_share: _BlindShare = None
     kept: Annotated[
         int | None, About("The candidates that went through the coherent search's second stage.")
     ] = None
@@ -53,11 +60,9 @@ class Band(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limit(Record):
+class Limit(OfBand):
     """A band's upper limit."""
 
-    band_low: Annotated[float, About("The start of the band.", "Hz")]
-    band_high: Annotated[float, About("The end of the band.", "Hz")]
     h0: Annotated[
         float | None, About("The amplitude at which an isotropic population is found.")
     ] = None
@@ -91,10 +96,7 @@ class Limit(Record):
             "or `not finished`."
         ),
     ]
-    blind_share: Annotated[
-        float | None,
-        About("The share in which noise has a mean CR under -1.5, in the worst dataset."),
-    ] = None
+    blind_share: _BlindShare = None
     ellipticity: Annotated[
         float | None, About("The limit as an ellipticity at `search.distance`, for the same I.")
     ] = None
@@ -115,6 +117,7 @@ class Limit(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_higher_spins
 class Injection(Record):
     """A signal that was added to a band's data."""
 
@@ -126,7 +129,6 @@ class Injection(Record):
     cos_iota: Annotated[float, About("The cosine of the inclination.")]
     psi: Annotated[float, About("The polarisation angle.", "rad")]
     found: Annotated[bool, About("Whether the search selects it for the follow-up.")]
-    spindown2: Annotated[float, About("The frequency's second derivative.", "Hz/s²")] = 0.0
     survived: Annotated[bool | None, About("Whether it survived the follow-up, if it had one.")] = (
         None
     )
@@ -145,11 +147,9 @@ class Efficiency(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sensitivity(Record):
+class Sensitivity(OfBand):
     """What a band can be expected to find."""
 
-    band_low: Annotated[float, About("The start of the band.", "Hz")]
-    band_high: Annotated[float, About("The end of the band.", "Hz")]
     t_fft: Annotated[float, About("The length of its FFTs or segments.", "s")]
     asd: Annotated[float, About("The noise of the datasets together.", "1/√Hz")]
     h0_paper: Annotated[

@@ -5,12 +5,15 @@ import json
 import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
+
+from fhough.physics.parameters import HIGHER_AXES
 
 DATASET = "DATASET"
 """Ends the name of a column that each dataset has. Its field maps datasets' names to values."""
 
 Cell = float | int | str | bool | None
+R = TypeVar("R", bound="Record")
 
 
 class About(NamedTuple):
@@ -103,6 +106,14 @@ class Record:
         return cls(**values)
 
 
-def cells_of(rows: Iterable[Record | Mapping[str, Any]]) -> list[Mapping[str, Any]]:
-    """Rows by their columns' names, for public functions that take records or plain dicts."""
-    return [row.cells() if isinstance(row, Record) else row for row in rows]
+def cells_of(rows: Iterable[Record]) -> list[dict[str, Cell]]:
+    """Rows by their columns' names, as users read them from a file."""
+    return [row.cells() for row in rows]
+
+
+def with_higher_spins(record: type[R]) -> type[R]:
+    """Give a record, before it becomes a dataclass, a field for each of the `HIGHER_AXES`."""
+    for axis in HIGHER_AXES:
+        record.__annotations__[axis.name] = Annotated[float, About(f"The {axis.words}.", axis.unit)]
+        setattr(record, axis.name, 0.0)
+    return record

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from fhough.records.bands import OfBand
 from fhough.records.columns import About, Record
 
 
@@ -25,11 +26,9 @@ class Fate(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EfficiencyBin(Record):
+class EfficiencyBin(OfBand):
     """A band's injections of like loudness."""
 
-    band_low: Annotated[float, About("The start of the band.", "Hz")]
-    band_high: Annotated[float, About("The end of the band.", "Hz")]
     h0_low: Annotated[
         float, About("The least amplitude, with each injection's scaled to the median source.")
     ]

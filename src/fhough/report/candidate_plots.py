@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,8 +16,6 @@ from fhough.physics import signal
 from fhough.physics.constants import DAY, ORBITAL_SPEED
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
-from fhough.records.columns import cells_of
-from fhough.records.results import Rung
 from fhough.report.style import (
     BLUE,
     COLOUR_MAP,
@@ -26,6 +25,7 @@ from fhough.report.style import (
     figure_of,
     frequency_axis,
     new_axes,
+    say,
 )
 from fhough.statistics.number_count import count_track, joint_critical_ratio
 
@@ -43,10 +43,8 @@ def plot_peakmap(
     axes = new_axes(axes)
     days = (peakmap.times - peakmap.start[0]) / DAY
     if source is not None:
-        track, wing = (
-            signal.track(source, detector_state(peakmap.detector, peakmap.times)),
-            4 / peakmap.t_fft,
-        )
+        track = signal.track(source, detector_state(peakmap.detector, peakmap.times))
+        wing = 4 / peakmap.t_fft
         margin = 3 * wing + 0.1 * np.ptp(track)
         peakmap = peakmap.between(track.min() - margin, track.max() + margin)
     values = peakmap.values[:, :: peakmap.cells_per_bin]
@@ -56,10 +54,12 @@ def plot_peakmap(
     picture[column[first]] = (
         np.add.reduceat(values, first, dtype=float) / np.diff(first, append=len(days))[:, None]
     )
-    peaks = peakmap.statistic == "peaks"
+    unit, shown = (
+        (POWER_UNIT, "Mean power") if peakmap.rule.largest > 1 else (1, "Share of FFTs with a peak")
+    )
     edges = (peakmap.first_bin + np.array([0, values.shape[1]]) - 0.5) / peakmap.t_fft
     image = axes.imshow(
-        picture.T / (1 if peaks else POWER_UNIT),
+        picture.T / unit,
         origin="lower",
         aspect="auto",
         extent=(0, days[-1], edges[0], edges[1]),
@@ -74,9 +74,7 @@ def plot_peakmap(
         xlabel=_days(peakmap.start[0]), ylabel=FREQUENCY, title=f"Peakmap of {peakmap.detector}"
     )
     axes.ticklabel_format(axis="y", useOffset=False)
-    figure_of(axes).colorbar(
-        image, ax=axes, label="Share of FFTs with a peak" if peaks else "Mean power"
-    )
+    figure_of(axes).colorbar(image, ax=axes, label=shown)
     return figure_of(axes)
 
 
@@ -146,18 +144,17 @@ def plot_growth(votes: Mapping[str, Votes], source: Source, axes: Axes | None = 
     return figure_of(axes)
 
 
-def plot_ladder(history: Sequence[Rung | Mapping[str, float]], axes: Axes | None = None) -> Figure:
+def plot_ladder(history: Sequence[Mapping[str, Any]], axes: Axes | None = None) -> Figure:
     """The significance at each rung of the follow-up, and what it needed to go on."""
     axes = new_axes(axes)
     axes.set_title("Growth through the follow-up")
     if not history:
-        axes.text(0.5, 0.5, "Not followed up", ha="center", transform=axes.transAxes)
+        say(axes, "Not followed up")
         axes.set_axis_off()
         return figure_of(axes)
-    rungs = cells_of(history)
-    days = [rung["coherence_time"] / DAY for rung in rungs]
-    axes.loglog(days, [rung["significance"] for rung in rungs], "o-", color=BLUE, label="found")
-    axes.loglog(days, [rung["needed"] for rung in rungs], "x--", color=RED, label="needed")
+    days = [rung["coherence_time"] / DAY for rung in history]
+    axes.loglog(days, [rung["significance"] for rung in history], "o-", color=BLUE, label="found")
+    axes.loglog(days, [rung["needed"] for rung in history], "x--", color=RED, label="needed")
     axes.set(xlabel="Coherence time (days)", ylabel="Significance (deviations of noise)")
     if len(days) < 3:
         axes.set(xscale="linear", yscale="linear", xlim=(0, 1.3 * days[-1]))

@@ -11,6 +11,12 @@ from fhough.records.results import SIDE_LOBE, Result
 from fhough.report.cleaning import Cleaning
 
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pyerfa", "lalsuite", "h5py", "pyarrow")
+# A search has only some of these stages. The values are the fields of a `Band` that count them.
+_STAGES = {
+    "Clusters": "clusters",
+    "Coincidences": "coincidences",
+    "Kept for the second stage": "kept",
+}
 
 
 def versions() -> dict[str, str]:
@@ -35,6 +41,20 @@ class Findings:
     cleaning: Mapping[str, Cleaning]
     wall_seconds: Mapping[str, float]  # of each rule's jobs
 
+    def has(self, column: str) -> bool:
+        """Whether any row fills a column. Some belong to stages that not every search has."""
+        return any(getattr(row, column) is not None for row in self.table)
+
+    @property
+    def survivors(self) -> list[Result]:
+        """The rows that passed the follow-up."""
+        return [row for row in self.table if row.survived]
+
+    @property
+    def n_waiting(self) -> int:
+        """How many rows passed verification and were not followed up."""
+        return sum(row.waiting for row in self.table)
+
     @property
     def outliers(self) -> list[Result]:
         """The rows that were followed up."""
@@ -46,10 +66,14 @@ class Findings:
         return [r for r in self.table if r.followed_up or r.waiting or r.veto.startswith(SIDE_LOBE)]
 
     @property
+    def bounded(self) -> list[Limit]:
+        """The bands that have a limit."""
+        return [row for row in self.limits if row.status == LIMIT]
+
+    @property
     def best_limit(self) -> Limit | None:
         """The lowest in a band without a survivor, or of all if each band has one."""
-        limits = (row for row in self.limits if row.status == LIMIT)
-        return min(limits, key=lambda row: (bool(row.survivors), row.h0), default=None)
+        return min(self.bounded, key=lambda row: (bool(row.survivors), row.h0), default=None)
 
     @property
     def lower_limits(self) -> bool:
@@ -60,17 +84,15 @@ class Findings:
     @property
     def funnel(self) -> dict[str, int]:
         """How many candidates each stage left. From the ranking on, a track counts only once."""
-        between = {
-            "Clusters": sum(band.clusters or 0 for band in self.bands),
-            "Coincidences": sum(band.coincidences or 0 for band in self.bands),
+        counts = {
+            stage: [count for band in self.bands if (count := getattr(band, name)) is not None]
+            for stage, name in _STAGES.items()
         }
-        if self.plan.coherent:
-            between = {"Kept for the second stage": sum(band.kept or 0 for band in self.bands)}
         return {
             "Candidates": sum(band.candidates or 0 for band in self.bands),
-            **between,
+            **{stage: sum(ours) for stage, ours in counts.items() if ours},
             "Ranked": len(self.table),
             "Passed verification": len(self.verified),
             "Followed up": len(self.outliers),
-            "Survived": sum(row.survived for row in self.table),
+            "Survived": len(self.survivors),
         }

@@ -14,13 +14,15 @@ import yaml
 from matplotlib.figure import Figure
 
 from fhough.hough.direct import hough_map
+from fhough.peakmap.vote_rules import VOTE_RULES
 from fhough.peakmap.votes import Votes
 from fhough.physics.constants import DAY
-from fhough.physics.parameters import HIGHER_AXES
+from fhough.physics.parameters import HIGHER_AXES, SPIN_AXES
 from fhough.physics.signal import direction_of
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
-from fhough.records.bands import LIMIT, PARTLY_BLIND, Band
+from fhough.records.bands import PARTLY_BLIND
+from fhough.records.columns import cells_of
 from fhough.records.results import Result
 from fhough.report import candidate_plots, search_plots
 from fhough.report.cleaning import Cleaning
@@ -29,6 +31,7 @@ from fhough.report.text import band_warnings, growth_text, with_error
 from fhough.statistics.number_count import count_track
 
 _TABLE_ROWS = 500
+_RATIOS = {"coherent_cr": "Coherent CR", "deep_cr": "Deep CR", "search_cr": "Ranked by"}
 _DETAILED = (3, 10)  # the fewest and the most candidates that get plots of their own
 
 
@@ -65,11 +68,9 @@ def _candidate_figure(plan: Plan, row: Result, votes: Mapping[str, Votes]) -> Fi
     candidate_plots.plot_peakmap(votes[name].peakmap, source, axes[0])
     candidate_plots.plot_hough_map(hough, axes[1])
     candidate_plots.plot_projection(hough, axes[2])
-    candidate_plots.plot_sky_around(
-        [each for each in votes.values() if each.usable], source, axes[3]
-    )
+    candidate_plots.plot_sky_around([v for v in votes.values() if v.usable], source, axes[3])
     candidate_plots.plot_growth(votes, source, axes[4])
-    candidate_plots.plot_ladder(row.history, axes[5])
+    candidate_plots.plot_ladder(cells_of(row.history), axes[5])
     return figure
 
 
@@ -85,12 +86,6 @@ def _dataset_figure(cleaning: Cleaning, days: float) -> Figure:
     return figure
 
 
-def _predicted(findings: Findings) -> Band | None:
-    """The band with the smallest predicted h0."""
-    known = [band for band in findings.bands if band.h0_predicted]
-    return min(known, key=lambda band: band.h0_predicted or 0, default=None)
-
-
 def render(
     findings: Findings, votes_of: Callable[[Result], Mapping[str, Votes]], paper: Mapping[str, str]
 ) -> str:
@@ -98,14 +93,12 @@ def render(
 
     `paper` names the files to link to, with what each holds.
     """
-    plan, table, band = findings.plan, findings.table, findings.plan.config.search.frequency
-    survivors = [row for row in table if row.survived]
-    detailed = table[: int(np.clip(len(survivors), *_DETAILED))]
+    plan, search, table = findings.plan, findings.plan.config.search, findings.table
+    detailed = table[: int(np.clip(len(findings.survivors), *_DETAILED))]
+    rows, bands = cells_of(table), cells_of(findings.bands)
     overview, axes = _panels(2, 3.8)
-    search_plots.plot_candidates(table, band, axes[0])
-    search_plots.plot_sky(table, axes[1])
-    limits = [row for row in findings.limits if row.status == LIMIT]
-    peaks = plan.config.search.statistic == "peaks"
+    search_plots.plot_candidates(rows, search.frequency, axes[0])
+    search_plots.plot_sky(rows, axes[1])
     votes = sum(each.votes for each in findings.cleaning.values())
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -116,22 +109,18 @@ def render(
     template = resources.files(__package__).joinpath("template.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         plan=plan,
-        search=plan.config.search,
-        ranges=plan.config.search.grid(band),
+        search=search,
+        spin_axes=SPIN_AXES,
         findings=findings,
         warnings=band_warnings(findings.bands),
-        survivors=survivors,
-        waiting=sum(row.waiting for row in table),
-        shown=table[: max(_TABLE_ROWS, len(survivors))],
-        funnel={"Peaks" if peaks else "Cells of power": votes} | findings.funnel,
+        shown=table[: max(_TABLE_ROWS, len(findings.survivors))],
+        ratios={name: heading for name, heading in _RATIOS.items() if findings.has(name)},
+        funnel={VOTE_RULES[search.votes].words.capitalize(): votes} | findings.funnel,
         paper=paper,
-        best_limit=findings.best_limit,
-        n_limits=len(limits),
-        blind=[row for row in limits if (row.blind_share or 0) > PARTLY_BLIND],
-        predicted=_predicted(findings),
-        coverage=_embedded(search_plots.plot_coverage(findings.bands, list(plan.datasets))),
+        blind=[row for row in findings.bounded if (row.blind_share or 0) > PARTLY_BLIND],
+        coverage=_embedded(search_plots.plot_coverage(bands, list(plan.datasets))),
         overview=_embedded(overview),
-        limits_plot=_embedded(search_plots.plot_limits(findings.limits or findings.bands)),
+        limits_plot=_embedded(search_plots.plot_limits(cells_of(findings.limits) or bands)),
         dataset_plots={
             name: _embedded(_dataset_figure(findings.cleaning[name], np.ptp(data.interval) / DAY))
             for name, data in plan.datasets.items()

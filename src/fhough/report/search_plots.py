@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from fhough.arrays import Floats
 from fhough.peakmap.thresholds import BLIND
 from fhough.records.bands import LIMIT, NOT_ASKED, NOT_SEARCHED, PARTLY_BLIND
-from fhough.records.columns import Record, cells_of
-from fhough.records.results import NOT_FOLLOWED_UP, SURVIVED
+from fhough.records.results import NOT_FOLLOWED_UP, SURVIVED, VETOED
 from fhough.report.style import (
     BLUE,
     COLOUR_MAP,
@@ -26,46 +25,36 @@ from fhough.report.style import (
     new_axes,
 )
 
-Rows = Sequence[Record | Mapping[str, Any]]
-"""Records, or plain dicts by column name as users read them from a file."""
-
 Table = Sequence[Mapping[str, Any]]
+"""Rows by their columns' names."""
 
 
 def _column(table: Table, name: str) -> Floats:
     return np.array([row.get(name) for row in table], dtype=float)
 
 
-def _steps(axes: Axes, table: Table, values: Floats, **style: Any) -> None:
-    """A level across each band; a gap where there is no value."""
+def _steps(axes: Axes, table: Table, name: str, unit: float = 1, **style: Any) -> None:
+    """A column's level across each band; a gap where there is no value."""
     edges = np.column_stack([_column(table, "band_low"), _column(table, "band_high")])
-    axes.plot(edges.ravel(), np.repeat(values, 2), **style)
+    axes.plot(edges.ravel(), np.repeat(_column(table, name) / unit, 2), **style)
 
 
 def _shade(axes: Axes, table: Table, label: str, colour: str = RED) -> None:
-    spans = [(row["band_low"], row["band_high"] - row["band_low"]) for row in table]
-    if spans:
-        axes.broken_barh(
-            spans,
-            (0, 1),
-            transform=axes.get_xaxis_transform(),
-            color=colour,
-            alpha=0.25,
-            lw=0.3,
-            label=label,
-        )
+    if spans := [(row["band_low"], row["band_high"] - row["band_low"]) for row in table]:
+        style: dict[str, Any] = {"color": colour, "alpha": 0.25, "lw": 0.3, "label": label}
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **style)
 
 
 def _band_of(table: Table) -> tuple[float, float]:
     return table[0]["band_low"], table[-1]["band_high"]
 
 
-def plot_coverage(bands: Rows, datasets: Sequence[str], axes: Axes | None = None) -> Figure:
+def plot_coverage(bands: Table, datasets: Sequence[str], axes: Axes | None = None) -> Figure:
     """The share of each band that had data and was not vetoed."""
-    axes, bands = new_axes(axes), cells_of(bands)
+    axes = new_axes(axes)
     for number, name in enumerate(datasets):
         style = {"color": colour_of(number), "ls": ("-", "--", ":")[number % 3]}
-        _steps(axes, bands, 100 * _column(bands, f"usable_{name}"), label=name, **style)
+        _steps(axes, bands, f"usable_{name}", 0.01, label=name, **style)
     _shade(axes, [band for band in bands if band["status"] == NOT_SEARCHED], NOT_SEARCHED)
     frequency_axis(axes, _band_of(bands))
     axes.set(ylabel="Searched and not vetoed (%)", ylim=(0, 105))
@@ -73,42 +62,39 @@ def plot_coverage(bands: Rows, datasets: Sequence[str], axes: Axes | None = None
     return figure_of(axes)
 
 
-def _verdicts(table: Table) -> list[tuple[Table, dict[str, Any]]]:
-    waiting = [row for row in table if row["veto"] == NOT_FOLLOWED_UP]
-    vetoed = [row for row in table if row["veto"] not in ("", NOT_FOLLOWED_UP)]
-    survived = [row for row in table if row["status"] == SURVIVED]
+def _by_verdict(axes: Axes, table: Table, x: Floats, y: Floats, **shared: Any) -> None:
+    """A point for each row, in the style of its verdict."""
     size = 14 if len(table) < 2000 else 3
-    groups: list[tuple[Table, dict[str, Any]]] = [
-        (vetoed, {"label": "vetoed", "color": GREY, "marker": "x", "s": size, "lw": 0.8}),
-        (waiting, {"label": NOT_FOLLOWED_UP, "color": BLUE, "s": size}),
-        (survived, {"label": "survived", "color": ORANGE, "marker": "*", "s": 160, "ec": "black"}),
-    ]
-    return [group for group in groups if group[0]]
+    styles: dict[str, dict[str, Any]] = {
+        VETOED: {"color": GREY, "marker": "x", "s": size, "lw": 0.8},
+        NOT_FOLLOWED_UP: {"color": BLUE, "s": size},
+        SURVIVED: {"color": ORANGE, "marker": "*", "s": 160, "ec": "black"},
+    }
+    verdicts = [row["veto"] if row["veto"] == NOT_FOLLOWED_UP else row["status"] for row in table]
+    for verdict, style in styles.items():
+        if ours := [k for k, each in enumerate(verdicts) if each == verdict]:
+            axes.scatter(x[ours], y[ours], label=verdict, **style, **shared)
+    if table:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 
 
-def plot_candidates(table: Rows, band: tuple[float, float], axes: Axes | None = None) -> Figure:
+def plot_candidates(table: Table, band: tuple[float, float], axes: Axes | None = None) -> Figure:
     """The largest critical ratio of each row against its frequency."""
-    axes, table = new_axes(axes), cells_of(table)
-    for group, style in _verdicts(table):
-        ratios = [_column(group, name) for name in ("cr", "coherent_cr", "deep_cr")]
-        axes.scatter(_column(group, "frequency"), np.fmax.reduce(ratios), clip_on=False, **style)
+    axes = new_axes(axes)
+    ratios = np.fmax.reduce([_column(table, name) for name in ("cr", "coherent_cr", "deep_cr")])
+    _by_verdict(axes, table, _column(table, "frequency"), ratios, clip_on=False)
     frequency_axis(axes, band)
     axes.set(ylabel="Largest of its critical ratios")
     axes.set_ylim(bottom=0)
-    if table:
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return figure_of(axes)
 
 
-def plot_sky(table: Rows, axes: Axes | None = None) -> Figure:
+def plot_sky(table: Table, axes: Axes | None = None) -> Figure:
     """Where the rows lie on the sky."""
-    axes, table = new_axes(axes), cells_of(table)
-    for group, style in _verdicts(table):
-        axes.scatter(_column(group, "ra"), _column(group, "dec"), **style)
+    axes = new_axes(axes)
+    _by_verdict(axes, table, _column(table, "ra"), _column(table, "dec"))
     axes.set(xlabel="Right ascension (rad)", ylabel="Declination (rad)")
     axes.set(xlim=(0, 2 * np.pi), ylim=(-np.pi / 2, np.pi / 2))
-    if table:
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return figure_of(axes)
 
 
@@ -156,11 +142,11 @@ def plot_gross_histogram(
     return figure_of(axes)
 
 
-def plot_limits(limits: Rows, axes: Axes | None = None) -> Figure:
+def plot_limits(limits: Table, axes: Axes | None = None) -> Figure:
     """Upper limits, if the table has them, against the prediction for Gaussian noise."""
-    axes, limits = new_axes(axes), cells_of(limits)
+    axes = new_axes(axes)
     middles = (_column(limits, "band_low") + _column(limits, "band_high")) / 2
-    _steps(axes, limits, _column(limits, "h0_predicted"), color=ORANGE, label="predicted", zorder=3)
+    _steps(axes, limits, "h0_predicted", color=ORANGE, label="predicted", zorder=3)
     if "h0" in limits[0]:
         size = 4 if np.isfinite(_column(limits, "h0")).sum() < 60 else 1.5
         values = _column(limits, "h0"), _column(limits, "h0_error")
@@ -170,27 +156,20 @@ def plot_limits(limits: Rows, axes: Axes | None = None) -> Figure:
         _shade(axes, [row for row in limits if row["status"] not in (LIMIT, NOT_ASKED)], "no limit")
         blind = [row for row in limits if float(row.get("blind_share") or 0) > PARTLY_BLIND]
         _shade(axes, blind, "partly blind", GREY)
-    return _strain_axes(
-        axes, limits, np.fmax(_column(limits, "h0"), _column(limits, "h0_predicted"))
-    )
+    return _strain_axes(axes, limits, "h0", "h0_predicted")
 
 
-def plot_sensitivity(table: Rows, axes: Axes | None = None) -> Figure:
+def plot_sensitivity(table: Table, axes: Axes | None = None) -> Figure:
     """The two predicted amplitudes of `fhough sensitivity`."""
-    axes, table = new_axes(axes), cells_of(table)
-    _steps(axes, table, _column(table, "h0_population"), color=BLUE, label="isotropic population")
-    _steps(
-        axes,
-        table,
-        _column(table, "h0_paper"),
-        color=GREEN,
-        ls="--",
-        label="paper: source of average strength",
-    )
-    return _strain_axes(axes, table, _column(table, "h0_population"))
+    axes = new_axes(axes)
+    _steps(axes, table, "h0_population", color=BLUE, label="isotropic population")
+    _steps(axes, table, "h0_paper", color=GREEN, ls="--", label="paper: source of average strength")
+    return _strain_axes(axes, table, "h0_population")
 
 
-def _strain_axes(axes: Axes, table: Table, values: Floats) -> Figure:
+def _strain_axes(axes: Axes, table: Table, *names: str) -> Figure:
+    """Scaled to show the largest of some columns in each row."""
+    values = np.fmax.reduce([_column(table, name) for name in names])
     known = values[np.isfinite(values)]
     if len(known) and known.max() > 3 * known.min():
         axes.set_yscale("log")
@@ -203,7 +182,7 @@ def _strain_axes(axes: Axes, table: Table, values: Floats) -> Figure:
 
 
 def plot_plan(summary: Mapping[str, Any]) -> Figure:
-    """The cost of each block of `plan.summary.summarise`, and how much of it is done."""
+    """The cost of each block of `plan.progress.summary.summarise`, and how much of it is done."""
     axes = new_axes(None)
     blocks = summary["blocks"]
     names = [

@@ -9,14 +9,8 @@ from matplotlib.figure import Figure
 from fhough.errors import InputError
 from fhough.store.atomic import replacing
 
-BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#999999",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+RED, PURPLE, GREY = "#D55E00", "#CC79A7", "#999999"
 DATASET_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "black")
 COLOUR_MAP = "cividis"
 
@@ -46,12 +40,17 @@ def frequency_axis(axes: Axes, band: tuple[float, float]) -> None:
         axes.locator_params(axis="x", nbins=5)
 
 
+def say(axes: Axes, words: str, height: float = 0.5) -> None:
+    """Write across axes that have nothing to show."""
+    axes.text(0.5, height, words, ha="center", va="center", transform=axes.transAxes)
+
+
 def colour_of(number: int) -> str:
     """The colour of the dataset with that place in the config."""
     return DATASET_COLOURS[number % len(DATASET_COLOURS)]
 
 
-def save(figure: Figure, path: str) -> None:
+def save(figure: Figure, path: str | Path) -> None:
     """Write a figure in the format that its name ends with."""
     form = Path(path).suffix[1:].lower()
     if form not in ("png", "pdf", "svg"):

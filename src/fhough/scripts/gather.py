@@ -59,10 +59,7 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
 
     write_csv(folder / "candidates.csv", Result.columns(plan.datasets), table)
     write_csv(folder / "bands.csv", Band.columns(plan.datasets), bands)
-    write_csv(
-        folder / "vetoes.csv",
-        VetoedRange.columns(),
-        vetoed_ranges(products, [s for s in plan.spans if s not in lacking]),
-    )
+    finished = [span for span in plan.spans if span not in lacking]
+    write_csv(folder / "vetoes.csv", VetoedRange.columns(), vetoed_ranges(products, finished))
     write_text(folder / "summary.txt", result_text(plan, table, bands))
     write_results(output, plan.datasets, table, bands)

@@ -1,9 +1,7 @@
 """The part of rule `report` that writes `paper/`."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
-
-from matplotlib.figure import Figure
 
 from fhough.arrays import Floats
 from fhough.inputs.lists.curves import read_curve
@@ -12,11 +10,11 @@ from fhough.paper.document import bibliography, document
 from fhough.paper.methods import paragraph
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan
-from fhough.records.bands import Efficiency
+from fhough.records.bands import Efficiency, Limit
+from fhough.records.cleaning import VetoedRange
 from fhough.records.paper import EfficiencyBin
 from fhough.report.findings import Findings
 from fhough.report.style import save
-from fhough.scripts.gather import vetoed_ranges
 from fhough.store.atomic import write_text
 from fhough.store.ecsv import write_ecsv
 from fhough.store.tables import read_hardware_injections, read_limits
@@ -32,51 +30,49 @@ def _curves(plan: Plan) -> dict[str, Floats]:
     return {name: read_curve(path) for name, path in zip(names, paths, strict=True)}
 
 
-def _of_limits(
-    products: Products, findings: Findings, spans: Sequence[Interval]
-) -> Iterator[tables.Table | tuple[str, Figure]]:
-    plan, shown = products.plan, figures.bands_to_show(findings.limits)
+def _efficiency(
+    products: Products, spans: Sequence[Interval], shown: Sequence[Limit]
+) -> tuple[list[EfficiencyBin], list[Efficiency]]:
+    """The counts of every band's injections, and the curves of the bands `shown`."""
     counts: list[EfficiencyBin] = []
     curves: list[Efficiency] = []
-    for span in filter(plan.config.limits.wanted_in, spans):
+    for span in filter(products.plan.config.limits.wanted_in, spans):
         limits, injections, points = read_limits(products.limits(span))
         counts += rows.efficiency_bins(limits, injections)
         curves += [each for each in points if any(each.band_low == b.band_low for b in shown)]
-    yield tables.upper_limits(findings)
-    yield tables.efficiency(counts)
-    vetoes = vetoed_ranges(products, spans)
-    yield tables.excluded(rows.excluded(plan, findings.limits, findings.table, vetoes))
-    yield "limits", figures.limits(findings, _curves(plan))
-    yield "reach", figures.reach(findings)
-    yield "efficiency", figures.efficiency(shown, counts, curves)
+    return counts, curves
 
 
 def write_paper(
     products: Products,
     findings: Findings,
     spans: Sequence[Interval],
+    vetoes: Iterable[VetoedRange],
     folder: Path,
     files: Collection[str],
 ) -> None:
     """Write `files`, from the `spans` that are finished."""
+    plan = findings.plan
+
+    def write(table: tables.Table) -> None:
+        write_ecsv(folder / f"{table.name}.ecsv", table.columns, table.rows, ref_time=plan.ref_time)
+        write_text(folder / f"{table.name}.tex", table.as_latex())
+
+    write(tables.outliers(findings))
+    if "injections.ecsv" in files:
+        write(tables.injections(findings, read_hardware_injections(products.hardware_injections())))
     with figures.journal_style():
-        parts: list[tables.Table | tuple[str, Figure]] = [
-            tables.outliers(findings),
-            ("funnel", figures.funnel(findings)),
-            ("sky", figures.sky(findings.outliers)),
-        ]
-        if "injections.ecsv" in files:
-            found = read_hardware_injections(products.hardware_injections())
-            parts.append(tables.injections(findings, found))
+        save(figures.funnel(findings), folder / "funnel.pdf")
+        save(figures.sky(findings.outliers), folder / "sky.pdf")
         if "upper_limits.ecsv" in files:
-            parts += _of_limits(products, findings, spans)
-        for part in parts:
-            if isinstance(part, tables.Table):
-                path = folder / f"{part.name}.ecsv"
-                write_ecsv(path, part.columns, part.rows, ref_time=findings.plan.ref_time)
-                write_text(path.with_suffix(".tex"), part.as_latex())
-            else:
-                save(part[1], str(folder / f"{part[0]}.pdf"))
+            shown = figures.bands_to_show(findings.limits)
+            counts, curves = _efficiency(products, spans, shown)
+            write(tables.upper_limits(findings))
+            write(tables.efficiency(counts))
+            write(tables.excluded(rows.excluded(plan, findings.limits, findings.table, vetoes)))
+            save(figures.limits(findings, _curves(plan)), folder / "limits.pdf")
+            save(figures.reach(findings), folder / "reach.pdf")
+            save(figures.efficiency(shown, counts, curves), folder / "efficiency.pdf")
     write_text(folder / "methods.tex", paragraph(findings))
     write_text(folder / "references.bib", bibliography())
     write_text(folder / "all.tex", document(files))

@@ -34,7 +34,8 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
         if data.settings.format == "strain":
             indexes = {products.sfdb(name, span).path: products.sfdb(name, span) for span in spans}
             cleaning[name].glitches = [read_index(index)[1] for index in indexes.values()]
-    for veto in vetoed_ranges(products, spans):
+    vetoes = list(vetoed_ranges(products, spans))
+    for veto in vetoes:
         cleaning[veto.dataset].count(veto)
 
     def votes_of(row: Result) -> dict[str, Votes]:
@@ -52,5 +53,5 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
     seconds = wall_seconds(Path(plan.config.output, "benchmarks"), jobs)
     findings = Findings(plan, table, bands, limits, cleaning, seconds)
     files = paper_files(plan, whole=not lacking)
-    write_paper(products, findings, spans, Path(output.path).with_name("paper"), files)
+    write_paper(products, findings, spans, vetoes, Path(output.path).with_name("paper"), files)
     write_text(output.path, render(findings, votes_of, files))

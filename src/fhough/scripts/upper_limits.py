@@ -34,11 +34,8 @@ def _without_limit(band: Band, confidence: float) -> Limit:
 
 def run(products: Products, output: Product, *, lacking: Collection[Interval] = ()) -> None:
     """Write `output` and its CSV. The bands of spans that are `lacking` say so."""
-    plan, (found, bands) = (
-        products.plan,
-        read_results(products.result("partial/" if lacking else "")),
-    )
-    confidence = plan.config.limits.confidence
+    plan, confidence = products.plan, products.plan.config.limits.confidence
+    found, bands = read_results(products.result("partial/" if lacking else ""))
     spans = [span for span in plan.limited_spans if span not in lacking]
     known = {row.band_low: row for span in spans for row in read_limits(products.limits(span))[0]}
     table = [known.get(band.band_low) or _without_limit(band, confidence) for band in bands]

@@ -11,7 +11,7 @@ from fhough.records.columns import Cell, Column
 from fhough.store.atomic import replacing
 from fhough.store.product import Product
 
-_UNITS = {"": None, "Hz/s²": "Hz/s2", "GPS s": "s", "1/√Hz": "Hz(-1/2)"}
+_UNITS = {"": None, "GPS s": "s", "1/√Hz": "Hz(-1/2)"}
 
 
 def _column(column: Column, values: Sequence[Cell]) -> MaskedColumn:

@@ -3,8 +3,9 @@
 import itertools
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import h5py
 import numpy as np
@@ -38,6 +39,11 @@ def reading(product: Product, kind: str | None) -> Iterator[h5py.File]:
     with product.reading(), h5py.File(product.path, "r", locking=False) as file:
         product.check(json.loads(file.attrs["fhough"]), kind)
         yield file
+
+
+def attributes(file: h5py.File, names: Iterable[str]) -> dict[str, Any]:
+    """Some of a file's, as Python's own numbers and text."""
+    return {name: np.asarray(file.attrs[name]).item() for name in names}
 
 
 def write_coded(file: h5py.File, name: str, values: Ints) -> None:

@@ -8,17 +8,11 @@ import numpy as np
 
 from fhough.arrays import Array
 from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.vote_rules import VOTE_RULES
 from fhough.store import hdf5
 from fhough.store.product import Product, as_product
 
-_FIELDS = {
-    "detector": str,
-    "t_fft": float,
-    "first_bin": int,
-    "statistic": str,
-    "threshold": float,
-    "tukey": float,
-}
+_FIELDS = ("detector", "t_fft", "first_bin", "statistic", "threshold", "tukey")
 _ARRAYS = ("start", "live", "noise", "vetoes", "periods", "detail", "dropped", "weight")
 
 
@@ -29,7 +23,7 @@ def write_peakmap(
     with hdf5.writing(as_product(file), "peakmap") as out:
         out.attrs.update({name: getattr(peakmap, name) for name in _FIELDS})
         out.attrs["n_cells"] = peakmap.values.shape[1]
-        values = np.packbits(peakmap.values, 1) if peakmap.statistic == "peaks" else peakmap.values
+        values = np.packbits(peakmap.values, 1) if peakmap.rule.largest == 1 else peakmap.values
         hdf5.write_coded(out, "values", values)
         for name in _ARRAYS:
             out[name] = getattr(peakmap, name)
@@ -40,9 +34,9 @@ def write_peakmap(
 def read_between(product: Product, band: tuple[float, float] | None) -> Peakmap:
     """A stored peakmap, or its part within a band (Hz)."""
     with hdf5.reading(product, "peakmap") as stored:
-        fields = {name: kind(stored.attrs[name]) for name, kind in _FIELDS.items()}
+        fields = hdf5.attributes(stored, _FIELDS)
         values = stored["values"]  # read when it is cut
-        if fields["statistic"] == "peaks":
+        if VOTE_RULES[fields["statistic"]].largest == 1:
             values = np.unpackbits(values[:], axis=1, count=stored.attrs["n_cells"])
         names = _ARRAYS[: {1: 4, 2: 7}.get(hdf5.format_version(stored))]
         whole = Peakmap(**fields, **{name: stored[name][:] for name in names}, values=values)

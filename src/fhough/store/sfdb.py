@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -23,6 +24,12 @@ _FIELDS = ("detector", "t_fft", "first_bin", "tukey")
 _WEIGHTS = ("gain", "share")
 
 
+def _append(dataset: h5py.Dataset, parts: Sequence[Array]) -> None:
+    done, rows = len(dataset), np.concatenate(parts)
+    dataset.resize(done + len(rows), axis=0)
+    dataset[done:] = rows.reshape(len(rows), *dataset.shape[1:])
+
+
 class _Writer:
     """Appends FFTs to a file, a row of chunks at a time."""
 
@@ -34,35 +41,27 @@ class _Writer:
         self._batch = max(_ROUNDED_CELLS // n_bins, 1)
         self._held: list[Rounded] = []
 
-        def made(
-            name: str, dtype: str, size: int, chunk: tuple[int, int], packing: str | None = None
-        ) -> h5py.Dataset:
-            shapes = {
-                "maxshape": (None, groups * size),
-                "chunks": (chunk[0], min(chunk[1], groups) * size),
-            }
-            return file.create_dataset(
-                name, (0, groups * size), dtype, fletcher32=True, compression=packing, **shapes
-            )
+        def growing(name: str, dtype: Any, row: Sequence[int], **options: Any) -> h5py.Dataset:
+            return file.create_dataset(name, (0, *row), dtype, maxshape=(None, *row), **options)
 
-        self._parts = made("parts", "i1", 2 * GROUP, (self._height, _CHUNK_GROUPS))
-        self._steps = made("steps", "f4", 1, (self._height, 16 * _CHUNK_GROUPS))
+        def grouped(
+            name: str, dtype: str, size: int, chunk: tuple[int, int], **options: Any
+        ) -> h5py.Dataset:
+            chunks = chunk[0], min(chunk[1], groups) * size
+            return growing(name, dtype, [groups * size], chunks=chunks, fletcher32=True, **options)
+
+        self._parts = grouped("parts", "i1", 2 * GROUP, (self._height, _CHUNK_GROUPS))
+        self._steps = grouped("steps", "f4", 1, (self._height, 16 * _CHUNK_GROUPS))
         # Chunks that are never written take no room.
-        self._rest = made(
-            "rest", "c8", GROUP, (min(self._batch, self._height), _CHUNK_GROUPS), "gzip"
-        )
+        sparse = min(self._batch, self._height), _CHUNK_GROUPS
+        self._rest = grouped("rest", "c8", GROUP, sparse, compression="gzip")
         if first.weights:
             file["weights/edges"] = first.weights.edges
             for name in _WEIGHTS:
                 like = getattr(first.weights, name)
-                sub_bands, *rest = like.shape[1:]
-                file.create_dataset(
-                    f"weights/{name}",
-                    (0, sub_bands, *rest),
-                    like.dtype,
-                    maxshape=(None, sub_bands, *rest),
-                    chunks=(4 * self._height, min(sub_bands, 4), *rest),
-                    compression="gzip",
+                chunks = 4 * self._height, min(like.shape[1], 4), *like.shape[2:]
+                growing(
+                    f"weights/{name}", like.dtype, like.shape[1:], chunks=chunks, compression="gzip"
                 )
         self._file = file
         self._weights: list[Weights] = []
@@ -86,22 +85,13 @@ class _Writer:
 
     def flush(self) -> None:
         """Write what is held."""
-        for k, dataset in enumerate((self._parts, self._steps) if self._held else ()):
-            done, rows = len(dataset), np.concatenate([each[k] for each in self._held])
-            dataset.resize(len(self._rest), axis=0)
-            dataset[done:] = rows.reshape(len(rows), -1)
+        if self._held:
+            _append(self._parts, [each.parts for each in self._held])
+            _append(self._steps, [each.steps for each in self._held])
         for name in _WEIGHTS if self._weights else ():
-            dataset = self._file[f"weights/{name}"]
-            done, rows = len(dataset), np.concatenate([getattr(w, name) for w in self._weights])
-            dataset.resize(done + len(rows), axis=0)
-            dataset[done:] = rows
+            _append(self._file[f"weights/{name}"], [getattr(each, name) for each in self._weights])
         self._held.clear()
         self._weights.clear()
-
-
-def bin_count(file: h5py.File) -> int:
-    """That of an open SFDB."""
-    return int(file["data"].shape[1] if "data" in file else file.attrs["n_bins"])
 
 
 def _read_bins(file: h5py.File, rows: slice, first: int, end: int) -> Complexes:
@@ -166,22 +156,11 @@ class SfdbFiles:
         for product in map(as_product, files):
             with hdf5.reading(product, "sfdb") as file:
                 if len(file["start"]):
-                    detector, t_fft, first_bin, tukey = (file.attrs[name] for name in _FIELDS)
-                    start, live, segments = (
-                        file[name][:] for name in ("start", "live", "segments")
-                    )
-                    empty = np.empty((len(start), 0), np.complex64)
-                    head = Sfdb(
-                        detector,
-                        float(t_fft),
-                        int(first_bin),
-                        start,
-                        empty,
-                        live,
-                        float(tukey),
-                        segments,
-                    )
-                    self._files.append((product, head, bin_count(file)))
+                    arrays = {name: file[name][:] for name in ("start", "live", "segments")}
+                    empty = np.empty((len(file["start"]), 0), np.complex64)
+                    head = Sfdb(**hdf5.attributes(file, _FIELDS), **arrays, data=empty)
+                    n_bins = file["data"].shape[1] if "data" in file else file.attrs["n_bins"]
+                    self._files.append((product, head, int(n_bins)))
         held = [np.empty((0, 2)), *(head.segments for _, head, _ in self._files)]
         self.segments: Floats = union(np.concatenate(held))
         self.start: Floats = np.concatenate([[], *(head.start for _, head, _ in self._files)])
@@ -189,6 +168,14 @@ class SfdbFiles:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The frequencies of its first and last bin, Hz; zeros if it has no FFTs."""
+        if not self._files:
+            return 0, 0
+        _, head, n_bins = self._files[0]
+        return head.first_bin / head.t_fft, (head.first_bin + n_bins - 1) / head.t_fft
 
     def parts(self, low: float = 0, high: float = 1e9) -> Iterator[Sfdb]:
         """The bins from `low` to `high` Hz, one stretch of time after another."""

@@ -3,52 +3,62 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fhough.arrays import Array
+from fhough.physics.parameters import SPIN_AXES
 from fhough.records.bands import Band, Efficiency, Injection, Limit
 from fhough.records.cleaning import Chunk
-from fhough.records.columns import Cell, Column, Record, cells_of
+from fhough.records.columns import Cell, Column, R, Record, cells_of
 from fhough.records.hardware import HardwareInjection
 from fhough.records.results import Result
 from fhough.store.atomic import replacing
 from fhough.store.product import Product, as_product
 from fhough.templates.candidate import CANDIDATE
 
-R = TypeVar("R", bound=Record)
 _TYPES = {float: pa.float64(), int: pa.int64(), str: pa.string(), bool: pa.bool_()}
 # Candidates lie on grids, so their values repeat.
 _PACKED: dict[str, Any] = {
     "compression": "zstd",
-    "use_dictionary": ["spindown", "longitude", "latitude", "spindown2"],
+    "use_dictionary": ["longitude", "latitude", *(axis.name for axis in SPIN_AXES[1:])],
     "use_byte_stream_split": ["frequency", "cr"],
 }
 
 
-def _writer(path: Path, schema: pa.Schema, stamp: Mapping[str, Any]) -> pq.ParquetWriter:
-    stamped = schema.with_metadata({"fhough": json.dumps(stamp)})
-    packing = _PACKED if stamp["kind"] == "candidates" else {"use_dictionary": False}
-    return pq.ParquetWriter(path, stamped, write_page_checksum=True, **packing)
+@contextmanager
+def _writing(
+    product: Product, kind: str, schema: pa.Schema, **notes: Any
+) -> Iterator[pq.ParquetWriter]:
+    stamped = schema.with_metadata({"fhough": json.dumps(product.stamp(kind) | notes)})
+    packing = _PACKED if kind == "candidates" else {"use_dictionary": False}
+    with (
+        replacing(product.path) as path,
+        pq.ParquetWriter(path, stamped, write_page_checksum=True, **packing) as out,
+    ):
+        yield out
 
 
-def _open(product: Product, kind: str | None) -> tuple[pq.ParquetFile, dict[str, Any]]:
-    file = pq.ParquetFile(product.path, page_checksum_verification=True)
-    stamp = json.loads(file.schema_arrow.metadata[b"fhough"])
-    product.check(stamp, kind)
-    return file, stamp
+@contextmanager
+def _reading(file: Product | str | Path, kind: str | None) -> Iterator[tuple[pq.ParquetFile, Any]]:
+    """An existing file and its stamp, which has been checked."""
+    product = as_product(file)
+    with product.reading():
+        opened = pq.ParquetFile(product.path, page_checksum_verification=True)
+        stamp = json.loads(opened.schema_arrow.metadata[b"fhough"])
+        product.check(stamp, kind)
+        yield opened, stamp
 
 
 def read_stamp(file: Product | str | Path) -> tuple[dict[str, Any], int]:
     """The stamp of a Parquet product, and its number of rows."""
-    product = as_product(file)
-    with product.reading():
-        opened, stamp = _open(product, None)
+    with _reading(file, None) as (opened, stamp):
         return stamp, opened.metadata.num_rows
 
 
@@ -56,7 +66,7 @@ def write_candidates(product: Product, bands: Iterable[Array]) -> None:
     """Store each band's first-level candidates as they come, with the band's number."""
     fields = [(name, pa.from_numpy_dtype(CANDIDATE[name])) for name in CANDIDATE.names or ()]
     schema = pa.schema([*fields, ("band", pa.int32())])
-    with replacing(product.path) as path, _writer(path, schema, product.stamp("candidates")) as out:
+    with _writing(product, "candidates", schema) as out:
         for number, found in enumerate(bands):
             for part in np.split(found, range(2**20, len(found), 2**20)):
                 arrays = [part[name] for name, _ in fields] + [np.full(len(part), number, np.int32)]
@@ -65,9 +75,8 @@ def write_candidates(product: Product, bands: Iterable[Array]) -> None:
 
 def _groups(product: Product, band: int | None) -> dict[int, int]:
     """The sizes of a file's row groups that hold a band's candidates, or any."""
-    with product.reading():
-        metadata = _open(product, "candidates")[0].metadata
-        groups = map(metadata.row_group, range(metadata.num_row_groups))
+    with _reading(product, "candidates") as (file, _):
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
         numbers = [(each.column(each.num_columns - 1).statistics, each.num_rows) for each in groups]
         return {
             group: size
@@ -80,12 +89,11 @@ def candidate_groups(files: Iterable[Product], band: int | None) -> Iterator[Arr
     """The same as `read_candidates`, in pieces."""
     for product in files:
         groups = _groups(product, band)
-        with product.reading():
-            file, _ = _open(product, "candidates")
+        with _reading(product, "candidates") as (file, _):
             for group, size in groups.items():
                 table = file.read_row_group(group, use_threads=False)
                 found = np.zeros(size, CANDIDATE)
-                for name in table.column_names[:-1]:  # format 1 has no second spin-down
+                for name in table.column_names[:-1]:  # the higher axes that it lacks are 0
                     found[name] = table[name].to_numpy()
                 yield found
 
@@ -110,17 +118,13 @@ def _write(
     product: Product, kind: str, columns: Sequence[Column], rows: Sequence[Record], **notes: Any
 ) -> None:
     schema = pa.schema(map(_field, columns))
-    stamp = product.stamp(kind) | notes
-    with replacing(product.path) as path, _writer(path, schema, stamp) as out:
-        out.write_table(pa.Table.from_pylist([row.cells() for row in rows], schema))
+    with _writing(product, kind, schema, **notes) as out:
+        out.write_table(pa.Table.from_pylist(cells_of(rows), schema))
 
 
 def _read(file: Product | str | Path, kind: str, record: type[R]) -> tuple[list[R], Any]:
-    product = as_product(file)
-    with product.reading():
-        opened, stamp = _open(product, kind)
-        rows = opened.read(use_threads=False).to_pylist()
-        return [record.from_cells(row) for row in rows], stamp
+    with _reading(file, kind) as (opened, stamp):
+        return list(map(record.from_cells, opened.read(use_threads=False).to_pylist())), stamp
 
 
 def write_results(
@@ -143,14 +147,8 @@ def write_limits(
     curves: Sequence[Efficiency] = (),
 ) -> None:
     """Store limits, and the injections and efficiency curves behind them."""
-    _write(
-        product,
-        "limits",
-        Limit.columns(),
-        limits,
-        notes=cells_of(injections),
-        curves=cells_of(curves),
-    )
+    notes = {"notes": cells_of(injections), "curves": cells_of(curves)}
+    _write(product, "limits", Limit.columns(), limits, **notes)
 
 
 def read_limits(

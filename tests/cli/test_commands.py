@@ -45,6 +45,9 @@ def test_every_option_has_help(name):
         ("run search.yaml --redo 1 2", "no band of search.frequency"),
         ("sensitivity search.yaml --asd a --asd b", "name the dataset"),
         ("followup search.yaml --frequency nan --ra 1 --dec 1", "nan is not a number"),
+        ("followup search.yaml --frequency 48 --ra 1 --dec 1 --reach nan", "--reach: nan is not"),
+        ("followup search.yaml --second-spindown nan", "--second-spindown: nan is not"),
+        ("plan search.yaml --budget nan", "--budget: nan is not"),
     ],
 )
 def test_a_users_mistake_gets_one_line(command, words):

@@ -1,6 +1,6 @@
 """The paper's own rows and curves, from made-up records."""
 
-from dataclasses import astuple, replace
+from dataclasses import asdict, astuple, replace
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ import pytest
 from fhough.paper.rows import efficiency_bins, excluded, fates
 from fhough.physics.braking import spindown_ellipticity
 from fhough.physics.constants import YEAR
+from fhough.physics.parameters import N_SPINS, named
 from fhough.records.bands import Injection, Limit
 from fhough.records.cleaning import VetoedRange
 from fhough.records.results import Result
@@ -39,6 +40,12 @@ def test_an_outlier_has_its_stage_and_the_line_that_it_lies_on(tmp_path):
     found = list(fates(plan, [*map(ROW.judged, stages), replace(ROW, frequency=48.0)]))
     assert {each.reason: each.stage for each in found[:-1]} == stages
     assert [each.line for each in found[-2:]] == ["L1 47.89-47.91 Hz", ""]
+
+
+def test_an_injection_keeps_every_spin_of_its_source():
+    spins = named(np.arange(1, N_SPINS + 1))
+    cells = Injection.from_cells(asdict(replace(ROW.source, **spins)) | {"found": True}).cells()
+    assert {name: cells[name] for name in spins} == spins
 
 
 def test_every_injection_is_counted_once_in_its_band():

@@ -121,6 +121,29 @@ def test_the_outliers_show_what_ranked_them(made):
     assert "& $31.2$ & $12.3$ &" in latex
 
 
+def test_only_what_a_search_filled_is_shown(made):
+    findings = findings_of(made, [{"coherent_cr": 20.0, "search_cr": 21.0}])
+    findings = replace(findings, bands=[replace(findings.bands[0], kept=0), findings.bands[1]])
+    assert list(findings.funnel)[:3] == ["Candidates", "Kept for the second stage", "Ranked"]
+    latex = outliers(findings).as_latex()
+    assert "& Coherent & Ranked by &" in latex
+    assert not re.search("deep|product", latex, re.IGNORECASE)
+
+
+def test_a_higher_spindown_is_shown_where_it_was_searched(made):
+    def shown(findings):
+        return words(findings) + outliers(findings).as_latex() + page(made, findings)
+
+    row = {"spindown2": 2.5e-20, "spindown2_error": 1.2e-21}
+    said = shown(findings_of(made, [row], search__second_spindown=[0, 4e-20]))
+    assert r"and second spin-downs from $0$ to $4.00\times10^{-20}$~Hz/s$^2$, at" in said
+    assert r"& $\ddot f$ (Hz/s$^2$) &" in said
+    assert r"& $2.50(12)\times10^{-20}$ &" in said
+    assert "second spin-down 0 to 4e-20 Hz/s<sup>2</sup>," in said
+    assert "Second spin-down (Hz/s<sup>2</sup>)</th><td>2.50e-20 ± 1.2e-21<" in said
+    assert not re.search("second spin-down|ddot", shown(findings_of(made, [{}])), re.IGNORECASE)
+
+
 def test_an_injections_frequency_error_is_not_said_to_be_in_steps_of_the_grid(made):
     assert "units of the inverse coherence time" in injections(findings_of(made), []).caption
 

@@ -107,6 +107,7 @@ def test_a_ratio_has_one_name_and_value_everywhere(made):
     shown = dict(zip(head, line, strict=True))
     assert [shown.get(name) for name in ("CR", "coherent CR", "deep CR")] == ["4.0", "7.1", "9.8"]
     html = page(made, findings)
+    assert "econd spin-down" not in html
     cells = re.findall(r'<td data-value="[^"]*">([^<]*)', html)
     shown = dict(zip(re.findall("<button>(.*?)</button>", html), cells, strict=False))
     assert [shown[name] for name in ("CR", "Coherent CR", "Deep CR")] == ["4.0", "7.1", "9.8"]
@@ -131,17 +132,16 @@ def test_only_what_a_search_filled_is_shown(made):
 
 
 def test_a_higher_spindown_is_shown_where_it_was_searched(made):
-    def shown(findings):
-        return words(findings) + outliers(findings).as_latex() + page(made, findings)
-
     row = {"spindown2": 2.5e-20, "spindown2_error": 1.2e-21}
-    said = shown(findings_of(made, [row], search__second_spindown=[0, 4e-20]))
+    findings = findings_of(made, [row], search__second_spindown=[0, 4e-20])
+    said = words(findings) + outliers(findings).as_latex() + page(made, findings)
     assert r"and second spin-downs from $0$ to $4.00\times10^{-20}$~Hz/s$^2$, at" in said
     assert r"& $\ddot f$ (Hz/s$^2$) &" in said
     assert r"& $2.50(12)\times10^{-20}$ &" in said
-    assert "second spin-down 0 to 4e-20 Hz/s<sup>2</sup>," in said
-    assert "Second spin-down (Hz/s<sup>2</sup>)</th><td>2.50e-20 ± 1.2e-21<" in said
-    assert not re.search("second spin-down|ddot", shown(findings_of(made, [{}])), re.IGNORECASE)
+    assert "second spin-down 0 to 4e-20 Hz/s²," in said
+    assert "Second spin-down (Hz/s²)</th><td>2.50e-20 ± 1.2e-21<" in said
+    plain = findings_of(made, [{}])
+    assert not re.search("second spin-down|ddot", words(plain) + outliers(plain).as_latex())
 
 
 def test_an_injections_frequency_error_is_not_said_to_be_in_steps_of_the_grid(made):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
-from fhough.physics.parameters import HIGHER_AXES
+from fhough.physics.parameters import HIGHER_AXES, Axis
 
 DATASET = "DATASET"
 """Ends the name of a column that each dataset has. Its field maps datasets' names to values."""
@@ -111,9 +111,15 @@ def cells_of(rows: Iterable[Record]) -> list[dict[str, Cell]]:
     return [row.cells() for row in rows]
 
 
+def unit_of(axis: Axis) -> str:
+    """As the columns write it: Hz/s²."""
+    return axis.unit.translate(str.maketrans("23456789", "²³⁴⁵⁶⁷⁸⁹", "^"))
+
+
 def with_higher_spins(record: type[R]) -> type[R]:
     """Give a record, before it becomes a dataclass, a field for each of the `HIGHER_AXES`."""
     for axis in HIGHER_AXES:
-        record.__annotations__[axis.name] = Annotated[float, About(f"The {axis.words}.", axis.unit)]
+        about = About(f"The {axis.words}.", unit_of(axis))
+        record.__annotations__[axis.name] = Annotated[float, about]
         setattr(record, axis.name, 0.0)
     return record

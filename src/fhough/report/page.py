@@ -22,7 +22,7 @@ from fhough.physics.signal import direction_of
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
 from fhough.records.bands import PARTLY_BLIND
-from fhough.records.columns import cells_of
+from fhough.records.columns import cells_of, unit_of
 from fhough.records.results import Result
 from fhough.report import candidate_plots, search_plots
 from fhough.report.cleaning import Cleaning
@@ -104,7 +104,7 @@ def render(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"number": _number, "date": utc_date, "growth": growth_text}
-    environment.filters["extent"] = _extent
+    environment.filters |= {"extent": _extent, "unit": unit_of}
     environment.globals["with_error"] = with_error
     template = resources.files(__package__).joinpath("template.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(

@@ -1,4 +1,4 @@
-"""The tables of what was taken out of the data."""
+"""The tables of the data's times, and of what was taken out of them."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -35,3 +35,11 @@ class Chunk(Record):
 
     start: Annotated[int, About("When it begins.", "GPS s")]
     ffts: Annotated[int, About("How many FFTs it gave.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stretch(Record):
+    """A stretch of time."""
+
+    start: Annotated[float, About("When it begins.", "GPS s")]
+    end: Annotated[float, About("When it ends.", "GPS s")]

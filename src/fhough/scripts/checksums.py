@@ -8,7 +8,7 @@ from fhough.inputs.text import counted
 from fhough.plan.jobs.products import Products
 from fhough.sfdb.segments import union
 from fhough.store.product import Product
-from fhough.store.times import write_times
+from fhough.store.tables import write_times
 from fhough.terminal import log, progress_of
 
 

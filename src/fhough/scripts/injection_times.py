@@ -4,7 +4,7 @@ from fhough.plan.jobs.products import Products
 from fhough.scripts.loading import injected_in
 from fhough.sfdb.segments import duration
 from fhough.store.product import Product
-from fhough.store.times import write_times
+from fhough.store.tables import write_times
 from fhough.terminal import log
 
 

@@ -24,7 +24,7 @@ from fhough.sfdb.segments import intersection, union
 from fhough.sfdb.simulation import simulate_parts
 from fhough.sfdb.weighting import weigh, with_margins
 from fhough.store.sfdb import SfdbFiles
-from fhough.store.times import read_times
+from fhough.store.tables import read_times
 
 _SAMPLES = 128  # times at which tracks are compared
 

@@ -1,4 +1,4 @@
-"""Candidates and results in Parquet, and tables in CSV."""
+"""Tables in Parquet and CSV."""
 
 import csv
 import json
@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fhough.arrays import Array
+from fhough.arrays import Array, Floats
 from fhough.physics.parameters import SPIN_AXES
 from fhough.records.bands import Band, Efficiency, Injection, Limit
-from fhough.records.cleaning import Chunk
+from fhough.records.cleaning import Chunk, Stretch
 from fhough.records.columns import Cell, Column, R, Record, cells_of
 from fhough.records.hardware import HardwareInjection
 from fhough.records.results import Result
@@ -179,6 +179,18 @@ def read_index(file: Product | str | Path) -> tuple[list[Chunk], int]:
     """A block's chunks, and the number of glitches in them."""
     chunks, stamp = _read(file, "sfdb index", Chunk)
     return chunks, stamp["notes"]["glitches"]
+
+
+def write_times(product: Product, times: Floats) -> None:
+    """Store the intervals (n, 2), GPS s, that a job found in a batch of input files."""
+    rows = [Stretch(start=start, end=end) for start, end in times.tolist()]
+    _write(product, "times", Stretch.columns(), rows)
+
+
+def read_times(product: Product) -> Floats:
+    """Stored intervals (n, 2), GPS s."""
+    rows, _ = _read(product, "times", Stretch)
+    return np.reshape([(row.start, row.end) for row in rows], (-1, 2))
 
 
 def _cell(value: Cell) -> Cell:

@@ -3,7 +3,7 @@
 import itertools
 import json
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -15,6 +15,9 @@ from fhough.store.atomic import replacing
 from fhough.store.product import Product
 
 _CODED_CHUNK = (1024, 256)  # narrow, so that a band is read without the rest of its span
+
+FFT_FIELDS = {"detector": str, "t_fft": float, "first_bin": int, "tukey": float}
+"""The attributes that an SFDB and a peakmap share."""
 
 
 @contextmanager
@@ -41,9 +44,9 @@ def reading(product: Product, kind: str | None) -> Iterator[h5py.File]:
         yield file
 
 
-def attributes(file: h5py.File, names: Iterable[str]) -> dict[str, Any]:
-    """Some of a file's, as Python's own numbers and text."""
-    return {name: np.asarray(file.attrs[name]).item() for name in names}
+def attributes(file: h5py.File, kinds: Mapping[str, type]) -> dict[str, Any]:
+    """Some of a file's, each as the type given for its name."""
+    return {name: kind(file.attrs[name]) for name, kind in kinds.items()}
 
 
 def write_coded(file: h5py.File, name: str, values: Ints) -> None:

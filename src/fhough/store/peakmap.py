@@ -12,7 +12,7 @@ from fhough.peakmap.vote_rules import VOTE_RULES
 from fhough.store import hdf5
 from fhough.store.product import Product, as_product
 
-_FIELDS = ("detector", "t_fft", "first_bin", "statistic", "threshold", "tukey")
+_FIELDS = hdf5.FFT_FIELDS | {"statistic": str, "threshold": float}
 _ARRAYS = ("start", "live", "noise", "vetoes", "periods", "detail", "dropped", "weight")
 
 

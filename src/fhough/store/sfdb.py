@@ -20,7 +20,6 @@ from fhough.store.rounding import GROUP, Rounded, restored, rounded
 _CHUNK_ROWS, _CHUNK_GROUPS = 16, 8
 _BUFFER_CELLS = 2**25  # held while a row of chunks fills
 _BATCH_CELLS, _ROUNDED_CELLS = 2**22, 2**18
-_FIELDS = ("detector", "t_fft", "first_bin", "tukey")
 _WEIGHTS = ("gain", "share")
 
 
@@ -35,7 +34,7 @@ class _Writer:
 
     def __init__(self, file: h5py.File, first: Sfdb) -> None:
         n_bins, self._first_bin = first.data.shape[1], first.first_bin
-        file.attrs.update({name: getattr(first, name) for name in _FIELDS}, n_bins=n_bins)
+        file.attrs.update({name: getattr(first, name) for name in hdf5.FFT_FIELDS}, n_bins=n_bins)
         groups = (first.first_bin + n_bins - 1) // GROUP - first.first_bin // GROUP + 1
         self._height = int(np.clip(_BUFFER_CELLS // n_bins, 1, _CHUNK_ROWS))
         self._batch = max(_ROUNDED_CELLS // n_bins, 1)
@@ -158,7 +157,7 @@ class SfdbFiles:
                 if len(file["start"]):
                     arrays = {name: file[name][:] for name in ("start", "live", "segments")}
                     empty = np.empty((len(file["start"]), 0), np.complex64)
-                    head = Sfdb(**hdf5.attributes(file, _FIELDS), **arrays, data=empty)
+                    head = Sfdb(**hdf5.attributes(file, hdf5.FFT_FIELDS), **arrays, data=empty)
                     n_bins = file["data"].shape[1] if "data" in file else file.attrs["n_bins"]
                     self._files.append((product, head, int(n_bins)))
         held = [np.empty((0, 2)), *(head.segments for _, head, _ in self._files)]

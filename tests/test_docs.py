@@ -103,6 +103,7 @@ def test_the_picture_of_depths_finds_its_figures():
     assert len(published) == 4
 
 
+@pytest.mark.system
 def test_the_example_plots_pulsar03(tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(data("o1-pulsar03"))
     monkeypatch.chdir(tmp_path)

@@ -62,6 +62,7 @@ def test_the_uses_of_internals_are_the_tested_ones():
     assert users <= {"jit.py", "custody.py", *on_clusters}  # tests/workflow holds those
 
 
+@pytest.mark.system
 def test_snakemake_tells_its_config_files_role_and_locks(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "Snakefile").write_text(SNAKEFILE)

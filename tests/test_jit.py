@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import fhough
 
 CODE = """
@@ -33,6 +35,7 @@ def results(folder, count=1, code=CODE, **variables):
     return [process.communicate()[0].split() for process in started]
 
 
+@pytest.mark.system
 def test_jobs_that_start_at_once_share_a_cache_and_survive_its_damage(tmp_path):
     assert [answer for answer, _ in results(tmp_path, 3)] == ["14"] * 3
     assert results(tmp_path) == [["14", "1"]]
@@ -49,6 +52,7 @@ def test_numba_writes_through_our_cache_which_takes_the_lock(tmp_path):
     assert index.with_name("lock").exists()
 
 
+@pytest.mark.system
 def test_jobs_whose_temporary_folder_ends_with_them_share_a_cache_in_the_working_one(tmp_path):
     for name in (".snakemake", "first", "job_812"):
         (tmp_path / name).mkdir()
@@ -64,6 +68,7 @@ def test_a_folder_that_others_can_write_to_is_not_used(tmp_path):
     assert not list(folder.iterdir())
 
 
+@pytest.mark.system
 def test_an_edit_compiles_again_just_the_kernels_that_import_it(tmp_path):
     package = tmp_path / "src" / "fhough"
     shutil.copytree(Path(fhough.__file__).parent, package, ignore=shutil.ignore_patterns("*.pyc"))

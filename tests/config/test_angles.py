@@ -90,6 +90,7 @@ def test_unquoted_colons_are_no_number_in_base_60(tmp_path):
     assert_read_as_typed(read_config(tmp_path / "search.yaml").model_dump())
 
 
+@pytest.mark.system
 def test_nor_when_snakemake_reads_the_file_and_a_later_one_replaces_a_value(tmp_path):
     checkout(tmp_path)
     (tmp_path / "search.yaml").write_text(TEXT)
@@ -101,6 +102,7 @@ def test_nor_when_snakemake_reads_the_file_and_a_later_one_replaces_a_value(tmp_
     assert_read_as_typed(json.loads(stored.read_text())["plan"]["config"], radius=0.25)
 
 
+@pytest.mark.system
 def test_the_followup_command_takes_them(tmp_path):
     save(tmp_path, SMALL)
     track = ["followup", "search.yaml", "--frequency", "47.93", "--spindown", "-4e-10", "--json"]

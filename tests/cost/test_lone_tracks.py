@@ -8,6 +8,7 @@ from fhough.ranking import single_dataset as lone
 from support.simulation import ranked, searched, simulated
 from support.workflow import long_search
 
+pytestmark = pytest.mark.system
 BAND, SKY = (100, 100.1), {"ra": 0.0, "dec": 0.6, "radius": 0.2}
 
 

@@ -58,6 +58,7 @@ def up_to(rule, statistic, frequencies, h0):
     raise LookupError(rule)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("side", [-0.3, 0.3])
 def test_a_band_searched_in_parts_finds_the_signals_at_their_edges(cut, side):
     grid = grid_of("coherent")
@@ -82,6 +83,7 @@ def test_a_band_searched_in_parts_finds_the_signals_at_their_edges(cut, side):
         assert parted[best] == pytest.approx(whole[best], rel=0.02)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["power", "coherent"])
 def test_a_band_ranked_in_parts_has_each_signal_once(cut, statistic):
     """The edges are at 47.3 and 47.6 Hz, so two signals are candidates of two parts."""
@@ -122,6 +124,7 @@ def test_a_side_lobe_in_an_earlier_part_does_not_strike_out_its_signal(statistic
     assert best([alone]).cr < 0.7 * alone.cr
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["power", "coherent"])
 def test_injections_at_the_edges_of_parts_are_found_if_they_are_loud(cut, statistic):
     jobs, _ = up_to("coincide", statistic, [47.9], 1e-27)

@@ -41,6 +41,7 @@ def made_up_timings(refit, folder, rules, scatter):
     return samples
 
 
+@pytest.mark.system
 def test_known_constants_are_recovered_within_their_errors(refit, tmp_path):
     samples = made_up_timings(refit, tmp_path, ("ffts", "peakmap", "hough"), 0.03)
     fitted = refit.fitting.fit("TIME", samples)
@@ -50,6 +51,7 @@ def test_known_constants_are_recovered_within_their_errors(refit, tmp_path):
     assert not fitted["followup_row"].constrained  # no such job was timed
 
 
+@pytest.mark.system
 def test_terms_that_always_come_together_are_not_constrained(refit):
     def both():
         return rates.TIME.start_up + rates.TIME.report
@@ -59,6 +61,7 @@ def test_terms_that_always_come_together_are_not_constrained(refit):
     assert not fitted["report"].constrained
 
 
+@pytest.mark.system
 def test_old_and_new_values_are_printed_and_none_is_adopted(refit, tmp_path, capsys):
     old = replace(rates.TIME)
     refit.__main__.show({"TIME": made_up_timings(refit, tmp_path, ("ffts",), 0)})

@@ -12,6 +12,7 @@ from support.followup import recordings, scope
 from support.simulation import grid_for, random_source, simulated, with_ratio
 from support.workflow import long_search
 
+pytestmark = pytest.mark.system
 DAYS = 120
 TOWARDS = {"ra": 0.0, "dec": 0.6}  # a typical ecliptic latitude; rungs are larger near the ecliptic
 

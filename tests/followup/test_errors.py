@@ -4,6 +4,8 @@ import pytest
 
 from support.coverage import covered, pulls
 
+pytestmark = pytest.mark.system
+
 
 def test_errors_cover_the_fringes_of_two_runs_a_year_apart():
     covered([(0, 5), (366, 371)], ["H1"], range(12))

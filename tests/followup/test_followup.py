@@ -40,6 +40,7 @@ def two_f(data, source):
     return atoms_of(basebands(data, source), source, 600).amplitudes()[0]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("seed", range(3))
 def test_two_f_agrees_with_lal_on_loud_signals(tmp_path, seed):
     source = with_ratio(random_source(np.random.default_rng(seed), GRID, 100.02), 25, GRID)
@@ -95,6 +96,7 @@ def test_a_rough_candidate_climbs_to_the_source(seed):
     assert np.all(np.diff([rung.significance for rung in history]) > 0)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("dec", "cos_iota"), [(1.4, 1.0), (-1.3, 0.9), (0.7, -0.8)])
 def test_long_ffts_do_not_lock_on_a_sidereal_sideband(dec, cos_iota):
     grid = grid_for((25, 25.02), 8192, 120)
@@ -104,6 +106,7 @@ def test_long_ffts_do_not_lock_on_a_sidereal_sideband(dec, cos_iota):
     assert row.frequency == pytest.approx(25.01, abs=1e-6)
 
 
+@pytest.mark.system
 def test_a_second_spindown_is_found_only_when_asked_for():
     source = replace(with_ratio(SOURCE, 20, GRID), spindown2=3e-17)
     ffts = simulated(GRID, [source])

@@ -26,6 +26,7 @@ SOURCE = with_ratio(random_source(np.random.default_rng(5), GRID, 100.02, dec=0.
 WANDERING = replace(SOURCE, flaws=Flaws(wander=60))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("detectors", [("H1", "L1"), ("H1", "V1"), ("L1",)])
 def test_a_wandering_phase_survives_and_says_how_far_it_grew(detectors):
     row = followed(simulated(GRID, [WANDERING], detectors), SOURCE, GRID)
@@ -47,6 +48,7 @@ def test_detectors_whose_phases_wander_apart_do_not():
     assert followed(ffts, SOURCE, GRID).veto.endswith("detectors do not agree in phase")
 
 
+@pytest.mark.system
 def test_nor_does_a_line_in_one_detector_that_follows_the_track_but_for_its_daily_shift():
     ffts = simulated(GRID, detectors=["H1"])
     days = START + 86164 * np.arange(-1, 42)
@@ -55,6 +57,7 @@ def test_nor_does_a_line_in_one_detector_that_follows_the_track_but_for_its_dail
     assert followed(ffts, SOURCE, GRID).veto.endswith("no daily Doppler pattern")
 
 
+@pytest.mark.system
 def test_side_lobes_of_an_imperfect_clock_are_folded_and_a_neighbour_is_not():
     other = replace(WANDERING, frequency=100.032, h0=SOURCE.h0 / 1.5)
     loud = replace(WANDERING, h0=3 * SOURCE.h0)
@@ -67,6 +70,7 @@ def test_side_lobes_of_an_imperfect_clock_are_folded_and_a_neighbour_is_not():
     assert [vetoes[row.frequency] for row in (*rows, weak)] == ["", "", "side lobe"]
 
 
+@pytest.mark.system
 def test_h0_of_a_very_loud_signal_has_no_bias():
     """Noise moves h0 by 1% here, and the same noise with the other sign moves it back."""
     source, found = with_two_f(replace(SOURCE, cos_iota=-0.5), 48_000, GRID), []
@@ -93,6 +97,7 @@ def test_typed_parameters_survive_at_2f_80_and_an_empty_track_does_not():
     assert empty.two_f == empty.typed_two_f < empty.nearby_two_f < 35
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("bins", "strength"), [(3, 0.5), (0, 100)])
 def test_a_line_beside_or_across_a_weak_typed_signal_does_not_veto_it(bins, strength):
     source = with_two_f(replace(SOURCE, spindown=0.0, ra=4.9, dec=1.0), 200, GRID)
@@ -108,6 +113,7 @@ def test_a_line_beside_or_across_a_weak_typed_signal_does_not_veto_it(bins, stre
     assert follow_given(source, data, [np.empty((0, 2))] * 2, scope(), 1e-4).veto == ""
 
 
+@pytest.mark.system
 def test_a_typed_signal_that_ends_gets_its_times_and_its_own_h0():
     source = replace(SOURCE, flaws=Flaws(end=START + 22 * DAY))
     data = recordings(simulated(GRID, [source]))

@@ -17,6 +17,7 @@ from fhough.sfdb.waveform import inject
 from support.followup import scope
 from support.simulation import DAY, START, span
 
+pytestmark = pytest.mark.system
 STAR = Source(100.05, -3e-10, 1.25, 0.4, START + 5 * DAY, h0=5e-25, cos_iota=0.5)
 
 

@@ -19,6 +19,7 @@ from support.transforms import stacked
 LIVE = {name: gappy(12, seed) for seed, name in enumerate(("H1", "L1", "V1"))}
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("frequency", "names", "folded"),
     [(60, ["H1", "L1"], False), (900, list(LIVE), True), (1900, ["H1", "L1"], True)],
@@ -39,6 +40,7 @@ def every_count(search, facet, edges, in_bytes):
     return found[: edges[-1] - edges[0], 3] / scan.deviation
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("seed", range(3))
 def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
     """With a wrong phase or offset, half of a count's variance would be unrelated."""
@@ -64,6 +66,7 @@ def test_folded_maps_have_the_counts_of_each_points_own_maps(seed):
     assert count > 12
 
 
+@pytest.mark.system
 def test_folded_maps_place_a_signal_that_is_clipped_in_every_fft():
     grid = grid_for((1200, 1200.03), 256, 40, (-2e-8, 0), sky={"ra": 1, "dec": 0.5, "radius": 0.08})
     source = random_source(np.random.default_rng(8), grid, ra=1, dec=0.5, h0=2e-23, cos_iota=1.0)
@@ -108,6 +111,7 @@ def test_votes_summed_two_to_a_lane_are_the_plain_sum_until_it_saturates(n):
     assert np.array_equal(out, plain.clip(-32768, 32767))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("k_f", [6, 10, 20])
 def test_noise_in_folded_maps_has_their_stated_deviation_on_and_between_columns(k_f):
     grid = grid_for((1200, 1204), 1024, 6, (0, 0), k_f=k_f)

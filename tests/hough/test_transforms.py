@@ -74,6 +74,7 @@ def test_the_direct_transform_is_a_plain_sum(statistic, k_f):
         )
 
 
+@pytest.mark.system
 def test_a_small_map_reads_only_the_cells_near_its_tracks():
     """The report draws such maps. Their tracks drift over many times their width."""
     wide = grid_for((100, 100.01), 4096, 60, (-1e-7, 0))
@@ -87,6 +88,7 @@ def test_a_small_map_reads_only_the_cells_near_its_tracks():
     assert peak < 4 * votes.cells.nbytes
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
 @pytest.mark.parametrize("interlaced", [False, True])
 def test_the_critical_ratio_is_standard_normal_with_gaps_and_drifting_noise(statistic, interlaced):
@@ -107,6 +109,7 @@ def test_the_critical_ratio_is_standard_normal_with_gaps_and_drifting_noise(stat
     assert fast_ratios.std() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.system
 def test_stack_maps_keep_the_critical_ratio_of_signals():
     """`make validate` has the same with ten times the signals, for each case by itself."""
     cases = [(20, 8192, 365), (100, 8192, 10), (300, 1024, 30), (2000, 256, 10), (60, 4096, 120)]
@@ -116,6 +119,7 @@ def test_stack_maps_keep_the_critical_ratio_of_signals():
     assert np.mean(kept[:, 0] / kept[:, 1]) > 0.985
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("statistic", "value"), [("peaks", 1), ("power", 240)])
 def test_the_largest_vote_in_every_fft_overflows_nothing(statistic, value):
     grid = grid_for((50, 50.01), 256, 100, (-1e-9, 0))
@@ -151,6 +155,7 @@ def test_ffts_of_very_uneven_weight_are_summed_as_in_the_direct_transform(statis
     assert np.std(ours) == pytest.approx(np.std(exact), rel=0.02)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("seed", range(6))
 def test_each_candidate_has_the_count_of_its_own_track(seed):
     """Random shapes of search, with distant reference times: a wrong offset would read noise."""
@@ -231,6 +236,7 @@ def test_the_second_pass_finds_the_winners_of_the_full_map(monkeypatch, statisti
     assert np.mean(lost() > 0.01) > 0.2
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
 def test_bytes_add_little_noise_and_no_bias(statistic):
     grid = grid_for((100, 101), 2048, 120, (0, 0))
@@ -242,6 +248,7 @@ def test_bytes_add_little_noise_and_no_bias(statistic):
     assert np.std(rounded - exact) < 0.08  # 12 roundings to 1/16 make 0.0625
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("ratio", [7.5, 10, 40])
 @pytest.mark.parametrize("days", [2, 30])
 def test_a_signal_too_loud_for_bytes_keeps_its_count(ratio, days):

@@ -126,6 +126,7 @@ def laughs():
     return "\n".join(["k0: &k0 [a]", *levels])
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("read", "content", "limit"),
     [

@@ -84,6 +84,7 @@ def test_overlaps_between_files_count_and_a_single_one_only_warns():
     assert "1 of 96 SFTs overlap" in summarise(jobs_for(CONFIG))["warnings"][0]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("one_file", [False, True])
 def test_each_sfts_own_window_is_honoured(one_file):
     lal.write_sfts("a.sft", sfts(0).rows(slice(0, None, 2)), stated=one_file)

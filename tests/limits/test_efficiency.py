@@ -51,6 +51,7 @@ def test_the_population_is_uniform_over_the_sky_searched(radius):
     assert scipy.stats.kstest([each.cos_iota for each in sources], "uniform", (-1, 2)).pvalue > 1e-3
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
 def test_a_sources_expected_critical_ratio_is_what_it_gets(statistic):
     grid, live = grid_for((100, 101), 1024, 40), {"H1": gappy(40, 0)}

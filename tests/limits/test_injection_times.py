@@ -87,6 +87,7 @@ def test_the_flag_is_read_only_where_files_have_it_and_injections_are_listed():
     assert "injection_times" not in {each.rule for each in unlisted.every()}
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("flagged", [~ALWAYS, None], ids=["off", "unsaid"])
 def test_a_track_is_vetoed_only_in_the_ffts_that_may_hold_it(flagged):
     write("H1", FIRST_HALF, FIRST_HALF)

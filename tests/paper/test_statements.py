@@ -86,6 +86,7 @@ def test_simulated_signals_lifted_vetoes_and_a_fractional_epoch_are_told(made):
     assert "GPS time 1238166018.5" in said
 
 
+@pytest.mark.system
 def test_the_lowest_limit_is_called_so_only_if_it_is(made):
     common = {"status": "limit", "confidence": 0.975, "depth": 50.0, "h0_predicted": 1e-25}
     limits = [
@@ -148,6 +149,7 @@ def test_an_injections_frequency_error_is_not_said_to_be_in_steps_of_the_grid(ma
     assert "units of the inverse coherence time" in injections(findings_of(made), []).caption
 
 
+@pytest.mark.system
 def test_a_value_has_the_digits_that_its_error_asks_for(made):
     exact = {"frequency": 48.50000000012345, "spindown": -1.234567891e-9}
     findings = findings_of(made, [exact | {"frequency_error": 2e-11, "spindown_error": 3e-17}])
@@ -156,6 +158,7 @@ def test_a_value_has_the_digits_that_its_error_asks_for(made):
         assert "-1.234567891e-09 " in text
 
 
+@pytest.mark.system
 def test_times_and_vetoes_are_those_of_this_search(tmp_path, monkeypatch):
     """An earlier search has left its times, and two spans see one line."""
     monkeypatch.chdir(tmp_path)

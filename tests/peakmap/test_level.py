@@ -35,6 +35,7 @@ def sfts(days=20, t_fft=1800):
     return simulate("H1", span(days), BAND, t_fft, ASD, interlaced=False)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
 def test_a_bump_blinds_the_ar_estimate_and_not_the_two_way_level(statistic):
     ours, papers = (calibrate(make_peakmap(bumpy(), statistic, 2.5, x)) for x in ("two-way", "ar"))
@@ -85,6 +86,7 @@ def test_dead_ffts_are_dropped_and_listed(level, power, dead):
     assert quiet_data_notes(peakmap)[0].startswith(first)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("share", [0.05, 0.2, 0.6])
 @pytest.mark.parametrize("factor", [2, 3, 4.4, 15])
 @pytest.mark.parametrize("line", ["none", "stays", "improves too", "moves"])

@@ -144,6 +144,7 @@ def test_an_absurd_search_is_told_its_cost_and_is_not_run():
         jobs_for(config)
 
 
+@pytest.mark.system
 def test_a_budget_buys_depth_and_the_proposal_is_a_config_of_that_cost():
     config = changed(STAR, search__frequency=[124, 132])
     none, little, much = (

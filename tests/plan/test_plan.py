@@ -49,6 +49,7 @@ def test_bands_cover_any_range_once_and_widening_keeps_every_job(seed):
         assert all(0 < b - a <= width + 1e-6 and not a < 128 < b for a, b in bands)
 
 
+@pytest.mark.system
 def test_o3_is_planned_without_its_data():
     jobs = jobs_for(read_yaml(ROOT / "config" / "o3.yaml"), allow_missing=True)
     summary = summarise(jobs)

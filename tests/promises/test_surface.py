@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 from promises import breaches, layouts, surface
 from promises.recorded import products, recorded
@@ -44,6 +45,7 @@ def test_config_keys_and_defaults(release):
     assert sorted(found) == CHANGED_ON_PURPOSE
 
 
+@pytest.mark.system
 def test_keys_of_the_plan_in_json(release, today, monkeypatch):
     monkeypatch.chdir(today)
     printed = CliRunner().invoke(main, ["plan", "inputs/peaks.yaml", "--json"]).stdout
@@ -51,6 +53,7 @@ def test_keys_of_the_plan_in_json(release, today, monkeypatch):
     assert breaches.of_types(recorded(release, "surface")["plan"], found) == []
 
 
+@pytest.mark.system
 def test_columns_of_every_table(release, today):
     def flat(tables):
         return {f"{path}: {name}": kind for path in tables for name, kind in tables[path].items()}

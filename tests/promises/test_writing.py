@@ -11,6 +11,7 @@ from fhough.plan.resolve.search import make_plan
 from fhough.store.product import FORMAT_VERSIONS, digest
 
 
+@pytest.mark.system
 def test_a_format_keeps_its_layout_or_raises_its_version(release, today):
     found = []
     for path in (path for path in products(release) if path.suffix != ".ecsv"):

@@ -13,6 +13,7 @@ from fhough.templates.candidate import as_source
 from support.coherent import as_candidates, at_ratio, in_phase, noise_tracks
 from support.simulation import gappy, grid_for, random_source, search, simulated
 
+pytestmark = pytest.mark.system
 GRID = grid_for((60, 60.5), 4096, 150)
 LIVE = {"H1": gappy(150, 1), "L1": gappy(150, 2)}
 

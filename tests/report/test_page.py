@@ -14,6 +14,7 @@ def page():
     return page_of(40_000)
 
 
+@pytest.mark.system
 def test_the_page_is_small_and_keeps_users_text_as_text(page):
     assert len(page.encode()) < 20e6
     assert "20 of 40000 ranked candidates" in page

@@ -23,6 +23,7 @@ from support.simulation import (
     with_ratio,
 )
 
+pytestmark = pytest.mark.system
 GRID = grid_for((60, 60.2), 2048, 30)
 LONG = pytest.mark.validate
 STATISTICS = ["peaks", "power", pytest.param("coherent", marks=LONG)]

@@ -93,6 +93,7 @@ def test_the_time_series_of_interlaced_ffts_is_the_wave():
     assert np.abs(series.samples - wave).max() < 0.01 * np.abs(wave).max()
 
 
+@pytest.mark.system
 def test_disturbed_noise_has_its_odd_stretches_lines_and_comb():
     sfdb = simulate("H1", span(50), (40, 45), 600, 1e-23, interlaced=False, disturbed=True)
     power = sfdb.periodogram() / 1e-46
@@ -119,6 +120,7 @@ def stretch_levels(band):
     return level / scipy.ndimage.median_filter(level, 201)
 
 
+@pytest.mark.system
 def test_bursts_give_the_level_of_o3b_at_low_frequency_and_less_above():
     real, ours = o3b_levels(), stretch_levels((15, 17))
     for times in (1.5, 2, 5, 10, 33):

@@ -91,6 +91,7 @@ def test_noise_that_stays_louder_is_not_subtracted():
     assert events["duration"].sum() < 2
 
 
+@pytest.mark.system
 def test_cleaning_costs_a_signal_in_clean_data_under_one_percent():
     """The loss is that of lambda, to which a weak signal's critical ratio is proportional."""
     seconds, rate, t_fft = 4096, 4096, 128

@@ -28,6 +28,7 @@ from support.simulation import (
     with_ratio,
 )
 
+pytestmark = pytest.mark.system
 CAS_A = {"ra": 6.1238, "dec": 1.0265, "radius": 0}
 CURVED = {"sky": CAS_A, "second_spindown": (0, 6e-16)}
 GRID = grid_for((120, 120.06), 3 * 8192, 50, (-1e-8, 0), 3, **CURVED)

@@ -42,6 +42,7 @@ def test_every_polarisation_has_mean_0_and_deviation_1_in_noise(names):
     assert np.mean(best == ratios.max(axis=1)) > 0.9
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("names", [["L1"], ["H1", "L1"], list(LIVE)])
 def test_votes_in_integers_are_the_plain_ones_without_bias(names):
     statistic = in_phase(unequal(names=names), GRID).statistic
@@ -111,6 +112,7 @@ def test_tracks_have_the_plain_sums_ratio_and_the_expected_one():
     assert best[linear].sum() > 1.05 * ratios[linear, 0].sum()
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("lines", [False, True])
 def test_candidates_that_are_not_counted_again_would_not_be_among_the_best(lines):
     grid = grid_for((100, 100.5), 1024, 15, (-4e-8, 4e-9), sky={"ra": 0, "dec": 0, "radius": 1.3})

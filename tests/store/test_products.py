@@ -68,6 +68,7 @@ def test_storing_makes_no_bin_look_empty_and_fills_no_empty_one(tmp_path):
     assert veto["bins"].tolist() == [SFDB.first_bin + 100, SFDB.first_bin + 103]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("seed", range(6))
 def test_stored_bins_are_within_a_hundredth_of_their_noise(tmp_path, seed):
     """With loud lines, a steep spectrum, a level that changes, and dead or empty FFTs."""

@@ -93,6 +93,7 @@ def kept(form, days, sources, seed, **options):
     return real / steady
 
 
+@pytest.mark.system
 def test_stars_keep_their_strength_in_a_week_of_sfts():
     ratio, two_f, h0 = kept("sft", 6, stars(30, 2, 6, 1), 1)
     assert min(ratio, two_f) >= 0.8

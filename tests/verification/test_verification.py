@@ -64,6 +64,7 @@ def test_the_count_is_calibrated_against_amplitude(statistic, ratio):
     assert count.critical_ratio == pytest.approx(expected, abs=4 + 0.05 * expected)
 
 
+@pytest.mark.system
 @STATISTICS
 @pytest.mark.parametrize("ratio", [6, 30, 3000])
 def test_signals_pass_even_off_their_track_and_in_unequal_detectors(statistic, ratio):
@@ -89,6 +90,7 @@ def test_a_signal_in_one_of_two_equal_detectors_fails_on_amplitude(statistic):
     assert verdict(ffts, SOURCE, statistic).veto == "amplitudes disagree"
 
 
+@pytest.mark.system
 @STATISTICS
 def test_a_week_long_signal_passes_with_its_times(statistic):
     ffts = only_when(
@@ -99,6 +101,7 @@ def test_a_week_long_signal_passes_with_its_times(statistic):
     assert (np.array(found.window) - START) / DAY == pytest.approx([26.5, 33.5], abs=1)
 
 
+@pytest.mark.system
 @STATISTICS
 def test_a_steady_signal_has_the_whole_run_for_its_window(statistic):
     found = verdict(simulated(GRID, [SOURCE]), SOURCE, statistic)
@@ -114,6 +117,7 @@ def test_detectors_that_see_it_in_different_weeks_fail_on_time(statistic):
     assert "detectors see it at different times" in verdict(ffts, SOURCE, statistic).veto
 
 
+@pytest.mark.system
 @STATISTICS
 def test_a_signal_at_some_sidereal_hours_only_fails_on_the_antenna_pattern(statistic):
     source = replace(with_ratio(SOURCE, 100, GRID), dec=1.5)  # a steady pattern
@@ -123,6 +127,7 @@ def test_a_signal_at_some_sidereal_hours_only_fails_on_the_antenna_pattern(stati
     )
 
 
+@pytest.mark.system
 @STATISTICS
 def test_a_line_fails_on_doppler_or_on_the_list_but_not_if_only_crossed(statistic):
     ffts = simulated(GRID, [SOURCE])

@@ -45,6 +45,7 @@ def importing(folder, text=IMPORTING):
     return "--configfile", "both.yaml", "--cores", "2"
 
 
+@pytest.mark.system
 def test_the_linter_is_content(tmp_path):
     assert "good condition" in snakemake(tmp_path, "--lint", "--snakefile", ROOT / "Snakefile")
 
@@ -57,6 +58,7 @@ def test_the_conda_environment_has_the_tested_versions():
     assert listed == [line for line in pinned if not line.startswith("#") and "condor" not in line]
 
 
+@pytest.mark.system
 def test_a_prefix_is_refused_with_what_to_do(tmp_path):
     text = IMPORTING.replace('config["first"]', 'config["first"]\n    prefix: "a"')
     options = importing(tmp_path, text.replace('"one/', '"a/one/'))

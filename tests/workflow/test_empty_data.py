@@ -24,6 +24,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.system
 def test_an_empty_chunk_is_noted_and_an_empty_dataset_refused(capsys):
     search = {"frequency": [20, 20.5], "spindown": [0, 0], "t_fft": 128}
     config = {
@@ -43,6 +44,7 @@ def test_an_empty_chunk_is_noted_and_an_empty_dataset_refused(capsys):
     assert "20,20.5,128,searched" in Path("out/bands.csv").read_text().replace(".0,", ",")
 
 
+@pytest.mark.system
 def test_a_band_that_lines_cover_says_so_and_has_no_limit():
     Path("lines.txt").write_text("40 60\n")
     changes = {
@@ -153,6 +155,7 @@ def test_a_rehearsal_has_its_flaws_and_a_survivor_outside_the_range_marks_the_li
     assert "NOT FOUND" not in Path("out/summary.txt").read_text()
 
 
+@pytest.mark.system
 def test_the_ar_estimate_is_an_option_and_its_blind_band_is_marked():
     frequencies = np.linspace(47, 49, 2001)
     asd = 1e-23 * np.sqrt(1 + 30 / (1 + ((frequencies - 47.96) / 0.01) ** 2))

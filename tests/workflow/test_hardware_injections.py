@@ -111,6 +111,7 @@ def test_a_directed_search_at_long_coherence_finds_pulsar08_and_bounds_a_star_th
     assert "Second spin-down" in (tmp_path / "out/report.html").read_text()
 
 
+@pytest.mark.system
 def test_typed_parameters_are_followed_up(searched):
     track = ["--frequency", "108.8573", "--ra", "3.11", "--dec", "-0.59", "--json"]
     output = fhough(searched("03"), "followup", "search.yaml", *track)

@@ -32,6 +32,7 @@ def assert_counted(row, votes):
     assert row.cells() == pytest.approx(tested.cells())
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["peaks", "coherent"])
 def test_a_row_that_climbs_from_beside_a_star_has_the_stars_ratios(
     tmp_path, monkeypatch, statistic

@@ -27,6 +27,7 @@ def test_snakemake_refuses_a_bad_config_in_one_line(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.system
 def test_the_demo_does_not_leak_into_a_users_search(tmp_path):
     checkout(tmp_path)
     assert job_counts(snakemake(tmp_path, "--dry-run")[1])["hough"] > 4
@@ -36,12 +37,14 @@ def test_the_demo_does_not_leak_into_a_users_search(tmp_path):
     assert "The whole range is covered." in output
 
 
+@pytest.mark.system
 def test_missing_data_warn_in_the_plan_and_stop_a_run(tmp_path):
     o3 = str(ROOT / "config" / "o3.yaml")
     assert "Warning: datasets.H1.files" in fhough(tmp_path, "plan", o3)
     assert "Error: datasets.H1.files" in fhough(tmp_path, "run", o3, status=2)
 
 
+@pytest.mark.system
 def test_a_sites_profile_wins_over_the_default_one(tmp_path):
     checkout(tmp_path)
     (tmp_path / "site").mkdir()
@@ -60,6 +63,7 @@ def test_a_sites_profile_wins_over_the_default_one(tmp_path):
         assert output.splitlines()[-1] == expected
 
 
+@pytest.mark.system
 def test_a_refusal_is_not_tried_again_but_a_fault_of_the_system_is(tmp_path):
     config = changed(SMALL, search__frequency=[48, 48.1], datasets__L1=None)
     run(tmp_path, config, "--until", "ffts")

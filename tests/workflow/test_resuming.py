@@ -10,6 +10,7 @@ from fhough.store import journal
 
 from support.workflow import SMALL, changed, jobs_for
 
+pytestmark = pytest.mark.system
 SEARCH = {"search__frequency": [47.8, 48], "search__band_width": 0.1}
 
 

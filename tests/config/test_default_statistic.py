@@ -64,4 +64,4 @@ def test_what_the_default_cannot_honour_is_refused_with_the_line_to_add(changes,
 
 def test_a_named_statistic_may_leave_such_keys_unused():
     config = changed(PLAIN, search__peak_threshold=3, coincidence__distance=2)
-    assert jobs_for(changed(config, search__statistic="coherent")).plan.coherent
+    assert "coherent" in jobs_for(changed(config, search__statistic="coherent")).plan.searches

@@ -108,7 +108,7 @@ class Plan:
         """All frequency blocks, searched or not."""
         search = self.config.search
         blocks = frequency_blocks(self.native_t_fft or search.t_fft or "recent")
-        if not self.coherent:
+        if not self._in_phase:
             return blocks
         return [demodulated(b, max(map(abs, search.grid(b[:2]).spindown))) for b in blocks]
 
@@ -164,14 +164,14 @@ class Plan:
         return SearchGrid(self._settings(band), band, t_fft, interval, self.ref_time)
 
     @property
-    def coherent(self) -> bool:
+    def _in_phase(self) -> bool:
         """Whether the datasets are searched together, in phase."""
         return self.config.search.statistic == "coherent"
 
     @functools.cached_property
     def searches(self) -> dict[str, list[str]]:
         """The datasets that each Hough transform sums, by the name that its jobs carry."""
-        if self.coherent:
+        if self._in_phase:
             return {COHERENT: list(self.datasets)}
         return {name: [name] for name in self.datasets}
 
@@ -193,17 +193,17 @@ class Plan:
 
     def searched_grid(self, dataset: str, band: Interval) -> SearchGrid:
         """Those of the search that a dataset is in."""
-        return self.search_grid(COHERENT if self.coherent else dataset, band)
+        return self.search_grid(COHERENT if self._in_phase else dataset, band)
 
     @property
     def searched_products(self) -> tuple[str, ...]:
         """What a search reads of each dataset. Only the SFDB has the phases."""
-        return ("peakmap", "sfdb") if self.coherent else ("peakmap",)
+        return ("peakmap", "sfdb") if self._in_phase else ("peakmap",)
 
     def keeps_ffts(self, dataset: str, t_fft: float) -> bool:
         """Whether a dataset's stored FFTs are used as they are, not interlaced anew."""
         files = self.datasets[dataset].files
-        if self.coherent:  # it needs all detectors' FFTs to start together
+        if self._in_phase:  # it needs all detectors' FFTs to start together
             return False
         return not differ(self.datasets[dataset].windows) and bool(
             self.native_t_fft or (files and files[0].interlaced and files[0].t_fft == t_fft)
@@ -212,7 +212,7 @@ class Plan:
     @property
     def how_to_keep_ffts(self) -> str:
         """What to change in the config, if stored FFTs cannot be interlaced anew."""
-        return WITHOUT_PHASES if self.coherent else "remove search.t_fft"
+        return WITHOUT_PHASES if self._in_phase else "remove search.t_fft"
 
     def fft_count(self, dataset: str, t_fft: float) -> float:
         """About how many FFTs a dataset has."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from fhough.config.schema import Followup, Grid, Vetoes
 from fhough.config.validation import validate
-from fhough.followup.baseband import Recording
 from fhough.followup.follow import follow_band
 from fhough.followup.side_lobes import one_row_each
 from fhough.hough.search import BandSearch, searches_of
@@ -216,11 +215,7 @@ def ranked(band, keep=2, before=()):
 
 def follow(ffts, band, table, per_band=1000):
     """The rows after follow-up and folding."""
-
-    def recordings(unvetoed):
-        return [Recording(d.name, ffts[d.name], d.votes(unvetoed)) for d in band.datasets]
-
-    table = follow_band(table, recordings, Followup(per_band=per_band), band.grid)
+    table = follow_band(table, band.datasets, ffts, Followup(per_band=per_band))
     intervals = [each.grid.interval for each in band.datasets]
     return Outcome(band, one_row_each(table, band.datasets[0].peakmap.detector, intervals))
 

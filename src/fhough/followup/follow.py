@@ -3,16 +3,16 @@
 A row is vetoed for evidence of noise or of an artefact, never for being an imperfect clock.
 """
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 
 import numpy as np
 
 from fhough.config.schema import Followup
 from fhough.followup import thresholds
 from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
-from fhough.followup.baseband import Baseband, Recording, basebands, span_of
+from fhough.followup.baseband import Baseband, Recording, Strips, basebands, span_of
 from fhough.followup.climber import Climb
 from fhough.followup.estimation import estimated
 from fhough.followup.fstatistic import Atoms, atoms_of
@@ -24,7 +24,7 @@ from fhough.physics.source import Source
 from fhough.ranking.rivals import chosen_rows
 from fhough.records.columns import Cell
 from fhough.records.results import DID_NOT_GROW, NO_DATA_ON_TRACK, R, Result, Rung
-from fhough.templates.grid import SearchGrid
+from fhough.statistics.interface import BandData
 from fhough.verification.thresholds import BEYOND_NOISE
 
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
@@ -143,27 +143,28 @@ def follow_up(
 
 def follow_band(
     band: Sequence[Result],
-    recordings: Callable[[bool], Sequence[Recording]],
+    datasets: Sequence[BandData],
+    ffts: Mapping[str, Strips],
     settings: Followup,
-    grid: SearchGrid,
     progress: Callable[[float], None] = lambda done: None,
     journal: Journal = NO_JOURNAL,
 ) -> list[Result]:
     """A band's rows, with the best `per_band` of those that passed verification followed up.
 
-    `recordings(unvetoed)` gives the data, with the vetoes that a row was found under. `grid` is the
-    finest that the band was searched on.
+    Each is followed up under the vetoes that it was found with.
     """
+    grid = max((each.grid for each in datasets), key=lambda grid: grid.templates)
 
-    def followed(row: Result, data: Sequence[Recording]) -> dict[str, Cell]:
+    @functools.cache
+    def recordings(unvetoed: bool) -> list[Recording]:
+        return [Recording(each.name, ffts[each.name], each.votes(unvetoed)) for each in datasets]
+
+    def followed(row: Result) -> dict[str, Cell]:
+        data = recordings(row.second_search)
         return follow_up(row, data, Scope.of(settings, grid), grid.templates).cells()
 
-    result, waiting, done = list(band), chosen_rows(band, settings.per_band), 0
-    for unvetoed in (False, True):
-        chosen = [k for k in waiting if band[k].second_search == unvetoed]
-        data = recordings(unvetoed) if chosen else ()
-        for k in chosen:
-            result[k] = Result.from_cells(journal.step(str(k), partial(followed, band[k], data)))
-            done += 1
-            progress(done / len(waiting))
+    result, chosen = list(band), chosen_rows(band, settings.per_band)
+    for done, k in enumerate(chosen, 1):
+        result[k] = Result.from_cells(journal.step(str(k), functools.partial(followed, band[k])))
+        progress(done / len(chosen))
     return result

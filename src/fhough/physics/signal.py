@@ -74,7 +74,7 @@ def track(source: Source, state: DetectorState) -> Floats:
 
 
 def amplitude(source: Source, state: DetectorState) -> Complexes:
-    """The complex amplitude (n,) in the classical form, F+ A+ - i Fx Ax."""
+    """The complex amplitude (n,), F+ A+ - i Fx Ax. It equals the paper's H0 (H+ A+ + Hx Ax)."""
     plus, cross = antenna_pattern(state.arms, direction_of(source), source.psi)
     a_plus, a_cross = source.amplitudes
     return np.asarray(plus * a_plus - 1j * cross * a_cross)

@@ -58,9 +58,8 @@ def _ranked(products: Products, span: Interval, edges: Interval) -> list[dict[st
         return measured(rows, statistics)
 
     rows = [row.cells() for part in parts for row in of_part(part)]
-    log.info(
-        f"{name_of(edges)} Hz: {band.status}; " + ", ".join(f"{n} {k}" for k, n in counts.items())
-    )
+    totals = ", ".join(f"{count} {name}" for name, count in counts.items())
+    log.info(f"{name_of(edges)} Hz: {band.status}; {totals}")
     return [band.cells() | counts, *rows]
 
 

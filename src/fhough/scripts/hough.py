@@ -13,6 +13,7 @@ from fhough.plan.model import Interval, name_of, span_named
 from fhough.scripts.searched import band_data, searches
 from fhough.store.product import Product
 from fhough.store.tables import write_candidates
+from fhough.templates.grid import SearchGrid
 from fhough.terminal import log, progress_of
 
 
@@ -33,11 +34,8 @@ def run(
                 progress((number + (at - low) / (high - low)) / len(bands))
 
             memory.release()
-            names = plan.searches[searched]
-            (search,) = searches(
-                products,
-                band_data(products, span, grid.band, lambda g: g.data_band_of(part), names),
-            )
+            held, names = partial(SearchGrid.data_band_of, part=part), plan.searches[searched]
+            (search,) = searches(products, band_data(products, span, grid.band, held, names))
             wanted = grid.touched(part)
             found = search.candidates(sky, slices, wanted, report, journal.within(str(number)))
             return found, search.statistic.usable

@@ -11,7 +11,7 @@ from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan, name_of, span_named
 from fhough.ranking.rivals import Rivals
 from fhough.records.bands import Efficiency, Injection, Limit
-from fhough.records.columns import Cell
+from fhough.records.columns import Cell, cells_of
 from fhough.scripts.loading import new_peakmap, stored_ffts
 from fhough.scripts.searched import band_data, found_in
 from fhough.sfdb.database import Sfdb
@@ -50,27 +50,16 @@ def run(products: Products, output: Product, name: str, *, journal: Journal) -> 
     plan, span = products.plan, span_named(name)
 
     def limit_of(band: Interval) -> list[list[dict[str, Cell]]]:
-        label, given = name_of(band), (products, span)
-        progress, steps = progress_of(f"injections in {label} Hz"), journal.within(label)
-        makers, parts = (
-            (partial(injectable, *given), partial(rivals_in, *given)),
-            part_count(plan, band),
-        )
-        campaign = Campaign(band_data(*given, band), *makers, plan.config, parts)
-        row, injected, curve = campaign.run(progress, steps)
+        label, parts = name_of(band), part_count(plan, band)
+        makers = partial(injectable, products, span), partial(rivals_in, products, span)
+        campaign = Campaign(band_data(products, span, band), *makers, plan.config, parts)
+        progress = progress_of(f"injections in {label} Hz")
+        row, injected, curve = campaign.run(progress, journal.within(label))
         log.info(f"{label} Hz: {row.status}, {row.found} of {row.injections} found")
-        return [
-            [row.cells()],
-            [each.cells() for each in injected],
-            [each.cells() for each in curve],
-        ]
+        return [cells_of([row]), cells_of(injected), cells_of(curve)]
 
-    limits: list[Limit] = []
-    injections: list[Injection] = []
-    curves: list[Efficiency] = []
-    for band in plan.limited_bands(span):
-        row, injected, curve = journal.step(name_of(band), partial(limit_of, band))
-        limits += map(Limit.from_cells, row)
-        injections += map(Injection.from_cells, injected)
-        curves += map(Efficiency.from_cells, curve)
+    bands = [journal.step(name_of(b), partial(limit_of, b)) for b in plan.limited_bands(span)]
+    limits = [Limit.from_cells(each) for band in bands for each in band[0]]
+    injections = [Injection.from_cells(each) for band in bands for each in band[1]]
+    curves = [Efficiency.from_cells(each) for band in bands for each in band[2]]
     write_limits(output, limits, injections, curves)

@@ -79,10 +79,8 @@ class LocalHough:
         series[row, place] = samples.values / np.sqrt(2 * whole.weights[row])
         spectrum = scipy.fft.fftshift(scipy.fft.fft(series, _PADDING * _SAMPLES), axes=1)
 
-        state, direction = (
-            detector_state(baseband.detector, whole.times),
-            signal.direction_of(source),
-        )
+        state = detector_state(baseband.detector, whole.times)
+        direction = signal.direction_of(source)
         # The antenna pattern changes within a long FFT, so it is sampled in both halves.
         around = [detector_state(baseband.detector, whole.times + s * t_fft / 4) for s in (-1, 1)]
         weight = whole.weights * sum(antenna_power(each.arms, direction) for each in around)

@@ -29,10 +29,8 @@ SIDEBAND_ATOM = 900.0
 
 def best_sideband(data: Sequence[Baseband], source: Source, length: float) -> Source:
     """The one of `source` and its sidebands with most 2F in segments of `length` s."""
-    atoms, offsets = (
-        atoms_of(data, source, SIDEBAND_ATOM),
-        np.outer(SIDEBANDS, np.eye(N_OFFSETS)[0]),
-    )
+    atoms = atoms_of(data, source, SIDEBAND_ATOM)
+    offsets = np.outer(SIDEBANDS, np.eye(N_OFFSETS)[0])
     excess = SummedTwoF(atoms, atoms.samples.times[0], length).excess(offsets)
     return moved(source, offsets[np.argmax(excess)])
 

@@ -175,10 +175,8 @@ class FastTransform:
         pieces = list(self._pieces(wanted))
         for tile in self.tiler.tiles(points.all):
             # A tile is named by its points, since another processor may round its way to others.
-            refined, steps = (
-                points.refined(tile),
-                journal.within(f"{tile[0]} {zlib.crc32(tile.tobytes())}"),
-            )
+            refined = points.refined(tile)
+            steps = journal.within(f"{tile[0]} {zlib.crc32(tile.tobytes())}")
             for number in slices:
                 for edges in pieces:
                     work = functools.partial(self._of_tile, refined, edges, number)

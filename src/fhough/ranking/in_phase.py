@@ -119,10 +119,8 @@ def _ranked(candidates: Array, given: Pass, counts: Counter[str]) -> list[Result
         stage, scored = SecondStage(statistic), -1
         for least in (thresholds.CERTAIN, 0.0):
             if scored < ranker.struck:
-                pool, scored = (
-                    _AfterSecondStage(candidates, kept, stage, given, ranker.struck),
-                    ranker.struck,
-                )
+                pool = _AfterSecondStage(candidates, kept, stage, given, ranker.struck)
+                scored = ranker.struck
             rows += ranker.take(pool, np.arange(len(pool.merits)), least)
     counts.update(kept=len(pool.merits))
     return rows

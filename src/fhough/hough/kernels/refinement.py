@@ -45,10 +45,8 @@ def _copy(
     size, first = planes * gap, at
     for row in range(rows[0], rows[1]):
         for plane in range(planes):
-            source, to = (
-                frame.start + (row * planes + plane) * frame.width + cells[0],
-                at + plane * gap,
-            )
+            source = frame.start + (row * planes + plane) * frame.width + cells[0]
+            to = at + plane * gap
             for c in range(n):
                 out[np.uint64(to + c * size)] = counts[np.uint64(source + c)]
         at += n * size

@@ -75,10 +75,8 @@ def _weigh(cells: Ints, first: int, gain: float, zero: float, out: Ints) -> int:
     They are stored as unsigned bytes, by adding the bias that is returned.
     """
     low, high = min(max(-first, 0), len(out)), min(max(len(cells) - first, 0), len(out))
-    times, (plus, rest) = (
-        round(gain * GAIN_STEPS),
-        divmod(math.floor(zero * GAIN_STEPS), GAIN_STEPS),
-    )
+    times = round(gain * GAIN_STEPS)
+    (plus, rest) = divmod(math.floor(zero * GAIN_STEPS), GAIN_STEPS)
     out[:low], out[max(low, high) :] = -plus, -plus
     if high - low < _WEIGHED:
         for c in range(low, high):

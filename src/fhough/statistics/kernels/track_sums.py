@@ -62,10 +62,8 @@ def _read(
     cells, mask, local, period, geometry, _ = data
     t, root, vx, vy, vz, rx, ry, rz, d0, d1, d2, d3, d4, d5 = geometry[i, d]
     zero, last, half = np.float32(0), np.float32(cells.shape[2] - 1), np.float32(0.5)
-    per_cell, unit = (
-        np.float32((local.shape[1] - 1) / cells.shape[2]),
-        np.float32(1 / AMPLITUDE_UNIT),
-    )
+    per_cell = np.float32((local.shape[1] - 1) / cells.shape[2])
+    unit = np.float32(1 / AMPLITUDE_UNIT)
     index, value = room
     for k in range(BATCH):
         doppler, curve = vx * p[5, k] + vy * p[6, k] + vz * p[7, k], p[_ROWS - 1, k]

@@ -138,6 +138,7 @@ def test_the_largest_vote_in_every_fft_overflows_nothing(statistic, value):
     )
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("statistic", ["peaks", "power"])
 @pytest.mark.parametrize("days", [1, 120])
 def test_ffts_of_very_uneven_weight_are_summed_as_in_the_direct_transform(statistic, days):

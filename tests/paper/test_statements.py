@@ -132,6 +132,7 @@ def test_only_what_a_search_filled_is_shown(made):
     assert not re.search("deep|product", latex, re.IGNORECASE)
 
 
+@pytest.mark.system
 def test_a_higher_spindown_is_shown_where_it_was_searched(made):
     row = {"spindown2": 2.5e-20, "spindown2_error": 1.2e-21}
     findings = findings_of(made, [row], search__second_spindown=[0, 4e-20])

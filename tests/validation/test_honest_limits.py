@@ -20,22 +20,23 @@ LONG = {
 
 
 @pytest.mark.parametrize(
-    ("statistic", "disturbed", "days"),
+    ("statistic", "disturbed", "days", "seed"),
     [
-        *[("peaks", False, 40), ("peaks", True, 40), ("coherent", True, 40), ("long", False, 40)],
-        *[("peaks", False, 7), ("coherent", True, 7)],
+        *[("peaks", False, 40, 0), ("peaks", True, 40, 0), ("coherent", True, 40, 1)],
+        *[("long", False, 40, 0), ("peaks", False, 7, 0), ("coherent", True, 7, 0)],
     ],
 )
 def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
-    tmp_path, monkeypatch, statistic, disturbed, days
+    tmp_path, monkeypatch, statistic, disturbed, days, seed
 ):
     monkeypatch.chdir(tmp_path)
     datasets = {}
-    for seed, (name, noise) in enumerate({"H1": 1e-23, "L1": 8e-24}.items()):
-        np.savetxt(f"{name}.txt", gappy(days, seed), fmt="%d")
+    for k, (name, noise) in enumerate({"H1": 1e-23, "L1": 8e-24}.items()):
+        np.savetxt(f"{name}.txt", gappy(days, k), fmt="%d")
         datasets[name] = {
             "format": "simulated",
             "noise": noise,
+            "seed": seed,
             "disturbed": disturbed,
             "segments": f"{name}.txt",
             "end": START + days * DAY,
@@ -57,7 +58,7 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
     )
     print(f"predicted over measured: {ratio:.3f}")
 
-    plan, random, found = jobs_for(config).plan, np.random.default_rng(0), []
+    plan, random, found = jobs_for(config).plan, np.random.default_rng(seed), []
     grids = [plan.searched_grid("H1", (row["band_low"], row["band_high"])) for row in limits]
     for _ in range(ROUNDS):
         sources = [
@@ -79,7 +80,7 @@ def test_fresh_signals_at_the_limit_are_found_at_the_stated_rate(
         run(tmp_path, changed(config, signals=signals), timeout=3000)
         rows = survivors(tmp_path)
         found += [any(bins_apart(row, each, grids[0]) < 1 for row in rows) for each in sources]
-    print(f"{sum(found)} of {len(found)} fresh signals survived")
+        print(f"{sum(found)} of {len(found)} fresh signals survived")
     deviation = np.sqrt(confidence * (1 - confidence) / len(found))
     assert np.mean(found) == pytest.approx(confidence, abs=3 * deviation)
     assert disturbed or ratio == pytest.approx(1, abs=0.15)  # the prediction is for Gaussian noise

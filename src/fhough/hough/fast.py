@@ -13,7 +13,7 @@ from fhough.hough.kernels.layout import Extent, Maps
 from fhough.hough.kernels.refinement import refine
 from fhough.hough.kernels.scan import OFFSET, TILT, Coarse, extent_of, first_pass, second_pass
 from fhough.hough.maps import BYTE_DEVIATION, Builder, MapBuilder
-from fhough.hough.selection import hopeful, select
+from fhough.hough.selection import hopeful, select, summits
 from fhough.hough.sidereal_folding import Folder
 from fhough.hough.stacks import Stacks, shifts_of, slope_stride, stack_rows
 from fhough.hough.tiles import Tiler
@@ -123,7 +123,11 @@ class FastTransform:
         """
         scan = self.scan(facet, edges, in_bytes)
         rows, order = select(scan.found, edges - edges[0], self.grid.settings.k_f).T
-        chosen = scan.found[rows] + [0, edges[0], 0, 0]
+        chosen = scan.found[rows]
+        if not in_bytes:  # what stands out is too loud for them
+            chosen = np.vstack([chosen, self._standing_out(scan, chosen, edges[-1] - edges[0])])
+            order = np.pad(order, (0, len(chosen) - len(order)), constant_values=2)
+        chosen = chosen + np.array([0, edges[0], 0, 0])
         sub_band = np.searchsorted(edges, chosen[:, 1], side="right") - 1
         loud = np.zeros(len(edges) - 1, bool)
         loud[sub_band[chosen[:, 3] >= _LOUD]] = in_bytes
@@ -131,6 +135,19 @@ class FastTransform:
         quiet["order"] = order[~loud[sub_band]]
         again = (self.candidates(facet, edges[a : b + 1], False) for a, b in runs(loud))
         return np.concatenate([quiet, *again])
+
+    def _standing_out(self, scan: Scan, chosen: Ints, width: int) -> Ints:
+        """Rows like `Scan.found` of the loud maxima in `width` fine bins that are not `chosen`."""
+        (counts, slopes, spacing), k_f = scan.coarse, self.grid.settings.k_f
+        height = thresholds.STANDS_OUT * scan.deviation
+        point, column = summits(counts[:, : int(width / spacing)], height).T
+        slope = slopes[point, column % slopes.shape[1], column // slopes.shape[1]]
+        fine_bin = ((column + 0.5) * spacing).astype(np.int64)
+        near = thresholds.EXCLUDED_BINS * k_f
+        stride = np.int64(width + 2 * near)
+        taken, ours = np.sort(chosen[:, 0] * stride + chosen[:, 1]), point * stride + fine_bin
+        new = np.searchsorted(taken, ours - near) == np.searchsorted(taken, ours + near)
+        return np.column_stack([point, fine_bin, slope, counts[point, column]])[new, :]
 
     def _refined(self, facet: Facet, scan: Scan, chosen: Ints) -> Array:
         grid, k_f, point, refined = self.grid, self.grid.settings.k_f, chosen[:, 0], facet.refined

@@ -1,4 +1,8 @@
-"""Selection of first-level candidates by sub-band (Sec. VIII)."""
+"""Selection of first-level candidates by sub-band (Sec. VIII).
+
+The paper takes two from each. Where lines are let in, they take both places, and would hide a loud
+signal. So every maximum that stands far out is selected too.
+"""
 
 import numpy as np
 
@@ -68,3 +72,24 @@ def hopeful(counts: Ints, edges: Ints, columns_per_bin: float, margin: float) ->
     """Rows of (sky point, column) that are within `margin` of being selected in their sub-band."""
     chosen, excluded = np.empty((counts.size, 2), np.int32), int(EXCLUDED_BINS * columns_per_bin)
     return chosen[: _hopeful(counts, edges, excluded, int(margin), chosen)]
+
+
+@kernel
+def summits(counts: Ints, height: float) -> Ints:
+    """Rows of (sky point, column) of the maxima that are `height` above the valleys beside them.
+
+    `counts` are (n_points, n_columns), and 0 beyond their ends.
+    """
+    found, n = np.empty((counts.size, 2), np.int32), 0
+    for point in range(len(counts)):
+        row, valley, top = counts[point], 0, -1
+        for x in range(len(row) + 1):
+            count = row[x] if x < len(row) else 0
+            if top < 0:
+                valley, top = min(valley, count), x if count >= valley + height else -1
+            elif count > row[top]:
+                top = x
+            elif count <= row[top] - height:
+                found[n, 0], found[n, 1], n = point, top, n + 1
+                valley, top = count, -1
+    return found[:n]

@@ -6,6 +6,10 @@ A loss is a share of the critical ratio. That of a whole tile is `Statistic.tile
 EXCLUDED_BINS, SEPARATION_BINS = 4, 8
 """About a sub-band's best candidate; and that a second-order one must keep from it (Sec. VIII)."""
 
+STANDS_OUT = 7
+"""Deviations by which a maximum must top the valleys on both its sides, to be selected whatever
+else its sub-band holds. Noise does not reach that, nor do the ripples on a line's flanks."""
+
 SELF_VETO_SHARE = 0.1
 """Of its time. A signal that loses less to automatic vetoes is found without lifting them."""
 

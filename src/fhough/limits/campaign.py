@@ -34,7 +34,9 @@ from fhough.theory import stars
 
 _POPULATION = 4000
 _FIRST_GUESS = 6.0  # the expected critical ratio at which half are found
-_SPREAD = (0.5, 2.6)  # of the injections' expected critical ratios about that
+# Quantiles of the injections' expected critical ratios, over that. Most are near the step. But at
+# the limit most of a population is far above it, where a signal can be lost in other ways.
+_SPREAD = ((0, 0.7, 1), np.log([0.5, 2.2, 12]))
 
 
 def round_frequencies(
@@ -109,7 +111,7 @@ class Campaign:
         self._population, left = strengths_of(drawn), settings.injections
         while left:
             sources = draw_sources(grid, round_frequencies(grid, left, random, parts), random)
-            loudness = _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** random.random(len(sources))
+            loudness = np.exp(np.interp(random.random(len(sources)), *_SPREAD))
             self._rounds.append(_Round(sources, strengths_of(sources), loudness))
             left -= len(sources)
 

@@ -18,7 +18,7 @@ CANDIDATE = np.dtype(
         ("longitude", "f4"),  # ecliptic, rad
         ("latitude", "f4"),
         ("cr", "f4"),  # its latest score: by the transform's statistic, or by the second stage
-        ("order", "u1"),  # 1 for a sub-band's best, 2 for a second-order candidate
+        ("order", "u1"),  # 1 for a sub-band's best, 2 for any other
         ("second_search", "?"),  # found with the automatic vetoes off
         *[(axis.name, "f4") for axis in HIGHER_AXES],
     ]

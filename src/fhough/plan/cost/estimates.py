@@ -23,7 +23,7 @@ from fhough.templates.grid import SearchGrid
 _FEWEST_POINTS = 8  # of the sky in a patch
 _MOST_CANDIDATES = 8e6  # in one job's memory
 _CANDIDATE_BYTES = 200
-_SELECTED = 0.65  # of a limit's injections
+_SELECTED = 0.75  # of a limit's injections
 _USUAL_RATE = 16384  # Hz, of strain that is not on disk yet
 
 

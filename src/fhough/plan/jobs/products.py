@@ -32,7 +32,7 @@ RESULT_VERSIONS = {
     "strain": 2,
     "strain_index": 1,
     "peakmap": 4,
-    "hough": 2,
+    "hough": 3,
     "coincide": 3,
     "followup": 4,
     "limits": 5,

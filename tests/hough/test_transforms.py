@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 from fhough.config.schema import Vetoes
 from fhough.hough import fast
@@ -10,7 +11,7 @@ from fhough.hough.direct import hough_map
 from fhough.hough.fast import FastTransform
 from fhough.hough.kernels.scan import first_pass
 from fhough.hough.search import search_band
-from fhough.hough.selection import select
+from fhough.hough.selection import select, summits
 from fhough.hough.stacks import make_stacks, slope_stride
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
@@ -286,3 +287,17 @@ def test_a_second_order_candidate_must_stand_apart(second, expected):
     rows, order = select(found, np.array([0, 1000, 2000]), 10).T
     assert found[rows, 1].tolist() == [*expected, 1500]
     assert found[rows[order == 1], 1].tolist() == [300, 1500]
+
+
+@pytest.mark.parametrize("height", [30, 200, 700])
+def test_summits_are_the_maxima_of_that_prominence(height):
+    random = np.random.default_rng(height)
+    walks = np.cumsum(random.normal(0, 1, (20, 1000)), axis=1)
+    # Unequal counts, since two equal maxima about a shallow valley are one summit.
+    counts = (walks.argsort(axis=1).argsort(axis=1) + 1).astype(np.int16)
+    expected = [
+        [point, column - 1]
+        for point, row in enumerate(counts)
+        for column in find_peaks(np.pad(row, 1), prominence=height)[0]
+    ]
+    assert summits(counts, height).tolist() == expected

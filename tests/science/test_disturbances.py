@@ -202,3 +202,19 @@ def test_runs_a_year_apart_coincide_at_one_reference_time():
     }
     outcome = search(ffts, {"early": early, "late": late})
     assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
+
+
+@pytest.mark.parametrize("statistic", ["power", "coherent"])
+def test_a_star_that_vetoes_itself_is_found_among_louder_lines(statistic):
+    """With the vetoes off, the lines take both places of its sub-band."""
+    ra, dec = map(float, to_equatorial(from_ecliptic(1.0, 1.5)))
+    grid = grid_for((60, 60.06), 2048, 30, sky={"ra": ra, "dec": dec, "radius": 0.2}, budget=1e-4)
+    source = source_at(60.03, 20, grid=grid, spindown=0, ra=ra, dec=dec, cos_iota=0.8)
+    assert len(grid.sub_band_edges) == 2
+    ffts = simulated(grid, [source], seed=3)
+    for seed, sfdb in enumerate(ffts.values()):
+        for frequency in (60.008, 60.05):
+            add_line(sfdb, frequency + seed / 1000, 50, seed=seed)
+    outcome = search(ffts, grid, statistic)
+    assert [row.second_search for row in outcome.survivors_at(source)] == [True]
+    assert len(outcome.survivors) == 1

@@ -84,7 +84,7 @@ class Limit(OfBand):
         int | None, About("How many signals were injected. Most lie near the threshold.")
     ] = None
     found: Annotated[
-        int | None, About("How many injections were found. The share is not the confidence.")
+        int | None, About("Injections selected, less those lost. Their share is no confidence.")
     ] = None
     survivors: Annotated[
         int | None, About("The band's surviving candidates, which it does not bound.")
@@ -128,7 +128,7 @@ class Injection(Record):
     h0: Annotated[float, About("The amplitude.")]
     cos_iota: Annotated[float, About("The cosine of the inclination.")]
     psi: Annotated[float, About("The polarisation angle.", "rad")]
-    found: Annotated[bool, About("Whether the search selects it for the follow-up.")]
+    found: Annotated[bool, About("Whether it is selected for the follow-up, which may lose it.")]
     survived: Annotated[bool | None, About("Whether it survived the follow-up, if it had one.")] = (
         None
     )

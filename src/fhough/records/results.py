@@ -44,7 +44,7 @@ class Result(Record):
     cr: Annotated[
         float, About("The critical ratio of its track, with the datasets' counts added.")
     ] = 0.0
-    status: Annotated[str, About("`survived` or `vetoed`.")] = VETOED
+    status: Annotated[str, About("`survived`, or else `vetoed`, even if not followed up.")] = VETOED
     veto: Annotated[
         str, About("Why it is vetoed. Nothing has rejected a row that is `not followed up`.")
     ] = NOT_FOLLOWED_UP
@@ -127,7 +127,7 @@ class Result(Record):
     ] = None
     deep_cr: Annotated[
         float | None,
-        About("The critical ratio of the second stage, unless it was loud enough to skip that."),
+        About("The second stage's critical ratio; empty for a row that did not go through it."),
     ] = None
     deep_coherence: Annotated[float | None, About("The coherence time of `deep_cr`.", "s")] = None
     least_kept_cr: Annotated[

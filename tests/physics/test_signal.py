@@ -15,12 +15,10 @@ STATE = detector_state("H1", START + np.linspace(0, 3e6, 50))
 def test_both_parametrisations_give_one_waveform(cos_iota):
     source = Source(100, 0, 1, 0.4, START, h0=2.0, cos_iota=cos_iota, psi=0.6)
     a, b = antenna_pattern(STATE.arms, signal.direction_of(source))
-    cos, sin, eta = np.cos(2 * source.psi), np.sin(2 * source.psi), source.eta
+    cos, sin = np.cos(2 * source.psi), np.sin(2 * source.psi)
+    big_h0, eta = np.sqrt(1 + 6 * cos_iota**2 + cos_iota**4), -2 * cos_iota / (1 + cos_iota**2)
     ellipse = (cos - 1j * eta * sin) * a + (sin + 1j * eta * cos) * b  # the paper's first form
-    assert source.big_h0 * ellipse / np.hypot(1, eta) == pytest.approx(
-        signal.amplitude(source, STATE)
-    )
-    assert source.big_h0 == pytest.approx(np.sqrt(1 + 6 * cos_iota**2 + cos_iota**4))
+    assert big_h0 * ellipse / np.hypot(1, eta) == pytest.approx(signal.amplitude(source, STATE))
 
 
 @pytest.mark.parametrize("orbit", [None, Orbit(8e4, 2.3, 0.4, 1.0, START)])

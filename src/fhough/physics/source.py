@@ -1,6 +1,5 @@
 """The parameters of a source (Sec. II)."""
 
-import math
 from dataclasses import KW_ONLY, dataclass, field
 
 
@@ -49,13 +48,3 @@ class Source:
     def amplitudes(self) -> tuple[float, float]:
         """A+ and Ax, the strain of the two polarisations."""
         return self.h0 * (1 + self.cos_iota**2) / 2, self.h0 * self.cos_iota
-
-    @property
-    def big_h0(self) -> float:
-        """H0 of the paper's polarisation-ellipse form."""
-        return math.hypot(*self.amplitudes)
-
-    @property
-    def eta(self) -> float:
-        """The axis ratio of the polarisation ellipse, from -1 to 1."""
-        return -2 * self.cos_iota / (1 + self.cos_iota**2)

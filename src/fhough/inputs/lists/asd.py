@@ -1,31 +1,18 @@
 """Noise curves: rows of frequency (Hz) and amplitude spectral density (1/sqrt(Hz))."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from fhough.arrays import Floats
 from fhough.errors import InputError
-from fhough.inputs.lists.header import INDEX
 from fhough.inputs.lists.parts import Kind
-from fhough.inputs.lists.rows import Row
-from fhough.inputs.lists.table import is_index, read_table
-from fhough.inputs.text import Notes, counted
+from fhough.inputs.lists.table import curve_order, read_table
+from fhough.inputs.text import Notes
 
 _LEAST_ASD, _MOST_ASD = 1e-30, 1e-10
-
-
-def _by_order(values: Floats, first: Row) -> Sequence[str]:
-    width = values.shape[1]
-    if width == 3 and is_index(values[:, 0]) and values[:, 1].max() > _MOST_ASD:
-        return INDEX, "frequency", "asd"
-    if width != 2:
-        raise first.refuse(f"has {counted(width, 'number')}; give frequency and ASD")
-    return "frequency", "asd"
-
-
 _KIND = Kind(
     {
         "frequency": r"f|freqs?|frequency|frequencies",
@@ -33,7 +20,7 @@ _KIND = Kind(
         "psd": r"(\w+ )?(psd|power spectral density)( .*)?",
     },
     (("frequency", "asd"), ("frequency", "psd")),
-    _by_order,
+    partial(curve_order, "asd", _MOST_ASD),
 )
 
 

@@ -1,32 +1,17 @@
 """Limits to compare with: rows of frequency (Hz) and strain amplitude."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.inputs.lists.header import INDEX
 from fhough.inputs.lists.parts import Kind
-from fhough.inputs.lists.rows import Row
-from fhough.inputs.lists.table import is_index, read_table
-from fhough.inputs.text import Notes, counted
+from fhough.inputs.lists.table import curve_order, read_table
+from fhough.inputs.text import Notes
 
 _LEAST_H0, _MOST_H0 = 1e-32, 1e-15
-
-
-def _by_order(values: Floats, first: Row) -> Sequence[str]:
-    width = values.shape[1]
-    if width == 3 and is_index(values[:, 0]) and values[:, 1].max() > _MOST_H0:
-        return INDEX, "frequency", "h0"
-    if width != 2:
-        raise first.refuse(
-            f"has {counted(width, 'number')}; give just frequency and h0, or name those columns"
-        )
-    return "frequency", "h0"
-
-
 _KIND = Kind(
     {
         "frequency": r"f0?|freqs?|frequency|frequencies",
@@ -35,7 +20,7 @@ _KIND = Kind(
         "h0": r"(h ?0|(upper )?limits?|ul|strain)( ul| \d\d)?",
     },
     (("low", "high", "h0"), ("frequency", "h0")),
-    _by_order,
+    partial(curve_order, "h0", _MOST_H0),
 )
 
 

@@ -58,6 +58,18 @@ def is_index(values: Floats) -> bool:
     return values.min() in (0, 1) and bool(np.all(np.diff(np.sort(values)) == 1))
 
 
+def curve_order(role: str, most: float, values: Floats, first: Row) -> Sequence[str]:
+    """The roles of a curve's unnamed columns: frequency, and a `role` that stays under `most`."""
+    width = values.shape[1]
+    if width == 3 and is_index(values[:, 0]) and values[:, 1].max() > most:
+        return INDEX, "frequency", role
+    if width != 2:
+        raise first.refuse(
+            f"has {counted(width, 'number')}; give just frequency and {role}, or name those columns"
+        )
+    return "frequency", role
+
+
 def _check_remarks(rows: list[Row], first: int, width: int) -> None:
     """Refuse text from column `first` that changes the meaning of the `width` numbers before it."""
     for row in rows:

@@ -26,7 +26,7 @@ LIVE = {name: gappy(12, seed) for seed, name in enumerate(("H1", "L1", "V1"))}
 )
 def test_stack_maps_keep_the_plain_sums_ratio(monkeypatch, frequency, names, folded):
     if not folded:  # so short a run is cheaper folded, even here
-        monkeypatch.setattr("fhough.hough.stack_count._FACET_LOSSES", ())
+        monkeypatch.setattr("fhough.hough.thresholds.FACET_LOSSES", ())
     ratios = kept_coherent_ratios(frequency, 1024, 12, {n: LIVE[n] for n in names}, 24, 4, folded)
     error = np.std(ratios[:, 0] - ratios[:, 1]) / ratios[:, 1].mean() / np.sqrt(len(ratios))
     assert 0.97 - 2 * error < ratios[:, 0].sum() / ratios[:, 1].sum() < 1.02

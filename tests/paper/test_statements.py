@@ -63,7 +63,8 @@ def test_a_row_with_a_low_p_value_is_not_said_to_have_passed_that_test(made):
 
 def test_side_lobes_and_waiting_rows_have_passed_verification(made):
     vetoes = ("side lobe of the source at 48 Hz", "not followed up", "amplitudes disagree")
-    findings = findings_of(made, [{"status": "vetoed", "veto": v, "history": ()} for v in vetoes])
+    rows = zip(("vetoed", "waiting", "vetoed"), vetoes, strict=True)
+    findings = findings_of(made, [{"status": s, "veto": v, "history": ()} for s, v in rows])
     assert findings.funnel["Passed verification"] == 2
     assert "left 1 neither followed up nor rejected" in words(findings)
 

@@ -94,8 +94,17 @@ def test_candidates(release, stored):
 def test_tables_and_their_notes(stored, kind, read):
     for path in stored(kind):
         rows, notes, *_ = read(path)
-        assert_same_rows(pq.read_table(path).to_pylist(), rows)
+        released = pq.read_table(path).to_pylist()
+        for row in released:  # CHANGELOG.md
+            row |= {"status": "waiting"} if row.get("veto") == "not followed up" else {}
+        assert_same_rows(released, rows)
         assert_same_rows(stamp_of(path)["notes"] or [], notes)
+
+
+def test_rows_that_nothing_examined_are_waiting(stored):
+    rows = [row for path in stored("results") for row in tables.read_results(path)[0]]
+    assert {row.status for row in rows if row.veto == "not followed up"} == {"waiting"}
+    assert {row.veto for row in rows if row.waiting} == {"not followed up"}
 
 
 def test_the_survivor_and_the_limit_are_still_that(stored):

@@ -50,9 +50,11 @@ def made_up(count):
     plan = jobs_for(config).plan
     grid, random = plan.grid("H1", (48.0, 49.0)), np.random.default_rng(0)
     votes = {name: calibrate(make_peakmap(sfdb)) for name, sfdb in simulated(grid).items()}
-    fate = {"band_low": 48.0, "band_high": 49.0, "history": (_RUNG,), "veto": "did not grow"}
+    fate = {"band_low": 48.0, "band_high": 49.0, "history": (_RUNG,)}
     table = [
-        row_for(random_source(random, grid), grid, cr=random.uniform(4, 12), **fate)
+        row_for(random_source(random, grid), grid, cr=random.uniform(4, 12), **fate).judged(
+            "did not grow"
+        )
         for _ in range(count)
     ]
     table[::2000] = [

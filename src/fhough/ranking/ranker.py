@@ -26,7 +26,7 @@ from fhough.physics.signal import SAME_TRACK
 from fhough.physics.source import Source
 from fhough.ranking import thresholds
 from fhough.ranking.rivals import Rivals
-from fhough.records.results import NOT_FOLLOWED_UP, Result
+from fhough.records.results import Result
 from fhough.statistics.interface import BandData, Statistic
 from fhough.statistics.number_count import count_track, joint_critical_ratio
 from fhough.verification.verdict import verified
@@ -161,7 +161,9 @@ class Ranker(ExitStack):
         shortlist.placed += steady
         shortlist.passed_over += not steady
         shortlist.uneven += verdict.uneven
-        row = replace(row, veto=verdict.veto or NOT_FOLLOWED_UP, second_search=given.unvetoed)
+        row = replace(
+            row.judged(verdict.veto) if verdict.veto else row, second_search=given.unvetoed
+        )
         return replace(row, rank=rank, band_low=low, band_high=high), row.cr
 
     def take(self, pool: Pool, entries: Ints, least: float = -math.inf) -> Iterator[Result]:

@@ -9,7 +9,7 @@ from fhough.physics.parameters import named, spins_of
 from fhough.physics.source import Source
 from fhough.records.columns import About, Record
 
-SURVIVED, VETOED = "survived", "vetoed"
+SURVIVED, WAITING, VETOED = "survived", "waiting", "vetoed"
 NOT_FOLLOWED_UP = "not followed up"
 # How some of the reasons for a veto begin.
 NO_DATA_ON_TRACK, DID_NOT_GROW = "no data on the track", "did not grow"
@@ -44,10 +44,12 @@ class Result(Record):
     cr: Annotated[
         float, About("The critical ratio of its track, with the datasets' counts added.")
     ] = 0.0
-    status: Annotated[str, About("`survived`, or else `vetoed`, even if not followed up.")] = VETOED
-    veto: Annotated[
-        str, About("Why it is vetoed. Nothing has rejected a row that is `not followed up`.")
-    ] = NOT_FOLLOWED_UP
+    status: Annotated[
+        str, About("`survived`, `vetoed`, or `waiting` if the follow-up has not examined it.")
+    ] = WAITING
+    veto: Annotated[str, About("Why it is vetoed; `not followed up` while it is waiting.")] = (
+        NOT_FOLLOWED_UP
+    )
     two_f: Annotated[float | None, About("The fully coherent 2F of all datasets.")] = None
     h0: Annotated[
         float | None, About("The amplitude: its posterior mean for an isotropic orientation.")
@@ -199,7 +201,7 @@ class Result(Record):
     @property
     def waiting(self) -> bool:
         """Whether it passed verification and was not followed up."""
-        return self.veto == NOT_FOLLOWED_UP
+        return self.status == WAITING
 
     @property
     def followed_up(self) -> bool:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fhough.arrays import Floats
 from fhough.peakmap.thresholds import BLIND
 from fhough.records.bands import LIMIT, NOT_ASKED, NOT_SEARCHED, PARTLY_BLIND
-from fhough.records.results import NOT_FOLLOWED_UP, SURVIVED, VETOED
+from fhough.records.results import SURVIVED, VETOED, WAITING
 from fhough.report.style import (
     BLUE,
     COLOUR_MAP,
@@ -67,12 +67,11 @@ def _by_verdict(axes: Axes, table: Table, x: Floats, y: Floats, **shared: Any) -
     size = 14 if len(table) < 2000 else 3
     styles: dict[str, dict[str, Any]] = {
         VETOED: {"color": GREY, "marker": "x", "s": size, "lw": 0.8},
-        NOT_FOLLOWED_UP: {"color": BLUE, "s": size},
+        WAITING: {"color": BLUE, "s": size},
         SURVIVED: {"color": ORANGE, "marker": "*", "s": 160, "ec": "black"},
     }
-    verdicts = [row["veto"] if row["veto"] == NOT_FOLLOWED_UP else row["status"] for row in table]
     for verdict, style in styles.items():
-        if ours := [k for k, each in enumerate(verdicts) if each == verdict]:
+        if ours := [k for k, row in enumerate(table) if row["status"] == verdict]:
             axes.scatter(x[ours], y[ours], label=verdict, **style, **shared)
     if table:
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)

@@ -125,6 +125,8 @@ def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> s
                 unmatched.remove(source)
     lines += [injected(source, "NOT FOUND") for source in unmatched]
     head = f"{survivors} of {len(table)} ranked candidates survived. "
+    if waiting := sum(row.waiting for row in table):
+        head += f"Waiting for a follow-up: {waiting}. "
     head += f"Frequencies are at GPS {plan.ref_time:.15g}."
     notes = [*band_warnings(bands), *dead_data_notes(bands)]
     return "\n".join([*notes, head, *(["", aligned(lines)] if lines else []), ""])

@@ -21,7 +21,7 @@ FORMAT_VERSIONS = {
     "times": 1,
     "peakmap": 3,
     "candidates": 2,
-    "results": 1,
+    "results": 2,
     "limits": 1,
     "injections": 1,
     "paper table": 1,

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from fhough.records.bands import Band, Efficiency, Injection, Limit
 from fhough.records.cleaning import Chunk, Stretch
 from fhough.records.columns import Cell, Column, R, Record, cells_of
 from fhough.records.hardware import HardwareInjection
-from fhough.records.results import Result
+from fhough.records.results import NOT_FOLLOWED_UP, WAITING, Result
 from fhough.store.atomic import replacing
 from fhough.store.product import Product, as_product
 from fhough.templates.candidate import CANDIDATE
@@ -137,6 +138,8 @@ def write_results(
 def read_results(file: Product | str | Path) -> tuple[list[Result], list[Band]]:
     """Stored rows and their bands."""
     rows, stamp = _read(file, "results", Result)
+    if stamp["format_version"] == 1:  # it called these rows vetoed
+        rows = [replace(r, status=WAITING) if r.veto == NOT_FOLLOWED_UP else r for r in rows]
     return rows, [Band.from_cells(note) for note in stamp["notes"]]
 
 

@@ -33,7 +33,7 @@ RESULT_VERSIONS = {
     "strain_index": 1,
     "peakmap": 4,
     "hough": 3,
-    "coincide": 3,
+    "coincide": 4,
     "followup": 4,
     "limits": 5,
     "injections": 3,

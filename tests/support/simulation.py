@@ -6,7 +6,7 @@ import numpy as np
 
 from fhough.config.schema import Followup, Grid, Vetoes
 from fhough.config.validation import validate
-from fhough.followup.follow import follow_band
+from fhough.followup.band import follow_band
 from fhough.followup.side_lobes import one_row_each
 from fhough.hough.search import BandSearch, searches_of
 from fhough.inputs.lists.segments import read_segments

@@ -193,9 +193,13 @@ class Verification(Section):
 class Followup(Section):
     """The climb to full coherence."""
 
-    per_band: Count = 20
+    per_band: Count | None = None
     second_spindown: Annotated[Number, Field(ge=0)] = 0.0
     false_alarm: Probability = 1e-2
+
+    def rows_in(self, band: tuple[float, float]) -> int:
+        """How many rows of a band (Hz) are followed up, besides the loud ones."""
+        return round(20 * max(band[1] - band[0], 1)) if self.per_band is None else self.per_band
 
     @property
     def higher(self) -> dict[Axis, float]:

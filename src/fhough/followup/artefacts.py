@@ -140,6 +140,41 @@ def _is_a_line(baseband: Baseband, source: Source, two_f: float) -> bool:
     return bool(np.any(stronger & (power * overlap > thresholds.LENT * two_f)))
 
 
+def _cross_of_a_line(data: Sequence[Baseband], source: Source, origin: float) -> float:
+    """The detectors' cross power over its deviation, if they hold lines that follow a track alike.
+
+    The phase between two such lines is free, and may advance at any steady rate.
+    """
+    t_fft = data[0].t_fft
+    n = int(span_of(data) // t_fft) + 1
+
+    def alike(source: Source, detector: str, times: Floats) -> Floats:
+        here, there = (detector_state(name, times) for name in (detector, data[0].detector))
+        return signal.cycles(source, here) - signal.cycles(source, there)
+
+    sums, weights = np.zeros((len(data), n), complex), np.zeros((len(data), n))
+    for k, baseband in enumerate(data):
+        samples, segment = baseband.heterodyned(source), (baseband.times - origin) // t_fft
+        np.add.at(sums[k], segment.astype(int), samples.values * _turns(baseband, source, alike))
+        np.add.at(weights[k], segment.astype(int), samples.weights)
+    d, e = np.triu_indices(len(data), 1)
+    cross = np.abs(scipy.fft.fft(sums[d] * sums[e].conj(), 4 * n)).max(axis=1)
+    return float(cross.sum() / np.sqrt(2 * np.sum(weights[d] * weights[e])))
+
+
+def _phases_turn(data: Sequence[Baseband], atoms: Atoms) -> bool:
+    """Whether the phases between detectors follow the turning Earth, as no line's do.
+
+    That needs no model of the source's own frequency, so it holds in an orbit or for a day.
+    """
+    origin = min(baseband.times[0] for baseband in data)
+    matched, norm = _segment_sums(atoms, origin, data[0].t_fft)
+    d, e = np.triu_indices(matched.shape[1], 1)
+    cross = np.sum((matched[:, d] * matched[:, e].conj()).real, axis=(0, 1))
+    star = np.max(cross / np.sqrt(2 * np.sum(norm[:, d] * norm[:, e], axis=(0, 1))))
+    return bool((1 - thresholds.LEAD) * star > _cross_of_a_line(data, atoms.source, origin))
+
+
 def _track_power(atoms: Atoms, origin: float, length: float) -> Floats:
     """The same (n_segments, n_datasets) of the track, in its best polarisation."""
     matched, norm = _segment_sums(atoms, origin, length)
@@ -178,6 +213,8 @@ def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: f
     agreed = [_in_phase(atoms, length) for length in lengths]
     if agreed[0] is not None and not any(agreed):
         return "detectors do not agree in phase"
+    if agreed[0] and _phases_turn(data, atoms):
+        return ""
     needed = thresholds.CONSISTENT if agreed[0] is None else thresholds.SECOND_OPINION
     return _doppler_fault(data, atoms, needed)
 

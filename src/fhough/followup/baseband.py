@@ -1,8 +1,9 @@
 """The band's time series about a candidate, heterodyned so that its signal would be constant."""
 
+import copy
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,12 +13,22 @@ from fhough.arrays import Array, Bools, Complexes, Floats, Ints
 from fhough.followup import thresholds
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
-from fhough.sfdb.database import in_slices, sample_phases
+from fhough.sfdb.database import SLICES, Sfdb, Weights, in_slices, sample_phases
 from fhough.sfdb.timeseries import owned_intervals, unwindowing
-from fhough.sfdb.waveform import Sampler, half_sample_shift, phasors, signal_gate, strip_start
+from fhough.sfdb.waveform import (
+    Sampler,
+    half_sample_shift,
+    inject,
+    phasors,
+    signal_gate,
+    strip_start,
+)
 from fhough.statistics.number_count import crossed_lines
 
 _BINS = 32  # about the track; they hold over 99% of a signal's power
+REACH = (_BINS + SLICES) // 2
+"""Bins from a track, within which a signal that is added changes its data."""
+
 _TRACK = slice(_BINS // 2 - 1, _BINS // 2 + 2)
 _QUIET = 8  # bins at each end of those, where the noise level is checked
 _CLIP = 6.0  # of equalised power, in that check
@@ -60,10 +71,19 @@ class Samples:
 
 
 class Recording:
-    """One dataset's FFTs, with what their peakmap knows of noise and vetoes."""
+    """One dataset's FFTs, with what their peakmap knows of noise and vetoes.
 
-    def __init__(self, name: str, sfdb: Strips, votes: Votes) -> None:
-        self.name, self.sfdb, self.votes = name, sfdb, votes
+    Signals are `added` to each strip that is read, since a year's FFTs would not fit in memory.
+    """
+
+    def __init__(self, name: str, sfdb: Strips, votes: Votes, added: Sequence[Source] = ()) -> None:
+        self.name, self.sfdb, self.votes, self.added = name, sfdb, votes, added
+
+    def without(self, stars: Sequence[Source]) -> "Recording":
+        """The same with the signals of `stars` subtracted."""
+        other = copy.copy(self)  # it shares what is cached
+        other.added = [*self.added, *(replace(star, h0=-star.h0) for star in stars)]
+        return other
 
     def _of_kept(self, read: Callable[[Ints], Array], bins: Ints) -> Array:
         """What the SFDB has at `bins` (n_fft,) of the FFTs that the peakmap kept."""
@@ -73,7 +93,13 @@ class Recording:
 
     def strip(self, first_bins: Ints) -> Complexes:
         """The bins about a track (n_fft, `_BINS`)."""
-        return self._of_kept(functools.partial(self.sfdb.strip, n=_BINS), first_bins)
+        data = self._of_kept(functools.partial(self.sfdb.strip, n=_BINS), first_bins)
+        if self.added:
+            kept, gain = self.votes.peakmap, self.gain(first_bins)[:, None]
+            weights = Weights(np.empty(0, np.int64), gain, kept.weight[:, None])
+            ffts = kept.detector, kept.t_fft, 0, kept.start, data, kept.live, kept.tukey
+            inject(Sfdb(*ffts, self.sfdb.segments, weights), list(self.added), first_bins)
+        return data
 
     def gain(self, first_bins: Ints) -> Floats:
         """`Weights.gain` (n_fft, n_slices) in those."""

@@ -3,28 +3,22 @@
 A row is vetoed for evidence of noise or of an artefact, never for being an imperfect clock.
 """
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
 
-from fhough.config.schema import Followup
 from fhough.followup import thresholds
 from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
-from fhough.followup.baseband import Baseband, Recording, Strips, basebands, span_of
+from fhough.followup.baseband import Baseband, Recording, basebands, span_of
 from fhough.followup.climber import Climb
 from fhough.followup.estimation import estimated
 from fhough.followup.fstatistic import Atoms, atoms_of
 from fhough.followup.ladder import Start, climb, refined, rough
 from fhough.followup.region import Scope
-from fhough.journal import NO_JOURNAL, Journal
 from fhough.physics.constants import DAY
 from fhough.physics.source import Source
-from fhough.ranking.rivals import chosen_rows
-from fhough.records.columns import Cell
 from fhough.records.results import DID_NOT_GROW, NO_DATA_ON_TRACK, R, Result, Rung
-from fhough.statistics.interface import BandData
 from fhough.verification.thresholds import BEYOND_NOISE
 
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
@@ -139,32 +133,3 @@ def follow_up(
         verdicts.append(from_the_stored_ffts())
     best = max(verdicts, key=lambda each: (each.steady, each.survived))
     return best if best.survived else verdicts[1]
-
-
-def follow_band(
-    band: Sequence[Result],
-    datasets: Sequence[BandData],
-    ffts: Mapping[str, Strips],
-    settings: Followup,
-    progress: Callable[[float], None] = lambda done: None,
-    journal: Journal = NO_JOURNAL,
-) -> list[Result]:
-    """A band's rows, with the best `per_band` of those that passed verification followed up.
-
-    Each is followed up under the vetoes that it was found with.
-    """
-    grid = max((each.grid for each in datasets), key=lambda grid: grid.templates)
-
-    @functools.cache
-    def recordings(unvetoed: bool) -> list[Recording]:
-        return [Recording(each.name, ffts[each.name], each.votes(unvetoed)) for each in datasets]
-
-    def followed(row: Result) -> dict[str, Cell]:
-        data = recordings(row.second_search)
-        return follow_up(row, data, Scope.of(settings, grid), grid.templates).cells()
-
-    result, chosen = list(band), chosen_rows(band, settings.per_band)
-    for done, k in enumerate(chosen, 1):
-        result[k] = Result.from_cells(journal.step(str(k), functools.partial(followed, band[k])))
-        progress(done / len(chosen))
-    return result

@@ -44,12 +44,21 @@ def _without_duplicates(table: list[Result], state: DetectorState) -> list[Resul
     return result
 
 
+def _left(loud: Result, weak: Result) -> float:
+    """The share of a survivor's power that was in the data in which a weaker row was judged."""
+    if not (loud.steady and loud.two_f and weak.survived and weak.band == loud.band):
+        return 1.0
+    # Its fit misses what is not coherent over the run, and what differs between the detectors.
+    missed = loud.excess + sum(loud.dataset_two_f.values()) - 2 * loud.two_f
+    return min(max(missed, 0) / loud.excess + thresholds.WAVEFORM_LOSS, 1)
+
+
 def _lent_ratio(loud: Result, weak: Result, state: DetectorState) -> float:
     """About the critical ratio that a survivor's power, with its leakage, lends another track."""
     rung = loud.history[0]
     n_fft = rung.segments * rung.coherence_time / loud.t_fft
     apart = (signal.track(loud.source, state) - signal.track(weak.source, state)) * loud.t_fft
-    power = loud.excess / n_fft / 2 / (1 + (np.pi * apart) ** 2 / 4)
+    power = _left(loud, weak) * loud.excess / n_fft / 2 / (1 + (np.pi * apart) ** 2 / 4)
     return float(np.sqrt(n_fft) * np.mean(np.minimum(power, POWER_CLIP - 1)))
 
 
@@ -67,7 +76,7 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
     if not loud.survived or abs(loud.frequency - weak.frequency) >= 2:
         return False
     if weak.steady and loud.steady:
-        share = _overlap(loud.source, weak.source, state)
+        share = _left(loud, weak) * _overlap(loud.source, weak.source, state)
         return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * (loud.two_f or 0)
     # A long coherence sees what `cr` cannot.
     ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)

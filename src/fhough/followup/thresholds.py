@@ -82,12 +82,15 @@ AS_STRONG, LENT = 0.9, 0.2
 """Of a track's 2F, that a line must have and must lend it. In days, a polar track fits one well."""
 
 LEAD = 0.15
-"""Of a track's power, that the best drifting line must miss."""
+"""Of a track's power, that the best line must miss."""
 
 # Side lobes and hardware injections.
 
 OVERLAP_MARGIN, LENT_MARGIN = 10, 3
 """Times the 2F, and the critical ratio, that a louder source lends: both sums ignore gaps."""
+
+WAVEFORM_LOSS = 0.01
+"""Of a star's power, that its subtraction may leave: our waveform matches LALSuite's that well."""
 
 IN_PHASE = 1.5
 """What adding up in phase gains in critical ratio, at one length."""

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhough import memory
-from fhough.arrays import Complexes, Ints
 from fhough.config.schema import Config
 from fhough.followup.baseband import Recording, Strips
 from fhough.followup.follow import follow_up
@@ -16,13 +15,13 @@ from fhough.hough.search import searches_of
 from fhough.limits.neighbourhood import Neighbourhood
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.screening import as_screened
-from fhough.peakmap.votes import Votes, settled
+from fhough.peakmap.votes import settled
 from fhough.physics.signal import SAME_TRACK, track_distance
 from fhough.physics.source import Source
 from fhough.ranking.rivals import Rivals
 from fhough.ranking.select import select
 from fhough.records.results import Result
-from fhough.sfdb.database import Sfdb, Weights
+from fhough.sfdb.database import Sfdb
 from fhough.sfdb.waveform import inject
 from fhough.statistics.interface import BandData
 
@@ -46,31 +45,6 @@ class Injectable:
     ffts: Callable[[Range], Iterable[Sfdb]]  # fresh copies for a part of the band, in batches
     to_peakmap: Callable[[Iterable[Sfdb]], Peakmap]  # with vetoes, as for the search
     strips: Strips  # of the same FFTs
-
-
-class _WithSource(Recording):
-    """Adds a signal to each strip that is read, since a year's FFTs would not fit in memory."""
-
-    def __init__(self, name: str, sfdb: Strips, votes: Votes, source: Source) -> None:
-        super().__init__(name, sfdb, votes)
-        self._source = source
-
-    def strip(self, first_bins: Ints) -> Complexes:
-        data, kept = super().strip(first_bins), self.votes.peakmap
-        gain = self.gain(first_bins)[:, None]
-        strips = Sfdb(
-            kept.detector,
-            kept.t_fft,
-            0,
-            kept.start,
-            data,
-            kept.live,
-            kept.tukey,
-            self.sfdb.segments,
-            Weights(np.empty(0, np.int64), gain, kept.weight[:, None]),
-        )
-        inject(strips, [self._source], first_bins)
-        return data
 
 
 class Trial:
@@ -120,10 +94,8 @@ class Trial:
     def recordings(self, source: Source, unvetoed: bool) -> list[Recording]:
         """The data about a source, which is one of those added or was in them already."""
         pairs = zip(self._datasets, self._strips, strict=True)
-        given = [(data.name, strips, data.votes(unvetoed)) for data, strips in pairs]
-        if source in self._added:
-            return [_WithSource(*each, source) for each in given]
-        return [Recording(*each) for each in given]
+        added = [source] * (source in self._added)
+        return [Recording(data.name, strips, data.votes(unvetoed), added) for data, strips in pairs]
 
     def survivor(self, row: Result, source: Source) -> Result | None:
         """The row after its follow-up, if it survives on the track of `source`."""

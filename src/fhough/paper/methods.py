@@ -147,6 +147,7 @@ def _ranking(findings: Findings) -> Iterator[str]:
 def _verdicts(findings: Findings) -> Iterator[str]:
     config, counts = findings.plan.config, findings.funnel
     level = config.verification.p_value
+    most = max(config.followup.rows_in((band.band_low, band.band_high)) for band in findings.bands)
     yield f"Verification at a $p$-value of {exact(level)} let {len(findings.verified):,} go on."
     if low := sum(row.least_p < level for row in findings.verified):
         yield (
@@ -154,8 +155,9 @@ def _verdicts(findings: Findings) -> Iterator[str]:
             "and one that the follow-up moves is tested again without a veto."
         )
     yield (
-        f"We followed up {counts['Followed up']:,}, at most {config.followup.per_band} in a band, "
-        f"with rising coherence times, and {counts['Survived'] or 'none'} survived."
+        f"We followed up {counts['Followed up']:,} with rising coherence times: all that were far "
+        f"beyond noise, and up to {most} others in a band. Of these, "
+        f"{counts['Survived'] or 'none'} survived."
     )
     if labelled := sum(bool(row.injection) for row in findings.survivors):
         yield f"Hardware injections account for {labelled} of them."

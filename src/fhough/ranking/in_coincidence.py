@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fhough.arrays import Ints
+from fhough.arrays import Bools, Ints
 from fhough.physics.source import Source
 from fhough.ranking import thresholds
 from fhough.ranking.matching import Clustered, Matches, match
@@ -25,6 +25,7 @@ class _Coincidences(Pool):
         super().__init__(np.nansum(matches.column("significance"), axis=1), intervals)
         self._matches, self._given, self._ranker = matches, given, ranker
         self.ratios = matches.column("cr")
+        self._left = self.ratios.copy()  # by the tracks that are struck out
         self._counted: dict[tuple[int, int, int], float] = {}  # a candidate is in many matches
 
     def _ratio(self, d: int, member: int, struck: int) -> float:
@@ -45,6 +46,7 @@ class _Coincidences(Pool):
             member = int(self._matches.members[k, d])
             before, after = (self._ratio(d, member, n) for n in (0, self._ranker.struck))
             ratio = np.array([min(self.ratios[k, d] - max(before - after, 0), after + 2)])
+            self._left[k, d] = ratio[0]
             total += self._matches.datasets[d].ranks.within(self.intervals[k], ratio)[0]
         self.merits[k] = min(total, self.merits[k])
         return np.array([k])
@@ -57,8 +59,9 @@ class _Coincidences(Pool):
 
         return max(self._matches.suggested(k), key=ratio)
 
-    def is_loud(self, k: int, cr: float) -> bool:
-        return cr > thresholds.LOUD
+    def loud(self, entries: Ints) -> Bools:
+        left = np.nan_to_num(self._left[entries]).clip(0)
+        return np.asarray(np.linalg.norm(left, axis=1) > thresholds.LOUD)
 
     def noted_in(self, k: int, row: Result) -> Result:
         members, product = self._matches.present(k), float(np.exp(-self.merits[k]))
@@ -73,7 +76,7 @@ def _ranked(
     with Ranker(given, only_new) as ranker:
         pool = _Coincidences(matches, given, ranker)
         for row in ahead:
-            if row.cr > thresholds.LOUD:
+            if row.loud:
                 ranker.taken.add(row.source)
                 ranker.strike_out(row.source)
         loudness = np.nansum(pool.ratios, axis=1)

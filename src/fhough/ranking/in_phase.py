@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from fhough.arrays import Array, Ints
+from fhough.arrays import Array, Bools, Ints
 from fhough.physics.source import Source
 from fhough.ranking import thresholds
 from fhough.ranking.ranker import Pass, Pool, Ranker
@@ -50,8 +50,8 @@ class _AtFirstSight(Pool):
     def track(self, k: int) -> Source:
         return as_source(self._tracks[k], self._statistic.grid)
 
-    def is_loud(self, k: int, cr: float) -> bool:
-        return True
+    def loud(self, entries: Ints) -> Bools:
+        return np.asarray(self.merits[entries] > thresholds.LOUD)
 
     def noted_in(self, k: int, row: Result) -> Result:
         return replace(row, coherent_cr=float(self.merits[k]), search_cr=float(self.merits[k]))
@@ -77,8 +77,8 @@ class _AfterSecondStage(_AtFirstSight):
         )
         return moved
 
-    def is_loud(self, k: int, cr: float) -> bool:
-        return bool(self.merits[k] > thresholds.CERTAIN)
+    def loud(self, entries: Ints) -> Bools:
+        return np.asarray(self.merits[entries] > thresholds.CERTAIN)
 
     def noted_in(self, k: int, row: Result) -> Result:
         return replace(
@@ -109,19 +109,17 @@ def _ranked(candidates: Array, given: Pass, counts: Counter[str]) -> list[Result
     kept = max(round(thresholds.UNVETOED_SHARE * kept), FEWEST_KEPT) if given.unvetoed else kept
     with Ranker(given) as ranker:
         for row in given.ahead(candidates["cr"].max()):
-            if row.priority > (thresholds.CERTAIN if row.deep_cr else thresholds.LOUD):
+            if row.loud:
                 ranker.strike_out(row.source)
         pool = _AtFirstSight(candidates[candidates["cr"] > thresholds.LOUD], given)
         rows = list(ranker.take(pool, np.arange(len(pool.merits)), thresholds.LOUD))
-        ranker.shortlists.clear()
         # The neighbours of a clear signal can fill its interval's pool. So those signals are taken
-        # first, and if there are any the pool is filled again.
+        # first, and the pool is filled again until there are no more.
         stage, scored = SecondStage(statistic), -1
-        for least in (thresholds.CERTAIN, 0.0):
-            if scored < ranker.struck:
-                pool = _AfterSecondStage(candidates, kept, stage, given, ranker.struck)
-                scored = ranker.struck
-            rows += ranker.take(pool, np.arange(len(pool.merits)), least)
+        while scored < ranker.struck:
+            pool = _AfterSecondStage(candidates, kept, stage, given, scored := ranker.struck)
+            rows += ranker.take(pool, np.arange(len(pool.merits)), thresholds.CERTAIN)
+        rows += ranker.take(pool, np.arange(len(pool.merits)), 0.0)
     counts.update(kept=len(pool.merits))
     return rows
 

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhough.arrays import Array, Floats, Ints
+from fhough.arrays import Array, Bools, Floats, Ints
 from fhough.config.schema import Config
 from fhough.peakmap.votes import Votes
 from fhough.physics import signal
@@ -29,7 +29,7 @@ from fhough.ranking.rivals import Rivals
 from fhough.records.results import Result
 from fhough.statistics.interface import BandData, Statistic
 from fhough.statistics.number_count import count_track, joint_critical_ratio
-from fhough.verification.verdict import verified
+from fhough.verification.verdict import Verdict, verified
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,8 @@ class Pool(abc.ABC):
         """That of an entry."""
 
     @abc.abstractmethod
-    def is_loud(self, k: int, cr: float) -> bool:
-        """Whether an entry is to be struck out. `cr` is that of its row."""
+    def loud(self, entries: Ints) -> Bools:
+        """Whether they are beyond noise, as they were last scored."""
 
     @abc.abstractmethod
     def noted_in(self, k: int, row: Result) -> Result:
@@ -89,6 +89,20 @@ class Shortlist:
     placed: int = 0
     uneven: int = 0
     passed_over: int = 0
+    loud: int = 0
+
+    def place(self, verdict: Verdict | None, loud: bool) -> int:
+        """Count the next track, which has no `verdict` if it was not examined; return its rank."""
+        if loud:
+            self.loud += verdict is not None
+            return self.loud
+        uneven = bool(verdict and verdict.uneven)
+        rank = self.placed + 1 + self.uneven * uneven
+        steady = bool(verdict and not verdict.veto and not uneven)
+        self.placed += steady
+        self.passed_over += not steady
+        self.uneven += uneven
+        return rank
 
 
 class Taken:
@@ -145,35 +159,33 @@ class Ranker(ExitStack):
         datasets = self._given.datasets
         return joint_critical_ratio([count_track(d.votes(unvetoed), source) for d in datasets])
 
-    def _examined(self, source: Source, shortlist: Shortlist) -> tuple[Result | None, float]:
-        """The next best track's row, unless it is not new; and its `cr`."""
+    def _examined(self, source: Source) -> tuple[Result, Verdict] | None:
+        """A track's row and its verification, unless it is not new."""
         given, (low, high) = self._given, self._grid.band
-        if self._only_new:
-            ratio = self._ratio(source, unvetoed=True)
-            if ratio < self._ratio(source, unvetoed=False) + thresholds.UNVETOED_GAIN:
-                shortlist.passed_over += 1
-                return None, ratio
+        if self._only_new and (
+            self._ratio(source, unvetoed=True)
+            < self._ratio(source, unvetoed=False) + thresholds.UNVETOED_GAIN
+        ):
+            return None
         votes = {each.name: each.votes(given.unvetoed) for each in given.datasets}
         lines, p_value = [each.lines for each in given.datasets], given.config.verification.p_value
         row, verdict = verified(Result.of(source, self._grid.t_fft), votes, lines, p_value)
-        rank = shortlist.placed + 1 + shortlist.uneven * verdict.uneven
-        steady = not (verdict.veto or verdict.uneven)
-        shortlist.placed += steady
-        shortlist.passed_over += not steady
-        shortlist.uneven += verdict.uneven
-        row = replace(
-            row.judged(verdict.veto) if verdict.veto else row, second_search=given.unvetoed
-        )
-        return replace(row, rank=rank, band_low=low, band_high=high), row.cr
+        row = replace(row, second_search=given.unvetoed, band_low=low, band_high=high)
+        return row.judged(verdict.veto) if verdict.veto else row, verdict
 
     def take(self, pool: Pool, entries: Ints, least: float = -math.inf) -> Iterator[Result]:
-        """The rows of `entries` over a `least` merit, best first, until their shortlists are full.
+        """The rows of `entries` over a `least` merit: all loud ones, and others while there is room.
 
         Those that verification vetoes on the way get rows too.
         """
         is_open = np.array([self._is_open(k) for k in range(self._given.rivals.intervals.count)])
-        waiting, attempt = entries[is_open[pool.intervals[entries]]], 0
-        while len(waiting := waiting[pool.merits[waiting] > least]):
+
+        def wanted(ours: Ints) -> Ints:
+            ours = ours[pool.merits[ours] > least]
+            return ours[is_open[pool.intervals[ours]] | pool.loud(ours)]
+
+        waiting, attempt = entries, 0
+        while len(waiting := wanted(waiting)):
             k = int(waiting[np.argmax(pool.merits[waiting])])
             if pool.age[k] < self.struck:
                 stale = waiting[pool.age[waiting] < self.struck]
@@ -182,11 +194,13 @@ class Ranker(ExitStack):
             waiting, source, interval = waiting[waiting != k], pool.track(k), pool.intervals[k]
             if not self.taken.add(source):
                 continue
-            row, ratio = self._examined(source, self.shortlists[interval])
-            if row and self._given.rivals.admit(row := pool.noted_in(k, row)):
-                yield row
-            if not self._is_open(interval):
-                waiting = waiting[pool.intervals[waiting] != interval]
-            if pool.is_loud(k, ratio):
+            loud, examined = bool(pool.loud(np.array([k]))[0]), self._examined(source)
+            rank = self.shortlists[interval].place(examined and examined[1], loud)
+            is_open[interval] = self._is_open(interval)
+            if examined:
+                row = pool.noted_in(k, replace(examined[0], rank=rank, loud=loud))
+                if self._given.rivals.admit(row):
+                    yield row
+            if loud:
                 self.strike_out(source)
                 attempt = 0

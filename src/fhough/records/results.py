@@ -143,6 +143,9 @@ class Result(Record):
             "the track that it found, without the cells of louder tracks."
         ),
     ] = None
+    loud: Annotated[
+        bool, About("Beyond noise even without the cells of louder tracks, so no quota applies.")
+    ] = False
 
     @classmethod
     def of(cls, source: Source, t_fft: float) -> Self:
@@ -158,6 +161,12 @@ class Result(Record):
     def source(self) -> Source:
         """The track."""
         return Source(**named(spins_of(self)), ra=self.ra, dec=self.dec, ref_time=self.ref_time)
+
+    @property
+    def star(self) -> Source:
+        """The track with its amplitude and orientation, as far as they were measured."""
+        measured = {name: getattr(self, name) or 0.0 for name in ("h0", "cos_iota", "psi", "phase")}
+        return replace(self.source, **measured)
 
     @property
     def band(self) -> tuple[float, float]:

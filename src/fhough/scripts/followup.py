@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from fhough import memory
-from fhough.followup.follow import follow_band
+from fhough.followup.band import follow_band
 from fhough.journal import Journal
 from fhough.physics import signal
 from fhough.plan.jobs.products import Products

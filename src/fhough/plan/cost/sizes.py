@@ -89,4 +89,4 @@ def places(plan: Plan, span: Interval) -> float:
 
 def followed_rows(plan: Plan, span: Interval) -> float:
     """How many of those are followed up."""
-    return min(plan.config.followup.per_band * len(plan.bands(span)), places(plan, span))
+    return min(sum(map(plan.config.followup.rows_in, plan.bands(span))), places(plan, span))

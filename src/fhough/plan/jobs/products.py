@@ -34,10 +34,10 @@ RESULT_VERSIONS = {
     "peakmap": 4,
     "hough": 3,
     "coincide": 4,
-    "followup": 4,
-    "limits": 5,
-    "injections": 3,
-    "gather": 3,
+    "followup": 5,
+    "limits": 6,
+    "injections": 4,
+    "gather": 4,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
 

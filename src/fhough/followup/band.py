@@ -5,6 +5,7 @@ A track that crosses a loud star would otherwise climb onto that star, or onto o
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from fhough.config.schema import Followup
 from fhough.followup.baseband import REACH, Recording, Strips
@@ -13,10 +14,58 @@ from fhough.followup.region import Scope
 from fhough.journal import NO_JOURNAL, Journal
 from fhough.physics import signal
 from fhough.physics.motion import detector_state, sample_times
+from fhough.physics.signal import SAME_TRACK
 from fhough.ranking.rivals import chosen_rows
 from fhough.records.columns import Cell
 from fhough.records.results import Result
-from fhough.statistics.interface import BandData
+from fhough.statistics.interface import STRUCK_BINS, BandData
+
+
+class _Band:
+    """The rows of a band, as far as they are followed up."""
+
+    def __init__(
+        self,
+        band: Sequence[Result],
+        datasets: Sequence[BandData],
+        ffts: Mapping[str, Strips],
+        settings: Followup,
+    ) -> None:
+        self.rows, self._starts = list(band), [(row, SAME_TRACK) for row in band]
+        self.grid = max((each.grid for each in datasets), key=lambda grid: grid.templates)
+        self._scope = Scope.of(settings, self.grid)
+        times = sample_times([each.grid.interval for each in datasets], 64)
+        self._state = detector_state(datasets[0].peakmap.detector, times)
+        self._subtracted: dict[int, list[int]] = {}
+        self._recordings = functools.cache(
+            lambda unvetoed: [Recording(d.name, ffts[d.name], d.votes(unvetoed)) for d in datasets]
+        )
+
+    def _disturbs(self, star: Result, row: Result) -> bool:
+        apart = signal.track(star.source, self._state) - signal.track(row.source, self._state)
+        bins = apart * self.grid.t_stored
+        return star.steady and bool(bins.min() < REACH and bins.max() > -REACH)
+
+    def follow(self, k: int, louder: Sequence[int], journal: Journal) -> None:
+        """Follow up row k without the stars among the `louder` rows, unless that is done."""
+        start, reach = self._starts[k]
+        stars = sorted(j for j in louder if self._disturbs(self.rows[j], start))
+
+        def followed() -> dict[str, Cell]:
+            signals = [self.rows[j].star for j in stars]
+            data = [each.without(signals) for each in self._recordings(start.second_search)]
+            return follow_up(start, data, self._scope, self.grid.templates, reach).cells()
+
+        if self._subtracted.get(k) != stars:
+            self.rows[k] = Result.from_cells(journal.step(str(k), followed))
+            self._subtracted[k] = stars
+
+    def add_beside(self, star: Result) -> int:
+        """The number of a new row, for whatever lies in the cells that a star took in the ranking."""
+        kept = {name: getattr(star, name) for name in ("band_low", "band_high", "second_search")}
+        self.rows.append(row := replace(Result.of(star.source, star.t_fft), loud=True, **kept))
+        self._starts.append((row, STRUCK_BINS + SAME_TRACK))
+        return len(self.rows) - 1
 
 
 def follow_band(
@@ -27,34 +76,20 @@ def follow_band(
     progress: Callable[[float], None] = lambda done: None,
     journal: Journal = NO_JOURNAL,
 ) -> list[Result]:
-    """A band's rows, with the `chosen_rows` followed up under the vetoes that they were found with."""
-    grid = max((each.grid for each in datasets), key=lambda grid: grid.templates)
-    times = sample_times([each.grid.interval for each in datasets], 64)
-    state = detector_state(datasets[0].peakmap.detector, times)
+    """A band's rows with the `chosen_rows` followed up, and then the stars that loud ones hid.
 
-    def disturbs(star: Result, row: Result) -> bool:
-        apart = (signal.track(star.source, state) - signal.track(row.source, state)) * grid.t_stored
-        return bool(apart.min() < REACH and apart.max() > -REACH)
-
-    @functools.cache
-    def recordings(unvetoed: bool) -> list[Recording]:
-        return [Recording(each.name, ffts[each.name], each.votes(unvetoed)) for each in datasets]
-
-    def followed(k: int, stars: Sequence[int]) -> dict[str, Cell]:
-        louder = [result[j].star for j in stars]
-        data = [each.without(louder) for each in recordings(band[k].second_search)]
-        return follow_up(band[k], data, Scope.of(settings, grid), grid.templates).cells()
-
-    chosen, result = chosen_rows(band, settings.rows_in(grid.band)), list(band)
+    Each is followed up under the vetoes that it was found with.
+    """
+    ours = _Band(band, datasets, ffts, settings)
+    rows, chosen = ours.rows, chosen_rows(band, settings.rows_in(ours.grid.band))
     order = sorted(chosen, key=lambda k: -band[k].priority)
-    subtracted: dict[int, list[int]] = {}
-    # Only a climb tells how loud a row is. So the survivors are gone through again, in that order.
-    for turn in ("first", "again"):
-        for place, k in enumerate(order):
-            stars = [j for j in order[:place] if result[j].steady and disturbs(result[j], band[k])]
-            if subtracted.get(k) != (stars := sorted(stars)):
-                cells = journal.step(f"{turn} {k}", functools.partial(followed, k, stars))
-                result[k], subtracted[k] = Result.from_cells(cells), stars
-                progress(len(subtracted) / len(chosen))
-        order = sorted((k for k in order if result[k].survived), key=lambda k: -result[k].excess)
-    return result
+    for place, k in enumerate(order):  # it grows
+        ours.follow(k, order[:place], journal)
+        if rows[k].steady and rows[k].loud:
+            order.append(ours.add_beside(rows[k]))
+        progress((place + 1) / len(order))
+    # Only a climb tells how loud a row is, so a side lobe may have come before its star.
+    order = sorted((k for k in order if rows[k].survived), key=lambda k: -rows[k].excess)
+    for place, k in enumerate(order):
+        ours.follow(k, order[:place], journal.within("again"))
+    return rows[: len(band)] + [row for row in rows[len(band) :] if row.survived]

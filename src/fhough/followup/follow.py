@@ -17,6 +17,7 @@ from fhough.followup.fstatistic import Atoms, atoms_of
 from fhough.followup.ladder import Start, climb, refined, rough
 from fhough.followup.region import Scope
 from fhough.physics.constants import DAY
+from fhough.physics.signal import SAME_TRACK
 from fhough.physics.source import Source
 from fhough.records.results import DID_NOT_GROW, NO_DATA_ON_TRACK, R, Result, Rung
 from fhough.verification.thresholds import BEYOND_NOISE
@@ -92,9 +93,13 @@ def in_its_window(
 
 
 def follow_up(
-    row: Result, recordings: Sequence[Recording], scope: Scope, templates: float = 1.0
+    row: Result,
+    recordings: Sequence[Recording],
+    scope: Scope,
+    templates: float = 1.0,
+    reach: float = SAME_TRACK,
 ) -> Result:
-    """The row after its follow-up. Its search tried so many `templates`.
+    """The row after its follow-up within `reach` bins rms. Its search tried so many `templates`.
 
     It climbs from where the search left it. If a clear track does not end as a perfect clock, it
     may keep its phase for less time than that, and climbs again from lower rungs.
@@ -108,7 +113,7 @@ def follow_up(
         return judge(row, data, climbed, scope), climbed.significant
 
     def from_the_stored_ffts() -> Result:
-        verdict, significant = climbed_from(start := rough(data, row.cr, templates))
+        verdict, significant = climbed_from(start := rough(data, row.cr, templates, reach))
         if verdict.steady or not significant:
             return verdict
         if found := in_its_window(row, recordings, data, scope, templates):

@@ -57,8 +57,9 @@ def run(products: Products, output: Product, name: str, *, journal: Journal) -> 
         return done
 
     result = [row for band in plan.bands(span) for row in followed(band)]
-    for k, (before, row) in enumerate(zip(table, result, strict=True)):
-        if row.source != before.source:
+    ranked = {row.source for row in table}
+    for k, row in enumerate(result):
+        if row.source not in ranked:
             cells = journal.step(f"measured {k}", partial(_measured, products, span, row))
             result[k] = Result.from_cells(cells)
     write_results(output, plan.datasets, result, notes)

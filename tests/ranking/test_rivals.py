@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhough.config.schema import Vetoes
+from fhough.config.schema import Followup, Vetoes
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.physics.coordinates import from_ecliptic, to_equatorial
 from fhough.physics.source import Source
-from fhough.ranking.rivals import Rivals
+from fhough.ranking.rivals import Rivals, chosen_rows
 from fhough.ranking.select import select
 from fhough.records.results import Result
 from fhough.templates.candidate import CANDIDATE, as_candidates
@@ -56,3 +56,18 @@ def test_a_coincidence_is_in_the_unvetoed_pass_only_with_a_member_from_that_sear
 
     assert unvetoed_rows(False, True) == pytest.approx([star.frequency], abs=1e-4)
     assert unvetoed_rows(False, False) == []
+
+
+def test_a_loud_row_needs_no_place_and_takes_none():
+    faint = [row(merit, 2, 100.05 + k / 10) for k, merit in enumerate((12, 11))]
+    loud = [replace(row(30, 2), loud=True, rank=rank) for rank in range(1, 31)]
+    vetoed = loud[0].judged("a line")
+    assert sorted(chosen_rows([*faint, *loud, vetoed], 1)) == [0, *range(2, 32)]
+    rivals = Rivals(NONE, (100, 100.2), CONFIG, [*faint, *loud])
+    assert [rivals.admit(row(merit, 2)) for merit in (11.9, 12.1)] == [False, True]
+    assert rivals.admit(replace(row(1, 2), loud=True))
+
+
+@pytest.mark.parametrize(("per_band", "rows"), [(None, [20, 20, 80]), (3, [3, 3, 3])])
+def test_a_wide_band_has_more_follow_ups_unless_their_number_is_given(per_band, rows):
+    assert [Followup(per_band=per_band).rows_in((96, 96 + w)) for w in (0.1, 1, 4)] == rows

@@ -99,10 +99,10 @@ class Rehearsal:
             near = 3 * self.grid.length
             table = [
                 table[k]
-                for k in chosen_rows(table, Followup().per_band)
+                for k in chosen_rows(table, Followup().rows_in(self.grid.band))
                 if any(bins_apart(table[k], each, self.grid) < near for each in only_near)
             ]
-        return follow(ffts, band, table, Followup().per_band)
+        return follow(ffts, band, table, Followup().rows_in(self.grid.band))
 
     def holds(self, row, source):
         """Whether a row is within an FFT's bin of the source for most of the time it saw it."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -149,7 +150,7 @@ def bins_from(star, row, days):
     if flaws:
         first, end = flaws.start or first, flaws.end or end
     cuts = [first, *(time for time, _ in flaws.glitches), end] if flaws else [first, end]
-    states = (detector_state("H1", a + scattered(200) * (b - a)) for a, b in zip(cuts, cuts[1:]))
+    states = (detector_state("H1", a + scattered(200) * (b - a)) for a, b in pairwise(cuts))
     return row.t_fft * min(signal.track_distance(star, row.source, each) for each in states)
 
 
@@ -163,17 +164,22 @@ def _errors_off(star, row):
 
 def faults(scene, rows):
     """Each fault's kind, and the star or row that has it."""
-    survivors, found, matched = [row for row in rows if row.survived], [], set()
-    for star in scene.stars:
+    survivors, found = [row for row in rows if row.survived], []
+
+    def star_of(row):
         # A segment of hours is finer than a star that wanders can be placed.
-        stored = [replace(row, t_fft=min(row.t_fft, 8192)) for row in survivors]
-        ours = [k for k, row in enumerate(stored) if bins_from(star, row, scene.days) < 1]
-        matched.update(ours)
+        row = replace(row, t_fft=min(row.t_fft, 8192))
+        apart = [bins_from(star, row, scene.days) for star in scene.stars]
+        return scene.stars[np.argmin(apart)] if min(apart, default=1) < 1 else None
+
+    matched = list(map(star_of, survivors))
+    for star in scene.stars:
+        ours = [k for k, each in enumerate(matched) if each is star]
         if len(ours) != 1:
             found.append(("twice" if ours else "lost", star))
         elif not star.flaws and _errors_off(star, survivors[ours[0]]) > 6:
             found.append(("misplaced", star))
-    found += [("false", row) for k, row in enumerate(survivors) if k not in matched]
+    found += [("false", row) for row, star in zip(survivors, matched, strict=True) if not star]
     for row in survivors:
         numbers = [x for x in row.cells().values() if isinstance(x, float)]
         found += [("not finite", row)] * (not all(map(math.isfinite, numbers)))

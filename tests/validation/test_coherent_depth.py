@@ -68,7 +68,7 @@ def test_fresh_signals_at_that_depth_are_found_blind():
         table = ranked(band)
         near = [
             table[k]
-            for k in chosen_rows(table, Followup().per_band)
+            for k in chosen_rows(table, Followup().rows_in(grid.band))
             if any(bins_apart(table[k], source, grid) < 3 for source in sources)
             and (table[k].deep_cr or np.inf) > WHOLE_SKY_DEEP
         ]

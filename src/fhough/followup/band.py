@@ -1,6 +1,6 @@
 """The follow-up of a band's rows, each in data from which the louder stars are subtracted.
 
-A track that crosses a loud star would otherwise climb onto that star, or onto one of its side lobes.
+A track that crosses a loud star would otherwise climb onto it, or onto one of its side lobes.
 """
 
 import functools
@@ -61,7 +61,7 @@ class _Band:
             self._subtracted[k] = stars
 
     def add_beside(self, star: Result) -> int:
-        """The number of a new row, for whatever lies in the cells that a star took in the ranking."""
+        """The number of a new row, for what lies in the cells that were struck out with a star."""
         kept = {name: getattr(star, name) for name in ("band_low", "band_high", "second_search")}
         self.rows.append(row := replace(Result.of(star.source, star.t_fft), loud=True, **kept))
         self._starts.append((row, STRUCK_BINS + SAME_TRACK))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fhough.arrays import Floats
 from fhough.followup import thresholds
 from fhough.peakmap.vote_rules import POWER_CLIP
 from fhough.physics import signal
@@ -24,6 +25,22 @@ def _overlap(first: Source, second: Source, state: DetectorState) -> float:
     return float(np.abs(np.mean(slow * np.exp(2j * np.pi * (cycles % 1)))) ** 2)
 
 
+def _left(loud: Result, weak: Result) -> float:
+    """The share of a row's power that was in the data in which a weaker survivor was judged."""
+    subtracted = loud.steady and weak.band == loud.band and weak.excess < loud.excess
+    if not (subtracted and weak.survived):
+        return 1.0
+    # Its fit misses what is not coherent over the run, and what differs between the detectors.
+    missed = loud.excess + sum(loud.dataset_two_f.values()) - 2 * (loud.two_f or 0)
+    return min(max(missed, 0) / loud.excess + thresholds.WAVEFORM_LOSS, 1)
+
+
+def _leakage(loud: Result, weak: Result, state: DetectorState) -> Floats:
+    """The share (n,) of one track's power in an FFT that lies on another."""
+    apart = (signal.track(loud.source, state) - signal.track(weak.source, state)) * loud.t_fft
+    return np.asarray(1 / (1 + (np.pi * apart) ** 2 / 4))
+
+
 def _without_duplicates(table: list[Result], state: DetectorState) -> list[Result]:
     """Bands overlap, and the search without vetoes finds the same again."""
     tracks = np.array([signal.track(row.source, state) for row in table])
@@ -38,27 +55,18 @@ def _without_duplicates(table: list[Result], state: DetectorState) -> list[Resul
             near = order[first:end]
             near = near[(near > k) & kept[near]]
             same = near[np.mean((tracks[near] - tracks[k]) ** 2, axis=1) < limit**2]
+            same = same[np.array([_left(row, table[other]) == 1 for other in same], bool)]
             kept[same] = False
             folded = sum(1 + table[other].n_folded for other in same)
             result.append(replace(row, n_folded=row.n_folded + folded))
     return result
 
 
-def _left(loud: Result, weak: Result) -> float:
-    """The share of a survivor's power that was in the data in which a weaker row was judged."""
-    if not (loud.steady and loud.two_f and weak.survived and weak.band == loud.band):
-        return 1.0
-    # Its fit misses what is not coherent over the run, and what differs between the detectors.
-    missed = loud.excess + sum(loud.dataset_two_f.values()) - 2 * loud.two_f
-    return min(max(missed, 0) / loud.excess + thresholds.WAVEFORM_LOSS, 1)
-
-
 def _lent_ratio(loud: Result, weak: Result, state: DetectorState) -> float:
     """About the critical ratio that a survivor's power, with its leakage, lends another track."""
     rung = loud.history[0]
     n_fft = rung.segments * rung.coherence_time / loud.t_fft
-    apart = (signal.track(loud.source, state) - signal.track(weak.source, state)) * loud.t_fft
-    power = _left(loud, weak) * loud.excess / n_fft / 2 / (1 + (np.pi * apart) ** 2 / 4)
+    power = loud.excess / n_fft / 2 * _leakage(loud, weak, state)
     return float(np.sqrt(n_fft) * np.mean(np.minimum(power, POWER_CLIP - 1)))
 
 
@@ -75,9 +83,13 @@ def _touches(weak: Result, loud: Result, state: DetectorState) -> bool:
 def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
     if not loud.survived or abs(loud.frequency - weak.frequency) >= 2:
         return False
+    left = _left(loud, weak)
     if weak.steady and loud.steady:
-        share = _left(loud, weak) * _overlap(loud.source, weak.source, state)
+        share = left * _overlap(loud.source, weak.source, state)
         return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * (loud.two_f or 0)
+    if left < 1:  # its critical ratios still count the star
+        share = left * float(np.mean(_leakage(loud, weak, state)))
+        return weak.excess < thresholds.LENT_MARGIN * share * loud.excess
     # A long coherence sees what `cr` cannot.
     ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)
     return ratio < thresholds.LENT_MARGIN * _lent_ratio(loud, weak, state) or _touches(

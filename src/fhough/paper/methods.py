@@ -55,6 +55,7 @@ def _space(plan: Plan) -> Iterator[str]:
     yield f"{_listed(ranges)}, at GPS time {plan.ref_time:.15g}."
     if search.spindown is None and search.age:
         yield f"Each band had the part of that which suits a star of {exact(search.age)} years."
+    yield "Our templates were those of steady, isolated stars; others had to be loud to be found."
 
 
 def _data(findings: Findings) -> Iterator[str]:
@@ -161,6 +162,8 @@ def _verdicts(findings: Findings) -> Iterator[str]:
     )
     if labelled := sum(bool(row.injection) for row in findings.survivors):
         yield f"Hardware injections account for {labelled} of them."
+    if outside := sum(bool(row.outside) for row in findings.survivors):
+        yield f"The follow-up placed {outside} of the survivors outside the ranges searched."
     if waiting := findings.n_waiting:
         yield f"That left {waiting:,} neither followed up nor rejected."
     if lacking := sum(band.status == NOT_SEARCHED for band in findings.bands):

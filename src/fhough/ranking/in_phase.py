@@ -1,7 +1,6 @@
 """Ranking with `coherent`: the best candidates of each interval go through the second stage.
 
-Tracks that are loud at first sight skip that stage, which an imperfect clock might fail, and have
-shortlists of their own.
+Tracks that are loud at first sight skip that stage, which an imperfect clock might fail.
 """
 
 from collections import Counter

@@ -1,8 +1,8 @@
 """Fills each ranking interval's shortlist with the best tracks that pass verification.
 
-A loud signal or line lends votes to every track that crosses it, and these side lobes would fill
-the shortlist. So once a loud track is taken its cells are struck out, and the others are scored
-again by what they have left.
+Shortlists only bound the time spent on noise: a track that is *loud*, or beyond noise, needs no
+place. It lends votes to every track that crosses it, and these side lobes would be loud too. So
+once it is taken its cells are struck out, and the others are scored again by what they have left.
 
 A track that is uneven in time may be a side lobe, or a star that is no perfect clock: it goes on to
 the follow-up, but takes no place from a steady one.
@@ -174,15 +174,16 @@ class Ranker(ExitStack):
         return row.judged(verdict.veto) if verdict.veto else row, verdict
 
     def take(self, pool: Pool, entries: Ints, least: float = -math.inf) -> Iterator[Result]:
-        """The rows of `entries` over a `least` merit: all loud ones, and others while there is room.
+        """The rows of `entries` over a `least` merit, best first.
 
-        Those that verification vetoes on the way get rows too.
+        All loud ones are taken, and others until their shortlists are full. Those that verification
+        vetoes on the way get rows too.
         """
         is_open = np.array([self._is_open(k) for k in range(self._given.rivals.intervals.count)])
 
         def wanted(ours: Ints) -> Ints:
             ours = ours[pool.merits[ours] > least]
-            return ours[is_open[pool.intervals[ours]] | pool.loud(ours)]
+            return np.extract(is_open[pool.intervals[ours]] | pool.loud(ours), ours)
 
         waiting, attempt = entries, 0
         while len(waiting := wanted(waiting)):

@@ -1,14 +1,14 @@
 """What the ranking decides by, besides the config's `coincidence`. Ratios are critical ratios."""
 
 LOUD = 10.0
-"""A ratio that noise stays well under. So loud a track is struck out, skips the second stage, and
-gets a row even if it is in one dataset only."""
+"""A ratio that noise stays well under. So loud a track meets no quota, is struck out, skips the
+second stage, and gets a row even if it is in one dataset only."""
 
 UNVETOED_GAIN = 1.0
 """What the vetoed cells must add to a ratio, for a track to be new in the search without vetoes."""
 
 PASSED_OVER = 4
-"""Tracks that may fail for each place, before an interval is given up as full of lines."""
+"""Faint tracks that may fail for each place, before an interval is given up as full of lines."""
 
 MOST_EXAMINED = 2000
 """Coincidences in an interval. It bounds the time spent near a very loud signal."""
@@ -36,7 +36,7 @@ CLEAR = 7.0
 """One that noise seldom reaches, so that the track is worth placing with care."""
 
 CERTAIN = 12.0
-"""That of a track which is struck out: `LOUD`, after the stage's further trials."""
+"""That of a loud track: `LOUD`, after the stage's further trials."""
 
 UNVETOED_SHARE = 0.1
 """Of the candidates kept, for the search without vetoes: only a loud signal vetoes itself."""

@@ -17,6 +17,10 @@ class VetoedRange(Record):
     end: Annotated[float, About("The last.", "GPS s")]
     cause: Annotated[str, About("The veto that removed it.")]
     unlisted: Annotated[bool, About("Whether it is a line that your lists lack.")]
+    survivor: Annotated[
+        float | None,
+        About("The frequency of a survivor that passes through it, and may be that line.", "Hz"),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -146,6 +146,9 @@ class Result(Record):
     loud: Annotated[
         bool, About("Beyond noise even without the cells of louder tracks, so no quota applies.")
     ] = False
+    outside: Annotated[str, About("How a survivor lies outside the ranges that were searched.")] = (
+        ""
+    )
 
     @classmethod
     def of(cls, source: Source, t_fft: float) -> Self:
@@ -165,8 +168,10 @@ class Result(Record):
     @property
     def star(self) -> Source:
         """The track with its amplitude and orientation, as far as they were measured."""
-        measured = {name: getattr(self, name) or 0.0 for name in ("h0", "cos_iota", "psi", "phase")}
-        return replace(self.source, **measured)
+        h0, cos_iota, psi, phase = (
+            x or 0.0 for x in (self.h0, self.cos_iota, self.psi, self.phase)
+        )
+        return replace(self.source, h0=h0, cos_iota=cos_iota, psi=psi, phase=phase)
 
     @property
     def band(self) -> tuple[float, float]:

@@ -72,6 +72,14 @@ def growth_text(row: Result) -> str:
         text += f", and {row.coherent_share or 0:.0%} of its power is coherent over the run."
     if row.power_start and row.power_end:
         text += f" Its power came from {utc_date(row.power_start)} to {utc_date(row.power_end)}."
+    if row.h0 is None:
+        text += (
+            " It behaves as a wave from the sky, but fits no template, so its parameters are only"
+            " those of a nearby track. It may be a star that wanders or glitches, or one in a"
+            " binary, which can give several rows."
+        )
+    if row.outside:
+        text += f" It lies {row.outside.replace(';', ' and')}."
     return text
 
 
@@ -90,6 +98,7 @@ def row_line(label: str, row: Result) -> dict[str, str]:
     """A row of the result table for a terminal."""
     verdict = row.veto or row.status
     verdict += ", no perfect clock" if row.survived and not row.steady else ""
+    verdict += f", {row.outside}" if row.outside else ""
     verdict += f" ({row.injection})" if row.injection else ""
     ratios: dict[str, float | None] = {"CR": row.cr}
     if row.coherent_cr is not None:

@@ -1,43 +1,30 @@
 """Rule `gather`: every span's rows in one table, with the tables of bands and vetoes."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import astuple
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from fhough.followup.side_lobes import one_row_each
-from fhough.peakmap.peakmap import Cause
+from fhough.limits.hardware import why_unsearched
 from fhough.plan.jobs.products import Products
-from fhough.plan.model import Interval
+from fhough.plan.model import Interval, Plan
 from fhough.records.bands import NOT_SEARCHED, Band
 from fhough.records.cleaning import VetoedRange
 from fhough.records.results import Result, best_first
 from fhough.report.text import result_text
 from fhough.scripts.loading import labelled
+from fhough.scripts.vetoed import vetoed_ranges, with_survivors
 from fhough.store.atomic import write_text
-from fhough.store.peakmap import read_overview
 from fhough.store.product import Product
 from fhough.store.tables import read_results, write_csv, write_results
 
 
-def vetoed_ranges(products: Products, spans: Sequence[Interval]) -> Iterator[VetoedRange]:
-    """What each dataset's peakmaps of `spans` leave out."""
-    for dataset in products.plan.datasets:
-        overviews = (read_overview(products.peakmap(dataset, span)) for span in spans)
-        seen = {  # spans overlap
-            VetoedRange(
-                dataset=dataset,
-                low=low,
-                high=high,
-                start=start,
-                end=end,
-                cause=Cause(cause).name.lower(),
-                unlisted=unlisted,
-            )
-            for overview in overviews
-            for cause, band, time, unlisted in overview["removed"].tolist()
-            for low, high, start, end in [band.round(6).tolist() + time.tolist()]
-        }
-        yield from sorted(seen, key=astuple)
+def _marked(row: Result, plan: Plan) -> Result:
+    """A survivor with the ways in which its climb took it out of the search."""
+    low, high = plan.config.search.frequency
+    reasons = ["outside the frequencies searched"] * (not low <= row.frequency <= high)
+    reasons += why_unsearched(row.source, plan.searched_grid(next(iter(plan.datasets)), row.band))
+    return replace(row, outside="; ".join(reasons))
 
 
 def run(products: Products, output: Product, *, lacking: Collection[Interval] = ()) -> None:
@@ -56,10 +43,13 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
     intervals = list(dict.fromkeys(data.interval for data in datasets))
     table = one_row_each(table, datasets[0].detector, intervals)
     table = sorted(labelled(products, table, veto=plan.config.vetoes.injections), key=best_first)
+    table = [_marked(row, plan) if row.survived else row for row in table]
 
     write_csv(folder / "candidates.csv", Result.columns(plan.datasets), table)
     write_csv(folder / "bands.csv", Band.columns(plan.datasets), bands)
     finished = [span for span in plan.spans if span not in lacking]
-    write_csv(folder / "vetoes.csv", VetoedRange.columns(), vetoed_ranges(products, finished))
+    survivors = [row for row in table if row.survived]
+    vetoes = with_survivors(vetoed_ranges(products, finished), survivors, plan)
+    write_csv(folder / "vetoes.csv", VetoedRange.columns(), vetoes)
     write_text(folder / "summary.txt", result_text(plan, table, bands))
     write_results(output, plan.datasets, table, bands)

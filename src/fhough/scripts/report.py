@@ -12,8 +12,8 @@ from fhough.records.results import Result
 from fhough.report.cleaning import Cleaning
 from fhough.report.findings import Findings
 from fhough.report.page import render
-from fhough.scripts.gather import vetoed_ranges
 from fhough.scripts.paper import write_paper
+from fhough.scripts.vetoed import vetoed_ranges
 from fhough.store.atomic import write_text
 from fhough.store.benchmarks import wall_seconds
 from fhough.store.peakmap import read_between, read_overview

@@ -1,0 +1,38 @@
+"""Random scenes through the whole search: each star survives once, and nothing else does."""
+
+import shutil
+from collections import Counter
+
+import pytest
+
+from support import scenes
+
+
+def faults_of(seed, folder):
+    scene = scenes.draw(seed, folder)
+    found = scenes.faults(scene, scenes.rows_of(scene))
+    for kind, what in found:
+        print(f"seed {seed}, {scene}: {kind} at {what.frequency:.5f} Hz")
+    return scene, found
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("seed", [10, 13, 31])
+def test_a_scene_of_a_few_days(seed, tmp_path):
+    scene, found = faults_of(seed, tmp_path)
+    assert len(scene.stars) > 2
+    assert found == []
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("first", [1000, 1150])
+def test_all_but_one_star_in_a_hundred_survive_once(first, tmp_path):
+    counts = Counter()
+    for seed in range(first, first + 150):
+        (folder := tmp_path / str(seed)).mkdir()
+        scene, found = faults_of(seed, folder)
+        counts.update(Counter(kind for kind, _ in found), stars=len(scene.stars))
+        shutil.rmtree(folder)
+    print(counts)
+    assert counts["lost"] + counts["twice"] + counts["misplaced"] <= 0.01 * counts["stars"]
+    assert counts["false"] == counts["not finite"] == 0

@@ -112,11 +112,11 @@ def _turns(baseband: Baseband, source: Source, line: Line) -> Complexes:
     return np.asarray(np.exp(2j * np.pi * ahead))
 
 
-def _tones(baseband: Baseband, source: Source, line: Line, origin: float) -> Floats:
-    """Each day's power less noise (n_days, n_frequencies) of lines near a track."""
-    turns = _turns(baseband, source, line)
-    power = _spectra(baseband.heterodyned(source), turns, baseband.t_fft, origin, SIDEREAL_DAY)
-    return np.asarray(power - 2 * (power > 0))
+def _tones(baseband: Baseband, source: Source, line: Line, origins: Floats) -> list[Floats]:
+    """From each origin, each day's power less noise (n_days, n_frequencies) of nearby lines."""
+    samples, turns = baseband.heterodyned(source), _turns(baseband, source, line)
+    powers = (_spectra(samples, turns, baseband.t_fft, each, SIDEREAL_DAY) for each in origins)
+    return [power - 2 * (power > 0) for power in powers]
 
 
 def _is_a_line(baseband: Baseband, source: Source, two_f: float) -> bool:
@@ -215,35 +215,35 @@ def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: f
         return "detectors do not agree in phase"
     if agreed[0] and _phases_turn(data, atoms):
         return ""
-    needed = thresholds.CONSISTENT if agreed[0] is None else thresholds.SECOND_OPINION
-    return _doppler_fault(data, atoms, needed)
+    return _doppler_fault(data, atoms)
 
 
-def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, needed: float) -> str:
+def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
     """No line has the daily Doppler shift, not even one that wanders alike in all detectors.
 
     Day by day, the track is compared with lines at one offset from it, which is the finer test, and
-    with both free to move, which suits a star that wanders within days.
+    with both free to move, which suits a star that wanders within days. A day begins every six
+    hours, since a line with another slope can mimic the shift in days that begin at one hour.
     """
-    origin = min(baseband.times[0] for baseband in data)
-    track, fixed, free = _track_power(atoms, origin, SIDEREAL_DAY), [], []
-    for baseband, ours in zip(data, track.T, strict=True):
-        steady, drifting, own = (
-            _tones(baseband, atoms.source, line, origin)
+    origins = min(baseband.times[0] for baseband in data) - SIDEREAL_DAY * np.arange(4) / 4
+    tracks, fixed, free = [_track_power(atoms, each, SIDEREAL_DAY) for each in origins], [], []
+    total = sum(track.sum() for track in tracks)
+    for k, baseband in enumerate(data):
+        tones = [
+            _tones(baseband, atoms.source, line, origins)
             for line in (_steady, _drifting, lambda _, __, times: 0 * times)
-        )
-        if ours.sum() > track.sum() / 4 and steady.sum(axis=0).max() > ours.sum():
+        ]
+        ours = np.concatenate([t[: len(days), k] for t, days in zip(tracks, tones[0], strict=True)])
+        steady, drifting, own = map(np.vstack, tones)
+        if ours.sum() > total / 4 and steady.sum(axis=0).max() > ours.sum():
             return _WITHOUT_DOPPLER
-        fixed.append([ours[: len(own)], drifting[:, np.argmax(drifting.sum(axis=0))]])
+        fixed.append([ours, drifting[:, np.argmax(drifting.sum(axis=0))]])
         free.append([own.max(axis=1), drifting.max(axis=1)])
 
     def lead(pairs: list[list[Floats]]) -> float:
         ours, theirs = np.concatenate(pairs, axis=1)
-        clear = abs(ours.sum() - theirs.sum()) > thresholds.LEAD * track.sum()
+        clear = abs(ours.sum() - theirs.sum()) > thresholds.LEAD * total
         return float(_consistency(ours - theirs)) if clear else 0.0
 
-    return (
-        ""
-        if lead(free) > needed or lead(fixed) > needed > -lead(free)
-        else "no daily Doppler pattern"
-    )
+    shifts = lead(free) > thresholds.CONSISTENT or lead(fixed) > thresholds.CONSISTENT > -lead(free)
+    return "" if shifts else "no daily Doppler pattern"

@@ -35,6 +35,12 @@ def _left(loud: Result, weak: Result) -> float:
     return min(max(missed, 0) / loud.excess + thresholds.WAVEFORM_LOSS, 1)
 
 
+def _stands_out(weak: Result, loud: Result, leakage: float = 1.0) -> bool:
+    """Whether a survivor has more power than the subtraction of a louder one can have left."""
+    left = _left(loud, weak)
+    return left < 1 and weak.excess > thresholds.LENT_MARGIN * leakage * left * loud.excess
+
+
 def _leakage(loud: Result, weak: Result, state: DetectorState) -> Floats:
     """The share (n,) of one track's power in an FFT that lies on another."""
     apart = (signal.track(loud.source, state) - signal.track(weak.source, state)) * loud.t_fft
@@ -55,7 +61,7 @@ def _without_duplicates(table: list[Result], state: DetectorState) -> list[Resul
             near = order[first:end]
             near = near[(near > k) & kept[near]]
             same = near[np.mean((tracks[near] - tracks[k]) ** 2, axis=1) < limit**2]
-            same = same[np.array([_left(row, table[other]) == 1 for other in same], bool)]
+            same = same[np.array([not _stands_out(table[other], row) for other in same], bool)]
             kept[same] = False
             folded = sum(1 + table[other].n_folded for other in same)
             result.append(replace(row, n_folded=row.n_folded + folded))
@@ -88,8 +94,7 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
         share = left * _overlap(loud.source, weak.source, state)
         return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * (loud.two_f or 0)
     if left < 1:  # its critical ratios still count the star
-        share = left * float(np.mean(_leakage(loud, weak, state)))
-        return weak.excess < thresholds.LENT_MARGIN * share * loud.excess
+        return not _stands_out(weak, loud, float(np.mean(_leakage(loud, weak, state))))
     # A long coherence sees what `cr` cannot.
     ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)
     return ratio < thresholds.LENT_MARGIN * _lent_ratio(loud, weak, state) or _touches(

@@ -69,9 +69,6 @@ P_VALUE = 1e-4
 CONSISTENT = round(-float(ndtri(P_VALUE)))
 """The same in deviations, of a sum over segments by their own scatter; so 16 or more must agree."""
 
-SECOND_OPINION = 2.5
-"""What the daily Doppler shift needs in place of that, once the detectors' phases agree."""
-
 CALIBRATION_LOSS = 0.1
 """Of 2F, that the detectors' errors of calibration and timing may cost."""
 

@@ -14,6 +14,7 @@ from fhough.cli.main import main
 # Each has its upgrade step in CHANGELOG.md.
 CHANGED_ON_PURPOSE = [
     "config.datasets: the default of quality was ('DATA',), and is None",
+    "config.followup: the default of per_band was 20, and is None",
     "config.search: the default of statistic was 'peaks', and is 'coherent'",
 ]
 

@@ -138,7 +138,8 @@ def test_a_coherent_line_at_the_pole_does_not_survive():
 
 def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
     def survivor(source, two_f):
-        return row_for(source, GRID, two_f=two_f, h0=1e-25).judged()
+        """Each in a band of its own, so that none was subtracted from another's data."""
+        return row_for(source, GRID, two_f=two_f, h0=1e-25, band_low=two_f).judged()
 
     twin = replace(SOURCE, frequency=SOURCE.frequency + 1e-5)
     lobe = replace(SOURCE, spindown=SOURCE.spindown + 5 * GRID.spindown_step)
@@ -159,6 +160,17 @@ def test_duplicates_and_side_lobes_fold_but_a_crossing_source_stays():
     ]
     assert folded[2].veto == "side lobe of the source at 100.020000 Hz"
     assert with_injections_labelled(plain, [fake], state, veto=True)[1].status == VETOED
+
+
+@pytest.mark.parametrize(("two_f", "rows"), [(20_000, 1), (40_000, 2)])
+def test_what_outlasts_a_stars_subtraction_is_a_second_star_only_if_it_is_loud(two_f, rows):
+    def survivor(source, two_f):
+        measured = {"two_f": two_f, "dataset_two_f": {"H1": two_f}, "h0": 1e-25}
+        return row_for(source, GRID, band_low=100.0, band_high=101.0, **measured).judged()
+
+    twin = replace(SOURCE, frequency=SOURCE.frequency + 1e-4)
+    table = one_row_each([survivor(SOURCE, 1e6), survivor(twin, two_f)], "H1", [GRID.interval])
+    assert [row.status for row in table] == [SURVIVED] * rows
 
 
 @pytest.mark.parametrize("frequency", [25.0, 60.0])

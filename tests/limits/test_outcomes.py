@@ -24,9 +24,10 @@ from support.simulation import (
 from support.workflow import SMALL, changed, jobs_for
 
 
-def test_a_first_place_counts_only_if_the_followup_would_reach_it():
+@pytest.mark.parametrize(("ratio", "loud"), [(6, False), (12, True)])
+def test_a_first_place_counts_only_if_the_followup_would_reach_it(ratio, loud):
     grid, random = grid_for((48.0, 48.5), 1024, 6), np.random.default_rng(0)
-    source = with_ratio(random_source(random, grid, 48.05), 9, grid)
+    source = with_ratio(random_source(random, grid, 48.05), ratio, grid)
     ffts, config = simulated(grid, [source]), config_for("peaks")
     band = searched(ffts, grid)
     trial = Trial(injectable(band.datasets, ffts, config), [], config, grid.band)
@@ -39,7 +40,7 @@ def test_a_first_place_counts_only_if_the_followup_would_reach_it():
         settings = config_for("peaks", followup={"per_band": per_band})
         return trial.row_of(source, Rivals(band.candidates, grid.band, settings, rows)) is not None
 
-    assert [found(30, 3), found(30, 5), found(5, 3)] == [False, True, True]
+    assert [found(30, 3), found(30, 5), found(5, 3)] == [loud, True, True]
 
 
 def test_a_loss_in_the_followup_raises_the_limit():

@@ -4,6 +4,7 @@ A track that crosses a loud star would otherwise climb onto it, or onto one of i
 """
 
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -83,10 +84,12 @@ def follow_band(
     ours = _Band(band, datasets, ffts, settings)
     rows, chosen = ours.rows, chosen_rows(band, settings.rows_in(ours.grid.band))
     order = sorted(chosen, key=lambda k: -band[k].priority)
+    most: dict[int, float] = {}  # a chain of hidden stars must fade, so that it ends
     for place, k in enumerate(order):  # it grows
         ours.follow(k, order[:place], journal)
-        if rows[k].steady and rows[k].loud:
+        if rows[k].steady and rows[k].loud and rows[k].excess < most.get(k, math.inf):
             order.append(ours.add_beside(rows[k]))
+            most[order[-1]] = rows[k].excess / 2
         progress((place + 1) / len(order))
     # Only a climb tells how loud a row is, so a side lobe may have come before its star.
     order = sorted((k for k in order if rows[k].survived), key=lambda k: -rows[k].excess)

@@ -83,7 +83,8 @@ def follow_band(
     """
     ours = _Band(band, datasets, ffts, settings)
     rows, chosen = ours.rows, chosen_rows(band, settings.rows_in(ours.grid.band))
-    order = sorted(chosen, key=lambda k: -band[k].priority)
+    # A star that vetoes itself has a row in both searches; that without vetoes has all its data.
+    order = sorted(chosen, key=lambda k: (-band[k].loud * band[k].second_search, -band[k].priority))
     most: dict[int, float] = {}  # a chain of hidden stars must fade, so that it ends
     for place, k in enumerate(order):  # it grows
         ours.follow(k, order[:place], journal)

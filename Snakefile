@@ -43,6 +43,7 @@ include: "rules/sfdb.smk"
 include: "rules/peakmap.smk"
 include: "rules/hough.smk"
 include: "rules/candidates.smk"
+include: "rules/background.smk"
 include: "rules/limits.smk"
 include: "rules/results.smk"
 

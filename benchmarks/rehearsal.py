@@ -63,6 +63,7 @@ def write_config(seed):
         "datasets": datasets,
         "signals": list(signals(random)),
         "search": search | {"statistic": "coherent", "band_width": 16},
+        "followup": {"per_band": 20},  # the default would follow up 40,000 rows of noise
         "limits": {"compute": True, "confidence": CONFIDENCE, "frequencies": LIMITED},
     }
     Path("search.yaml").write_text(yaml.safe_dump(config, sort_keys=False))

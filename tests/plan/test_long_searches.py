@@ -47,6 +47,9 @@ def settings(config):
     return {job.rule: job.params for job in [*jobs.of_span(jobs.plan.spans[0]), *jobs.final()]}
 
 
+BACKGROUND = {"background_hough", "background_coincide", "background_followup"}
+
+
 @pytest.mark.parametrize(
     ("changes", "kept"),
     [
@@ -55,7 +58,7 @@ def settings(config):
         ({"search__kept": 5000}, {"ffts", "peakmap", "hough"}),
         (
             {"search__distance": 3},
-            {"ffts", "peakmap", "hough", "coincide", "followup", "limits", "gather"},
+            {"ffts", "peakmap", "hough", "coincide", "followup", "limits", "gather", *BACKGROUND},
         ),
     ],
 )

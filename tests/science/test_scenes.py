@@ -35,4 +35,4 @@ def test_all_but_one_star_in_a_hundred_survive_once(first, tmp_path):
         shutil.rmtree(folder)
     print(counts)
     assert counts["lost"] + counts["twice"] + counts["misplaced"] <= 0.01 * counts["stars"]
-    assert counts["false"] == counts["not finite"] == 0
+    assert counts["false"] == counts["not finite"] == counts["not rated"] == 0

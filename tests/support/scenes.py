@@ -99,10 +99,10 @@ def _squared_snr(source, datasets, live):
     return total
 
 
-def draw(seed, folder, most_stars=10, loudest=1000):
+def draw(seed, folder, most_stars=10, loudest=1000, longest=200):
     """The scene of a seed. Its lists of segments and its output go into `folder`."""
     random = np.random.default_rng([28, seed])
-    days, disturbed = _log_uniform(random, 3, 200), bool(random.random() < 0.6)
+    days, disturbed = _log_uniform(random, 3, longest), bool(random.random() < 0.6)
     datasets, live, whole = {}, {}, np.array([[START, START + round(days * DAY)]])
     for name in ("H1", "L1", "V1")[: random.choice([1, 2, 3], p=[0.2, 0.6, 0.2])]:
         live[name] = gappy(days, random.integers(2**31)) if random.random() < 0.7 else whole
@@ -183,4 +183,5 @@ def faults(scene, rows):
     for row in survivors:
         numbers = [x for x in row.cells().values() if isinstance(x, float)]
         found += [("not finite", row)] * (not all(map(math.isfinite, numbers)))
+        found += [("not rated", row)] * (row.false_alarm is None)
     return found

@@ -207,6 +207,12 @@ class Followup(Section):
         return {axis: most for axis in HIGHER_AXES if (most := getattr(self, axis.key, 0))}
 
 
+class Background(Section):
+    """The search on a false Earth, which measures false alarms."""
+
+    share: Annotated[Number, Field(ge=0, le=1)] = 0.1
+
+
 class Limits(Section):
     """Upper limits by injection."""
 
@@ -269,6 +275,7 @@ class Config(Section):
     coincidence: Coincidence = Coincidence()
     verification: Verification = Verification()
     followup: Followup = Followup()
+    background: Background = Background()
     limits: Limits = Limits()
     jobs: Jobs = Jobs()
     paper: Paper = Paper()

@@ -45,6 +45,7 @@ class Climb:
     rungs: list[Rung]
     sources: list[Source]  # the best template of each rung
     significant: bool  # at some rung, beyond what noise gives in all the trials made
+    templates: Sequence[float] = ()  # that the whole band has at the coherence of each rung
 
     @property
     def passed(self) -> bool:

@@ -13,6 +13,7 @@ from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
 from fhough.followup.baseband import Baseband, Recording, basebands, span_of
 from fhough.followup.climber import Climb
 from fhough.followup.estimation import estimated
+from fhough.followup.evidence import evidence
 from fhough.followup.fstatistic import Atoms, atoms_of
 from fhough.followup.ladder import Start, climb, refined, rough
 from fhough.followup.region import Scope
@@ -54,6 +55,7 @@ def _rounded(rung: Rung) -> Rung:
 def judge(row: R, data: Sequence[Baseband], climbed: Climb, scope: Scope) -> R:
     """The row after a climb: a survivor with its parameters, or vetoed with the reason."""
     row = replace(row, history=tuple(map(_rounded, climbed.rungs)))
+    row = replace(row, evidence=evidence(data, climbed))
     last = climbed.rungs[-1].coherence_time
     if climbed.passed:
         atoms = final_atoms(data, climbed.sources[-1])

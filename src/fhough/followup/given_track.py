@@ -65,7 +65,8 @@ def _verified(
         data = basebands(recordings, row.source)
         if found := in_its_window(row, recordings, data, scope, 1.0):
             row, verdict = verified(found, votes, lines, p_value)
-    return row.judged(verdict.veto, row.veto)
+    # Evidence counts a search's trials, and those behind a typed track are unknown.
+    return replace(row, evidence=None).judged(verdict.veto, row.veto)
 
 
 def _climbed(

@@ -7,7 +7,7 @@ climb ends when the candidate does not keep its excess or does not beat the nois
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fhough.followup import thresholds
 from fhough.followup.baseband import Baseband, span_of
@@ -100,4 +100,5 @@ def climb(data: Sequence[Baseband], source: Source, scope: Scope, start: Start) 
         if better != climber.source:
             climber.source = better
             climber.coherent(span, most_trials(span), lenient=False)
-    return climber.climb
+    rungs = climber.climb.rungs
+    return replace(climber.climb, templates=[most_trials(each.coherence_time) for each in rungs])

@@ -17,6 +17,10 @@ _CAPTIONS = {
         "the median source. Below, that of an isotropic population; the points are the limits."
     ),
     "funnel": "The candidates that each stage left. From the ranking on, a track counts once.",
+    "background": (
+        "The number of candidates with at least some evidence, without those vetoed as artefacts. "
+        "The count on a false Earth is scaled to the whole search."
+    ),
     "sky": "The candidates that were followed up, in equatorial coordinates.",
 }
 _BEGINNING = r"""% Each run of the search writes this folder anew, so copy what you edit.

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
 from fhough.arrays import Floats
+from fhough.followup.background import Background
 from fhough.physics.braking import spindown_ellipticity
 from fhough.records.bands import LIMIT, Efficiency, Limit
 from fhough.records.columns import cells_of
@@ -18,6 +19,7 @@ from fhough.records.paper import EfficiencyBin
 from fhough.records.results import Result
 from fhough.report.findings import Findings
 from fhough.report.search_plots import plot_limits
+from fhough.report.significance import plot_background
 from fhough.report.style import (
     BLUE,
     GREEN,
@@ -176,6 +178,12 @@ def funnel(findings: Findings) -> Figure:
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
     return figure_of(axes)
+
+
+def background(table: Sequence[Result], measured: Background) -> Figure:
+    """The rows against those of the false Earth."""
+    plot_background(table, measured, axes := new_axes(None, (WIDTH, 2.9)))
+    return _legend_below(axes, 2)
 
 
 def sky(outliers: Sequence[Result]) -> Figure:

@@ -1,6 +1,7 @@
 """The paragraph that says how this search was done."""
 
 import itertools
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +11,8 @@ from fhough.physics.constants import DAY
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
 from fhough.records.bands import NOT_SEARCHED
-from fhough.report.findings import Findings, extent, versions
+from fhough.records.results import BOUND, Result
+from fhough.report.findings import Findings, extent, loudest_of_none, versions
 
 _FORMATS = {
     "sft": "SFTs",
@@ -170,6 +172,34 @@ def _verdicts(findings: Findings) -> Iterator[str]:
         yield f"\\textbf{{This search is incomplete: it lacks {lacking:,} of its bands.}}"
 
 
+def _chance(row: Result) -> str:
+    return "at most " * (row.false_alarm_kind == BOUND) + number(row.false_alarm, 2)
+
+
+def _significance(findings: Findings) -> Iterator[str]:
+    if not (background := findings.background):
+        yield "We measured no background."
+        return
+    yield (
+        f"To measure false alarms, we searched {counted(background.bands, 'band')} again in the "
+        "same way, without any survivor's track, and with the detectors mirrored in a meridian, so "
+        "that no star fits. We ranked the tracks that were not vetoed as artefacts by their "
+        "significance after the trials, with each loud stretch of data counted as noisy."
+    )
+    if row := loudest_of_none(findings.table):
+        yield (
+            f"The loudest in the real search, at {row.frequency:.4f}~Hz, has a false-alarm "
+            f"probability of {_chance(row)}."
+        )
+    if rated := sorted(findings.survivors, key=lambda row: row.false_alarm or 1):
+        chances = " to ".join(dict.fromkeys(map(_chance, (rated[0], rated[-1]))))
+        yield f"A survivor's false-alarm probability, for the whole search, is {chances}."
+    yield (
+        f"Any that is under {number(-math.expm1(-background.scale), 2)} is extrapolated beyond the "
+        "background's loudest track, with a tail no steeper than in Gaussian noise."
+    )
+
+
 def _limits(findings: Findings) -> Iterator[str]:
     settings, limits, best = findings.plan.config.limits, findings.bounded, findings.best_limit
     if not best:
@@ -222,6 +252,7 @@ def paragraph(findings: Findings) -> str:
         *_transform(findings),
         *_ranking(findings),
         *_verdicts(findings),
+        *_significance(findings),
     ]
     sentences += _limits(findings) if findings.limits else ()
     lines = (

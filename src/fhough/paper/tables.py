@@ -12,7 +12,7 @@ from fhough.records.bands import Limit
 from fhough.records.columns import Column, cells_of
 from fhough.records.hardware import HardwareInjection
 from fhough.records.paper import EfficiencyBin, Excluded, Fate
-from fhough.records.results import Result
+from fhough.records.results import BOUND, Result
 from fhough.report.findings import Findings
 
 Row = Mapping[str, Any]
@@ -23,6 +23,7 @@ _OUTLIER_FIELDS = {
     *(f"{name}_error" for name in _PARAMETERS),
     *("ref_time", "t_fft", "cr", "coherent_cr", "deep_cr", "two_f", "dataset_cr", "dataset_two_f"),
     *("coherence_time", "injection", "deep_coherence", "search_cr", "rank_product", "rank"),
+    *("evidence", "false_alarm", "false_alarm_kind"),
 }
 _WRAPPED = r">{\raggedright\arraybackslash}p{%g\linewidth}"
 _ERRORS = "Digits in brackets are standard errors."
@@ -91,6 +92,10 @@ def _to_a_tenth_of_a_bin(row: Row) -> str:
     return latex.fixed(row["frequency"], math.ceil(math.log10(row["t_fft"])) + 1)
 
 
+def _false_alarm(row: Row) -> str:
+    return ("$<$" if row["false_alarm_kind"] == BOUND else "") + latex.number(row["false_alarm"], 2)
+
+
 def _spindown(axis: Axis) -> Printed:
     symbol = f"\\{'d' * axis.order}ot f" if axis.order < 3 else f"f^{{({axis.order})}}"
     return _measured(axis.name, _number(f"${symbol}$ ({latex.unit(axis)})", axis.name))
@@ -131,13 +136,15 @@ def outliers(findings: Findings) -> Table:
         *(_fixed(f"CR {latex.text(name)}", f"cr_{name}", 1) for name in plan.datasets),
         *ranking,
         _fixed("$2\\mathcal F$", "two_f", 0),
+        *[Printed("False alarm", _false_alarm)] * findings.has("false_alarm"),
         _words("Stage and reason", 0.17, "stage", "reason"),
         _words("Matches", 0.08, "line", "injection"),
     ]
+    chances = "A false-alarm probability is for the whole search: a bound, or else extrapolated. "
     caption = (
         f"The candidates that were followed up, at GPS time {plan.ref_time:.15g}. For these "
         "parameters, CR is the critical ratio in one dataset, and $2\\mathcal F$ is fully "
-        f"coherent. {''.join(ranking.values())}{_ERRORS}"
+        f"coherent. {''.join(ranking.values())}{chances * findings.has('false_alarm')}{_ERRORS}"
     )
     return Table("outliers", caption, [*columns, *Fate.columns()], rows, printed)
 

@@ -1,7 +1,7 @@
 """Where the detectors are and how their arms point."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import erfa
 import numpy as np
@@ -68,6 +68,25 @@ DETECTORS = {
     "X1": Detector(46.45, 6.2, 0.0, (39.0,), (0.0,)),
 }
 """By LALSuite's names. Its U1 and E0 have no arms, and so are left out."""
+
+_MIRROR = -16.0  # degrees of longitude; it moves each of H1, L1, V1 and K1 by over 50
+
+
+def misplaced(detector: str) -> str:
+    """Its name on the false Earth, which is the true one mirrored in a meridian.
+
+    Distances and latitudes are the same there, and so is a search's grid. But no star of the true
+    sky has the daily Doppler shifts, antenna patterns and phases that such detectors would see.
+    """
+    return f"false {detector}"
+
+
+def _mirrored(site: Detector) -> Detector:
+    azimuths = tuple(-each for each in site.azimuths)
+    return replace(site, longitude=2 * _MIRROR - site.longitude, azimuths=azimuths)
+
+
+SITES = DETECTORS | {misplaced(name): _mirrored(site) for name, site in DETECTORS.items()}
 
 
 @functools.cache

@@ -13,8 +13,11 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.physics.constants import DAY, SIDEREAL_DAY, SOLAR_MASS_SECONDS, C
-from fhough.physics.detectors import DETECTORS
+from fhough.physics.detectors import SITES
 from fhough.physics.timescales import GPS_EPOCH_JD, terrestrial_days, utc_days
+
+GOLDEN = 0.6180339887
+"""Steps of this fill the numbers from 0 to 1 most evenly, once whole numbers are dropped."""
 
 _STEP = DAY / 2  # cubic interpolation between nodes this far apart is good to a few metres
 _PAGE = 32  # nodes computed at once
@@ -45,7 +48,7 @@ class DetectorState:
 
 def scattered(n: int) -> Floats:
     """n numbers from 0 to 1 at golden-ratio steps, so that they follow no period of the data."""
-    return np.asarray(np.arange(1, n + 1) * 0.6180339887 % 1)
+    return np.asarray(np.arange(1, n + 1) * GOLDEN % 1)
 
 
 def sample_times(intervals: Sequence[tuple[float, float]], n: int) -> Floats:
@@ -100,7 +103,7 @@ def detector_state(detector: str, times: Floats) -> DetectorState:
         spun[2] += fixed[2]
         return np.asarray(np.einsum("nji,jn->ni", precession, spun))
 
-    site = DETECTORS[detector]
+    site = SITES[detector]
     return DetectorState(
         times=times,
         position=position + celestial(site.position),

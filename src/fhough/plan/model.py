@@ -14,6 +14,7 @@ from fhough.inputs.ffts.windows import differ
 from fhough.inputs.survey import InputFile
 from fhough.inputs.text import Notes
 from fhough.physics.detectors import longest_baseline
+from fhough.physics.motion import GOLDEN
 from fhough.physics.signal import at_ref_time
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block, demodulated, frequency_blocks
@@ -95,7 +96,7 @@ class Plan:
     spans: tuple[Interval, ...]
     notes: Notes = field(default_factory=Notes)  # on the injections and curves
     curves: tuple[tuple[str, str], ...] = ()  # the path and digest of each of `paper.curves`
-    # How many each span has, by its name and then by search.
+    # How many each span and each band of the background has, by its name and then by search.
     patches: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -143,6 +144,18 @@ class Plan:
     def limited_spans(self) -> list[Interval]:
         """The spans that have any."""
         return list(filter(self.config.limits.wanted_in, self.spans))
+
+    @functools.cached_property
+    def background_bands(self) -> list[Interval]:
+        """Those that are searched again on a false Earth: their share, but at least one.
+
+        A band's lot follows no comb of lines, and stays the same if the range is widened.
+        """
+        share, width = self.config.background.share, self.config.search.band_width
+        bands = [band for part in self.searched_blocks for band in self.bands(part)]
+        lots = [(sum(band) / 2 // width * GOLDEN) % 1 for band in bands]
+        drawn = [band for band, lot in zip(bands, lots, strict=True) if lot < share]
+        return drawn or [bands[int(np.argmin(lots))]] * (share > 0)
 
     @functools.cached_property
     def searched_injections(self) -> list[Source]:

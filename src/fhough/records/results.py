@@ -14,6 +14,7 @@ NOT_FOLLOWED_UP = "not followed up"
 # How some of the reasons for a veto begin.
 NO_DATA_ON_TRACK, DID_NOT_GROW = "no data on the track", "did not grow"
 SIDE_LOBE, HARDWARE_INJECTION = "side lobe", "hardware injection"
+BOUND, EXTRAPOLATED = "bound", "extrapolated"
 _STEADY_SHARE = 0.8
 _CHANCE = 4.5  # deviations that the best of a rung's templates has in noise
 
@@ -149,6 +150,17 @@ class Result(Record):
     outside: Annotated[str, About("How a survivor lies outside the ranges that were searched.")] = (
         ""
     )
+    evidence: Annotated[
+        float | None,
+        About("How far it stands out from noise and artefacts; noise seldom has over 0 in a band."),
+    ] = None
+    false_alarm: Annotated[
+        float | None,
+        About("The chance that the whole search, without a star, has a row with such `evidence`."),
+    ] = None
+    false_alarm_kind: Annotated[
+        str, About("`bound` if the chance is at most that, or `extrapolated` from the background.")
+    ] = ""
 
     @classmethod
     def of(cls, source: Source, t_fft: float) -> Self:
@@ -211,6 +223,11 @@ class Result(Record):
     def steady(self) -> bool:
         """Whether it survived as a perfect clock would, with its power coherent over the run."""
         return self.survived and self.h0 is not None and (self.coherent_share or 1) > _STEADY_SHARE
+
+    @property
+    def contends(self) -> bool:
+        """Whether it was followed up, and nothing speaks against it but too little power."""
+        return self.survived or (self.veto.startswith(DID_NOT_GROW) and ";" not in self.veto)
 
     @property
     def waiting(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from fhough import __version__
+from fhough.followup.background import Background
 from fhough.plan.model import Plan
 from fhough.records.bands import LIMIT, Band, Limit
 from fhough.records.results import SIDE_LOBE, Result
@@ -30,6 +31,13 @@ def extent(values: Iterable[float], form: Callable[[float], str]) -> str:
     return " to ".join(dict.fromkeys(map(form, ordered[:1] + ordered[-1:])))
 
 
+def loudest_of_none(table: Sequence[Result]) -> Result | None:
+    """The row with the most evidence that is no artefact, if none survived."""
+    ours = [row for row in table if row.contends and row.evidence is not None]
+    null = not any(row.survived for row in table)
+    return max(ours, key=lambda row: row.evidence or 0) if ours and null else None
+
+
 @dataclass(frozen=True)
 class Findings:
     """The stored tables, and the state of the data."""
@@ -40,6 +48,7 @@ class Findings:
     limits: Sequence[Limit]
     cleaning: Mapping[str, Cleaning]
     wall_seconds: Mapping[str, float]  # of each rule's jobs
+    background: Background | None = None
 
     def has(self, column: str) -> bool:
         """Whether any row fills a column. Some belong to stages that not every search has."""

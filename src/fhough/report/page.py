@@ -27,7 +27,8 @@ from fhough.records.results import Result
 from fhough.report import candidate_plots, search_plots
 from fhough.report.cleaning import Cleaning
 from fhough.report.findings import Findings, extent, versions
-from fhough.report.text import band_warnings, growth_text, with_error
+from fhough.report.significance import plot_background
+from fhough.report.text import band_warnings, chance_text, growth_text, loudest_text, with_error
 from fhough.statistics.number_count import count_track
 
 _TABLE_ROWS = 500
@@ -104,7 +105,7 @@ def render(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"number": _number, "date": utc_date, "growth": growth_text}
-    environment.filters |= {"extent": _extent, "unit": unit_of}
+    environment.filters |= {"extent": _extent, "unit": unit_of, "chance": chance_text}
     environment.globals["with_error"] = with_error
     template = resources.files(__package__).joinpath("template.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
@@ -120,6 +121,8 @@ def render(
         blind=[row for row in findings.bounded if (row.blind_share or 0) > PARTLY_BLIND],
         coverage=_embedded(search_plots.plot_coverage(bands, list(plan.datasets))),
         overview=_embedded(overview),
+        loudest=loudest_text(table),
+        background=findings.background and _embedded(plot_background(table, findings.background)),
         limits_plot=_embedded(search_plots.plot_limits(cells_of(findings.limits) or bands)),
         dataset_plots={
             name: _embedded(_dataset_figure(findings.cleaning[name], np.ptp(data.interval) / DAY))

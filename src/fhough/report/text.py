@@ -14,8 +14,8 @@ from fhough.physics.source import Source
 from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
 from fhough.records.bands import NOT_SEARCHED, SEARCHED, Band
-from fhough.records.results import Result
-from fhough.report.findings import extent
+from fhough.records.results import BOUND, Result
+from fhough.report.findings import extent, loudest_of_none
 from fhough.sfdb.segments import union
 from fhough.terminal import aligned
 
@@ -63,6 +63,24 @@ def with_error(value: float, error: float | None, form: str) -> tuple[str, str]:
     return f"{value:#.{digits}g}".rstrip("."), f"{error:#.2g}".rstrip(".")
 
 
+def chance_text(row: Result) -> str:
+    """A row's `false_alarm`, marked if it is a bound; "" if it has none."""
+    if row.false_alarm is None:
+        return ""
+    return "<" * (row.false_alarm_kind == BOUND) + f"{row.false_alarm:.2g}"
+
+
+def loudest_text(table: Sequence[Result]) -> str:
+    """How loud the loudest row was, if none survived."""
+    if not (row := loudest_of_none(table)):
+        return ""
+    chance = f", and a false-alarm probability of {chance_text(row)}" if row.false_alarm else ""
+    return (
+        f"The loudest row that is no artefact, at {row.frequency:.6f} Hz, has an evidence of "
+        f"{row.evidence:.1f}{chance}."
+    )
+
+
 def growth_text(row: Result) -> str:
     """To what coherence a survivor grew, and when its power came."""
     text = f"It grew to a coherence of {duration_text(row.coherence_time or row.t_fft)}"
@@ -94,8 +112,8 @@ def _line(label: str, source: Source, h0: float | None) -> dict[str, str]:
     }
 
 
-def row_line(label: str, row: Result) -> dict[str, str]:
-    """A row of the result table for a terminal."""
+def row_line(label: str, row: Result, *, rated: bool = False) -> dict[str, str]:
+    """A row of the result table for a terminal; if it is `rated`, with its false alarm."""
     verdict = row.veto or row.status
     verdict += ", no perfect clock" if row.survived and not row.steady else ""
     verdict += f", {row.outside}" if row.outside else ""
@@ -106,7 +124,9 @@ def row_line(label: str, row: Result) -> dict[str, str]:
     return (
         _line(label, row.source, row.h0)
         | {name: "" if ratio is None else f"{ratio:.1f}" for name, ratio in ratios.items()}
-        | {"2F": f"{row.two_f:.0f}" if row.two_f else "", "verdict": verdict}
+        | {"2F": f"{row.two_f:.0f}" if row.two_f else ""}
+        | ({"false alarm": chance_text(row)} if rated else {})
+        | {"verdict": verdict}
     )
 
 
@@ -118,13 +138,14 @@ def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> s
     signals = [signal.at_ref_time(each, plan.ref_time) for each in plan.signals]
     unmatched = [each for each in signals if low <= each.frequency <= high]
     lines: list[dict[str, str]] = []
+    rated = any(row.false_alarm for row in table)
 
     def injected(source: Source, verdict: str) -> dict[str, str]:
         blank = dict.fromkeys(lines[0] if lines else (), "")
         return blank | _line("injected", source, source.h0) | {"verdict": verdict}
 
     for number, row in enumerate(table[: min(survivors, 50) + _SHOWN], start=1):
-        lines.append(row_line(str(number), row))
+        lines.append(row_line(str(number), row, rated=rated))
         for source in list(unmatched):
             seen = (row.power_start or data.interval[0], row.power_end or data.interval[1])
             state = detector_state(data.detector, sample_times([seen], 64))
@@ -137,8 +158,8 @@ def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> s
     if waiting := sum(row.waiting for row in table):
         head += f"Waiting for a follow-up: {waiting}. "
     head += f"Frequencies are at GPS {plan.ref_time:.15g}."
-    notes = [*band_warnings(bands), *dead_data_notes(bands)]
-    return "\n".join([*notes, head, *(["", aligned(lines)] if lines else []), ""])
+    notes = [*band_warnings(bands), *dead_data_notes(bands), head, loudest_text(table)]
+    return "\n".join([*filter(None, notes), *(["", aligned(lines)] if lines else []), ""])
 
 
 def followup_text(row: Result) -> str:

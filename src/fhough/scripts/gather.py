@@ -12,6 +12,7 @@ from fhough.records.bands import NOT_SEARCHED, Band
 from fhough.records.cleaning import VetoedRange
 from fhough.records.results import Result, best_first
 from fhough.report.text import result_text
+from fhough.scripts.background import measured_background
 from fhough.scripts.loading import labelled
 from fhough.scripts.vetoed import vetoed_ranges, with_survivors
 from fhough.store.atomic import write_text
@@ -44,6 +45,8 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
     table = one_row_each(table, datasets[0].detector, intervals)
     table = sorted(labelled(products, table, veto=plan.config.vetoes.injections), key=best_first)
     table = [_marked(row, plan) if row.survived else row for row in table]
+    if background := measured_background(products, lacking):
+        table = list(map(background.rated, table))
 
     write_csv(folder / "candidates.csv", Result.columns(plan.datasets), table)
     write_csv(folder / "bands.csv", Band.columns(plan.datasets), bands)

@@ -64,6 +64,8 @@ def write_paper(
     with figures.journal_style():
         save(figures.funnel(findings), folder / "funnel.pdf")
         save(figures.sky(findings.outliers), folder / "sky.pdf")
+        if findings.background and "background.pdf" in files:
+            save(figures.background(findings.table, findings.background), folder / "background.pdf")
         if "upper_limits.ecsv" in files:
             shown = figures.bands_to_show(findings.limits)
             counts, curves = _efficiency(products, spans, shown)

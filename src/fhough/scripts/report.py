@@ -12,6 +12,7 @@ from fhough.records.results import Result
 from fhough.report.cleaning import Cleaning
 from fhough.report.findings import Findings
 from fhough.report.page import render
+from fhough.scripts.background import measured_background
 from fhough.scripts.paper import write_paper
 from fhough.scripts.vetoed import vetoed_ranges
 from fhough.store.atomic import write_text
@@ -51,7 +52,8 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
 
     jobs = ((job.rule, *job.wildcards) for job in Jobs(plan).every())
     seconds = wall_seconds(Path(plan.config.output, "benchmarks"), jobs)
-    findings = Findings(plan, table, bands, limits, cleaning, seconds)
+    background = measured_background(products, lacking)
+    findings = Findings(plan, table, bands, limits, cleaning, seconds, background)
     files = paper_files(plan, whole=not lacking)
     write_paper(products, findings, spans, vetoes, Path(output.path).with_name("paper"), files)
     write_text(output.path, render(findings, votes_of, files))

@@ -2,21 +2,34 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fhough.arrays import Array
 from fhough.hough.search import BandSearch, searches_of
+from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.vetoes import along_track
 from fhough.peakmap.votes import settled
+from fhough.physics.detectors import misplaced
+from fhough.plan.jobs.false_earth import FalseEarth
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
 from fhough.scripts.loading import stored_ffts
 from fhough.sfdb.database import Sfdb
 from fhough.statistics.interface import BandData
 from fhough.store.peakmap import read_between
-from fhough.store.tables import candidate_groups, read_candidates
+from fhough.store.product import Product
+from fhough.store.tables import candidate_groups, read_candidates, read_results
 from fhough.templates.candidate import CANDIDATE
 from fhough.templates.grid import SearchGrid
+
+
+def _on_false_earth(peakmap: Peakmap, tables: Iterable[Product]) -> Peakmap:
+    """The same data from a misplaced detector. A survivor would show through, so it is vetoed."""
+    stars = [row.source for table in tables for row in read_results(table)[0] if row.survived]
+    vetoes = np.concatenate([peakmap.vetoes, *(along_track(peakmap, star) for star in stars)])
+    return replace(peakmap, detector=misplaced(peakmap.detector), vetoes=vetoes)
 
 
 def band_data(
@@ -33,8 +46,10 @@ def band_data(
 
     def of(name: str) -> BandData:
         grid = products.plan.searched_grid(name, band)
-        peakmap = settled(read_between(products.peakmap(name, span), ends := held(grid)))
-        return BandData(name, grid, peakmap, products.lines(name, span), ffts(name, ends))
+        peakmap = read_between(products.peakmap(name, span), ends := held(grid))
+        if isinstance(products, FalseEarth):
+            peakmap = _on_false_earth(peakmap, products.taken_out(span)).between(*ends)
+        return BandData(name, grid, settled(peakmap), products.lines(name, span), ffts(name, ends))
 
     return list(map(of, names or products.plan.datasets))
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from fhough.errors import InputError
 from fhough.plan.blocks import Block
 from fhough.plan.cost.estimates import Cost
+from fhough.plan.jobs.false_earth import PREFIX, false_earth
 from fhough.plan.jobs.products import Products
 from fhough.plan.jobs.rules import RULES
 from fhough.plan.model import Interval, Plan, name_of
@@ -44,9 +45,13 @@ class Jobs:
         self.plan, self.products = plan, Products(plan)
         self.find: Callable[..., Job] = functools.cache(self._find)
 
+    def products_of(self, rule: str) -> Products:
+        """Those that a rule's jobs make and read."""
+        return false_earth(self.products) if rule.startswith(PREFIX) else self.products
+
     def _find(self, rule: str, *wildcards: str) -> Job:
         try:
-            output, inputs, estimate = RULES[rule].job(self.products, *wildcards)
+            output, inputs, estimate = RULES[rule].job(self.products_of(rule), *wildcards)
         except (KeyError, IndexError, ValueError, TypeError, StopIteration):
             raise InputError(f"the plan has no job {rule} {' '.join(wildcards)}") from None
         return Job(rule, wildcards, output, tuple(inputs), estimate)
@@ -81,12 +86,20 @@ class Jobs:
             if data.settings.format != "strain":
                 yield self.find("ffts", dataset, name)
             yield self.find("peakmap", dataset, name)
+        yield from self._search(span)
+        if self.plan.config.limits.wanted_in(span):
+            yield self.find("limits", name)
+        for band in self.plan.background_bands:
+            if span[0] <= band[0] < span[1]:
+                yield from self._search(band, PREFIX)
+
+    def _search(self, span: Interval, prefix: str = "") -> Iterator[Job]:
         for search in self.plan.searches:
-            count = len(self.products.hough(search, span))
+            count = len(self.products_of(prefix).hough(search, span))
             for k in range(count):
-                yield self.find("hough", name, search, f"{k + 1}of{count}")
-        for rule in ["coincide", "followup"] + ["limits"] * self.plan.config.limits.wanted_in(span):
-            yield self.find(rule, name)
+                yield self.find(f"{prefix}hough", name_of(span), search, f"{k + 1}of{count}")
+        for rule in ("coincide", "followup"):
+            yield self.find(prefix + rule, name_of(span))
 
     def final(self) -> list[Job]:
         """The jobs that gather all spans."""

@@ -15,6 +15,7 @@ PAPER_FILES = {
     "reach.pdf": "The limits as ellipticities at several distances",
     "efficiency.pdf": "The share of sources found against their amplitude",
     "funnel.pdf": "The candidates left after each stage",
+    "background.pdf": "The rows of the search against those of a false Earth",
     "sky.pdf": "The outliers on the sky",
     "methods.tex": "A paragraph with this search's settings and cost",
     "references.bib": "What to cite",
@@ -26,7 +27,8 @@ _OF_LIMITS = ("upper_limits", "efficiency", "excluded", "limits", "reach")
 
 
 def paper_files(plan: Plan, *, whole: bool = True) -> dict[str, str]:
-    """Those that apply. Hardware injections are looked for only once the search is `whole`."""
+    """Those that apply. Hardware injections and the background need the search to be `whole`."""
     left_out = [] if plan.config.limits.compute else list(_OF_LIMITS)
     left_out += [] if whole and plan.searched_injections else ["injections"]
+    left_out += [] if whole and plan.background_bands else ["background"]
     return {name: text for name, text in PAPER_FILES.items() if name.split(".")[0] not in left_out}

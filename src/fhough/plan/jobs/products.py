@@ -34,10 +34,10 @@ RESULT_VERSIONS = {
     "peakmap": 4,
     "hough": 3,
     "coincide": 4,
-    "followup": 5,
+    "followup": 6,
     "limits": 6,
     "injections": 4,
-    "gather": 4,
+    "gather": 5,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
 
@@ -263,6 +263,10 @@ class Products:
             injection_times=_keys(self.veto_times(dataset, span)),
         )
 
+    def taken_out(self, span: Interval) -> list[Product]:
+        """The tables whose survivors a span is searched without."""
+        return []
+
     def hough(self, search: str, span: Interval) -> list[Product]:
         """The first-level candidates of each patch of a span, in one of `Plan.searches`."""
         plan, grid = self.plan, self.plan.search_grid(search, span)
@@ -270,6 +274,7 @@ class Products:
         count = stored[search] if stored else estimates.patches(plan, search, span)
         shared = {
             "peakmaps": [self.peakmap(name, span).key for name in plan.searches[search]],
+            "taken_out": _keys(self.taken_out(span)),
             "statistic": self._config.search.statistic,
             "bands": plan.bands(span),
             "grid": grid.settings.model_dump(),
@@ -324,6 +329,7 @@ class Products:
             "gather",
             f"{folder}candidates.parquet",
             followup=_keys(map(self.followup, self.plan.spans)),
+            background=digest(self.plan.background_bands),
             injections=digest(list(map(asdict, self.plan.injections))),
             veto_injections=self._config.vetoes.injections,
             injection_times=_keys(self.all_injection_times(self.plan.datasets)),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from fhough.plan.blocks import Block
 from fhough.plan.cost import estimates
 from fhough.plan.cost.estimates import Cost
+from fhough.plan.jobs.false_earth import PREFIX, false_earth
 from fhough.plan.jobs.products import CHUNK, Products
 from fhough.plan.model import Interval, span_named
 from fhough.store.product import Product
@@ -76,6 +77,7 @@ def _hough(made: Products, span: Interval, search: str, patch: str) -> Parts:
     if count != len(patches):
         raise IndexError(patch)
     inputs = _data(made, made.plan.searched_products, span, made.plan.searches[search])
+    inputs += made.taken_out(span)
     return patches[number - 1], inputs, made.patch_cost(search, span)
 
 
@@ -85,11 +87,12 @@ def _patches(made: Products, span: Interval) -> list[Product]:
 
 def _coincide(made: Products, span: Interval) -> Parts:
     inputs = _data(made, made.plan.searched_products, span) + _patches(made, span)
+    inputs += made.taken_out(span)
     return made.coincidences(span), inputs, estimates.coincide(made.plan, span)
 
 
 def _followup(made: Products, span: Interval) -> Parts:
-    inputs = [made.coincidences(span), *_data(made, _ALL_DATA, span)]
+    inputs = [made.coincidences(span), *_data(made, _ALL_DATA, span), *made.taken_out(span)]
     return made.followup(span), inputs, estimates.followup(made.plan, span)
 
 
@@ -107,8 +110,12 @@ def _peakmaps(made: Products) -> list[Product]:
     return [made.peakmap(name, span) for span in made.plan.spans for name in made.plan.datasets]
 
 
+def _background(made: Products) -> list[Product]:
+    return list(map(false_earth(made).followup, made.plan.background_bands))
+
+
 def _gather(made: Products) -> Parts:
-    inputs = [*map(made.followup, made.plan.spans), *_peakmaps(made)]
+    inputs = [*map(made.followup, made.plan.spans), *_background(made), *_peakmaps(made)]
     inputs += made.all_injection_times(made.plan.datasets)
     return made.result(), inputs, estimates.gather(made.plan)
 
@@ -138,7 +145,7 @@ def _report(made: Products) -> Parts:
     }
     return (
         Product(f"{made.plan.config.output}/report.html", settings),
-        [*tables, *map(made.limits, made.plan.limited_spans), *_peakmaps(made)],
+        [*tables, *map(made.limits, made.plan.limited_spans), *_background(made), *_peakmaps(made)],
         estimates.report(made.plan),
     )
 
@@ -159,3 +166,4 @@ RULES = {
     "injections": Rule((), _injections),
     "report": Rule((), _report),
 }
+RULES |= {PREFIX + name: RULES[name] for name in ("hough", "coincide", "followup")}

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from fhough.plan.cost import estimates
 from fhough.plan.model import Interval, Plan
 from fhough.terminal import aligned
@@ -10,9 +12,12 @@ _SAMPLES = 6  # bands of a block
 _HOURS_IN_A_YEAR = 8766
 
 
-def _band_costs(plan: Plan, band: Interval) -> list[tuple[int, estimates.Cost]]:
+def _band_costs(plan: Plan, band: Interval) -> list[tuple[float, estimates.Cost]]:
     """The jobs of a band that is a span of its own: the number of each kind, and its cost."""
-    costs = [(1, estimates.coincide(plan, band)), (1, estimates.followup(plan, band))]
+    again = 1 + sum(high - low for low, high in plan.background_bands) / np.ptp(
+        plan.config.search.frequency
+    )
+    costs = [(again, estimates.coincide(plan, band)), (again, estimates.followup(plan, band))]
     if plan.config.limits.wanted_in(band):
         costs.append((1, estimates.limits(plan, band)))
     for name, data in plan.datasets.items():
@@ -20,7 +25,7 @@ def _band_costs(plan: Plan, band: Interval) -> list[tuple[int, estimates.Cost]]:
         costs += [(1, estimates.ffts(plan, name, band))] * (data.settings.format != "strain")
     for name in plan.searches:
         count = estimates.patches(plan, name, band)
-        costs.append((count, estimates.hough(plan, name, band, count)))
+        costs.append((again * count, estimates.hough(plan, name, band, count)))
     return costs
 
 

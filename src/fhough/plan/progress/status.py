@@ -21,7 +21,7 @@ REFUSED = "the input is refused, so the job is not tried again"
 """The last words in the log of a job that would only fail again."""
 
 STATES = ("done", "running", "failed", "missing")
-_LAST_RULES = ("strain_index", "followup", "limits")
+_LAST_RULES = ("strain_index", "followup", "background_followup", "limits")
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def status(jobs: Jobs) -> Status:
     for span in plan.spans:
         ours = list(jobs.of_span(span))
         found = states(ours) | blocks[plan.block_of(span)]
-        searched = all(Path(job.output.path).exists() for job in ours if job.rule == "hough")
+        searched = all(Path(j.output.path).exists() for j in ours if j.rule.endswith("hough"))
         done = "done" if searched and _lasts_are_current(jobs, ours) else "missing"
         spans[span] = next((state for state in ("failed", "running") if state in found), done)
     final = jobs.final()

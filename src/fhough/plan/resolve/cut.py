@@ -74,12 +74,12 @@ def _planned(plan: Plan) -> tuple[dict[float, float], dict[tuple[Interval, str],
     patches: dict[tuple[Interval, str], int] = {}
     low, high = plan.config.search.frequency
     for old in stored_plans(plan.config.output):
-        spans = [span for span in old.spans if span[0] < high and span[1] > low]
+        spans = [s for s in (*old.spans, *old.background_bands) if s[0] < high and s[1] > low]
         for span, name in itertools.product(spans, old.searches.keys() & plan.searches.keys()):
             if (span, name) not in patches and _work(old, name, span) == _work(plan, name, span):
                 if name_of(span) in old.patches:  # format 1 has none
                     patches[span, name] = old.patches[name_of(span)][name]
-                if _still_fits(plan, old, span):
+                if span in old.spans and _still_fits(plan, old, span):
                     ends[span[0]] = max(span[1], ends.get(span[0], 0))
     return ends, patches
 
@@ -103,15 +103,18 @@ def cut(plan: Plan) -> Plan:
     planned, counts = _planned(plan)
     begun = _begun(plan, planned)
     low, end = map(rounded, plan.config.search.frequency)
-    spans, patches = [], {}
+    spans = []
     while low < end:
         high = begun.get(low) or min(
             planned.get(low) or _home(plan, low)[1], end, *(f for f in begun if f > low)
         )
-        spans.append(span := (low, high))
-        patches[name_of(span)] = {
+        spans.append((low, high))
+        low = high
+    patches = {
+        name_of(span): {
             name: counts.get((span, name)) or estimates.patches(plan, name, span)
             for name in plan.searches
         }
-        low = high
+        for span in dict.fromkeys([*spans, *plan.background_bands])
+    }
     return replace(plan, spans=tuple(spans), patches=patches)

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from fhough.followup.artefacts import _phases_turn
 from fhough.followup.background import Background, evidence_of
 from fhough.followup.baseband import basebands
 from fhough.followup.climber import Climb
 from fhough.followup.evidence import evidence, surprise
 from fhough.followup.follow import final_atoms
 from fhough.physics import signal
+from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.detectors import SITES, misplaced
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
@@ -27,7 +29,9 @@ STAR = Source(100.05, -3e-10, 1.25, 0.4, GRID.ref_time, cos_iota=0.5)
 ROW = Result.of(STAR, 2048).judged()
 
 
-@pytest.mark.parametrize("pair", itertools.combinations(("H1", "L1", "V1", "K1"), 2), ids="".join)
+@pytest.mark.parametrize(
+    "pair", [*itertools.combinations(("H1", "L1", "V1", "K1"), 2)], ids="".join
+)
 def test_the_false_earth_keeps_distances_and_the_angles_between_arms(pair):
     def between(one, other):
         cosines = np.abs(one.arms @ other.arms.T)
@@ -64,7 +68,7 @@ def test_a_faint_star_keeps_its_evidence_and_a_louder_one_has_more():
     (two_f, faint), (_, loud) = (
         coherent(simulated(GRID, [with_two_f(STAR, excess, GRID)])) for excess in (80, 1e5)
     )
-    assert faint == pytest.approx(surprise(two_f - 4, 1), rel=0.05)
+    assert 0.85 < faint / surprise(two_f - 4, 1) < 1  # the line that is subtracted takes a little
     assert 5 * faint < loud < math.inf
 
 
@@ -124,3 +128,19 @@ def test_artefacts_and_duplicates_count_on_neither_earth():
     assert evidence_of(rows).tolist() == [1, 0]
     rated = map(Background(np.empty(0), 1, 1).rated, rows)
     assert [row.false_alarm is None for row in rated] == [False, False, True, True]
+
+
+def test_a_line_that_both_sites_share_is_no_star_at_the_pole():
+    """There a circular wave is a constant frequency, two cycles a day off its own."""
+    grid = grid_for((39, 39.1), 8192, 4)
+    pole = Source(39.05, 0, 0, math.pi / 2, grid.ref_time)
+    track = signal.track(pole, detector_state("H1", np.array(grid.interval)))
+    pole, ffts = replace(pole, spindown=-np.diff(track)[0] / grid.t_obs), simulated(grid)
+    for sfdb in ffts.values():
+        add_line(sfdb, track.mean() + 2 / SIDEREAL_DAY, 15)
+    data = basebands(recordings(ffts), pole)
+    atoms = final_atoms(data, pole)
+    assert max(atoms.dataset_two_f()) > 200
+    assert not _phases_turn(data, atoms)
+    cells = {"segments": 3, "templates": 1, "excess": 500, "significance": 1, "needed": 1}
+    assert evidence(data, Climb([Rung(coherence_time=1.4 * DAY, **cells)], [pole], True, [1])) < 10

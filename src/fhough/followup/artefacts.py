@@ -5,7 +5,7 @@ daily Doppler shift. However its own phase wanders, both hold within each short 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +13,8 @@ import scipy.fft
 from scipy.special import chdtri
 
 from fhough.arrays import Complexes, Floats
-from fhough.followup import thresholds
-from fhough.followup.baseband import Baseband, Samples, span_of
+from fhough.followup import lines, thresholds
+from fhough.followup.baseband import Baseband, span_of
 from fhough.followup.fstatistic import Atoms, atoms_of
 from fhough.physics import signal
 from fhough.physics.antenna import antenna_pattern
@@ -23,8 +23,6 @@ from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
 
 _WITHOUT_DOPPLER = "coherent and stronger without Doppler correction"
-
-Line = Callable[[Source, str, Floats], Floats]
 
 
 def _polarisations() -> Complexes:
@@ -74,48 +72,10 @@ def _in_phase(atoms: Atoms, length: float) -> bool | None:
     return bool(np.any(shared & (_consistency(cross) > thresholds.CONSISTENT)))
 
 
-def _steady(source: Source, detector: str, times: Floats) -> Floats:
-    """The cycles by which a track runs ahead of its own median frequency at the detector."""
-    state = detector_state(detector, times)
-    cycles, median = signal.cycles(source, state), np.median(signal.track(source, state))
-    return np.asarray(cycles - cycles[0] - median * (times - times[0]))
-
-
-def _drifting(source: Source, detector: str, times: Floats) -> Floats:
-    """The same for a line that follows the track but for its daily Doppler shift."""
-    before, now, after = (
-        detector_state(detector, times + k * SIDEREAL_DAY / 2).position for k in (-1, 0, 1)
-    )
-    return np.asarray(
-        source.frequency * (now / 2 - (before + after) / 4) @ signal.direction_of(source)
-    )
-
-
-def _spectra(
-    samples: Samples, turns: Complexes, t_fft: float, origin: float, length: float
-) -> Floats:
-    """Power (n_segments, n_frequencies), as in 2F, of samples times `turns`, within eight bins."""
-    dt, (segment, since) = t_fft / 16, np.divmod(samples.times - origin, length)
-    series = np.zeros((int(segment[-1]) + 1, int(length / dt) + 2), complex)
-    np.add.at(
-        series, (segment.astype(int), np.rint(since / dt).astype(int)), samples.values * turns
-    )
-    weights = np.bincount(segment.astype(int), samples.weights)[:, None]
-    spectrum = scipy.fft.fft(series, scipy.fft.next_fast_len(4 * series.shape[1]))
-    return np.asarray(np.abs(spectrum) ** 2 / weights.clip(1e-300))
-
-
-def _turns(baseband: Baseband, source: Source, line: Line) -> Complexes:
-    """What makes a line constant in data that were heterodyned to a track."""
-    times = np.append(baseband.times[::8], baseband.times[-1])
-    ahead = np.interp(baseband.times, times, line(source, baseband.detector, times))
-    return np.asarray(np.exp(2j * np.pi * ahead))
-
-
-def _tones(baseband: Baseband, source: Source, line: Line, origins: Floats) -> list[Floats]:
+def _tones(baseband: Baseband, source: Source, line: lines.Line, origins: Floats) -> list[Floats]:
     """From each origin, each day's power less noise (n_days, n_frequencies) of nearby lines."""
-    samples, turns = baseband.heterodyned(source), _turns(baseband, source, line)
-    powers = (_spectra(samples, turns, baseband.t_fft, each, SIDEREAL_DAY) for each in origins)
+    samples, turns = baseband.heterodyned(source), lines.turns_of(baseband, source, line)
+    powers = (lines.spectra(samples, turns, baseband.t_fft, each, SIDEREAL_DAY) for each in origins)
     return [power - 2 * (power > 0) for power in powers]
 
 
@@ -124,9 +84,9 @@ def _is_a_line(baseband: Baseband, source: Source, two_f: float) -> bool:
 
     A line that only lies beside the track says nothing about it.
     """
-    samples, turns = baseband.heterodyned(source), _turns(baseband, source, _steady)
+    samples, turns = baseband.heterodyned(source), lines.turns_of(baseband, source, lines.steady)
     whole = (baseband.t_fft, samples.times[0], span_of([baseband]))
-    power = _spectra(samples, turns, *whole)
+    power = lines.spectra(samples, turns, *whole)
     stronger = power > max(
         thresholds.AS_STRONG * two_f, 2 * math.log(4 * len(turns) / thresholds.P_VALUE)
     )
@@ -136,14 +96,15 @@ def _is_a_line(baseband: Baseband, source: Source, two_f: float) -> bool:
     overlap = np.zeros(power.shape)
     for pattern in antenna_pattern(arms, signal.direction_of(source)):
         template = replace(samples, values=(samples.weights * pattern).astype(complex))
-        overlap += _spectra(template, turns, *whole) / (samples.weights @ pattern**2)
+        overlap += lines.spectra(template, turns, *whole) / (samples.weights @ pattern**2)
     return bool(np.any(stronger & (power * overlap > thresholds.LENT * two_f)))
 
 
 def _cross_of_a_line(data: Sequence[Baseband], source: Source, origin: float) -> float:
     """The detectors' cross power over its deviation, if they hold lines that follow a track alike.
 
-    The phase between two such lines is free, and may advance at any steady rate.
+    The phase between two such lines is free, and may advance at any steady rate. They may lie two
+    cycles a day off the track, since the antenna pattern moves a star's power as far.
     """
     t_fft = data[0].t_fft
     n = int(span_of(data) // t_fft) + 1
@@ -152,14 +113,17 @@ def _cross_of_a_line(data: Sequence[Baseband], source: Source, origin: float) ->
         here, there = (detector_state(name, times) for name in (detector, data[0].detector))
         return signal.cycles(source, here) - signal.cycles(source, there)
 
-    sums, weights = np.zeros((len(data), n), complex), np.zeros((len(data), n))
+    offsets = np.arange(-2, 3) / SIDEREAL_DAY
+    sums, weights = np.zeros((len(data), n, len(offsets)), complex), np.zeros((len(data), n))
     for k, baseband in enumerate(data):
         samples, segment = baseband.heterodyned(source), (baseband.times - origin) // t_fft
-        np.add.at(sums[k], segment.astype(int), samples.values * _turns(baseband, source, alike))
+        values = samples.values * lines.turns_of(baseband, source, alike)
+        shifts = np.exp(2j * np.pi * np.outer(baseband.times - origin, offsets))
+        np.add.at(sums[k], segment.astype(int), values[:, None] * shifts)
         np.add.at(weights[k], segment.astype(int), samples.weights)
     d, e = np.triu_indices(len(data), 1)
-    cross = np.abs(scipy.fft.fft(sums[d] * sums[e].conj(), 4 * n)).max(axis=1)
-    return float(cross.sum() / np.sqrt(2 * np.sum(weights[d] * weights[e])))
+    cross = np.abs(scipy.fft.fft(sums[d] * sums[e].conj(), 4 * n, axis=1)).max(axis=1)
+    return float(cross.sum(axis=0).max() / np.sqrt(2 * np.sum(weights[d] * weights[e])))
 
 
 def _phases_turn(data: Sequence[Baseband], atoms: Atoms) -> bool:
@@ -182,18 +146,11 @@ def _track_power(atoms: Atoms, origin: float, length: float) -> Floats:
     return np.asarray(power[..., np.argmax(power.sum(axis=(0, 1)))])
 
 
-def _stays(baseband: Baseband, source: Source) -> bool:
-    """Whether the track spends much of its time at one frequency, so that a line could hold it."""
-    sample = baseband.times[:: len(baseband.times) // 1000 + 1]
-    track = signal.track(source, detector_state(baseband.detector, sample))
-    return bool(np.mean(np.abs(track - np.median(track)) < 2 / baseband.t_fft) >= 0.3)
-
-
 def coherent_faults(data: Sequence[Baseband], atoms: Atoms) -> list[str]:
     """What speaks against a candidate that is fully coherent at the atoms' source."""
     source, joint, each = atoms.source, atoms.amplitudes()[0], atoms.dataset_two_f()
     faults = [_WITHOUT_DOPPLER] * any(
-        two_f > joint / 4 and _stays(baseband, source) and _is_a_line(baseband, source, two_f)
+        two_f > joint / 4 and lines.stays(baseband, source) and _is_a_line(baseband, source, two_f)
         for baseband, two_f in zip(data, each, strict=True)
     )
     if (
@@ -231,7 +188,7 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
     for k, baseband in enumerate(data):
         tones = [
             _tones(baseband, atoms.source, line, origins)
-            for line in (_steady, _drifting, lambda _, __, times: 0 * times)
+            for line in (lines.steady, lines.drifting, lambda _, __, times: 0 * times)
         ]
         ours = np.concatenate([t[: len(days), k] for t, days in zip(tracks, tones[0], strict=True)])
         steady, drifting, own = map(np.vstack, tones)

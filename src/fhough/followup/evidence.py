@@ -3,6 +3,7 @@
 A line can be as loud as any star, so loudness alone says little. Here every stretch of a dataset
 that holds more power than noise counts as that much noisier. A line then adds no more than noise
 would, and the quiet stretches, which lack it, outvote it. A star still adds up, from all of them.
+A steady line lacks no stretch if the track stays on it, and so is subtracted.
 """
 
 import math
@@ -14,8 +15,10 @@ from scipy.special import chdtri, gammaln, logsumexp
 from fhough.followup.baseband import Baseband, Samples
 from fhough.followup.climber import Climb
 from fhough.followup.fstatistic import Atoms, SummedTwoF
+from fhough.followup.lines import stays, without_line
 from fhough.followup.rungs import atom_length
 from fhough.physics.parameters import N_OFFSETS
+from fhough.physics.source import Source
 
 _STRETCH = 8  # FFT lengths of data, whose mean power is known to a third
 _NOISY = float(chdtri(2 * _STRETCH, 0.01)) / (2 * _STRETCH)  # the mean that 1% have in noise
@@ -38,8 +41,13 @@ def levelled(samples: Samples, t_fft: float) -> Samples:
     return Samples(samples.times, samples.values / each, samples.weights / each)
 
 
+def _cleaned(baseband: Baseband, source: Source) -> Samples:
+    samples = levelled(baseband.heterodyned(source), baseband.t_fft)
+    return without_line(samples, baseband, source) if stays(baseband, source) else samples
+
+
 def evidence(data: Sequence[Baseband], climbed: Climb) -> float:
-    """The `surprise` of a climb's best rung in levelled data, less the logarithm of its trials.
+    """The `surprise` of a climb's best rung in those data, less the logarithm of its trials.
 
     The trials are all templates of the band at that coherence, however many climbs tried them.
     """
@@ -48,7 +56,7 @@ def evidence(data: Sequence[Baseband], climbed: Climb) -> float:
         key=lambda each: surprise(each[0].excess, each[0].segments) - math.log(each[2]),
     )
     origin, length = min(each.times[0] for each in data), rung.coherence_time
-    parts = [(each.detector, levelled(each.heterodyned(source), each.t_fft)) for each in data]
+    parts = [(each.detector, _cleaned(each, source)) for each in data]
     atoms = Atoms.of(source, [(d, each.binned(origin, atom_length(length))) for d, each in parts])
     two_f = SummedTwoF(atoms, origin, length)
     return surprise(two_f.excess(np.zeros((1, N_OFFSETS)))[0], two_f.n_segments) - math.log(trials)

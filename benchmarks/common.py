@@ -69,7 +69,8 @@ def run_job(jobs, job, **options):
 
 
 def planned(config):
-    plan = make_plan(validate(config))
+    # A benchmark's one band would be searched twice.
+    plan = make_plan(validate({"background": {"share": 0}} | config))
     write_plan(plan)
     return Jobs(plan)
 

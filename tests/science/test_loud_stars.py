@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fhough.followup.artefacts import _phases_turn
+from fhough.followup.artefacts import _phases_turn, partly_coherent_fault
 from fhough.followup.baseband import basebands
 from fhough.followup.fstatistic import atoms_of
 from fhough.physics import signal
+from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.motion import detector_state
 from fhough.physics.source import Flaws, Orbit, Source
 from fhough.report.text import growth_text
@@ -51,6 +52,13 @@ def test_a_star_that_is_on_for_two_days_survives():
     source = star(100.05, 30_000, flaws=Flaws(start=START + 3 * DAY, end=START + 5 * DAY))
     outcome = search(simulated(GRID, [source]), GRID, "coherent")
     assert len(outcome.survivors_at(source)) == len(outcome.survivors) == 1
+
+
+def test_a_steady_star_is_no_side_lobe_of_a_far_louder_one_that_ends():
+    loud, weak = star(100.05, 200_000, flaws=Flaws(end=START + 5 * DAY)), star(100.053, 800)
+    outcome = search(simulated(GRID, [loud, weak]), GRID, "power")
+    assert [len(outcome.survivors_at(each)) for each in (loud, weak)] == [1, 1]
+    assert len(outcome.survivors) == 2
 
 
 def test_a_star_in_a_binary_survives_and_the_report_says_what_it_may_be():
@@ -103,3 +111,12 @@ def test_stars_outside_the_search_are_where_they_truly_are_and_marked(tmp_path):
     assert {round(float(each["survivor"]), 3) for each in lines if each["survivor"]} == {
         each["frequency"] for each in signals.values()
     }
+
+
+def test_noise_is_vetoed_if_its_data_end_just_after_a_day_begins():
+    source = star(100.05, 30_000)
+    ours = recordings(simulated(GRID))[:1]
+    first = basebands(ours, source)[0].times[0]
+    for seconds in range(-200, 800, 100):
+        data = basebands(ours, source, (0, first + 6 * SIDEREAL_DAY + seconds))
+        assert partly_coherent_fault(data, source, DAY) != ""

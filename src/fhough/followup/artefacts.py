@@ -183,8 +183,9 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
     hours, since a line with another slope can mimic the shift in days that begin at one hour.
     """
     origins = min(baseband.times[0] for baseband in data) - SIDEREAL_DAY * np.arange(4) / 4
-    tracks, fixed, free = [_track_power(atoms, each, SIDEREAL_DAY) for each in origins], [], []
-    total = sum(track.sum() for track in tracks)
+    # The last samples may begin a day that the middle of their atom does not reach.
+    tracks = [np.pad(_track_power(atoms, each, SIDEREAL_DAY), ((0, 1), (0, 0))) for each in origins]
+    total, fixed, free = sum(track.sum() for track in tracks), [], []
     for k, baseband in enumerate(data):
         tones = [
             _tones(baseband, atoms.source, line, origins)

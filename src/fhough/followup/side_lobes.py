@@ -90,9 +90,9 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
     if not loud.survived or abs(loud.frequency - weak.frequency) >= 2:
         return False
     left = _left(loud, weak)
-    if weak.steady and loud.steady:
+    if weak.steady and loud.h0 is not None:  # both fit a template, if only for part of the run
         share = left * _overlap(loud.source, weak.source, state)
-        return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * (loud.two_f or 0)
+        return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * loud.excess
     if left < 1:  # its critical ratios still count the star
         return not _stands_out(weak, loud, float(np.mean(_leakage(loud, weak, state))))
     # A long coherence sees what `cr` cannot.

@@ -23,6 +23,7 @@ CASES = {
 def planned_o3(statistic):
     config = read_yaml(ROOT / "config" / "o3.yaml")
     config["search"]["statistic"] = statistic
+    config["background"] = {"share": 0}
     return Jobs(make_plan(validate(config), allow_missing=True))
 
 

@@ -113,10 +113,10 @@ def test_stars_outside_the_search_are_where_they_truly_are_and_marked(tmp_path):
     }
 
 
-def test_noise_is_vetoed_if_its_data_end_just_after_a_day_begins():
+def test_a_day_of_one_detector_is_too_short_even_if_the_next_has_just_begun():
     source = star(100.05, 30_000)
-    ours = recordings(simulated(GRID))[:1]
+    ours = recordings(simulated(GRID, [source]))[:1]
     first = basebands(ours, source)[0].times[0]
     for seconds in range(-200, 800, 100):
-        data = basebands(ours, source, (0, first + 6 * SIDEREAL_DAY + seconds))
-        assert partly_coherent_fault(data, source, DAY) != ""
+        data = basebands(ours, source, (0, first + SIDEREAL_DAY + seconds))
+        assert partly_coherent_fault(data, source, DAY) == "no daily Doppler pattern"

@@ -63,7 +63,7 @@ BACKGROUND = {"background_hough", "background_coincide", "background_followup"}
     ],
 )
 def test_a_change_keeps_what_does_not_depend_on_it(changes, kept):
-    config = changed(LONG, limits__compute=True, search__frequency=[48, 48.1])
+    config = changed(LONG, limits__compute=True, search__frequency=[48, 48.1], background=None)
     before, after = settings(config), settings(changed(config, **changes))
     assert {rule for rule in before if before[rule] == after[rule]} == kept
 

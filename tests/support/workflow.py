@@ -46,6 +46,7 @@ SMALL = {
         "t_fft": 1024,
         "statistic": "peaks",
     },
+    "background": {"share": 0},  # it would add half to the time of each test
 }
 
 _EPOCH = 751680013

@@ -42,7 +42,7 @@ def test_each_signal_on_an_edge_is_reported_once(tmp_path, monkeypatch):
     paths = make([])
     datasets = {name: {"format": "sft", "files": str(path)} for name, path in paths.items()}
     search = {"frequency": [79.5, 80.5], "spindown": SPINDOWN, "statistic": "peaks"}
-    config = {"output": "out", "datasets": datasets, "search": search}
+    config = {"output": "out", "datasets": datasets, "search": search, "background": {"share": 0}}
     config["jobs"] = {
         "minutes": estimates.transform_seconds(jobs_for(config).plan, "H1", (80, 80.5)) / 90
     }

@@ -11,7 +11,8 @@ from fhough.plan.jobs.false_earth import false_earth
 from fhough.store.tables import read_results
 
 from support import scenes
-from support.workflow import SMALL, changed, jobs_for, long_search, run_jobs
+from support.simulation import DAY, START
+from support.workflow import SMALL, changed, jobs_for, run_jobs
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
@@ -22,7 +23,8 @@ def in_tmp_path(tmp_path, monkeypatch):
 
 
 def bands(low, high, **changes):
-    return jobs_for(changed(SMALL, search__frequency=[low, high], **changes)).plan.background_bands
+    config = changed(SMALL, search__frequency=[low, high], **{"background": None} | changes)
+    return jobs_for(config).plan.background_bands
 
 
 def test_a_tenth_of_the_bands_are_drawn_evenly_and_stay_when_the_range_grows():
@@ -36,9 +38,19 @@ def test_a_tenth_of_the_bands_are_drawn_evenly_and_stay_when_the_range_grows():
     assert len(bands(20, 30, background={"share": 1})) == 10
 
 
+def test_a_larger_share_keeps_the_search_and_the_background_that_it_has():
+    def jobs(share):
+        config = changed(SMALL, search__frequency=[40, 60], background={"share": share})
+        return {(job.rule, job.wildcards, job.params) for job in jobs_for(config).every()}
+
+    assert {rule for rule, *_ in jobs(0.1) - jobs(1)} == {"gather", "report"}
+
+
 @pytest.mark.parametrize("statistic", ["power", "coherent"])
 def test_it_is_planned_to_add_under_15_percent_to_a_large_search(statistic):
-    every = long_search(statistic, [50, 200], 120).every()
+    ends = {f"datasets__{name}__end": START + 120 * DAY for name in ("H1", "L1")}
+    search = {"frequency": [50, 200], "spindown": [-1e-8, 2e-9], "statistic": statistic}
+    every = jobs_for(changed(SMALL, search=search, background=None, **ends)).every()
     ours = sum(job.cost.seconds for job in every if job.rule.startswith("background"))
     assert 0.05 < ours / (sum(job.cost.seconds for job in every) - ours) < 0.15
 

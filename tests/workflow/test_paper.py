@@ -31,6 +31,7 @@ CONFIG = changed(
     SMALL,
     datasets={"H_1": SMALL["datasets"]["H1"] | {"detector": "H1"}, "L1": SMALL["datasets"]["L1"]},
     signals=SIGNALS,
+    background=None,
     injections="*.par",
     search__frequency=[47.85, 48.6],
     search__band_width=0.5,
@@ -129,7 +130,7 @@ def test_the_limit_and_its_counts_are_the_stored_ones(searched):
 
 
 PRINTED = {
-    "outliers": "frequency spindown ra dec cr_H_1 cr_L1 rank_product two_f - -",
+    "outliers": "frequency spindown ra dec cr_H_1 cr_L1 rank_product two_f false_alarm - -",
     "injections": "frequency - h0 - expected_two_f two_f cr "
     "frequency_offset spindown_offset sky_offset -",
     "upper_limits": "band_low band_high h0 h0_calibration_error depth "
@@ -147,7 +148,8 @@ def test_each_printed_number_is_the_rounded_one(searched, name):
             if column == "-" or row[column] is None:
                 assert column == "-" or cell == ""
                 continue
-            value, error, unit = parsed(cell)
+            assert cell.startswith("$<$") == (row.get(f"{column}_kind") == "bound")
+            value, error, unit = parsed(cell.removeprefix("$<$"))
             assert abs(value - row[column]) <= 0.51 * unit
             stated = row.get(f"{column}_error")
             if column in ("depth", "ellipticity_at_1kpc", "kpc_at_1e-6"):
@@ -161,7 +163,7 @@ def test_each_printed_number_is_the_rounded_one(searched, name):
 def test_a_document_with_everything_compiles_and_names_stay_text(searched, tmp_path):
     folder = Path(shutil.copytree(searched / "out/paper", tmp_path / "paper"))
     words = compiled_text(folder)
-    assert [len(re.findall(rf"{kind} \d:", words)) for kind in ("Table", "Figure")] == [5, 5]
+    assert [len(re.findall(rf"{kind} \d:", words)) for kind in ("Table", "Figure")] == [5, 6]
     assert r"1&50%\input{x}$" in words  # LaTeX draws the underscore as a rule
     assert "_their $2 & 5%$" in words
     assert "FrequencyHough method [1]" in words
@@ -178,7 +180,16 @@ def test_without_limits_their_files_go_and_an_injection_that_is_not_vetoed_survi
     folder = Path(shutil.copytree(searched, tmp_path / "copy"))
     run(folder, changed(CONFIG, limits=None, vetoes__injections=False))
     stems = {path.stem for path in (folder / "out/paper").iterdir()}
-    assert stems == {"outliers", "injections", "funnel", "sky", "methods", "references", "all"}
+    assert stems == {
+        "outliers",
+        "injections",
+        "funnel",
+        "sky",
+        "background",
+        "methods",
+        "references",
+        "all",
+    }
     assert [row["found"] for row in ecsv_rows(folder / "out/paper/injections.ecsv")] == [
         False,
         True,

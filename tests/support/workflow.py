@@ -67,7 +67,10 @@ def pulsar_config(number):
         name: {"format": "sft", "files": f"{folder}/{name[0]}-*.sft"} for name in ("H1", "L1")
     }
     search = dict(zip(("frequency", "spindown"), _RANGES[number], strict=True))
-    return {"output": "out", "datasets": datasets, "search": search | {"statistic": "peaks"}}
+    return {"output": "out", "background": {"share": 0}} | {
+        "datasets": datasets,
+        "search": search | {"statistic": "peaks"},
+    }
 
 
 def changed(config, **changes):

@@ -75,7 +75,7 @@ def test_the_pulsar_is_first_and_the_only_survivor(searched, number):
 @pytest.mark.system
 @pytest.mark.parametrize("number", PULSARS)
 def test_the_default_search_finds_the_pulsar_as_the_only_survivor(tmp_path, number):
-    config = changed(pulsar_config(number), search__statistic=None)
+    config = changed(pulsar_config(number), search__statistic=None, background=None)
     assert [*config, *config["search"]] == ["output", "datasets", "search", "frequency", "spindown"]
     run(tmp_path, config)
     (row,) = survivors(tmp_path)
@@ -83,6 +83,7 @@ def test_the_default_search_finds_the_pulsar_as_the_only_survivor(tmp_path, numb
     assert row["two_f"] >= LEAST_TWO_F[number]
     assert row["h0"] == pytest.approx(PULSARS[number].h0, rel=0.15)
     assert row["coherent_cr"] > row["cr"] > max(row["cr_H1"], row["cr_L1"])
+    assert row["false_alarm"] < 0.01
 
 
 @pytest.mark.system

@@ -25,6 +25,7 @@ FILES = {
 }
 CONFIG = {
     "output": "out",
+    "background": {"share": 0},
     "datasets": {
         name: {"detector": "H1", "format": form, "files": files}
         for name, (form, files) in FILES.items()

@@ -96,7 +96,7 @@ def compare_signals(folder, codes):
         report(label, int(ours.sum() - theirs.sum()), least=-2 * np.sqrt(np.sum(ours != theirs)))
 
 
-def write_search(folder, name, width, disturbed):
+def search_of_sfts(folder, name, width, disturbed):
     datasets, live = {}, [[START, START + DAYS * 86400]]
     for detector in ("H1", "L1"):
         sfts = simulate(
@@ -107,14 +107,16 @@ def write_search(folder, name, width, disturbed):
             "files": write_sfts(folder / f"{name}-{detector}.sft", sfts),
         }
     search = {"frequency": [80, 80 + width], "spindown": list(SPINDOWN), "statistic": "power"}
-    (folder / f"{name}.yaml").write_text(
-        yaml.safe_dump({"output": name, "datasets": datasets, "search": search})
-    )
+    return {"output": name, "datasets": datasets, "search": search}
 
 
-def cpu_seconds(folder, code, name):
+def cpu_seconds(folder, code, config):
     """Of Snakemake and all its jobs."""
-    command = [sys.executable, "-m", "fhough", "run", f"{name}.yaml", "--cores", "1", "--forceall"]
+    if code == ROOT:  # the release has no background, which would search this one band again
+        config = config | {"background": {"share": 0}}
+    (folder / "search.yaml").write_text(yaml.safe_dump(config))
+    shutil.rmtree(folder / config["output"], ignore_errors=True)
+    command = [sys.executable, "-m", "fhough", "run", "search.yaml", "--cores", "1"]
     environment = os.environ | ONE_THREAD | on_path(code)
     before = os.times()
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
@@ -135,10 +137,10 @@ def run(folder):
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=released, check=True)
     compare_jobs(folder, (released, ROOT))
     compare_signals(folder, (released, ROOT))
-    write_search(folder, "compile", 0.02, False)
+    config = search_of_sfts(folder, "compile", 0.02, False)
     for code in (released, ROOT):
-        cpu_seconds(folder, code, "compile")
+        cpu_seconds(folder, code, config)
     for name in ("Gaussian", "disturbed"):
-        write_search(folder, name, 1, name == "disturbed")
-        theirs, ours = (cpu_seconds(folder, code, name) for code in (released, ROOT))
+        config = search_of_sfts(folder, name, 1, name == "disturbed")
+        theirs, ours = (cpu_seconds(folder, code, config) for code in (released, ROOT))
         report(f"{name} noise: {ours:.0f} s, over the release", ours / theirs, most=1.1)

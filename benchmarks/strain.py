@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 
 from benchmarks.common import compare_with_plan, planned, report, run_job
-from fhough.plan.jobs.products import CHUNK
+from fhough.plan.jobs.reading import CHUNK
 
 RATE, LENGTH, FIRST = 4096, 4096, 2362 * CHUNK + 16384
 

@@ -8,7 +8,7 @@ import pytest
 
 from fhough.errors import InputError
 from fhough.physics.source import Source
-from fhough.plan.jobs.products import CHUNK
+from fhough.plan.jobs.reading import CHUNK, signals
 from fhough.sfdb.simulation import simulate
 
 from support import lal, strain
@@ -143,7 +143,7 @@ def test_a_rehearsal_has_its_flaws_and_a_survivor_outside_the_range_marks_the_li
         dataset.update(disturbed=True, end=start + 14 * 86400)
     config["datasets"]["L1"]["calibration"] = {"amplitude": 0.06, "phase": 0.17}
     jobs = jobs_for(config)
-    first, second = (jobs.products.signals(name, (47.85, 47.95))[0] for name in ("H1", "L1"))
+    first, second = (signals(jobs.plan, name, (47.85, 47.95))[0] for name in ("H1", "L1"))
     assert (second.h0 / first.h0, second.phase - first.phase) == pytest.approx((1.06, 0.17))
     assert first.flaws.glitches[0] == pytest.approx((start + 86400, 4.785e-8), rel=1e-3)
     run_jobs(config)

@@ -10,6 +10,7 @@ from fhough.peakmap.votes import calibrate
 from fhough.physics.parameters import HIGHER_AXES, SPIN_AXES
 from fhough.physics.signal import at_ref_time
 from fhough.physics.source import Source
+from fhough.plan.jobs import reading
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan
 from fhough.plan.resolve.search import check_data
@@ -24,7 +25,9 @@ _HALF_BAND = 100  # bins; enough to calibrate the peakmap
 def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> Recording:
     log.info(f"reading {name}")
     if narrow.plan.datasets[name].settings.format == "strain":
-        parts = list(stored_ffts(whole, name, band).parts(*narrow.stored_band(name, band)))
+        parts = list(
+            stored_ffts(whole, name, band).parts(*reading.stored_band(narrow.plan, name, band))
+        )
     else:
         parts = list(new_ffts(narrow, name, band))
     require_ffts(sum(int(part.data.any()) for part in parts), name, band)

@@ -7,6 +7,7 @@ from fhough.journal import Journal
 from fhough.limits.campaign import Campaign
 from fhough.limits.trial import Injectable
 from fhough.plan.cost.parts import searched_parts
+from fhough.plan.jobs import reading
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, Plan, name_of, span_named
 from fhough.ranking.rivals import Rivals
@@ -26,7 +27,7 @@ def injectable(products: Products, span: Interval, data: BandData) -> Injectable
     ffts = stored_ffts(products, data.name, span)
 
     def read(part: Interval) -> Iterator[Sfdb]:
-        return ffts.parts(*products.stored_band(data.name, part))
+        return ffts.parts(*reading.stored_band(products.plan, data.name, part))
 
     to_peakmap = partial(new_peakmap, products, data.name, data.grid.band)
     return Injectable(data.bare(), read, to_peakmap, ffts)

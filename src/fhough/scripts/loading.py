@@ -15,6 +15,7 @@ from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.physics.motion import detector_state, sample_times
+from fhough.plan.jobs import reading
 from fhough.plan.jobs.batches import Batch
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
@@ -33,7 +34,7 @@ def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]
     """A span's weighted FFTs, from the dataset's own stored FFTs or its simulation."""
     plan, data = products.plan, products.plan.datasets[dataset]
     grid, segments = plan.grid(dataset, span), np.array(data.segments)
-    band, t_fft = products.stored_band(dataset, span), round(grid.t_fft)
+    band, t_fft = reading.stored_band(plan, dataset, span), round(grid.t_fft)
     if data.settings.format == "simulated":
         parts = simulate_parts(
             data.detector,
@@ -41,15 +42,15 @@ def new_ffts(products: Products, dataset: str, span: Interval) -> Iterator[Sfdb]
             with_margins(band) if data.settings.disturbed else band,  # steady noise needs none
             t_fft,
             np.array(data.asd),
-            products.signals(dataset, span),
+            reading.signals(plan, dataset, span),
             seed=products.ffts(dataset, span).settings["seed"],
             disturbed=data.settings.disturbed,
         )
     else:
         parts = fft_parts(
-            [file.path for file in products.band_files(dataset, span)],
+            [file.path for file in reading.band_files(plan, dataset, span)],
             data.settings.format,
-            with_margins(products.read_band(dataset, span)),
+            with_margins(reading.read_band(plan, dataset, span)),
             segments,
             grid.reach,
             unstated=data.settings.tukey,
@@ -88,9 +89,9 @@ def require_ffts(count: int, dataset: str, span: Interval) -> None:
 def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterable[Sfdb]) -> Peakmap:
     """The peakmap of a span's FFTs, with the vetoes that the config asks for."""
     plan, search = products.plan, products.plan.config.search
-    lines = plan.datasets[dataset].lines_in(products.stored_band(dataset, span))
+    lines = plan.datasets[dataset].lines_in(reading.stored_band(plan, dataset, span))
     peakmap = make_peakmap(parts, search.votes, search.peak_threshold, search.noise_level)
-    injections = products.vetoed_injections(dataset, span)
+    injections = reading.vetoed_injections(plan, dataset, span)
     injected = injected_times(products, dataset) if injections else None
     return apply_vetoes(peakmap, plan.config.vetoes, lines, injections, injected)
 

@@ -1,6 +1,7 @@
 """Rule `peakmap`: a span's peaks and vetoes."""
 
 from fhough.peakmap.overview import overview, quiet_data_notes
+from fhough.plan.jobs import reading
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
 from fhough.scripts.loading import new_peakmap, stored_ffts
@@ -12,7 +13,7 @@ from fhough.terminal import log
 def run(products: Products, output: Product, dataset: str, name: str) -> None:
     """Write `output`."""
     span, data = span_named(name), products.plan.datasets[dataset]
-    band = products.stored_band(dataset, span)
+    band = reading.stored_band(products.plan, dataset, span)
     parts = stored_ffts(products, dataset, span).parts(*band)
     peakmap = new_peakmap(products, dataset, span, parts)
     for note in quiet_data_notes(peakmap):

@@ -6,7 +6,8 @@ import numpy as np
 
 from fhough.arrays import Array
 from fhough.inputs.strain.dataset import strain_of
-from fhough.plan.jobs.products import CHUNK, Products
+from fhough.plan.jobs import reading
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import span_named
 from fhough.sfdb.database import Sfdb
 from fhough.sfdb.strain import strain_to_ffts
@@ -20,11 +21,11 @@ def run(products: Products, output: Product, dataset: str, name: str, start: str
     """Write `output`."""
     plan, settings = products.plan, products.plan.datasets[dataset].settings
     block, cleaning = plan.block_of(span_named(name)), plan.config.glitches
-    files, segments = products.chunk_inputs(dataset, block, int(start))
+    files, segments = reading.chunk_inputs(plan, dataset, block, int(start))
     strain = strain_of(files, np.array(segments), settings.channel, settings.quality)
     first = max(int(start), int(segments[0][0] - block.t_fft))
-    last = min(int(start) + CHUNK, int(segments[-1][1]))
-    band, t_fft = products.block_band(dataset, block), int(block.t_fft)
+    last = min(int(start) + reading.CHUNK, int(segments[-1][1]))
+    band, t_fft = reading.block_band(plan, dataset, block), int(block.t_fft)
     threshold = cleaning.threshold if cleaning.remove else None
     glitches: list[Array] = []
     progress = progress_of("FFTs")

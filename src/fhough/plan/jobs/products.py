@@ -15,13 +15,11 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.inputs.lists.asd import asd_between
 from fhough.inputs.survey import InputFile
-from fhough.physics.parameters import frequency_at, spins_of
-from fhough.physics.source import Source
 from fhough.plan.blocks import Block
 from fhough.plan.cost import estimates
+from fhough.plan.jobs import reading
 from fhough.plan.jobs.batches import Batch, batches_of
 from fhough.plan.model import Interval, Plan, name_of
-from fhough.sfdb.database import ar_memory
 from fhough.sfdb.segments import difference
 from fhough.store.product import Product, digest
 
@@ -40,21 +38,6 @@ RESULT_VERSIONS = {
     "gather": 5,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
-
-CHUNK = 2**19
-"""Seconds of strain in one job; chunks begin at multiples of this in GPS time."""
-
-_CHUNK_MARGIN = 1100  # s of strain before and after a chunk's FFTs that cleaning looks at
-
-
-def _passes(source: Source, band: Interval, interval: Interval) -> bool:
-    """Whether a source's signal may come within 1 Hz of a band."""
-    track = frequency_at(spins_of(source), np.linspace(*interval, 9) - source.ref_time)
-    orbit = source.orbit
-    speed = 2 * math.pi * orbit.radius / orbit.period / (1 - orbit.eccentricity) if orbit else 0
-    margin = 1 + 2 * speed * band[1]
-    margin += sum(abs(step) for _, step in source.flaws.glitches) if source.flaws else 0
-    return bool(track.min() - margin < band[1] and track.max() + margin > band[0])
 
 
 def _keys(products: Iterable[Product]) -> str:
@@ -81,40 +64,11 @@ class Products:
     def _product(self, stage: str, path: str, **settings: Any) -> Product:
         return Product(f"{self._config.output}/{path}", {stage: RESULT_VERSIONS[stage], **settings})
 
-    def stored_band(self, dataset: str, span: Interval) -> Interval:
-        """The frequencies of a span's peakmap, with room for the AR estimate to settle."""
-        grid = self.plan.grid(dataset, span)
-        low, high = grid.data_band
-        return low - 8 / grid.t_fft, high + 2 * ar_memory(grid.t_fft) / grid.t_fft
-
-    def read_band(self, dataset: str, span: Interval) -> Interval:
-        """The frequencies of stored FFTs that go into it."""
-        (low, high), files = self.stored_band(dataset, span), self.plan.datasets[dataset].files
-        margin = 8 / files[0].t_fft if files else 0
-        return low - margin, high + margin
-
-    def band_files(self, dataset: str, span: Interval) -> list[InputFile]:
-        """The files of stored FFTs that a span reads."""
-        low, high = self.read_band(dataset, span)
-        return [f for f in self.plan.datasets[dataset].files if f.high >= low and f.low <= high]
-
     def lines(self, dataset: str, span: Interval) -> Floats:
         """The known lines (n, 2) in a span's data, less the ranges whose vetoes are lifted."""
-        lines = self.plan.datasets[dataset].lines_in(self.stored_band(dataset, span))
+        lines = self.plan.datasets[dataset].lines_in(reading.stored_band(self.plan, dataset, span))
         # A line of no width would be an empty interval.
         return difference(lines + np.array([0, 1e-9]), np.array(self._config.vetoes.lift))
-
-    def sources_near(
-        self, sources: tuple[Source, ...], dataset: str, span: Interval
-    ) -> list[Source]:
-        """Those of `sources` that a span's data may hold."""
-        band, interval = self.stored_band(dataset, span), self.plan.datasets[dataset].interval
-        return [source for source in sources if _passes(source, band, interval)]
-
-    def signals(self, dataset: str, span: Interval) -> list[Source]:
-        """The simulated signals in a span's data, as its detector records them."""
-        calibration = self.plan.datasets[dataset].settings.calibration
-        return list(map(calibration.misread, self.sources_near(self.plan.signals, dataset, span)))
 
     def _times(self, dataset: str) -> str:
         return digest(self.plan.datasets[dataset].segments)
@@ -131,7 +85,7 @@ class Products:
         """The batches of SFTs that a span reads."""
         if self.plan.datasets[dataset].settings.format != "sft":
             return []
-        low, high = self.read_band(dataset, span)
+        low, high = reading.read_band(self.plan, dataset, span)
         return [b for b in self.batches(dataset).values() if b.band[1] >= low and b.band[0] <= high]
 
     def checksums(self, dataset: str, *name: str) -> Product:
@@ -152,25 +106,22 @@ class Products:
         """Those of every batch of some datasets."""
         return [self.injection_times(d, *b.name) for d in datasets for b in self.flagged_batches(d)]
 
-    def vetoed_injections(self, dataset: str, span: Interval) -> list[Source]:
-        """The hardware injections whose tracks a span's peakmap leaves out."""
-        near = self.sources_near(self.plan.injections, dataset, span)
-        return near if self._config.vetoes.injections else []
-
     def veto_times(self, dataset: str, span: Interval) -> list[Product]:
         """What tells when it leaves them out."""
-        return self.all_injection_times([dataset] if self.vetoed_injections(dataset, span) else [])
+        vetoed = reading.vetoed_injections(self.plan, dataset, span)
+        return self.all_injection_times([dataset] if vetoed else [])
 
     def ffts(self, dataset: str, span: Interval) -> Product:
         """A span's SFDB, from stored FFTs or a simulation."""
-        data, band = self.plan.datasets[dataset], self.stored_band(dataset, span)
+        data, band = self.plan.datasets[dataset], reading.stored_band(self.plan, dataset, span)
         t_fft = self.plan.block_of(span).t_fft
-        settings: dict[str, Any] = {"files": _fingerprint(self.band_files(dataset, span))}
+        files = reading.band_files(self.plan, dataset, span)
+        settings: dict[str, Any] = {"files": _fingerprint(files)}
         if data.settings.format == "simulated":
             settings = {
                 "seed": f"{dataset} {data.settings.seed}",
                 "asd": digest(asd_between(np.array(data.asd), band[0] - 1, band[1] + 1).tolist()),
-                "signals": list(map(asdict, self.signals(dataset, span))),
+                "signals": list(map(asdict, reading.signals(self.plan, dataset, span))),
                 "disturbed": data.settings.disturbed,
             }
         return self._product(
@@ -185,34 +136,19 @@ class Products:
             **settings,
         )
 
-    def block_band(self, dataset: str, block: Block) -> Interval:
-        """The frequencies of a block's SFDB. They do not depend on the range searched."""
-        low, high = self.stored_band(dataset, (block.low, block.high))
-        margin = 2 ** math.ceil(math.log2(max(block.low - low, high - block.high, 4)))
-        return max(block.low - margin, 0), block.high + margin
-
-    def chunk_inputs(
-        self, dataset: str, block: Block, start: int
-    ) -> tuple[list[InputFile], list[Interval]]:
-        """The files and segments that a chunk of strain reads."""
-        data = self.plan.datasets[dataset]
-        low, high = start - _CHUNK_MARGIN, start + CHUNK + block.t_fft + _CHUNK_MARGIN
-        segments = [(max(a, low), min(b, high)) for a, b in data.segments if b > low and a < high]
-        return [file for file in data.files if file.end > low and file.start < high], segments
-
     def chunks(self, dataset: str, block: Block) -> dict[int, Product]:
         """The SFDB of a block of strain, by the GPS time at which each chunk starts."""
         data, found = self.plan.datasets[dataset], {}
-        first = int(data.interval[0] - block.t_fft) // CHUNK * CHUNK
-        for start in range(first, math.ceil(data.interval[1]), CHUNK):
-            files, segments = self.chunk_inputs(dataset, block, start)
+        first = int(data.interval[0] - block.t_fft) // reading.CHUNK * reading.CHUNK
+        for start in range(first, math.ceil(data.interval[1]), reading.CHUNK):
+            files, segments = reading.chunk_inputs(self.plan, dataset, block, start)
             if segments and (files or data.missing):
                 found[start] = self._product(
                     "strain",
                     f"sfdb/{dataset}/block{name_of(block[:2])}/{start}.h5",
                     detector=data.detector,
                     start=start,
-                    band=self.block_band(dataset, block),
+                    band=reading.block_band(self.plan, dataset, block),
                     t_fft=block.t_fft,
                     channel=data.settings.channel,
                     quality=data.settings.quality,
@@ -244,8 +180,9 @@ class Products:
     def peakmap(self, dataset: str, span: Interval) -> Product:
         """A span's peakmap with its vetoes."""
         search, vetoes = self._config.search, self._config.vetoes
-        band = self.stored_band(dataset, span)
+        band = reading.stored_band(self.plan, dataset, span)
         lines = self.plan.datasets[dataset].lines_in(band).tolist() if vetoes.known_lines else []
+        vetoed = reading.vetoed_injections(self.plan, dataset, span)
         return self._product(
             "peakmap",
             f"peakmaps/{dataset}/{name_of(span)}.h5",
@@ -259,7 +196,7 @@ class Products:
             ),
             lift=[pair for pair in vetoes.lift if pair[1] >= band[0] and pair[0] <= band[1]],
             lines=digest(lines),
-            injections=digest(list(map(asdict, self.vetoed_injections(dataset, span)))),
+            injections=digest(list(map(asdict, vetoed))),
             injection_times=_keys(self.veto_times(dataset, span)),
         )
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from fhough.plan.blocks import Block
 from fhough.plan.cost import estimates
 from fhough.plan.cost.estimates import Cost
+from fhough.plan.jobs import reading
 from fhough.plan.jobs.false_earth import PREFIX, false_earth
-from fhough.plan.jobs.products import CHUNK, Products
+from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval, span_named
 from fhough.store.product import Product
 
@@ -46,8 +47,8 @@ def _ffts(made: Products, dataset: str, span: Interval) -> Parts:
 
 def _strain(made: Products, dataset: str, block: Block, start: str) -> Parts:
     first, last = made.plan.datasets[dataset].interval
-    seconds = max(min(last, int(start) + CHUNK) - max(first, int(start)), block.t_fft)
-    band = made.block_band(dataset, block)
+    seconds = max(min(last, int(start) + reading.CHUNK) - max(first, int(start)), block.t_fft)
+    band = reading.block_band(made.plan, dataset, block)
     estimate = estimates.strain(made.plan, dataset, band, block.t_fft, seconds)
     return made.chunks(dataset, block)[int(start)], [], estimate
 

@@ -1,0 +1,84 @@
+"""Which frequencies, files and sources go into the jobs of a span, or of a chunk of strain."""
+
+import math
+
+import numpy as np
+
+from fhough.inputs.survey import InputFile
+from fhough.physics.parameters import frequency_at, spins_of
+from fhough.physics.source import Source
+from fhough.plan.blocks import Block
+from fhough.plan.model import Interval, Plan
+from fhough.sfdb.database import ar_memory
+
+CHUNK = 2**19
+"""Seconds of strain in one job; chunks begin at multiples of this in GPS time."""
+
+_CHUNK_MARGIN = 1100  # s of strain before and after a chunk's FFTs that cleaning looks at
+
+
+def _passes(source: Source, band: Interval, interval: Interval) -> bool:
+    """Whether a source's signal may come within 1 Hz of a band."""
+    track = frequency_at(spins_of(source), np.linspace(*interval, 9) - source.ref_time)
+    orbit = source.orbit
+    speed = 2 * math.pi * orbit.radius / orbit.period / (1 - orbit.eccentricity) if orbit else 0
+    margin = 1 + 2 * speed * band[1]
+    margin += sum(abs(step) for _, step in source.flaws.glitches) if source.flaws else 0
+    return bool(track.min() - margin < band[1] and track.max() + margin > band[0])
+
+
+def stored_band(plan: Plan, dataset: str, span: Interval) -> Interval:
+    """The frequencies of a span's peakmap, with room for the AR estimate to settle."""
+    grid = plan.grid(dataset, span)
+    low, high = grid.data_band
+    return low - 8 / grid.t_fft, high + 2 * ar_memory(grid.t_fft) / grid.t_fft
+
+
+def read_band(plan: Plan, dataset: str, span: Interval) -> Interval:
+    """The frequencies of stored FFTs that go into it."""
+    (low, high), files = stored_band(plan, dataset, span), plan.datasets[dataset].files
+    margin = 8 / files[0].t_fft if files else 0
+    return low - margin, high + margin
+
+
+def band_files(plan: Plan, dataset: str, span: Interval) -> list[InputFile]:
+    """The files of stored FFTs that a span reads."""
+    low, high = read_band(plan, dataset, span)
+    return [f for f in plan.datasets[dataset].files if f.high >= low and f.low <= high]
+
+
+def _sources_near(
+    plan: Plan, sources: tuple[Source, ...], dataset: str, span: Interval
+) -> list[Source]:
+    """Those of `sources` that a span's data may hold."""
+    band, interval = stored_band(plan, dataset, span), plan.datasets[dataset].interval
+    return [source for source in sources if _passes(source, band, interval)]
+
+
+def signals(plan: Plan, dataset: str, span: Interval) -> list[Source]:
+    """The simulated signals in a span's data, as its detector records them."""
+    calibration = plan.datasets[dataset].settings.calibration
+    return list(map(calibration.misread, _sources_near(plan, plan.signals, dataset, span)))
+
+
+def vetoed_injections(plan: Plan, dataset: str, span: Interval) -> list[Source]:
+    """The hardware injections whose tracks a span's peakmap leaves out."""
+    near = _sources_near(plan, plan.injections, dataset, span)
+    return near if plan.config.vetoes.injections else []
+
+
+def block_band(plan: Plan, dataset: str, block: Block) -> Interval:
+    """The frequencies of a block's SFDB. They do not depend on the range searched."""
+    low, high = stored_band(plan, dataset, (block.low, block.high))
+    margin = 2 ** math.ceil(math.log2(max(block.low - low, high - block.high, 4)))
+    return max(block.low - margin, 0), block.high + margin
+
+
+def chunk_inputs(
+    plan: Plan, dataset: str, block: Block, start: int
+) -> tuple[list[InputFile], list[Interval]]:
+    """The files and segments that a chunk of strain reads."""
+    data = plan.datasets[dataset]
+    low, high = start - _CHUNK_MARGIN, start + CHUNK + block.t_fft + _CHUNK_MARGIN
+    segments = [(max(a, low), min(b, high)) for a, b in data.segments if b > low and a < high]
+    return [file for file in data.files if file.end > low and file.start < high], segments

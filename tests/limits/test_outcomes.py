@@ -38,7 +38,7 @@ def test_a_first_place_counts_only_if_the_followup_would_reach_it(ratio, loud):
             for frequency in (48.15, 48.25, 48.35, 48.45)
         ]
         settings = config_for("peaks", followup={"per_band": per_band})
-        return trial.row_of(source, Rivals(band.candidates, grid.band, settings, rows)) is not None
+        return bool(trial.rows_of(source, Rivals(band.candidates, grid.band, settings, rows)))
 
     assert [found(30, 3), found(30, 5), found(5, 3)] == [loud, True, True]
 

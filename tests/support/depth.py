@@ -112,12 +112,10 @@ class Trials:
             sources, ratios = self.draw(count - len(self.rows))
             trial = Trial(self.injectable, sources, self.config, self.band)
             for source, ratio in zip(sources, ratios, strict=True):
-                row = after = trial.row_of(source, self.rivals)
-                if row and (row.deep_cr or np.inf) < self.least_deep:
-                    after = None
-                elif row and follow:
-                    after = trial.survivor(row, source)
-                self.rows.append((ratio, row, after))
+                rows = trial.rows_of(source, self.rivals)
+                deep = [row for row in rows if (row.deep_cr or np.inf) >= self.least_deep]
+                after = trial.survivor(deep, source) if follow else next(iter(deep), None)
+                self.rows.append((ratio, next(iter(rows), None), after))
         return self
 
     def depth(self):

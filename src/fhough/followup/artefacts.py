@@ -162,6 +162,22 @@ def coherent_faults(data: Sequence[Baseband], atoms: Atoms) -> list[str]:
     return faults
 
 
+def unsteady_fault(data: Sequence[Baseband], atoms: Atoms, excess: float) -> str:
+    """What speaks against a track whose 2F is significant, but well under its best `excess`.
+
+    A wandering line that follows the track for a while does that. It has more power nearby.
+    """
+    each = np.array(atoms.dataset_two_f())
+    shares = each / each.sum()
+    crowded = all(
+        baseband.nearby_power * thresholds.ON_TRACK > share * excess
+        for baseband, share in zip(data, shares, strict=True)
+        if share > 1 / 4
+    )
+    fault = partly_coherent_fault(data, atoms.source, span_of(data) / 4)
+    return fault if crowded or fault == _WITHOUT_DOPPLER else ""
+
+
 def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: float) -> str:
     """What speaks against a significant track that is coherent for only so long (s), or ""."""
     t_fft = data[0].t_fft
@@ -172,15 +188,17 @@ def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: f
         return "detectors do not agree in phase"
     if agreed[0] and _phases_turn(data, atoms):
         return ""
-    return _doppler_fault(data, atoms)
+    return _doppler_fault(data, atoms, in_phase=any(agreed))
 
 
-def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
+def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, in_phase: bool) -> str:
     """No line has the daily Doppler shift, not even one that wanders alike in all detectors.
 
     Day by day, the track is compared with lines at one offset from it, which is the finer test, and
     with both free to move, which suits a star that wanders within days. A day begins every six
     hours, since a line with another slope can mimic the shift in days that begin at one hour.
+
+    Near a celestial pole there is no shift. A track that is `in_phase` needs only to do no worse.
     """
     origins = min(baseband.times[0] for baseband in data) - SIDEREAL_DAY * np.arange(4) / 4
     # The last samples may begin a day that the middle of their atom does not reach.
@@ -193,7 +211,8 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
         ]
         ours = np.concatenate([t[: len(days), k] for t, days in zip(tracks, tones[0], strict=True)])
         steady, drifting, own = map(np.vstack, tones)
-        if ours.sum() > total / 4 and steady.sum(axis=0).max() > ours.sum():
+        margin = thresholds.AS_STRONG if in_phase else 1
+        if ours.sum() > total / 4 and steady.sum(axis=0).max() > margin * ours.sum():
             return _WITHOUT_DOPPLER
         fixed.append([ours, drifting[:, np.argmax(drifting.sum(axis=0))]])
         free.append([own.max(axis=1), drifting.max(axis=1)])
@@ -204,4 +223,8 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
         return float(_consistency(ours - theirs)) if clear else 0.0
 
     shifts = lead(free) > thresholds.CONSISTENT or lead(fixed) > thresholds.CONSISTENT > -lead(free)
-    return "" if shifts else "no daily Doppler pattern"
+    return (
+        ""
+        if shifts or (in_phase and min(lead(free), lead(fixed)) >= 0)
+        else "no daily Doppler pattern"
+    )

@@ -1,4 +1,4 @@
-"""The follow-up of a band's rows, each in data from which the louder stars are subtracted.
+"""The follow-up of a band's rows, each in data from which the louder stars are taken out.
 
 A track that crosses a loud star would otherwise climb onto it, or onto one of its side lobes.
 """
@@ -12,6 +12,7 @@ from fhough.config.schema import Followup
 from fhough.followup.baseband import REACH, Recording, Strips
 from fhough.followup.follow import follow_up
 from fhough.followup.region import Scope
+from fhough.hough.thresholds import SEPARATION_BINS
 from fhough.journal import NO_JOURNAL, Journal
 from fhough.physics import signal
 from fhough.physics.motion import detector_state, sample_times
@@ -20,6 +21,8 @@ from fhough.ranking.rivals import chosen_rows
 from fhough.records.columns import Cell
 from fhough.records.results import Result
 from fhough.statistics.interface import STRUCK_BINS, BandData
+
+_BESIDE = (0, -SEPARATION_BINS / 2, SEPARATION_BINS / 2)  # farther off, it is a candidate itself
 
 
 class _Band:
@@ -45,7 +48,7 @@ class _Band:
     def _disturbs(self, star: Result, row: Result) -> bool:
         apart = signal.track(star.source, self._state) - signal.track(row.source, self._state)
         bins = apart * self.grid.t_stored
-        return star.steady and bool(bins.min() < REACH and bins.max() > -REACH)
+        return star.survived and bool(bins.min() < REACH and bins.max() > -REACH)
 
     def follow(self, k: int, louder: Sequence[int], journal: Journal) -> None:
         """Follow up row k without the stars among the `louder` rows, unless that is done."""
@@ -53,20 +56,23 @@ class _Band:
         stars = sorted(j for j in louder if self._disturbs(self.rows[j], start))
 
         def followed() -> dict[str, Cell]:
-            signals = [self.rows[j].star for j in stars]
-            data = [each.without(signals) for each in self._recordings(start.second_search)]
+            signals = [self.rows[j].star for j in stars if self.rows[j].steady]
+            tracks = [self.rows[j].source for j in stars if not self.rows[j].steady]
+            data = [each.without(signals, tracks) for each in self._recordings(start.second_search)]
             return follow_up(start, data, self._scope, self.grid.templates, reach).cells()
 
         if self._subtracted.get(k) != stars:
             self.rows[k] = Result.from_cells(journal.step(str(k), followed))
             self._subtracted[k] = stars
 
-    def add_beside(self, star: Result) -> int:
-        """The number of a new row, for what lies in the cells that were struck out with a star."""
+    def add_beside(self, star: Result) -> range:
+        """The numbers of new rows, for what a star hid from the transform and the ranking."""
         kept = {name: getattr(star, name) for name in ("band_low", "band_high", "second_search")}
-        self.rows.append(row := replace(Result.of(star.source, star.t_fft), loud=True, **kept))
-        self._starts.append((row, STRUCK_BINS + SAME_TRACK))
-        return len(self.rows) - 1
+        for bins in _BESIDE:
+            source = replace(star.source, frequency=star.frequency + bins / star.t_fft)
+            self.rows.append(row := replace(Result.of(source, star.t_fft), loud=True, **kept))
+            self._starts.append((row, STRUCK_BINS + SAME_TRACK))
+        return range(len(self.rows) - len(_BESIDE), len(self.rows))
 
 
 def follow_band(
@@ -88,9 +94,11 @@ def follow_band(
     most: dict[int, float] = {}  # a chain of hidden stars must fade, so that it ends
     for place, k in enumerate(order):  # it grows
         ours.follow(k, order[:place], journal)
-        if rows[k].steady and rows[k].loud and rows[k].excess < most.get(k, math.inf):
-            order.append(ours.add_beside(rows[k]))
-            most[order[-1]] = rows[k].excess / 2
+        # An unsteady row beside a star may be what is left of it, so the chain ends there.
+        hides = rows[k].loud and (rows[k].steady if k in most else rows[k].survived)
+        if hides and rows[k].excess < most.get(k, math.inf):
+            order += (beside := ours.add_beside(rows[k]))
+            most |= dict.fromkeys(beside, rows[k].excess / 2)
         progress((place + 1) / len(order))
     # Only a climb tells how loud a row is, so a side lobe may have come before its star.
     order = sorted((k for k in order if rows[k].survived), key=lambda k: -rows[k].excess)

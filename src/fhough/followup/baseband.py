@@ -11,6 +11,7 @@ import scipy.fft
 
 from fhough.arrays import Array, Bools, Complexes, Floats, Ints
 from fhough.followup import thresholds
+from fhough.followup.removal import remove_track
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
 from fhough.sfdb.database import SLICES, Sfdb, Weights, in_slices, sample_phases
@@ -30,8 +31,10 @@ REACH = (_BINS + SLICES) // 2
 """Bins from a track, within which a signal that is added changes its data."""
 
 _TRACK = slice(_BINS // 2 - 1, _BINS // 2 + 2)
+_NEAR = slice(_BINS // 2 - 2, _BINS // 2 + 3)
 _QUIET = 8  # bins at each end of those, where the noise level is checked
 _CLIP = 6.0  # of equalised power, in that check
+_SPENT = 0.01  # of a bin; one that lost more with a louder track would bias that check
 
 Window = tuple[float, float]  # GPS s
 
@@ -78,11 +81,13 @@ class Recording:
 
     def __init__(self, name: str, sfdb: Strips, votes: Votes, added: Sequence[Source] = ()) -> None:
         self.name, self.sfdb, self.votes, self.added = name, sfdb, votes, added
+        self._removed: Sequence[Source] = ()
 
-    def without(self, stars: Sequence[Source]) -> "Recording":
-        """The same with the signals of `stars` subtracted."""
+    def without(self, stars: Sequence[Source], tracks: Sequence[Source] = ()) -> "Recording":
+        """The same with the signals of `stars` subtracted, and whatever lies on `tracks`."""
         other = copy.copy(self)  # it shares what is cached
         other.added = [*self.added, *(replace(star, h0=-star.h0) for star in stars)]
+        other._removed = tracks
         return other
 
     def _of_kept(self, read: Callable[[Ints], Array], bins: Ints) -> Array:
@@ -91,15 +96,18 @@ class Recording:
         nearest = np.searchsorted(kept, start).clip(max=len(kept) - 1)
         return np.asarray(read(bins[nearest])[np.searchsorted(start, kept)])
 
-    def strip(self, first_bins: Ints) -> Complexes:
-        """The bins about a track (n_fft, `_BINS`)."""
+    def strip(self, first_bins: Ints) -> tuple[Complexes, Bools]:
+        """The bins about a track (n_fft, `_BINS`), and which of them still have all their noise."""
         data = self._of_kept(functools.partial(self.sfdb.strip, n=_BINS), first_bins)
-        if self.added:
+        whole = np.ones(data.shape, bool)
+        if self.added or self._removed:
             kept, gain = self.votes.peakmap, self.gain(first_bins)[:, None]
             weights = Weights(np.empty(0, np.int64), gain, kept.weight[:, None])
             ffts = kept.detector, kept.t_fft, 0, kept.start, data, kept.live, kept.tukey
-            inject(Sfdb(*ffts, self.sfdb.segments, weights), list(self.added), first_bins)
-        return data
+            inject(strip := Sfdb(*ffts, self.sfdb.segments, weights), list(self.added), first_bins)
+            for track in self._removed:
+                whole &= remove_track(strip, first_bins, self.sampler.cycles(track)) < _SPENT
+        return data, whole
 
     def gain(self, first_bins: Ints) -> Floats:
         """`Weights.gain` (n_fft, n_slices) in those."""
@@ -150,6 +158,7 @@ class _Strip(NamedTuple):
     data: Complexes  # (n_fft, `_BINS`)
     noise: Floats  # (n_fft,) 1/Hz, by the peakmap
     ratio: Floats  # (n_fft, `_BINS`) equalised power; 0 where a bin is vetoed
+    whole: Bools  # (n_fft, `_BINS`) as `Recording.strip` gives it
 
     @classmethod
     def of(cls, recording: Recording, source: Source) -> "_Strip":
@@ -159,10 +168,11 @@ class _Strip(NamedTuple):
         present = (columns >= 0) & (columns < votes.cells.shape[1])
         present &= np.take_along_axis(votes.cells, columns * present, axis=1) != MISSING
         present &= ~crossed_lines(votes, columns[:, _BINS // 2])[columns * present]
-        data = recording.strip(first).astype(complex)
+        data, whole = recording.strip(first)
+        data = data.astype(complex)
         noise = peakmap.noise_at((first + _BINS // 2) / peakmap.t_fft)
         ratio = 2 * np.abs(data) ** 2 / (peakmap.t_fft * peakmap.live * noise)[:, None]
-        return cls(first, data, noise, ratio * present * (votes.sensitivity > 0)[:, None])
+        return cls(first, data, noise, ratio * present * (votes.sensitivity > 0)[:, None], whole)
 
     def on_track(self, share: float) -> float:
         """The power on the track that this share of the FFTs stay below."""
@@ -179,11 +189,16 @@ class Baseband:
         self._sampler, self._first = recording.sampler, strip.first
         present = (strip.ratio > 0) & (strip.ratio < loudest)
         usable = np.asarray(present[:, _TRACK].all(axis=1))
-        noise = strip.noise * _noise_correction(strip.ratio * present * usable[:, None])
+        judged = present & strip.whole & usable[:, None]
+        noise = strip.noise * (correction := _noise_correction(strip.ratio * judged))
 
         times, factor, seconds = recording.layout
         inverse_noise = (usable / noise)[:, None]
         inside = (times >= window[0]) & (times < window[1])
+        near = strip.ratio[:, _NEAR] / correction[:, None]
+        counts = (near > 0) * (2 * np.sum(seconds * inside, axis=1) / self.t_fft)[:, None]
+        # As in 2F: all the power about the track that is surely no noise, the loud bins' too.
+        self.nearby_power = float(np.sum(counts * (near - 1)) - 3 * np.linalg.norm(counts))
         weights = seconds * in_slices(recording.gain(strip.first), _BINS) * inverse_noise * inside
         self._kept: Bools = weights > 0
         values = scipy.fft.ifft(strip.data * present * half_sample_shift(_BINS)) * (

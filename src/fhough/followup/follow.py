@@ -9,19 +9,22 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from fhough.followup import thresholds
-from fhough.followup.artefacts import coherent_faults, partly_coherent_fault
+from fhough.followup.artefacts import coherent_faults, partly_coherent_fault, unsteady_fault
 from fhough.followup.baseband import Baseband, Recording, basebands, span_of
 from fhough.followup.climber import Climb
 from fhough.followup.estimation import estimated
 from fhough.followup.evidence import evidence
-from fhough.followup.fstatistic import Atoms, atoms_of
+from fhough.followup.fstatistic import Atoms, SummedTwoF, atoms_of
 from fhough.followup.ladder import Start, climb, refined, rough
 from fhough.followup.region import Scope
 from fhough.physics.constants import DAY
+from fhough.physics.parameters import N_OFFSETS
 from fhough.physics.signal import SAME_TRACK
 from fhough.physics.source import Source
 from fhough.records.results import DID_NOT_GROW, NO_DATA_ON_TRACK, R, Result, Rung
+from fhough.statistics.number_count import count_track, joint_critical_ratio
 from fhough.verification.thresholds import BEYOND_NOISE
+from fhough.verification.verdict import beside_a_line
 
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
 
@@ -40,6 +43,14 @@ def with_two_f(row: R, data: Sequence[Baseband], atoms: Atoms) -> R:
     """The row with the fully coherent 2F of these atoms."""
     each = dict(zip((baseband.name for baseband in data), atoms.dataset_two_f(), strict=True))
     return replace(row, two_f=atoms.amplitudes()[0], dataset_two_f=each)
+
+
+def _excess_at(data: Sequence[Baseband], source: Source) -> float:
+    """That of a rough track, in segments as long as the stored FFTs."""
+    atoms, length = final_atoms(data, source), data[0].t_fft
+    return float(
+        SummedTwoF(atoms, atoms.samples.times[0], length).excess(np.zeros((1, N_OFFSETS)))[0]
+    )
 
 
 def _measured(row: R, data: Sequence[Baseband], atoms: Atoms, coherence: float) -> R:
@@ -61,6 +72,9 @@ def judge(row: R, data: Sequence[Baseband], climbed: Climb, scope: Scope) -> R:
         atoms = final_atoms(data, climbed.sources[-1])
         verdict = estimated(_measured(row, data, atoms, last), atoms, scope)
         verdict = verdict.judged(*coherent_faults(data, atoms))
+        if verdict.survived and not verdict.steady:
+            most = max(rung.excess for rung in climbed.rungs)
+            verdict = verdict.judged(unsteady_fault(data, atoms, most))
     else:
         verdict = row.judged(f"{DID_NOT_GROW} at a coherence time of {duration_text(last)}")
     if verdict.survived or not climbed.significant:
@@ -103,6 +117,24 @@ def follow_up(
 ) -> Result:
     """The row after its follow-up within `reach` bins rms. Its search tried so many `templates`.
 
+    A line in one dataset misleads every climb. So the others get a chance to show a steady star.
+    """
+    verdict = _followed(row, recordings, scope, templates, reach)
+    if verdict.survived or all(rung.significance < BEYOND_NOISE for rung in verdict.history):
+        return verdict
+    counts = [count_track(each.votes, row.source) for each in recordings]
+    if not (others := beside_a_line(counts)):
+        return verdict
+    start = replace(row, cr=joint_critical_ratio([counts[k] for k in others]))
+    again = _followed(start, [recordings[k] for k in others], scope, templates, reach)
+    return again if again.steady else verdict
+
+
+def _followed(
+    row: Result, recordings: Sequence[Recording], scope: Scope, templates: float, reach: float
+) -> Result:
+    """The row after its climbs in all of some recordings.
+
     It climbs from where the search left it. If a clear track does not end as a perfect clock, it
     may keep its phase for less time than that, and climbs again from lower rungs.
     """
@@ -116,15 +148,16 @@ def follow_up(
 
     def from_the_stored_ffts() -> Result:
         verdict, significant = climbed_from(start := rough(data, row.cr, templates, reach))
-        if verdict.steady or not significant:
+        if not significant or (verdict.steady and verdict.excess > _excess_at(data, row.source)):
             return verdict
-        if found := in_its_window(row, recordings, data, scope, templates):
+        if not verdict.steady and (found := in_its_window(row, recordings, data, scope, templates)):
             return found
         if start.coherence < thresholds.SIDEBANDS_MISLEAD:
             return verdict
-        # A perfect clock looks like this too if the climb followed one of its sidebands.
+        # A perfect clock loses power too if the climb followed one of its sidebands.
         found = climbed_from(rough(data, templates=templates, gentle=True))[0]
-        return found if found.steady and (found.two_f or 0) > 0.8 * verdict.excess else verdict
+        least = verdict.excess * (1 if verdict.steady else 0.8)
+        return found if found.steady and (found.two_f or 0) > least else verdict
 
     coherence = max(row.deep_coherence or 0, row.t_fft)
     if coherence <= data[0].t_fft:

@@ -70,17 +70,15 @@ def free_axes(source: Source, scope: Scope) -> dict[str, Floats]:
 @kernel
 def _onto_sphere(points: Floats, stiffness: Floats) -> Floats:
     """The nearest unit vectors in a diagonal metric, by bisection for the Lagrange multiplier."""
-    result = np.empty_like(points)
-    excess = stiffness - stiffness[0]
-    for k in range(len(points)):
-        low, high = stiffness[0] * 1e-12, stiffness[2] * 1e3
-        for _ in range(60):
-            middle, length = np.sqrt(low * high), 0.0
-            for axis in range(3):
-                result[k, axis] = stiffness[axis] * points[k, axis] / (excess[axis] + middle)
-                length += result[k, axis] ** 2
-            low, high = (middle, high) if length > 1 else (low, middle)
-    return result
+    pulled, (_, e1, e2) = np.ascontiguousarray((points * stiffness).T), stiffness - stiffness[0]
+    low, factor = np.full(len(points), stiffness[0] * 1e-12), 1e15 * stiffness[2] / stiffness[0]
+    for _ in range(60):
+        factor = np.sqrt(factor)
+        for k in range(len(low)):  # innermost, so that it vectorises
+            m = low[k] * factor
+            x, y, z = pulled[0, k] / m, pulled[1, k] / (e1 + m), pulled[2, k] / (e2 + m)
+            low[k] = m if x * x + y * y + z * z > 1 else low[k]
+    return np.asarray(points * stiffness / (stiffness - stiffness[0] + low.reshape(-1, 1)))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from fhough.physics.motion import DetectorState, detector_state, sample_times
 from fhough.physics.signal import SAME_TRACK
 from fhough.physics.source import Source
 from fhough.records.results import HARDWARE_INJECTION, SIDE_LOBE, Result, best_first
+from fhough.statistics.interface import STRUCK_BINS
 
 _OVERLAP_STEP = 900.0  # s
 
@@ -25,11 +26,20 @@ def _overlap(first: Source, second: Source, state: DetectorState) -> float:
     return float(np.abs(np.mean(slow * np.exp(2j * np.pi * (cycles % 1)))) ** 2)
 
 
+def _bins_apart(first: Result, second: Result, state: DetectorState) -> Floats:
+    """The distance (n,) between two tracks."""
+    apart = signal.track(first.source, state) - signal.track(second.source, state)
+    return np.asarray(np.abs(apart) * first.t_fft)
+
+
 def _left(loud: Result, weak: Result) -> float:
     """The share of a row's power that was in the data in which a weaker survivor was judged."""
-    subtracted = loud.steady and weak.band == loud.band and weak.excess < loud.excess
-    if not (subtracted and weak.survived):
+    if not (loud.survived and weak.survived and weak.band == loud.band):
         return 1.0
+    if weak.excess >= loud.excess:
+        return 1.0
+    if not loud.steady:
+        return thresholds.REMOVAL_LOSS
     # Its fit misses what is not coherent over the run, and what differs between the detectors.
     missed = loud.excess + sum(loud.dataset_two_f.values()) - 2 * (loud.two_f or 0)
     return min(max(missed, 0) / loud.excess + thresholds.WAVEFORM_LOSS, 1)
@@ -43,8 +53,15 @@ def _stands_out(weak: Result, loud: Result, leakage: float = 1.0) -> bool:
 
 def _leakage(loud: Result, weak: Result, state: DetectorState) -> Floats:
     """The share (n,) of one track's power in an FFT that lies on another."""
-    apart = (signal.track(loud.source, state) - signal.track(weak.source, state)) * loud.t_fft
-    return np.asarray(1 / (1 + (np.pi * apart) ** 2 / 4))
+    return np.asarray(1 / (1 + (np.pi * _bins_apart(loud, weak, state)) ** 2 / 4))
+
+
+def _may_be_one_star(weak: Result, loud: Result, state: DetectorState) -> bool:
+    """Whether neither is a perfect clock, and the louder may leave its track for the other's."""
+    near = np.median(_bins_apart(loud, weak, state)) < STRUCK_BINS + SAME_TRACK
+    return not (weak.steady or loud.steady) and bool(
+        near or (loud.time_p or 0) < thresholds.P_VALUE
+    )
 
 
 def _without_duplicates(table: list[Result], state: DetectorState) -> list[Result]:
@@ -61,7 +78,8 @@ def _without_duplicates(table: list[Result], state: DetectorState) -> list[Resul
             near = order[first:end]
             near = near[(near > k) & kept[near]]
             same = near[np.mean((tracks[near] - tracks[k]) ** 2, axis=1) < limit**2]
-            same = same[np.array([not _stands_out(table[other], row) for other in same], bool)]
+            if row.steady:  # only then can a second star on its track be told from it
+                same = same[np.array([not _stands_out(table[other], row) for other in same], bool)]
             kept[same] = False
             folded = sum(1 + table[other].n_folded for other in same)
             result.append(replace(row, n_folded=row.n_folded + folded))
@@ -82,18 +100,19 @@ def _touches(weak: Result, loud: Result, state: DetectorState) -> bool:
     A short time can hold much of a gappy run's data, and so lend more than `_lent_ratio` allows.
     """
     on = (state.times >= (weak.power_start or 0)) & (state.times <= (weak.power_end or np.inf))
-    apart = np.abs(signal.track(loud.source, state) - signal.track(weak.source, state))[on]
-    return bool(on.any() and np.median(apart) * weak.t_fft < SAME_TRACK)
+    return bool(on.any() and np.median(_bins_apart(weak, loud, state)[on]) < SAME_TRACK)
 
 
 def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
     if not loud.survived or abs(loud.frequency - weak.frequency) >= 2:
         return False
     left = _left(loud, weak)
-    if weak.steady and loud.h0 is not None:  # both fit a template, if only for part of the run
+    if weak.steady and loud.steady:
         share = left * _overlap(loud.source, weak.source, state)
         return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * loud.excess
-    if left < 1:  # its critical ratios still count the star
+    if left < 1 and not _may_be_one_star(
+        weak, loud, state
+    ):  # its critical ratios still count the star
         return not _stands_out(weak, loud, float(np.mean(_leakage(loud, weak, state))))
     # A long coherence sees what `cr` cannot.
     ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)

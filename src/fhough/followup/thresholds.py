@@ -78,6 +78,9 @@ SHARED, LEAST_OVERLAP = 0.6, 0.1
 AS_STRONG, LENT = 0.9, 0.2
 """Of a track's 2F, that a line must have and must lend it. In days, a polar track fits one well."""
 
+ON_TRACK = 0.9
+"""Of the power within two bins of a star's track, that its best rung holds."""
+
 LEAD = 0.15
 """Of a track's power, that the best line must miss."""
 
@@ -88,6 +91,9 @@ OVERLAP_MARGIN, LENT_MARGIN = 10, 3
 
 WAVEFORM_LOSS = 0.01
 """Of a star's power, that its subtraction may leave: our waveform matches LALSuite's that well."""
+
+REMOVAL_LOSS = 0.05
+"""The same for a star that is no perfect clock, whose track may be half a bin off."""
 
 IN_PHASE = 1.5
 """What adding up in phase gains in critical ratio, at one length."""

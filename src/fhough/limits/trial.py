@@ -15,6 +15,7 @@ from fhough.hough.search import searches_of
 from fhough.limits.neighbourhood import Neighbourhood
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.screening import as_screened
+from fhough.peakmap.unshared import without_unshared_lines
 from fhough.peakmap.votes import settled
 from fhough.physics.signal import SAME_TRACK, track_distance
 from fhough.physics.source import Source
@@ -59,13 +60,15 @@ class Trial:
                 inject(batch, sources)
                 yield batch
 
-        def injected(each: Injectable) -> BandData:
+        def injected(each: Injectable) -> Peakmap:
             data_band = each.data.grid.data_band_of(each.data.grid.covering(part))
-            peakmap = settled(each.to_peakmap(ffts(each)).between(*data_band))
-            return replace(each.data, peakmap=peakmap, ffts=ffts(each))
+            return settled(each.to_peakmap(ffts(each)).between(*data_band))
 
         memory.release()
-        self._datasets, self._added = list(map(injected, datasets)), sources
+        pairs = zip(datasets, without_unshared_lines(list(map(injected, datasets))), strict=True)
+        self._datasets = [replace(each.data, peakmap=map_, ffts=ffts(each)) for each, map_ in pairs]
+        self._added = sources
+        del pairs
         memory.release()
         again = config.vetoes.second_search
         self._searches = searches_of(self._datasets, config.search.statistic, again)
@@ -77,14 +80,15 @@ class Trial:
         only_one = config.coincidence.model_copy(update={"keep": 1})
         self._config = config.model_copy(update={"coincidence": only_one})
 
-    def row_of(self, source: Source, rivals: Rivals) -> Result | None:
-        """The row with which a source wins a place that is followed up, and leads there to it."""
+    def rows_of(self, source: Source, rivals: Rivals) -> list[Result]:
+        """The rows with which a source wins a place that is followed up, and leads there to it."""
         near = [Neighbourhood(search, source) for search in self._searches]
         statistics, found = [s.statistic for s in self._searches], [n.candidates() for n in near]
-        for row in select(self._datasets, statistics, found, self._config, rivals):
-            if row.waiting and np.mean([each.distance(row) ** 2 for each in near]) < SAME_TRACK**2:
-                return row
-        return None
+        return [
+            row
+            for row in select(self._datasets, statistics, found, self._config, rivals)
+            if row.waiting and np.mean([each.distance(row) ** 2 for each in near]) < SAME_TRACK**2
+        ]
 
     def close(self) -> None:
         """Make room for the follow-up; no more can then be searched."""
@@ -97,12 +101,15 @@ class Trial:
         added = [source] * (source in self._added)
         return [Recording(data.name, strips, data.votes(unvetoed), added) for data, strips in pairs]
 
-    def survivor(self, row: Result, source: Source) -> Result | None:
-        """The row after its follow-up, if it survives on the track of `source`."""
-        data = self.recordings(source, row.second_search)
-        row = follow_up(row, data, self._scope, self._grid.templates)
-        apart = track_distance(row.source, source, data[0].votes.state) * row.t_fft
-        return row if row.survived and apart < SAME_TRACK else None
+    def survivor(self, rows: Sequence[Result], source: Source) -> Result | None:
+        """The first of some rows that survives its follow-up on the track of `source`."""
+        for row in rows:
+            data = self.recordings(source, row.second_search)
+            found = follow_up(row, data, self._scope, self._grid.templates)
+            apart = track_distance(found.source, source, data[0].votes.state) * found.t_fft
+            if found.survived and apart < SAME_TRACK:
+                return found
+        return None
 
 
 def try_sources(
@@ -120,13 +127,13 @@ def try_sources(
 
     def of_part(ours: list[Source], part: Range) -> Iterator[Outcome]:
         trial = Trial(datasets, ours, config, part)
-        rows = [trial.row_of(source, rivals) for source in ours]
+        selected = [trial.rows_of(source, rivals) for source in ours]
         trial.close()
-        for row, source in zip(rows, ours, strict=True):
-            if row and follow:
-                yield Outcome.SURVIVED if trial.survivor(row, source) else Outcome.LOST
+        for rows, source in zip(selected, ours, strict=True):
+            if rows and follow:
+                yield Outcome.SURVIVED if trial.survivor(rows, source) else Outcome.LOST
             else:
-                yield Outcome.SELECTED if row else Outcome.MISSED
+                yield Outcome.SELECTED if rows else Outcome.MISSED
 
     ranges, outcomes = datasets[0].data.grid.parts(parts), dict[int, Outcome]()
     homes = [part_of(ranges, source) for source in sources]

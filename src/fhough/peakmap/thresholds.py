@@ -60,6 +60,12 @@ LINE_WING, INJECTION_WING = 1, 3
 GROSS_LEVEL = 2.0
 """The paper's deviations for a cell of the gross histogram: see `vetoes.wandering_lines`."""
 
+HOT = 3.0
+"""Deviations of a bin's mean over half a day, from which it belongs to a line or a loud star."""
+
+LEAST_SHARED = 0.4
+"""Of its power in one detector, that the others have of a star over a day, if as sensitive."""
+
 LEAST_CELLS, LEAST_UNVETOED = 32, 1 / 4
 """The cells that can calibrate an FFT; and the share that must be unvetoed, to do so alone."""
 

@@ -36,7 +36,9 @@ def _is_confirmed(source: Source, k: int, votes: Sequence[Votes]) -> bool:
     # A signal's critical ratio goes as its count's deviation, which is less in a bump.
     reach = min(joint_deviation(others) / (joint_deviation([own]) or np.inf), 1)
     share, least, most = thresholds.CONFIRMED
-    needed = np.clip(share * reach * own.critical_ratio, least, most)
+    expected = reach * own.critical_ratio
+    # Datasets that could hardly see it, as under a line, need not.
+    needed = min(np.clip(share * expected, least, most), expected - most)
     return bool(
         joint_critical_ratio(others) > needed and joint_critical_ratio(counts) > thresholds.TOGETHER
     )

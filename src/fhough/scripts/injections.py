@@ -39,10 +39,10 @@ def _row(products: Products, table: Sequence[Result], source: Source) -> dict[st
     ]
     del datasets
     trial = Trial(unvetoed, [], config, part_of(grid.parts(part_count(plan, band)), source))
-    selected = rivals and trial.row_of(source, rivals)
+    selected = trial.rows_of(source, rivals) if rivals else []
     trial.close()
     if rivals:
-        survivor, notes = trial.survivor(selected, source) if selected else None, [_VETOED]
+        survivor, notes = trial.survivor(selected, source), [_VETOED]
     elif not config.vetoes.injections:
         ours = (row for row in table if row.survived and row.injection == source.name)
         survivor = min(ours, key=lambda row: abs(row.frequency - source.frequency), default=None)

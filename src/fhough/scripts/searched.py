@@ -9,6 +9,7 @@ import numpy as np
 from fhough.arrays import Array
 from fhough.hough.search import BandSearch, searches_of
 from fhough.peakmap.peakmap import Peakmap
+from fhough.peakmap.unshared import without_unshared_lines
 from fhough.peakmap.vetoes import along_track
 from fhough.peakmap.votes import settled
 from fhough.physics.detectors import misplaced
@@ -44,14 +45,19 @@ def band_data(
     def ffts(name: str, ends: Interval) -> Iterator[Sfdb]:
         yield from stored_ffts(products, name, span).parts(*ends)
 
-    def of(name: str) -> BandData:
-        grid = products.plan.searched_grid(name, band)
-        peakmap = read_between(products.peakmap(name, span), ends := held(grid))
+    def read(name: str, ends: Interval) -> Peakmap:
+        peakmap = read_between(products.peakmap(name, span), ends)
         if isinstance(products, FalseEarth):
             peakmap = _on_false_earth(peakmap, products.taken_out(span)).between(*ends)
-        return BandData(name, grid, settled(peakmap), products.lines(name, span), ffts(name, ends))
+        return settled(peakmap)
 
-    return list(map(of, names or products.plan.datasets))
+    plan = products.plan
+    grids = {name: plan.searched_grid(name, band) for name in names or plan.datasets}
+    peakmaps = without_unshared_lines([read(name, held(grid)) for name, grid in grids.items()])
+    return [
+        BandData(name, grid, peakmap, products.lines(name, span), ffts(name, held(grid)))
+        for (name, grid), peakmap in zip(grids.items(), peakmaps, strict=True)
+    ]
 
 
 def searches(products: Products, datasets: list[BandData]) -> list[BandSearch]:

@@ -29,6 +29,7 @@ from fhough.templates.candidate import as_source
 from fhough.templates.grid import SearchGrid
 
 _AWAY_BINS = 8  # from a line, where a track lends it nothing
+_ALONE = 0.6  # the ratio that each of two datasets needs, over what one needs alone
 _LINE_RATIO = 4.0  # the critical ratio that shows a line to be there
 
 
@@ -152,9 +153,13 @@ class NumberCount(Statistic):
 
     @staticmethod
     def strengths(sources: Sequence[Source], votes: Sequence[Votes], grid: SearchGrid) -> Floats:
-        """A coincidence needs two datasets, so this is the harmonic mean of a source's best two."""
+        """That is the harmonic mean of a source's best two datasets, which must coincide.
+
+        Where all but one are blind, it is found only if it is louder there.
+        """
         each = np.sort([_strengths_in(dataset, sources) for dataset in votes], axis=0)[-2:]
-        return np.asarray(len(each) / np.sum(1 / each.clip(1e-100), axis=0))
+        coincident = len(each) / np.sum(1 / each.clip(1e-100), axis=0)
+        return np.asarray(np.maximum(coincident, _ALONE * each[-1]))
 
 
 def _strengths_in(votes: Votes, sources: Sequence[Source]) -> Floats:

@@ -9,10 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.ndimage
 
 from fhough.arrays import Floats
-from fhough.peakmap.vote_rules import POWER_CLIP, POWER_UNIT
 from fhough.peakmap.votes import Votes
 from fhough.physics.source import Source
 from fhough.records.results import R
@@ -50,10 +48,11 @@ class Verdict:
         return replace(row, power_start=start, power_end=end, **cells)
 
 
-def _without_hot_cells(count: TrackCount) -> TrackCount:
-    """The count less its clipped cells of power, and those just before and after them."""
-    hot = (count.excess + count.votes.mean >= POWER_CLIP * POWER_UNIT - 0.5) & (count.weight > 0)
-    return replace(count, weight=count.weight * ~scipy.ndimage.binary_dilation(hot, iterations=2))
+def beside_a_line(counts: Sequence[TrackCount]) -> list[int]:
+    """The datasets but the loudest, if that could hold a line and they still show the track."""
+    *others, loudest = np.argsort([count.critical_ratio for count in counts]).tolist()
+    shown = joint_critical_ratio([counts[k] for k in others]) > thresholds.SHOWS
+    return sorted(others) * (shown and counts[loudest].critical_ratio > thresholds.BEYOND_NOISE)
 
 
 def verify(
@@ -62,18 +61,14 @@ def verify(
     """Test the track of `source`, given each dataset's count along it and known `lines` (Hz).
 
     A test fails below `p_value`; that of known lines, when half the track lies on them in every
-    dataset that shows the candidate. A loud line that wanders across a signal can make it fail, so
-    a track that two datasets still show without its loudest cells is tested again without them.
+    dataset that shows the candidate. A line in one dataset can make a star fail, so a track that
+    the others show too passes if they alone show a steady star.
     """
     verdict = _verdict(source, counts, lines, p_value)
-    cooled = [_without_hot_cells(count) for count in counts] if verdict.veto else []
-    showing = sum(count.critical_ratio > thresholds.SHOWS for count in cooled)
-    if showing < 2 or all(
-        np.array_equal(a.weight, b.weight) for a, b in zip(counts, cooled, strict=True)
-    ):
+    if not (verdict.veto and (others := beside_a_line(counts))):
         return verdict
-    again = _verdict(source, cooled, lines, p_value)
-    return verdict if again.veto else replace(again, uneven=True)
+    again = _verdict(source, [counts[k] for k in others], [lines[k] for k in others], p_value)
+    return verdict if again.veto or again.uneven else replace(again, uneven=True)
 
 
 def _verdict(

@@ -30,12 +30,12 @@ RESULT_VERSIONS = {
     "strain": 2,
     "strain_index": 1,
     "peakmap": 4,
-    "hough": 3,
-    "coincide": 4,
-    "followup": 6,
-    "limits": 6,
-    "injections": 4,
-    "gather": 5,
+    "hough": 4,
+    "coincide": 5,
+    "followup": 7,
+    "limits": 7,
+    "injections": 5,
+    "gather": 6,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
 

@@ -24,8 +24,22 @@ def test_a_scene_of_a_few_days(seed, tmp_path):
     assert found == []
 
 
+HARD = {
+    "wandering lines in three days of one detector": 109,
+    "a wandering star near the pole": 114,
+    "a steady star two bins from a louder one that is not": 115,
+    "a climb that the antenna pattern misleads": 123,
+}
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("seed", HARD.values(), ids=HARD)
+def test_a_hard_scene(seed, tmp_path):
+    assert faults_of(seed, tmp_path)[1] == []
+
+
 @pytest.mark.validate
-@pytest.mark.parametrize("first", [1000, 1150])
+@pytest.mark.parametrize("first", [3000, 3150])
 def test_all_but_one_star_in_a_hundred_survive_once(first, tmp_path):
     counts = Counter()
     for seed in range(first, first + 150):

@@ -12,6 +12,7 @@ from fhough.hough.search import BandSearch, searches_of
 from fhough.inputs.lists.segments import read_segments
 from fhough.limits.trial import Injectable
 from fhough.peakmap.peaks import make_peakmap
+from fhough.peakmap.unshared import without_unshared_lines
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.physics import signal
 from fhough.physics.detectors import longest_baseline
@@ -156,7 +157,9 @@ class Band:
         grids = grid if isinstance(grid, dict) else dict.fromkeys(ffts, grid)
         datasets = [
             BandData(key, grids[key], peakmap, np.reshape(lines, (-1, 2)), [sfdb])
-            for (key, sfdb), peakmap in zip(ffts.items(), peakmaps, strict=True)
+            for (key, sfdb), peakmap in zip(
+                ffts.items(), without_unshared_lines(peakmaps), strict=True
+            )
         ]
         return cls(name, datasets, searches_of(datasets, name, second_search))
 

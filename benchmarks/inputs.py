@@ -18,7 +18,7 @@ from fhough.config.validation import validate
 from fhough.inputs.caches import read_cache
 from fhough.inputs.config import read_config
 from fhough.inputs.ffts.dataset import read_ffts
-from fhough.inputs.lists.asd import read_asd
+from fhough.inputs.lists.curves import read_asd
 from fhough.inputs.lists.injections import read_injections
 from fhough.inputs.lists.lines import read_lines
 from fhough.inputs.lists.segments import read_segments
@@ -142,7 +142,7 @@ _LISTS = "fhough.inputs.lists"
 TOO_LARGE = {  # the reader's module and name, and a file's head, and its body with a count
     "2 GB of lines": (f"{_LISTS}.lines", "read_lines", "", "59.9,60.1\n", 200_000_000),
     "30 million short rows": (f"{_LISTS}.lines", "read_lines", "", "60\n", 30_000_000),
-    "one line of 90 MB": (f"{_LISTS}.asd", "read_asd", "\xe9", "10 ", 30_000_000),
+    "one line of 90 MB": (f"{_LISTS}.curves", "read_asd", "\xe9", "10 ", 30_000_000),
     "a billion teeth": (f"{_LISTS}.lines", "read_lines", "", "1 1 0 1 1000000 0 0\n", 1000),
     "nested JSON": (f"{_LISTS}.segments", "read_segments", "", "[", 29_000_000),
     "nested XML": (f"{_LISTS}.segments", "read_segments", "", "<a>", 9_000_000),

@@ -10,6 +10,7 @@ dependencies:
       - astropy==8.0.3
       - click==8.5.1
       - h5py==3.16.0
+      - humanfriendly==10.1
       - igwn-ligolw==2.1.1
       - igwn-segments==2.1.1
       - Jinja2==3.1.6
@@ -23,6 +24,7 @@ dependencies:
       - pyerfa==2.0.1.5
       - pylatexenc==2.11
       - PyYAML==6.0.5
+      - ruamel.yaml==0.19.1
       - scipy==1.17.1
       - snakemake==9.27.2
       - snakemake-executor-plugin-slurm==2.8.0

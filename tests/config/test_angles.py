@@ -28,7 +28,7 @@ signals:
 search:
   frequency: [50, 50.1]
   spindown: [0, 0]
-  t_fft: 30:00
+  t_fft: 01024
   sky:
     RA: 00:00:01.5
     dec: -00:00:01.2
@@ -77,7 +77,7 @@ def test_what_is_no_such_angle_is_refused_with_its_key(key, typed, words):
 
 
 def assert_read_as_typed(config, radius=5400 * ARCSECOND):
-    assert config["search"]["t_fft"] == 1800  # other keys keep YAML's base 60
+    assert config["search"]["t_fft"] == 1024  # and not octal
     assert config["search"]["sky"] == pytest.approx(
         {"ra": 22.5 * ARCSECOND, "dec": -1.2 * ARCSECOND, "radius": radius}
     )

@@ -12,7 +12,7 @@ from fhough.cli.inspection import describe
 from fhough.errors import InputError
 from fhough.inputs.caches import read_cache
 from fhough.inputs.config import read_config
-from fhough.inputs.lists.asd import read_asd
+from fhough.inputs.lists.curves import read_asd
 from fhough.inputs.lists.injections import read_injections
 from fhough.inputs.lists.lines import read_lines
 from fhough.inputs.lists.segments import read_segments
@@ -135,12 +135,12 @@ def laughs():
         (read_lines, lambda: "0.001 1 0 1 900000 0 0\n" * 3, "2,000,000 teeth"),
         (read_lines, lambda: "a title\n" * 2000, "1,000 lines above"),
         (read_asd, lambda: " " * 101_000_000, "100 MB"),
-        (read_segments, lambda: "[" * 100_000, "50 levels"),
-        (read_segments, lambda: "<a>" * 100_000, "50 levels"),
+        (read_segments, lambda: "<a>" * 200_000, "100,000 tags"),
         (read_segments, lambda: "{" + " " * 31_000_000, "30 MB"),
         (read_injections, lambda: " " * 11_000_000, "10 MB"),
         (read_config, lambda: " " * 11_000_000, "10 MB"),
         (read_config, lambda: "a: " + "[" * 100_000, "50 levels"),
+        (read_config, lambda: "a: [" + "1," * 200_000, "100,000 values"),
         (read_config, laughs, "100,000 values"),
         (read_config, lambda: "a: &a [*a]", "100,000 values"),
         (lambda path: read_cache(str(path)), lambda: "a.gwf\n" * 2_000_001, "2,000,000 lines"),

@@ -10,6 +10,7 @@ from astropy.time import Time
 
 from fhough.errors import InputError
 from fhough.inputs.lists.injections import read_injections
+from fhough.inputs.text import Notes
 
 PAR = "PSRJ J1\nF0 50.5\nF1 -1D-9\nRAJ 06:00:00\nDECJ -00:30:00\nPEPOCH 58000\n"
 LAL = "Alpha = 1\nDelta = 0.5\nFreq = 50.1\nf1dot = -1e-10\nrefTime = 1240000000\n"
@@ -23,7 +24,9 @@ def random_par(random, sky, epoch, f0, f1, period):
     ends = ends.tcb.mjd if tcb else ends.mjd
     rate = (ends[1] - ends[0]) / 10_000  # of the file's seconds in one of TDB
     f0, f1, period = f0 / rate, f1 / rate**2, period * rate
-    keys |= [{"F0": f0, "F1": f1}, {"P0": 1 / f0, "P1": -f1 / f0**2}][random.integers(2)]
+    keys |= [{"F0": f0}, {"P0": 1 / f0}][random.integers(2)]
+    keys |= [{"F1": f1}, {"P1": -f1 / f0**2}][random.integers(2)]
+    keys |= [{}, {"PSR": "B1"}, {"PSRB": "B1"}][random.integers(3)]
     ecliptic = sky.transform_to(BarycentricMeanEcliptic())
     angles = ecliptic.lon.deg, ecliptic.lat.deg
     ra, dec = sky.to_string("hmsdms", sep=":", precision=6).split()
@@ -32,7 +35,10 @@ def random_par(random, sky, epoch, f0, f1, period):
     keys |= zip(names[choice], angles if choice < 2 else (ra, dec), strict=True)
     keys["PEPOCH"] = random.choice([ends[0], ends[0] + 2400000.5, gps_of(epoch)])
     keys |= [{"PB": period / 86400}, {"FB0": 1 / period}][random.integers(2)]
-    return keys | {"A1": 2 * rate, random.choice(["T0", "TASC"]): ends[0]}
+    keys |= [{"ECC": 0.05, "OM": 90}, {"EPS1": 0.05, "EPS2": 0}][random.integers(2)]
+    # The periastron comes a quarter of an orbit after the ascending node.
+    times = [{"T0": ends[0]}, {"TASC": ends[0] - period / 4 / 86400}]
+    return keys | {"A1": 2 * rate} | times[random.integers(2)]
 
 
 def gps_of(mjd):
@@ -53,8 +59,9 @@ def test_random_par_files_read_back(tmp_path, seed):
     lines += ["", "C F0 1", "# F1 1", "JUMP -fe L 0.1", "JUMP -fe S 0.2", "DM 12.5"]
     text = random.choice(["\n", "\r\n"]).join(random.permutation(lines))
     (tmp_path / "a").write_bytes(text.encode(random.choice(["utf-8", "utf-8-sig", "utf-16"])))
-    (found,) = read_injections(tmp_path / "a")
-    assert found.name == "J1"
+    (found,) = read_injections(tmp_path / "a", notes := Notes())
+    assert (found.name, notes.warnings) == ("J1", [])
+    assert astuple(found.orbit)[2:4] == pytest.approx((0.05, np.pi / 2))
     expected = (2 * f0, 2 * f1, period, 2)
     values = (found.frequency, found.spindown, found.orbit.period, found.orbit.radius)
     assert values == pytest.approx(expected, rel=1e-13, abs=0)
@@ -112,23 +119,51 @@ def test_lals_keys_may_be_in_any_case_and_on_one_line(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (PAR.replace("50.5", "50,5"), "line 2: F0 50,5 is not a number"),
-        (PAR.replace("-1D-9", ""), "line 3: F1 has no value"),
-        (PAR.replace("06:00:00", "1.57"), "line 4: RA 1.57 is not an angle"),
-        (PAR + "F0 51\n", "line 7: F0 51 contradicts line 2"),
+        (PAR.replace("50.5", "50,5"), "line 2: F0 '50,5' is not a number"),
+        (PAR.replace("-1D-9", ""), "line 3: F1 '' is not a number"),
+        (PAR.replace("06:00:00", "1.57"), "line 4: RA '1.57' is not an angle"),
+        (PAR + "F0 51\n", "line 2: F0 '50.5' contradicts line 7"),
         (PAR.replace("PEPOCH", "#"), "no PEPOCH"),
-        (PAR.replace("58000", "2019.3"), "line 6: PEPOCH 2019.3 is not an MJD"),
-        (PAR + "UNITS UTC\n", "line 7: UNITS UTC is not"),
+        (PAR.replace("58000", "2019.3"), "line 6: PEPOCH '2019.3' is not an MJD"),
+        (PAR + "UNITS UTC\n", "line 7: UNITS 'UTC' is not"),
         (PAR + "A1 2\nT0 58000\n", "no PB"),
         (PAR + "A1 2\nT0 58000\nPB 2e-5\n", "no closed orbit"),
         (LAL.replace("f1dot", "fdot"), "line 4: 'fdot' is not a key"),
-        (LAL.replace("1240000000", "58596"), "line 5: refTime 58596 is not a time"),
-        (LAL.replace("0.5", "30"), "line 2: Delta 30 is not within"),
+        (LAL.replace("1240000000", "58596"), "line 5: refTime '58596' is not a time"),
+        (LAL.replace("0.5", "30"), "line 2: Delta '30' is not within"),
         (LAL + "[TS1]\nFreq = 20\n", r"\[TS1\]: has no Alpha"),
-        (LAL + LAL.replace("50.1", "60"), "line 8: Freq 60 contradicts line 3"),
+        (LAL + LAL.replace("50.1", "60"), "line 3: Freq '50.1' contradicts line 8"),
     ],
 )
 def test_an_ambiguous_file_is_refused_with_its_line_and_cause(tmp_path, text, cause):
     (tmp_path / "a.txt").write_text(text)
     with pytest.raises(InputError, match=f"a.txt.*{cause}"):
         read_injections(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (PAR + "PWF0_1 0.02\nPWEP_1 58001\n", "PWF0_1, PWEP_1"),
+        (PAR + "TRANSIENTWINDOWTYPE RECT\nTRANSIENTTAU 1\n", "TRANSIENTWINDOWTYPE, TRANSIENTTAU"),
+        (PAR + "F3 1e-30\nF4 0.0\nGLF0_1 1e-6\nWAVE1 0.1 0.2\nDM1 3\n", "F3, GLF0_1, WAVE1"),
+        (PAR + "P2 1e-25\nECC 0.1\nFDOT 1\nF1_ 2\n", "P2, ECC, FDOT, F1_"),
+        (LAL + "f3dot = 1e-30\norbitPeriod = 1e5\n", "f3dot, orbitPeriod"),
+        (
+            LAL + "transientWindowType = rect\ntransientTau = 9\n",
+            "transientWindowType, transientTau",
+        ),
+    ],
+)
+def test_each_term_that_the_track_leaves_out_is_named(tmp_path, text, named):
+    (tmp_path / "a").write_text(text)
+    read_injections(tmp_path / "a", notes := Notes())
+    assert notes.warnings == [f"{tmp_path / 'a'}: the track leaves out {named}"]
+
+
+@pytest.mark.parametrize(("more", "scale"), [("", "TDB"), ("EPHVER 5\n", "TCB")])
+def test_the_time_scale_of_a_file_without_units_is_stated(tmp_path, more, scale):
+    (tmp_path / "a").write_text(PAR + more)
+    (found,) = read_injections(tmp_path / "a", notes := Notes())
+    assert notes.read == [f"a: has no UNITS, and is read in {scale}"]
+    assert (found.frequency == 101) == (scale == "TDB")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fhough.inputs.lists.asd import read_asd
+from fhough.inputs.lists.curves import read_asd
 from fhough.inputs.lists.lines import read_lines
 from fhough.inputs.lists.segments import read_segments
 
@@ -25,7 +25,7 @@ def as_people_save(random, columns, *, named):
         names = random.permutation(names).tolist()
     if random.random() < 0.3:
         index = "" if separator.strip() else "index"
-        cells[index] = list(map(str, np.arange(count) + random.integers(2)))
+        cells[index] = list(map(str, np.arange(count) + random.integers(1 + header)))
         names.insert(0, index)
     if random.random() < 0.5:
         cells["remark"] = [f"{quote}{remark}{quote}" for remark in random.choice(REMARKS, count)]

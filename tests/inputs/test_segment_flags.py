@@ -66,9 +66,9 @@ def test_another_detectors_flag_gets_a_warning(tmp_path):
         ([FLAG, FLAG | {"name": "NOISY"}], r"several flags \(H1:NOISY, H1:READY\)"),
         (FLAG | {"metadata": {"active_indicates_ifo_badness": True}}, "marks bad times"),
         (FLAG | {"active": []}, "no active segments"),
-        ({"known": ACTIVE}, "no list `active`"),
-        (FLAG | {"active": [ACTIVE[0], ACTIVE[1][::-1]]}, "segment 2, .* is not"),
-        (FLAG | {"active": [[None, 1238170549]]}, "segment 1, .* is not"),
+        ({"known": ACTIVE}, "active: Field required"),
+        (FLAG | {"active": [ACTIVE[0], ACTIVE[1][::-1]]}, "ends before it starts"),
+        (FLAG | {"active": [[None, 1238170549]]}, "active.0.0: .* number"),
     ],
 )
 def test_what_is_not_one_flag_of_good_times_is_refused(tmp_path, content, cause):

@@ -141,6 +141,9 @@ def frames(folder, site="H"):
         lambda path: f"{path} {START}.000000 16 0 0",
         lambda path: f"../my frames/{Path(path).name} {START} 16 0 0  # relative to the cache",
         lambda path: Path(path).as_uri(),
+        lambda path: f"H H1_T\t{START} \t16\t {path}",
+        lambda path: f"{path}\t{START} 16\t0 0",
+        lambda path: f" {path} \t{START}\t16  0\t0 \t",
     ],
 )
 def test_a_cache_stands_for_its_files(tmp_path, entry):

@@ -22,7 +22,6 @@ _KINDS = {
     "dec": _Kind("deg", -1.5708, 1.5708, "+58:48:42, +58d48m42s or 58.81 deg"),
     "radius": _Kind("deg", 0, 3.1416, "0:30:00, 30 arcmin or 0.5 deg"),
 }
-ANGLE_KEYS = frozenset(_KINDS)
 
 
 def _parsed(text: str, unit: str) -> float:
@@ -40,9 +39,9 @@ def _parsed(text: str, unit: str) -> float:
 
 
 def radians(key: str, value: Any) -> float:
-    """The angle for one of `ANGLE_KEYS`. Raises `ValueError` with words that follow the value."""
+    """The angle for `ra`, `dec` or `radius`. A `ValueError` has words that follow the value."""
     kind = _KINDS[key]
-    not_boolean(value)
+    value = not_boolean(value)
     try:
         angle = float(value)
     except (TypeError, ValueError, OverflowError):

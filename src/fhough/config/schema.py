@@ -11,6 +11,7 @@ from fhough.config.simulation import Signal
 from fhough.config.values import (
     Count,
     Gps,
+    Minutes,
     Number,
     Paths,
     Positive,
@@ -240,9 +241,9 @@ class Paper(Section):
 class Jobs(Section):
     """How the search is cut into jobs."""
 
-    minutes: Positive = 60.0
+    minutes: Minutes = 60.0
     resource_factor: Positive = 1.0
-    max_minutes: Annotated[float, Field(ge=1)] | None = None
+    max_minutes: Annotated[Minutes, Field(ge=1)] | None = None
     max_memory_gb: Positive | None = None
     account: SlurmName | None = None
     partition: SlurmName | None = None

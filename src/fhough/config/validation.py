@@ -12,7 +12,8 @@ from fhough.config.datasets import check_dataset
 from fhough.config.schema import Config, SearchSettings
 from fhough.errors import InputError
 
-_UNSAFE_IN_OUTPUT = re.compile(r"""[{}$`"'\\%*?\x00-\x1f]|^[-~\s]|\s$|^$""")
+_UNSAFE_IN_OUTPUT = re.compile(r"""[{}$`"'\\%*?\x00-\x1f]|<[a-z][a-z0-9_]*>|^[-~\s]|\s$|^$""")
+_MOST_INJECTIONS = 100_000
 _NOT_FOR_THE_DEFAULT = {  # and the deepest statistic that does use each
     "search.peak_threshold": "peaks",
     "coincidence.distance": "power",
@@ -30,7 +31,12 @@ def validate(given: Mapping[str, Any]) -> Config:
     if _UNSAFE_IN_OUTPUT.search(config.output):
         raise InputError(
             f"output: {config.output!r} has characters that Snakemake or Slurm would interpret; "
-            "name a folder without quotes, braces, $, %, *, ?, \\ or a leading - or ~"
+            "name a folder without quotes, braces, <name>, $, %, *, ?, \\ or a leading - or ~"
+        )
+    if config.limits.injections > _MOST_INJECTIONS:
+        raise InputError(
+            f"limits.injections: {config.limits.injections:,} is over the limit of "
+            f"{_MOST_INJECTIONS:,} to a band; a few hundred fix a limit to some percent"
         )
     _check_search(config.search)
     _check_statistic(config)
@@ -101,7 +107,7 @@ def _describe(fault: Mapping[str, Any]) -> str:
     key = ".".join(str(part) for part in location) or "the config"
     if fault["type"] == "missing":
         return f"{key}: is missing; add it"
-    value = repr(fault["input"])
+    value = re.sub(r"'([-+.\deE]+)'", r"\1", repr(fault["input"]))  # a file's numbers are text
     value = value if len(value) < 80 else value[:76] + " ..."
     if fault["type"] == "extra_forbidden":
         known = _keys_at(location[:-1])

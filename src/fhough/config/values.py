@@ -1,8 +1,10 @@
 """The kinds of value that config keys take, and what all sections share."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Any
 
+import humanfriendly
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -24,10 +26,31 @@ def _listed(value: Any) -> Any:
 
 
 def not_boolean(value: Any) -> Any:
-    """Refuse true and false, which would pass for 1 and 0."""
+    """Refuse true and false, which would pass for 1 and 0. A typeset minus sign is a minus."""
     if isinstance(value, bool):
         raise ValueError("is not a number; give one")
-    return value
+    return value.replace("\u2212", "-") if isinstance(value, str) else value
+
+
+def _whole(value: Any) -> Any:
+    """1e3 is a count too."""
+    return float(value) if re.fullmatch(r"[\d.]+[eE]\+?\d{1,2}", str(value)) else not_boolean(value)
+
+
+def _minutes(value: Any) -> Any:
+    """From minutes, from Slurm's ways to write a time, or from text such as 2 h or 90 min."""
+    text = str(value).strip()
+    if re.fullmatch(r"\d+:\d+", text):
+        raise ValueError("may be minutes:seconds or hours:minutes; write all three, as 1:30:00")
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+)(?::([0-5]?\d))?(?::([0-5]?\d))?", text):
+        days, hours, minutes, seconds = (int(each or 0) for each in clock.groups())
+        return value if text.isdigit() else 1440 * days + 60 * hours + minutes + seconds / 60
+    if isinstance(value, str) and text[-1:].isalpha():
+        try:
+            return humanfriendly.parse_timespan(text) / 60
+        except humanfriendly.InvalidTimespan:
+            raise ValueError("is not a run time; give minutes, 1:30:00, 2-00:00:00 or 2h") from None
+    return not_boolean(value)
 
 
 def _two_numbers(value: Any) -> Any:
@@ -77,7 +100,8 @@ def _after_start(end: float | None, info: ValidationInfo) -> float | None:
 Number = Annotated[float, BeforeValidator(not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
-Count = Annotated[int, BeforeValidator(not_boolean), Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
+Minutes = Annotated[float, BeforeValidator(_minutes), Field(gt=0)]
 Range = Annotated[tuple[Number, Number], BeforeValidator(_two_numbers), AfterValidator(_ordered)]
 Gps = Annotated[float, BeforeValidator(_gps), AfterValidator(_plausible_gps)]
 End = Annotated[Gps | None, AfterValidator(_after_start)]

@@ -14,6 +14,7 @@ from fhough.inputs.strain.files import open_strain
 from fhough.inputs.strain.flags import Quality
 
 _STANDARD_NAME = re.compile(r"([A-Z]+-[^-]+)-(\d{9,10})-(\d+)\.(hdf5|h5|gwf)")
+_SFT_NAME = re.compile(r"[A-Z]-(\d+)_[A-Z]\d_\d+SFT")
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,11 @@ class Survey:
     def _ffts(self, path: str, size: int, modified: int) -> InputFile:
         """Files that are split by frequency are of one kind: their ends and counts agree."""
         first, last, count = outline(path, self._form)
+        if (named := _SFT_NAME.match(Path(path).name)) and count < int(named[1]):
+            raise InputError(
+                f"{path}: holds {count:,} of the {int(named[1]):,} SFTs that its name states; "
+                "fetch it again, or correct the name"
+            )
         t_fft, interlaced = first.t_fft, self._form == "sfdb09" and bool(first.tukey)
         low, high = first.first_bin / t_fft, (first.first_bin + first.n_bins - 1) / t_fft
         kind = first.detector, t_fft, first.start, first.tukey, last.start, last.tukey, count

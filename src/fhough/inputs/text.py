@@ -1,32 +1,27 @@
-"""Text, however an editor or spreadsheet saved it, within limits of size."""
+"""Text files, plain or gzipped, within limits of size."""
 
-import codecs
 import gzip
+import io
+import json
 import math
 import re
-import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from fhough.errors import InputError
 
 UNREADABLE = "\ufffd"
-MOST_MEGABYTES = 100
-MOST_LINES = 2_000_000
-LONGEST_LINE = 10_000  # characters
-DEEPEST = 50  # levels of nesting
+"""What a byte becomes that is not Unicode. In a comment it does no harm."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?")
+MOST_MEGABYTES, MOST_LINES = 100, 2_000_000
+LONGEST_LINE = 10_000  # characters
+
+_NUMBER = re.compile(r"[+\-\u2212]?(\d+(\.\d*)?|\.\d+)([eEdD][+\-\u2212]?\d+)?")
+_PLAIN = str.maketrans("\u2212dD", "-ee")
 
 
 @dataclass
@@ -37,22 +32,13 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
 
 
-def encoding_of(head: bytes) -> str:
-    """The Unicode encoding of a file that begins with `head`."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if head[:200].count(0) > len(head[:200]) // 4:
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
-
-
 @contextmanager
-def unzipped(path: str | Path) -> Iterator[Any]:
-    """The bytes of a file, plain or gzipped, as a stream that can `peek`."""
+def opened(path: str | Path) -> Iterator[TextIO]:
+    """A file in UTF-8 or UTF-16, with any line ends."""
     try:
         with Path(path).open("rb") as raw:
-            yield gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            data: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            yield io.TextIOWrapper(data, json.detect_encoding(data.peek(4)), errors="replace")
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: is a truncated or corrupt gzip file; fetch it again") from None
     except OSError as error:
@@ -60,10 +46,9 @@ def unzipped(path: str | Path) -> Iterator[Any]:
 
 
 def head_of(path: str | Path) -> str:
-    """The beginning of a file as text, to tell its format by."""
-    with unzipped(path) as stream:
-        raw: bytes = stream.read(2**14)
-    return raw.decode(encoding_of(raw), errors="replace").lstrip("\ufeff").lstrip()
+    """The beginning of a file, to tell its format by."""
+    with opened(path) as stream:
+        return stream.read(2**14).lstrip()
 
 
 def over_limit(place: str | Path, limit: str) -> InputError:
@@ -71,30 +56,16 @@ def over_limit(place: str | Path, limit: str) -> InputError:
     return InputError(f"{place}: is over the limit of {limit}; is it the right file?")
 
 
-def read_text(path: str | Path, megabytes: int = MOST_MEGABYTES, *, exact: bool = False) -> str:
-    """A file's text, with plain line ends, spaces and minus signs.
-
-    Bytes of an unknown code page become spaces, or `UNREADABLE` where they may be a minus sign.
-    With `exact` they all do, for the caller to refuse, and only line ends are changed.
-    """
-    with unzipped(path) as stream:
-        raw: bytes = stream.read(megabytes * 10**6 + 1)
-    if len(raw) > megabytes * 10**6:
+def read_text(path: str | Path, megabytes: int = MOST_MEGABYTES) -> str:
+    """All of a file."""
+    with opened(path) as stream:
+        text = stream.read(megabytes * 10**6 + 1)
+    if len(text) > megabytes * 10**6:
         raise over_limit(path, f"{megabytes} MB")
-    text = raw.decode(encoding_of(raw), errors="replace")
-    del raw
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file; save it as text or CSV")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text or not text:
+        raise InputError(f"{path}: is {'no text' if text else 'empty'}; save it as text in UTF-8")
     if text.count("\n") > MOST_LINES:
         raise over_limit(path, f"{MOST_LINES:,} lines")
-    text = text.replace("\ufeff", "").rstrip("\x1a")
-    if exact or text.isascii():
-        return text
-    text = unicodedata.normalize("NFKC", text).replace("\u200b", "")
-    text = re.sub(rf"{UNREADABLE}(?![\d.])|(?<=\w){UNREADABLE}", " ", text)
-    for typed, plain in zip("\u2212\u2013\u201c\u201d", '--""', strict=True):
-        text = text.replace(typed, plain)
     return text
 
 
@@ -109,9 +80,7 @@ def numbered_lines(path: str | Path, text: str) -> Iterator[tuple[int, str]]:
 
 def parse_number(word: str) -> float | None:
     """The finite number that `word` spells, with an E or a Fortran D exponent; otherwise None."""
-    if not _NUMBER.fullmatch(word):
-        return None
-    value = float(word.lower().replace("d", "e"))
+    value = float(word.translate(_PLAIN)) if _NUMBER.fullmatch(word) else math.inf
     return value if math.isfinite(value) else None
 
 

@@ -5,16 +5,19 @@ import contextlib
 import enum
 import getpass
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+import yaml
+
 import fhough
 from fhough.config.validation import validate
 from fhough.errors import InputError
-from fhough.inputs.config import read_yaml, with_typed_angles
+from fhough.inputs.config import read_yaml
 from fhough.plan.cluster.profiles import given_profiles
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.jobs.paper import paper_files
@@ -47,6 +50,19 @@ def _python_of_conda() -> str:
     return f"PYTHONPATH={folder} python"
 
 
+def _as_typed(merged: Any, typed: Any) -> Any:
+    """Snakemake's config with a file's numbers as `typed`, since it takes 0100 for 64.
+
+    A number that a later file or the command line has replaced stays as it is.
+    """
+    if isinstance(merged, dict) and isinstance(typed, dict):
+        return {key: _as_typed(value, typed.get(key)) for key, value in merged.items()}
+    if isinstance(merged, list) and isinstance(typed, list) and len(merged) == len(typed):
+        return list(map(_as_typed, merged, typed))
+    number = isinstance(typed, str) and re.fullmatch(r"[-+]?[\d.][\d_:.eE+x]*\b", typed)
+    return typed if number and merged == yaml.safe_load(typed) else merged
+
+
 class SearchWorkflow:
     """The plan, and functions of a rule's wildcards that give its inputs, params and resources."""
 
@@ -67,9 +83,8 @@ class SearchWorkflow:
             self.jobs, self._plan_path = Jobs(read_plan(stored)), stored
         else:
             try:
-                # Snakemake's own reading accepts a key given twice, and misreads 23:23:27.9.
                 for file in reversed(files):
-                    config = with_typed_angles(config, read_yaml(file))
+                    config = _as_typed(config, read_yaml(file))
                 self.jobs = Jobs(make_plan(validate(config), allow_missing=dry_run))
                 self.jobs.check_limits()
             except InputError as error:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.errors import InputError
-from fhough.inputs.lists.asd import read_asd
+from fhough.inputs.lists.curves import read_asd
 from fhough.limits.prediction import Exposure, joint_asd, predict
 from fhough.plan.model import Interval, Plan
 from fhough.records.bands import Sensitivity

@@ -15,6 +15,7 @@ from fhough.errors import InputError
 from fhough.inputs.ffts import windows
 from fhough.inputs.ffts.checksums import check_sums
 from fhough.inputs.ffts.headers import Header, headers, outline
+from fhough.inputs.scale import check_scale
 from fhough.inputs.survey import guess_format
 from fhough.sfdb.database import Sfdb, concatenate
 from fhough.sfdb.segments import coverage, intersection, union
@@ -178,6 +179,10 @@ def fft_parts(
         for rows in itertools.starmap(slice, itertools.pairwise(sorted(cuts))):
             if kept[rows].any():
                 data, window = _read_bins(catalogue[rows], bins), float(tukey[rows.start])
+                if needed:  # a search; `fhough inspect` shows any file
+                    last = {pieces[0].path: k for k, pieces in enumerate(catalogue[rows])}
+                    for path, k in last.items():
+                        check_scale(path, data[k])
                 part = Sfdb(
                     head.detector,
                     head.t_fft,

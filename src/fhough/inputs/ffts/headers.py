@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+
 from fhough.errors import InputError
+from fhough.inputs.scale import check_scale
 
 _SFT = "diidiiQ2sHi"
 _SFT_WINDOWS = {0: None, 1: 0.0, 2: 1.0}
@@ -120,3 +123,12 @@ def outline(path: str, form: str) -> tuple[Header, Header, int]:
                 return first, last, length // first.size
     found = [header for _, header in headers(path, form)]
     return first, found[-1], len(found)
+
+
+def check_first_fft(path: str, form: str) -> None:
+    """Refuse a file that does not begin with strain."""
+    _, header = next(headers(path, form))
+    bins = np.fromfile(
+        path, f"{header.order}c8", header.n_bins, offset=header.size - 8 * header.n_bins
+    )
+    check_scale(path, bins * header.scale)

@@ -1,85 +1,53 @@
 """What the names above a table's columns mean."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from fhough.inputs.lists.rows import Row, cut, number_in
+from fhough.arrays import Floats
 
-INDEX, OTHER = "index", "other"
-"""The roles of a column of row numbers, and of one that is known not to matter."""
+OTHER = "other"
+"""The role of a column that is known not to matter, such as an index or a remark."""
 
-_COMMON = {
-    INDEX: r"|index|idx|id|no|nr|row|seg(ment)?( ?(id|no|number))?|unnamed \d+",
-    OTHER: r"(remark|comment|note|name|label|reason|cause|source|origin|description)s?",
-}
-_UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e-3, "uhz": 1e-6, "\u03bchz": 1e-6}
-_UNITS |= {"s": 1, "sec": 1, "seconds": 1, "h": 3600, "hours": 3600, "days": 86400}
-_PROSE = re.compile(r"\b(and|of|the|in|for|with|list|lines|bands|ranges|segments|table|curve)\b")
-_SPACED_NAME = re.compile(
-    r"""("[^"]*"|(?:gps|line|half)\ +\w+(?:\ +time\b)?|\w+\ +time\b
-    |(?:left|right)\ +(?:width|wing)\b|(?:low|high|min|max|start|end)\ +freq\w*|[^\s(\[]+)
-    (\ *[(\[][^\s]*[)\]])?""",
-    re.IGNORECASE | re.VERBOSE,
-)
+_OTHERS = r"|index|idx|id|no|nr|row|seg(ment)?( ?(id|no|number))?|unnamed \d+"
+_OTHERS += r"|(remark|comment|note|name|label|reason|cause|source|origin|description)s?"
+_WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]].*|(?:\s+in\s+|[\s_/]+)(\w+))")
+
+
+def factor(unit: str, wanted: str) -> float:
+    """What turns values in a typed `unit` into the `wanted` one; 0 if nothing does."""
+    from astropy.units import Unit  # slow, and few tables need it
+
+    unit = unit if unit == "MHz" else re.sub("h(ert)?z", "Hz", unit.lower())
+    unit = re.sub(r"^gps\W*(time)?|(?<=^s)ecs?$|(?<=\w\w)s$", "", unit) or "s"
+    try:
+        return float(Unit(unit).to(wanted))
+    except ValueError:
+        return 0.0
 
 
 @dataclass(frozen=True)
-class Header:
-    """A line of names."""
+class Kind:
+    """What the columns of one kind of table can be."""
 
-    row: Row
-    roles: list[str]  # of each column; empty where the name is not known
-    units: list[float]  # of each column, in Hz or s
-    certain: bool  # False if it may be a title or a comment that only looks like names
-    numbered: bool  # as pandas heads columns that have no names: 0, 1, 2
+    names: Mapping[str, str]  # for each role, a pattern of its names, in lower case with spaces
+    layouts: Sequence[Sequence[str]]  # the sets of roles that suffice, the fullest first
+    by_order: Callable[[Floats], Sequence[str]]  # the roles of (n, width) numbers; or a ValueError
+    units: Mapping[str, str]  # of the roles that have one
 
-    def columns(self) -> dict[str, int]:
-        """The column of each role."""
-        return {role: self.roles.index(role) for role in self.roles if role}
+    def layout(self, roles: Iterable[str]) -> Sequence[str]:
+        """The fullest set that some roles hold; empty if they hold none whole."""
+        return next(filter(set(roles).issuperset, self.layouts), ())
 
+    def _role(self, name: str) -> str:
+        words = " ".join(re.findall(r"[^\W_]+", name.lower()))
+        known = (*self.names.items(), (OTHER, _OTHERS))
+        return next((role for role, pattern in known if re.fullmatch(pattern, words)), "")
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name.lower())
-
-
-def unit_of(name: str) -> float | None:
-    """The unit that a name ends in, as in `width [mHz]`."""
-    words = _words(name)
-    return _UNITS.get(words[-1]) if words else None
-
-
-def _role(name: str, names: Mapping[str, str]) -> str:
-    words = _words(re.sub(r"(?<=\w)\s*[(\[].*", "", name))
-    plain = " ".join(words[:-1] if len(words) > 1 and words[-1] in _UNITS else words)
-    plain = plain.removesuffix(" in")
-    known = (*names.items(), *_COMMON.items())
-    return next((role for role, pattern in known if re.fullmatch(pattern, plain)), "")
-
-
-def read_header(
-    path: str | Path, number: int, text: str, names: Mapping[str, str], *, commented: bool
-) -> Header | None:
-    """A line as names of columns, if it can be that. `names` has a pattern for each role."""
-    bare = re.sub(r'"[^"]*"|\([^()]*\)|\[[^][]*\]', "", text).rstrip()
-    separator = max(";,\t", key=bare.count) if re.search("[;,\t]", bare) else ""
-    row = cut(path, number, text, separator)
-    if not separator:
-        if _PROSE.search(bare.lower()):
-            return None
-        row.cells = [found[0].strip("\"'") for found in _SPACED_NAME.finditer(text)]
-    elif separator == "\t":  # several may stand for one, to align the columns
-        row.cells = row.cells[:1] + [cell for cell in row.cells[1:] if cell]
-    while row.cells and not row.cells[-1]:
-        row.cells.pop()
-    named = row.cells[row.indent :]
-    numbered = named == [str(k) for k in range(len(named))]
-    if numbered:
-        roles = [INDEX] * row.indent + [""] * len(named)
-    elif any(number_in(cell) is not None for cell in named):
-        return None
-    else:
-        roles = [_role(cell, names) for cell in row.cells]
-    units = [unit_of(cell) or 1.0 for cell in row.cells]
-    return Header(row, roles, units, bool(separator) and not commented, numbered) if named else None
+    def meaning(self, name: str) -> tuple[str, str]:
+        """The role and the unit in a name such as `width [mHz]`; each is empty if it has none."""
+        role, parts = self._role(name), _WITH_UNIT.fullmatch(name)
+        last = parts[3] if parts and not role else ""  # unlike that of `h0_error`, it may be a unit
+        if parts and (parts[2] or (last and factor(last, "Hz") + factor(last, "s"))):
+            return self._role(parts[1]), parts[2] or parts[3]
+        return role, ""

@@ -1,104 +1,81 @@
-"""One line of a table, cut into cells."""
+"""A table's file, cut into its header and its rows. No line that may be a row is skipped."""
 
 import csv
 import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from fhough.errors import InputError
-from fhough.inputs.text import parse_number
+from fhough.inputs.lists.header import Kind
+from fhough.inputs.text import numbered_lines, over_limit, read_text
 
-_BEFORE_COMMENT = re.compile(
-    r'(?:[^#%/"]+|"[^"]*"|"|/(?!/)|#(?:N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NULL)!))*+'
-)  # a spreadsheet's cell errors are no comments
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3}){2,}(\.\d+)?|,\d{3}\.\d+)")
-_OTHER_THOUSANDS = re.compile(r"[1-9]\d{0,2}((\.\d{3}){2,}(,\d+)?|\.\d{3},\d+|( \d{3})+([.,]\d+)?)")
-_BARE_NUMBER = re.compile(
-    r"[+-]?(?:\d*,\d+|[\d.]+)(?:[eE][+-]?\d+)? *(?=[;\t])"
-    rf"|(?:{_OTHER_THOUSANDS.pattern}) *(?=;)"
-)
-_SPACED = re.compile(r'"[^"]*"|\S+')
+NOT_A_ROW = "is not a number; give a plain one, or start the line with #"
+
+_MOST_ABOVE = 1000
+_BEFORE_COMMENT = re.compile(r'(?:[^#%/"]+|"[^"]*"|"|/(?!/)|#(?:N/A|[A-Z/0]+[!?]))*+')  # #DIV/0!
+_BEGINS_ROW = re.compile(r"(?i)(?![\d-]{10}[ T:])\W*(\d|#|(nan|inf|n/?a)\b)")  # a date does not
+_MEASURE = re.compile(r"(?<![\w.-])(\d+\.\d+([eE]-?\d+)?|\d{9,})(?![\w.])|^\S+[\s,;]+\d+\s*$")
+_SPACED = re.compile(r'"[^"]*"|(?:(?i:(gps|half|left|right) +(width|start|end))|\S+)( [(\[]\S*)?')
+_PROSE = re.compile(r"(?i)\s\d\b|^[^,;\t]*\b(and|of|the|for|lines|list)\b[^,;\t]*$")
 
 
-@dataclass(slots=True)
-class Row:
-    """The cells of a line. Those that are empty are kept, unless spaces or tabs part them."""
+class Row(NamedTuple):
+    """The cells of a line."""
 
-    path: str | Path
-    number: int
-    text: str
+    place: str  # its file and number
     cells: list[str]
-    separator: str  # empty for spaces
+    delimiter: str = ""
 
     def refuse(self, cause: str) -> InputError:
         """The error for this row."""
-        return InputError(f"{self.path}, line {self.number}: {cause}")
+        return InputError(f"{self.place}: {cause}")
 
     def cell(self, column: int) -> str:
         """The text in a column; empty beyond the last."""
         return self.cells[column] if column < len(self.cells) else ""
 
-    @property
-    def indent(self) -> int:
-        """How many empty cells it begins with."""
-        return next((k for k, cell in enumerate(self.cells) if cell), 0)
 
-    def width(self, first: int) -> int:
-        """How many numbers follow each other from column `first`."""
-        end = first
-        while end < len(self.cells) and number_in(self.cells[end]) is not None:
-            end += 1
-        return end - first
+def _delimiter(line: str) -> str:
+    """That of a header. For a row it is what follows the first number; empty for white space."""
+    if first := re.match(r'\s*"?\d(?:[\d.,eE+-]*"? *([;\t])|[^\s,]* *(,?))', line):
+        return (first[1] or first[2]).strip()
+    bare = re.sub(r'"[^"]*"|\(.*?\)|\[.*?\]', "", line)
+    return max(["", ";", ",", "\t"], key=lambda each: bare.count(each) * bool(each))
 
 
-def has_decimal_comma(cell: str) -> bool:
-    """Whether the comma of a number is its decimal mark."""
-    return "," in cell and not _THOUSANDS.fullmatch(cell)
+def _split(line: str, delimiter: str) -> list[str]:
+    if not delimiter:
+        return [cell[0].strip('"') for cell in _SPACED.finditer(line)]
+    return [c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
-def number_in(cell: str) -> float | None:
-    """The number in a cell, which may have a decimal comma, or marks between thousands."""
-    if (plain := parse_number(cell)) is not None:
-        return plain
-    if _OTHER_THOUSANDS.fullmatch(cell):
-        cell = cell.replace(" " if " " in cell else ".", "")
-    return parse_number(cell.replace(",", "." if has_decimal_comma(cell) else ""))
-
-
-def without_comment(line: str) -> str:
-    """What stands before #, % or //."""
-    found = _BEFORE_COMMENT.match(line)
-    text = found[0] if found else line
-    # In `fan #2,59.9,60.1` the mark is part of a name.
-    named = len(text) < len(line) and re.fullmatch(r"\s*[^\W\d][^\d,;]*", text)
-    return line if named and re.search(r"[,;\t] *\d", line) else text
-
-
-def _separator(row: Row) -> str:
-    """Whatever follows the first cell."""
-    text = row.text.strip()
-    if text[0] in ",;":
-        return text[0]
-    if quoted := re.match(r"""(["'])[^"']*\1\s*(?=([,;]?))""", text):
-        return quoted[2]
-    if bare := _BARE_NUMBER.match(text):
-        return ";" if text[bare.end() :].lstrip().startswith(";") else ""
-    if re.match(r"[+-]?\d+,\d+([eE][+-]?\d+)? +[+-]?\d", text):
-        raise row.refuse(
-            f"commas in {text[:40]!r} may be decimal marks or separators; use decimal points"
-        )
-    return "," if re.match(r"[^\s,]+\s*,", text) else ""
-
-
-def cut(path: str | Path, number: int, text: str, separator: str | None = None) -> Row:
-    """The row of a line without its comment. The line shows its `separator`, if none is given."""
-    row = Row(path, number, text, [], "")
-    row.separator = _separator(row) if separator is None else separator
-    if not row.separator:
-        cells = _SPACED.findall(text)
-    elif '"' in text:
-        cells = next(csv.reader([text], delimiter=row.separator, skipinitialspace=True))
-    else:
-        cells = text.split(row.separator)
-    row.cells = [cell.strip("\"' \t") for cell in cells]
-    return row
+def split_table(path: str | Path, kind: Kind) -> tuple[Row, list[Row]]:
+    """The header is the last line above the rows that names a layout, or else the last title."""
+    header, rows, titles, named, delimiter = Row("", []), list[Row](), list[str](), "", ""
+    for number, line in numbered_lines(path, read_text(path)):
+        place, text = f"{path}, line {number}", _BEFORE_COMMENT.findall(line)[0]
+        comment = not re.search(r"[^-=+|_*\"',;\s]", text)
+        pandas = re.fullmatch(r"\s*[,;\t]0([,;\t]\d)*\s*", text) and not rows  # it names them so
+        below = named == "title" or (named and re.search(r"\b\d", text))
+        begins = below or _BEGINS_ROW.match(text) or _MEASURE.search(text)
+        if not (comment or pandas or text in titles) and (rows or begins):
+            if not rows and not (named == "title" or (delimiter and delimiter in text)):
+                delimiter = _delimiter(text)
+            rows.append(Row(place, _split(text, delimiter), delimiter))
+        elif not rows and not (comment and named == "title"):
+            titles, text = titles + [text] * (not comment), line.lstrip("#%/ ") if comment else text
+            names = _split(text, _delimiter(text))
+            meanings = [] if _PROSE.search(text) else list(map(kind.meaning, names))
+            if kind.layout(role for role, _ in meanings):
+                header, delimiter = Row(place, names), _delimiter(text)
+                named = "comment" if comment else "title"
+            elif not named and (not comment or any(map(all, meanings))):  # its units count
+                header = Row(place, names)
+        if len(titles) > _MOST_ABOVE:
+            raise over_limit(path, f"{_MOST_ABOVE:,} lines above the first row of numbers")
+    if not rows:
+        raise InputError(f"{path}: has no rows of numbers")
+    pairs = (re.fullmatch(r"\d{1,4},\d+", delimiter.join(row.cells)) for row in rows)
+    if delimiter and not named and all(pairs):
+        raise rows[0].refuse("commas may be decimal marks or separators; add a header")
+    return header, rows

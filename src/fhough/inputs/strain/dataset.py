@@ -6,7 +6,8 @@ import numpy as np
 
 from fhough.arrays import Floats
 from fhough.errors import InputError
-from fhough.inputs.strain.files import open_strain
+from fhough.inputs.scale import check_scale
+from fhough.inputs.strain.files import open_or_gap
 from fhough.inputs.strain.flags import NO_INJECTIONS, Quality
 from fhough.inputs.strain.opened import StrainFile
 from fhough.inputs.survey import InputFile
@@ -19,7 +20,7 @@ def strain_of(
 ) -> Strain:
     """The strain of surveyed `files` within the `wanted` segments, opened as it is read."""
     rate = round(2 * files[0].high)
-    opened: dict[str, StrainFile] = {}
+    opened: dict[str, StrainFile | None] = {}
 
     def read(start: int, end: int) -> Floats:
         samples: Floats = np.empty((end - start, rate))
@@ -33,9 +34,10 @@ def strain_of(
                 if file.path not in opened:
                     opened[file.path] = _checked(file, channel, quality, rate)
                 first, last = int(np.ceil(low)), int(high)  # whole seconds, as quality flags are
-                if last > first:
+                if last > first and (found := opened[file.path]):
                     origin = int(file.start)
-                    values = opened[file.path].read(first - origin, last - origin)
+                    values = found.read(first - origin, last - origin)
+                    check_scale(file.path, values)
                     present[first - start : last - start] = True
                     if len(values) == samples.size and values.flags.owndata:  # saves a copy
                         samples = values.reshape(samples.shape)
@@ -51,9 +53,10 @@ def strain_of(
 
 def injected_seconds(files: Sequence[InputFile], channel: str | None, quality: Quality) -> Floats:
     """The times (n, 2), GPS s, that pass `quality` and are not flagged as free of injections."""
-    found = []
+    found = [np.empty((0, 2))]
     for listed in files:
-        file = open_strain(listed.path, channel, listed.detector, quality)
+        if not (file := open_or_gap(listed.path, channel, listed.detector, quality)):
+            continue
         on = file.quality.passing(file.required) if file.quality else np.ones(file.duration, bool)
         if file.injections and file.flags_injections:
             on &= ~file.injections.passing([NO_INJECTIONS])
@@ -61,8 +64,11 @@ def injected_seconds(files: Sequence[InputFile], channel: str | None, quality: Q
     return union(np.concatenate(found))
 
 
-def _checked(file: InputFile, channel: str | None, quality: Quality, rate: int) -> StrainFile:
-    found = open_strain(file.path, channel, file.detector, quality)
+def _checked(
+    file: InputFile, channel: str | None, quality: Quality, rate: int
+) -> StrainFile | None:
+    if not (found := open_or_gap(file.path, channel, file.detector, quality)):
+        return None
     for name, actual, expected in (
         ("detector", found.detector, file.detector),
         ("sample rate", found.rate, rate),

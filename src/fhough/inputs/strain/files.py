@@ -9,8 +9,9 @@ from fhough.arrays import Floats
 from fhough.inputs.strain.flags import Quality, required_flags
 from fhough.inputs.strain.frames import open_frames
 from fhough.inputs.strain.hdf5 import open_hdf5
-from fhough.inputs.strain.opened import StrainFile, named_errors
+from fhough.inputs.strain.opened import NoStrainError, StrainFile, named_errors
 from fhough.inputs.strain.text import open_text
+from fhough.terminal import log
 
 
 def open_strain(
@@ -35,3 +36,14 @@ def open_strain(
         return samples
 
     return replace(file, read=read, required=required)
+
+
+def open_or_gap(
+    path: str, channel: str | None, detector: str, quality: Quality
+) -> StrainFile | None:
+    """The same for a file of a dataset, which may have no strain."""
+    try:
+        return open_strain(path, channel, detector, quality)
+    except NoStrainError:
+        log.warning(f"{path}: has no strain, so its time is a gap")
+        return None

@@ -11,7 +11,13 @@ from fhough.arrays import Floats
 from fhough.errors import InputError
 from fhough.inputs.quiet import quiet_lal
 from fhough.inputs.strain.flags import NO_INJECTIONS, Mask
-from fhough.inputs.strain.opened import StrainFile, choose_channel, detector_named, strain_file
+from fhough.inputs.strain.opened import (
+    NoStrainError,
+    StrainFile,
+    choose_channel,
+    detector_named,
+    strain_file,
+)
 
 _ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
@@ -80,7 +86,7 @@ class _Channel:
             raise InputError(f"{path}: its frames overlap in time; give each time once")
         first = next((k for k in frames if self._kind(k)), None)
         if first is None:
-            raise InputError(f"{path}: no frame holds samples of {name}; leave the file out")
+            raise NoStrainError(f"{path}: no frame holds samples of {name}")
         self._held: dict[int, Any] = {}
         self.rate = 1 / self._load(first, "Metadata").deltaT
 

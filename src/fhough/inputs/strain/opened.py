@@ -19,6 +19,10 @@ _FASTEST = 2**20  # Hz
 _LONGEST = 1e8  # s
 
 
+class NoStrainError(InputError):
+    """A sound file without strain, as from a time when the detector was down."""
+
+
 @dataclass(frozen=True)
 class StrainFile:
     """An opened file."""
@@ -99,9 +103,12 @@ def choose_channel(
         choices = [[n for n in ours if "STRAIN" in n], ours, strain]
     if found := next((names for names in choices if len(names) == 1), None):
         return found[0]
-    if not present:
-        raise InputError(f"{path}: holds no channel; leave the file out")
     fault = f"has no channel {channel}" if channel else "has no one strain channel"
+    if not any("STRAIN" in name.upper() for name in present):
+        others = ", ".join(present[:30]) or "nothing"
+        raise NoStrainError(
+            f"{path}: {fault}, only {others}; if one is strain, name it in `channel`"
+        )
     raise InputError(f"{path}: {fault}; set `channel` to one of {', '.join(present[:30])}")
 
 

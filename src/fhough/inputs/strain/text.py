@@ -1,7 +1,7 @@
 """Strain in GWOSC's text files, plain or gzipped."""
 
-import io
 import re
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,49 +9,34 @@ import numpy as np
 from fhough.arrays import Floats
 from fhough.errors import InputError
 from fhough.inputs.strain.opened import StrainFile, strain_file
-from fhough.inputs.text import LONGEST_LINE, encoding_of, head_of, over_limit, unzipped
+from fhough.inputs.text import LONGEST_LINE, head_of, opened, over_limit
 
 MOST_SAMPLES = 2**27  # twice GWOSC's longest file
 
 _BLOCK = 2**20  # characters
-_FACTS = (
-    r"for\s+([A-Z]\d)\b",
-    r"(\d{1,9})\s+samples\s+per",
-    r"GPS\s+(\d{1,12})\s",
-    r"duration\s+(\d{1,12})\b(?![.,]0*[1-9])",
-)
-
-
-def _tidied(path: str, lines: list[str], first: int) -> Iterator[float]:
-    for number, line in enumerate(lines, start=first):
-        word = line.split("#")[0].strip().strip("\"',; \t\x1a\ufeff\ufffd").replace("\u2212", "-")
-        try:
-            if word and line.lstrip()[0] == "\ufffd":  # it may have been a minus sign
-                raise ValueError
-            yield from [float(word.lower().replace(",", ".").replace("d", "e"))] if word else []
-        except ValueError:
-            raise InputError(
-                f"{path}, line {number}: {line.strip()[:40]!r} is not one number; "
-                "correct it or start the line with #"
-            ) from None
+_FACTS = [r"for\s+([A-Z]\d)\b", r"(\d{1,9})\s+samples\s+per", r"GPS\s+(\d{1,12})\s"]
+_FACTS += [r"duration\s+(\d{1,12})\b(?![.,]0*[1-9])"]
 
 
 def _blocks(path: str, most_lines: int) -> Iterator[Floats]:
     """The samples of a file, some thousands at a time."""
-    with unzipped(path) as stream:
-        text = io.TextIOWrapper(stream, encoding_of(stream.peek(200)[:200]), errors="replace")
-        number = 1
-        while block := text.read(_BLOCK):
-            lines = (block + text.readline(LONGEST_LINE + 1)).removesuffix("\n").split("\n")
+    with opened(path) as text:
+        blocks, last = iter(lambda: text.read(_BLOCK) + text.readline(LONGEST_LINE + 1), ""), 0
+        for lines in map(str.splitlines, blocks):
+            first, last = last + 1, last + len(lines)
             if max(map(len, lines)) > LONGEST_LINE:
                 raise over_limit(path, f"{LONGEST_LINE:,} characters in a line")
-            if number + len(lines) > most_lines:
+            if last > most_lines:
                 raise InputError(f"{path}: has far more lines than its header promises samples")
             try:
-                yield np.fromiter(map(float, lines), float)
-            except ValueError:
-                yield np.fromiter(_tidied(path, lines, number), float)
-            number += len(lines)
+                with warnings.catch_warnings(action="ignore"):  # of lines without samples
+                    samples = np.loadtxt(lines, quotechar='"', ndmin=2).squeeze(1)
+            except ValueError as error:
+                raise InputError(
+                    f"{path}, lines {first} to {last}: {str(error).partition(' at row')[0]:.90}; "
+                    "give one number to a line, with a decimal point, or start the line with #"
+                ) from None
+            yield samples
 
 
 def open_text(path: str) -> StrainFile:
@@ -64,26 +49,19 @@ def open_text(path: str) -> StrainFile:
             "text that give the detector, samples per second, starting GPS and duration"
         )
     rate, start, duration = map(int, found[1:])
-    promised = rate * duration
-    if promised > MOST_SAMPLES:
+    if (promised := rate * duration) > MOST_SAMPLES:
         raise over_limit(path, f"{MOST_SAMPLES:,} samples")
     blocks, held, count = _blocks(path, 4 * promised + 1000), np.empty(promised), 0
 
     def read(first: int, end: int) -> Floats:
         """Parses only as far as `end`, so the last second must be read to check the count."""
         nonlocal count
-        while count < end * rate or end == duration:
-            block = next(blocks, None)
-            if block is None and count == promised:
-                break
-            if block is None or count + len(block) > promised:
-                fault = f"is truncated: it has {count:,}" if block is None else "has more than all"
-                raise InputError(
-                    f"{path}: {fault} of the {promised:,} samples that its header promises; "
-                    "fetch it again"
-                )
-            held[count : count + len(block)] = block
-            count += len(block)
+        while (count < end * rate or end == duration) and (more := next(blocks, None)) is not None:
+            held[count : count + len(more)] = more[: max(promised - count, 0)]
+            count += len(more)
+        if not end * rate <= count <= promised:
+            fault = f"is truncated: it has {count:,}" if count < promised else "has more than all"
+            raise InputError(f"{path}: {fault} of the {promised:,} samples stated; fetch it again")
         return held[first * rate : end * rate]
 
     return strain_file(path, found[0].upper(), (start, duration), rate, read)

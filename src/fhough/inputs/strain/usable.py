@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.inputs.strain.files import open_strain
+from fhough.inputs.scale import check_scale
+from fhough.inputs.strain.files import open_or_gap
 from fhough.inputs.strain.flags import Quality
 from fhough.inputs.strain.opened import StrainFile
 from fhough.inputs.survey import InputFile
@@ -121,8 +122,10 @@ def usable_range(
     """In Hz, from the spectra of the first, middle and last of a dataset's files."""
     edges = []
     for k in sorted({0, len(files) // 2, len(files) - 1}):
-        file = open_strain(files[k].path, channel, files[k].detector, quality)
-        if edge := roll_off(_live_stretch(file), file.rate):
+        if not (file := open_or_gap(files[k].path, channel, files[k].detector, quality)):
+            continue
+        check_scale(file.path, samples := _live_stretch(file))
+        if edge := roll_off(samples, file.rate):
             edges.append(edge)
             if files[k].size > _LARGE_FILE:
                 break

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from fhough.arrays import Floats
-from fhough.inputs.lists.asd import asd_between
 from fhough.inputs.survey import InputFile
 from fhough.plan.blocks import Block
 from fhough.plan.cost import estimates
@@ -120,7 +119,7 @@ class Products:
         if data.settings.format == "simulated":
             settings = {
                 "seed": f"{dataset} {data.settings.seed}",
-                "asd": digest(asd_between(np.array(data.asd), band[0] - 1, band[1] + 1).tolist()),
+                "asd": digest(reading.asd_about(data, band)),
                 "signals": list(map(asdict, reading.signals(self.plan, dataset, span))),
                 "disturbed": data.settings.disturbed,
             }

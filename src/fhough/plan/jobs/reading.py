@@ -8,7 +8,7 @@ from fhough.inputs.survey import InputFile
 from fhough.physics.parameters import frequency_at, spins_of
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block
-from fhough.plan.model import Interval, Plan
+from fhough.plan.model import Data, Interval, Plan
 from fhough.sfdb.database import ar_memory
 
 CHUNK = 2**19
@@ -82,3 +82,10 @@ def chunk_inputs(
     low, high = start - _CHUNK_MARGIN, start + CHUNK + block.t_fft + _CHUNK_MARGIN
     segments = [(max(a, low), min(b, high)) for a, b in data.segments if b > low and a < high]
     return [file for file in data.files if file.end > low and file.start < high], segments
+
+
+def asd_about(data: Data, band: Interval) -> list[list[float]]:
+    """The rows of a simulation's noise curve that shape a band and the hertz on each side."""
+    curve = np.array(data.asd)
+    first, last = np.searchsorted(curve[:, 0], [band[0] - 1, band[1] + 1])
+    return list(curve[max(first - 1, 0) : last + 1].tolist())

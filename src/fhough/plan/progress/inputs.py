@@ -94,10 +94,13 @@ def _percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
+def _first(lines: list[str]) -> list[str]:
+    return lines[:_SHOWN] + [f"and {len(lines) - _SHOWN:,} more"] * (len(lines) > _SHOWN)
+
+
 def dataset_text(facts: dict[str, Any]) -> list[str]:
     """Lines for a terminal, from `dataset_facts`."""
-    lines: list[str] = facts["read"][:_SHOWN]
-    lines += [f"and {len(facts['read']) - _SHOWN:,} more"] * (len(facts["read"]) > _SHOWN)
+    lines = _first(facts["read"])
     if facts["usable"]:
         lines.append("usable from {:g} to {:g} Hz".format(*facts["usable"]))
     if facts["segments"]:
@@ -117,12 +120,12 @@ def dataset_text(facts: dict[str, Any]) -> list[str]:
     return lines
 
 
-def injection_text(injections: list[dict[str, Any]]) -> list[str]:
-    """Lines for a terminal, from `injection_facts`."""
+def injection_text(injections: list[dict[str, Any]], read: list[str]) -> list[str]:
+    """Lines for a terminal, from `injection_facts` and what was made of their files."""
     lines = [
         "injection {name}: {frequency:.10g} Hz and {spindown:.4g} Hz/s at GPS {ref_time:.0f}, "
         "ra {ra:.4f}, dec {dec:.4f}".format(**each)
         + (f", orbit of {each['orbital_period']:,.0f} s" if each["orbital_period"] else "")
-        for each in injections[:_SHOWN]
+        for each in injections
     ]
-    return lines + [f"and {len(injections) - _SHOWN:,} more"] * (len(injections) > _SHOWN)
+    return _first(lines) + _first(read)

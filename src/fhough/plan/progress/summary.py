@@ -140,6 +140,7 @@ def summarise(jobs: Jobs) -> dict[str, Any]:
             for name, d in plan.datasets.items()
         },
         "injections": injection_facts(plan),
+        "read": plan.notes.read,
         "blocks": blocks,
         "rules": {rule: {"jobs": counts[rule], "core_hours": hours[rule]} for rule in counts},
         "jobs": len(every),
@@ -176,7 +177,7 @@ def as_text(summary: dict[str, Any]) -> str:
             f"{utc_date(data['end'])}, live time up to {_time(data['live_days'])}"
         )
         lines += [f"    {line}" for line in dataset_text(data)]
-    lines += [f"  {line}" for line in injection_text(summary["injections"])]
+    lines += [f"  {line}" for line in injection_text(summary["injections"], summary["read"])]
     table = [
         {
             "block (Hz)": f"{b['low']:.10g}-{b['high']:.10g}",

@@ -15,12 +15,13 @@ from fhough.config.datasets import Dataset, detector_of
 from fhough.errors import InputError
 from fhough.inputs.caches import is_cache, read_cache
 from fhough.inputs.ffts import windows
-from fhough.inputs.ffts.headers import headers
+from fhough.inputs.ffts.headers import check_first_fft, headers
 from fhough.inputs.identity import identified
-from fhough.inputs.lists.asd import read_asd
+from fhough.inputs.lists.curves import read_asd
 from fhough.inputs.lists.lines import read_lines
 from fhough.inputs.lists.segments import read_segments
 from fhough.inputs.strain.flags import Quality
+from fhough.inputs.strain.opened import NoStrainError
 from fhough.inputs.strain.usable import calibrated_range, usable_range
 from fhough.inputs.survey import InputFile, Survey
 from fhough.inputs.text import Notes, counted
@@ -29,6 +30,7 @@ from fhough.plan.model import Data, Interval
 from fhough.sfdb.segments import duration, intersection, union
 
 _ALL_TIME = 1e10
+_MOST_WITHOUT_STRAIN = 100  # files, before the first that has some
 
 
 class NoFilesError(InputError):
@@ -41,7 +43,13 @@ def find_files(key: str, patterns: Sequence[str]) -> list[str]:
     for pattern in patterns:
         given = Path(pattern).expanduser()
         matches = [given] if given.is_file() else map(Path, glob.glob(str(given), recursive=True))  # noqa: PTH207
-        files = sorted(str(path.absolute()) for path in matches if path.is_file())
+        paths = sorted(path.absolute() for path in matches)
+        if broken := [str(path) for path in paths if not path.exists()]:
+            raise InputError(
+                f"{key}: {counted(len(broken), 'link')} to nothing: {', '.join(broken[:10])}; "
+                "restore the files, or remove the links"
+            )
+        files = sorted(str(path) for path in paths if path.is_file())
         if not files:
             raise NoFilesError(
                 f"{key}: {pattern!r} matches no file; give a path or glob that is absolute, or "
@@ -84,11 +92,29 @@ def _wanted_times(key: str, settings: Dataset, detector: str, notes: Notes) -> F
     return wanted
 
 
+def _with_data(paths: Sequence[str], survey: Survey, notes: Notes) -> list[InputFile]:
+    """A file without strain is a gap. If none has any, the fault is in `channel`."""
+    files: list[InputFile] = []
+    for count, path in enumerate(paths, start=1):
+        try:
+            files.append(survey(path))
+        except NoStrainError:
+            if not files and count == min(len(paths), _MOST_WITHOUT_STRAIN):
+                raise
+            notes.warnings.append(f"{path}: has no strain, so its time is a gap")
+    return files
+
+
 def survey_files(
-    paths: Sequence[str], form: str, detector: str, channel: str | None, quality: Quality = ()
+    paths: Sequence[str],
+    form: str,
+    detector: str,
+    channel: str | None,
+    quality: Quality = (),
+    notes: Notes | None = None,
 ) -> list[InputFile]:
     """Describe a dataset's files, in time order, and check that they belong together."""
-    files = list(map(Survey(form, channel, detector, quality), paths))
+    files = _with_data(paths, Survey(form, channel, detector, quality), notes or Notes())
     first = files[0]
     for file in files:
         if file.detector != detector:
@@ -178,13 +204,15 @@ def _with_files(key: str, data: Data, paths: Sequence[str], known: Sequence[Inpu
     with blaming(f"{key}.files"):
         paths = with_caches_read(paths, data.detector, data.notes)
         files = survey_files(
-            paths, settings.format, data.detector, settings.channel, settings.quality
+            paths, settings.format, data.detector, settings.channel, settings.quality, data.notes
         )
     data = _within_times(key, data, np.array(data.segments), files)
     with blaming(f"{key}.files"):
         data = replace(data, files=tuple(identified(data.files, known)))
     if settings.format != "strain":
         _check_windows(key, data)
+        with blaming(f"{key}.files"):
+            check_first_fft(data.files[0].path, settings.format)
         return data
     _note_flags(data)
     if settings.channel and not any(file.channel for file in data.files):
@@ -210,6 +238,8 @@ def resolve_dataset(
         data = replace(data, asd=((0.0, settings.noise),))
     elif settings.asd is not None:
         paths = find_files(f"{key}.asd", [settings.asd])
+        if len(paths) > 1:
+            raise InputError(f"{key}.asd: matches {', '.join(paths[:10])}; name one of them")
         with blaming(f"{key}.asd"):
             curve = _pairs(read_asd(paths[0], notes))
         data = replace(data, asd=curve, coverage=((curve[0][0], curve[-1][0]),))

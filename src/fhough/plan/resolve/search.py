@@ -92,9 +92,10 @@ def _check_sum(plan: Plan, search: str) -> None:
     grids = [plan.search_grid(search, part) for part in plan.searched_blocks]
     for grid in grids:
         # `check_data` does the same for FFTs, and names the dataset.
-        if grid.t_fft > grid.t_stored and grid.t_obs < _FEWEST_FFTS * grid.t_fft:
+        span = grid.interval[1] - grid.interval[0]
+        if grid.t_fft > grid.t_stored and span < _FEWEST_FFTS * grid.t_fft:
             raise InputError(
-                f"search.t_fft: {grid.t_fft:g} s is too long for the {grid.t_obs:g} s of data, "
+                f"search.t_fft: {grid.t_fft:g} s is too long for the {span:g} s of data, "
                 f"which must hold {_FEWEST_FFTS} segments; give more data or a shorter t_fft"
             )
     t_fft = max(grid.t_stored for grid in grids)

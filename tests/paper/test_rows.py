@@ -94,6 +94,10 @@ def test_each_range_without_a_valid_limit_is_listed_with_its_reason():
         line,
         replace(line, low=45, high=45.1, end=START + DAY),
         replace(line, high=39.95, dataset="L1"),
+        *(
+            replace(line, low=40.2, high=40.3, start=t, end=t + DAY, cause="wandering_line")
+            for t in START + DAY * np.arange(4)
+        ),
     ]
     assert [
         astuple(row)
@@ -102,6 +106,7 @@ def test_each_range_without_a_valid_limit_is_listed_with_its_reason():
         )
     ] == [
         (40, 40.1, "vetoed: known line", "H1"),
+        (40.2, 40.3, "vetoed: wandering line", "H1"),
         (*map(pytest.approx, (40.49595, 40.50405), [1e-5] * 2), "a candidate survived", ""),
         (41, 43, "too disturbed", ""),
         (43, 44, "partly blind", ""),

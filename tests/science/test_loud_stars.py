@@ -30,6 +30,13 @@ def star(frequency, two_f, spindown=-3e-10, **values):
     return with_two_f(source, two_f, GRID)
 
 
+def test_in_a_small_search_a_ratio_under_ten_is_beyond_noise_and_meets_no_quota():
+    stars = [star(100.01 + 0.016 * k, 350, -1.5e-10 * k) for k in range(4)]
+    survivors = search(simulated(GRID, stars), GRID, "power").survivors
+    assert len(survivors) == 4
+    assert sum(row.loud and row.priority < 10 for row in survivors) >= 3
+
+
 @pytest.mark.parametrize("statistic", ["power", "coherent"])
 def test_more_stars_than_an_interval_has_places_all_survive(statistic):
     stars = [star(100.01 + 0.016 * k, 3000 - 300 * k, -1.5e-10 * k) for k in range(6)]

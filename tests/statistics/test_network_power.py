@@ -141,7 +141,8 @@ def test_what_one_detector_alone_shows_is_not_ranked_high():
 
 def test_automatic_vetoes_hold_in_the_first_search_only_and_listed_ones_in_both():
     ffts = simulated(GRID)
-    add_line(ffts["H1"], 300.1, 30)
+    for name, frequency in (("H1", 300.1), ("L1", 300.1), ("H1", 300.2)):
+        add_line(ffts[name], frequency, 30)
     peakmaps = [
         apply_vetoes(make_peakmap(sfdb, "power"), Vetoes(), [[300.3, 300.31]])
         for sfdb in ffts.values()
@@ -149,11 +150,12 @@ def test_automatic_vetoes_hold_in_the_first_search_only_and_listed_ones_in_both(
     vetoed = Band.of("coherent", ffts, peakmaps, GRID).statistic
     # Towards the ecliptic's pole a track stays within a bin.
     pole = random_source(np.random.default_rng(0), GRID, spindown=0, ra=1.5 * np.pi, dec=1.1617)
-    tracks = as_candidates([replace(pole, frequency=f) for f in (300.1, 300.305, 300.4)])
-    first, second = (each.series(tracks)[:, 4, :3].sum(0) for each in (vetoed, vetoed.unvetoed))
-    assert first / second[2] == pytest.approx([0.5, 0, 1], abs=0.12)
+    tracks = as_candidates([replace(pole, frequency=f) for f in (300.1, 300.305, 300.4, 300.2)])
+    first, second = (each.series(tracks)[:, 4, :4].sum(0) for each in (vetoed, vetoed.unvetoed))
+    assert first / second[2] == pytest.approx([0, 0, 1, 0.5], abs=0.12)
     assert second[1] == 0
-    assert second[0] > 1.5 * first[0]
+    # Only a line that no star could be, since one detector lacks it, stays vetoed.
+    assert second[[0, 3]] / second[2] == pytest.approx([1, 0.5], abs=0.12)
 
 
 def test_a_struck_track_is_gone_for_a_while():

@@ -104,11 +104,12 @@ def excluded(
         within["a candidate survived", ""].append(
             (row.frequency - doppler, row.frequency + doppler)
         )
-    for veto in vetoes:
-        start, end = plan.datasets[veto.dataset].interval
-        if veto.end - veto.start >= _LASTING * (end - start):
-            reason = f"vetoed: {veto.cause.replace('_', ' ')}"
-            within[reason, veto.dataset].append((veto.low, veto.high))
+    lasting: dict[tuple[str, str, Interval], float] = defaultdict(float)
+    for veto in vetoes:  # a wandering line is vetoed half a day at a time
+        lasting[veto.cause, veto.dataset, (veto.low, veto.high)] += veto.end - veto.start
+    for (cause, dataset, band), seconds in lasting.items():
+        if seconds >= _LASTING * np.ptp(plan.datasets[dataset].interval):
+            within[f"vetoed: {cause.replace('_', ' ')}", dataset].append(band)
     joined = {key: union(np.array(ours)) for key, ours in ranges.items()}
     joined |= {key: intersection(np.array(ours), bounded) for key, ours in within.items()}
     rows = [

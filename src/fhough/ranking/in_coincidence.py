@@ -61,7 +61,7 @@ class _Coincidences(Pool):
 
     def loud(self, entries: Ints) -> Bools:
         left = np.nan_to_num(self._left[entries]).clip(0)
-        return np.asarray(np.linalg.norm(left, axis=1) > thresholds.LOUD)
+        return np.asarray(np.linalg.norm(left, axis=1) > self._given.loud_ratio)
 
     def noted_in(self, k: int, row: Result) -> Result:
         members, product = self._matches.present(k), float(np.exp(-self.merits[k]))

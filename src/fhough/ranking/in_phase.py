@@ -1,6 +1,6 @@
 """Ranking with `coherent`: the best candidates of each interval go through the second stage.
 
-Tracks that are loud at first sight skip that stage, which an imperfect clock might fail.
+Tracks that are obvious at first sight skip that stage, which an imperfect clock might fail.
 """
 
 from collections import Counter
@@ -36,6 +36,7 @@ class _AtFirstSight(Pool):
         intervals = given.rivals.intervals.of(candidates["frequency"])
         super().__init__(candidates["cr"], intervals, struck)
         self._tracks, self._statistic = candidates, given.statistics[0]
+        self._loud = given.loud_ratio
 
     def rescore(self, stale: Ints, attempt: int) -> Ints:
         batch = min(BATCH * 2**attempt, len(stale))
@@ -50,7 +51,7 @@ class _AtFirstSight(Pool):
         return as_source(self._tracks[k], self._statistic.grid)
 
     def loud(self, entries: Ints) -> Bools:
-        return np.asarray(self.merits[entries] > thresholds.LOUD)
+        return np.asarray(self.merits[entries] > self._loud)
 
     def noted_in(self, k: int, row: Result) -> Result:
         return replace(row, coherent_cr=float(self.merits[k]), search_cr=float(self.merits[k]))
@@ -75,9 +76,6 @@ class _AfterSecondStage(_AtFirstSight):
             _rescored(self._kept[chosen], self._statistic)
         )
         return moved
-
-    def loud(self, entries: Ints) -> Bools:
-        return np.asarray(self.merits[entries] > thresholds.CERTAIN)
 
     def noted_in(self, k: int, row: Result) -> Result:
         return replace(
@@ -110,14 +108,14 @@ def _ranked(candidates: Array, given: Pass, counts: Counter[str]) -> list[Result
         for row in given.ahead(candidates["cr"].max()):
             if row.loud:
                 ranker.strike_out(row.source)
-        pool = _AtFirstSight(candidates[candidates["cr"] > thresholds.LOUD], given)
-        rows = list(ranker.take(pool, np.arange(len(pool.merits)), thresholds.LOUD))
+        pool = _AtFirstSight(candidates[candidates["cr"] > thresholds.OBVIOUS], given)
+        rows = list(ranker.take(pool, np.arange(len(pool.merits)), thresholds.OBVIOUS))
         # The neighbours of a clear signal can fill its interval's pool. So those signals are taken
         # first, and the pool is filled again until there are no more.
         stage, scored = SecondStage(statistic), -1
         while scored < ranker.struck:
             pool = _AfterSecondStage(candidates, kept, stage, given, scored := ranker.struck)
-            rows += ranker.take(pool, np.arange(len(pool.merits)), thresholds.CERTAIN)
+            rows += ranker.take(pool, np.arange(len(pool.merits)), given.loud_ratio)
         rows += ranker.take(pool, np.arange(len(pool.merits)), 0.0)
     counts.update(kept=len(pool.merits))
     return rows

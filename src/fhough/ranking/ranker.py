@@ -16,6 +16,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from fhough.arrays import Array, Bools, Floats, Ints
 from fhough.config.schema import Config
@@ -48,6 +49,14 @@ class Pass:
     def votes(self) -> list[Votes]:
         """Of each dataset."""
         return [each.votes(self.unvetoed) for each in self.datasets]
+
+    @property
+    def loud_ratio(self) -> float:
+        """The critical ratio that is beyond the noise in all of the band's templates."""
+        grid = self.datasets[0].grid
+        dof = grid.t_obs / grid.t_fft  # two to a segment, if half of the time has data
+        largest = chdtri(dof, thresholds.LOUD_CHANCE / max(grid.templates * grid.sky_share, 1))
+        return min(float(largest - dof) / math.sqrt(2 * dof), thresholds.OBVIOUS)
 
     def ahead(self, loudest: float) -> list[Result]:
         """The rows of other parts that are as loud as this part's best.

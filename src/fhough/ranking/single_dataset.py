@@ -54,7 +54,7 @@ def single_dataset_matches(
             for index in pool:
                 found = dataset.candidates[index]
                 confirmed = _is_confirmed(dataset.source(index), k, votes)
-                if confirmed or (index == pool[0] and found["cr"] > thresholds.LOUD):
+                if confirmed or (index == pool[0] and found["cr"] > thresholds.OBVIOUS):
                     members[confirmed].append(
                         [index if j == k else ABSENT for j in range(len(votes))]
                     )

@@ -1,8 +1,11 @@
 """What the ranking decides by, besides the config's `coincidence`. Ratios are critical ratios."""
 
-LOUD = 10.0
-"""A ratio that noise stays well under. So loud a track meets no quota, is struck out, skips the
-second stage, and gets a row even if it is in one dataset only."""
+LOUD_CHANCE = 1e-4
+"""That Gaussian noise gives a band a loud track, which meets no quota and is struck out."""
+
+OBVIOUS = 10.0
+"""A ratio that is loud in any search. Such a track skips the second stage, and gets a row even if
+it is in one dataset only."""
 
 UNVETOED_GAIN = 1.0
 """What the vetoed cells must add to a ratio, for a track to be new in the search without vetoes."""
@@ -34,9 +37,6 @@ PROMISING = 4.0
 
 CLEAR = 7.0
 """One that noise seldom reaches, so that the track is worth placing with care."""
-
-CERTAIN = 12.0
-"""That of a loud track: `LOUD`, after the stage's further trials."""
 
 UNVETOED_SHARE = 0.1
 """Of the candidates kept, for the search without vetoes: only a loud signal vetoes itself."""

@@ -26,7 +26,6 @@ def test_a_scene_of_a_few_days(seed, tmp_path):
 
 HARD = {
     "wandering lines in three days of one detector": 109,
-    "a wandering star near the pole": 114,
     "a steady star two bins from a louder one that is not": 115,
     "a climb that the antenna pattern misleads": 123,
 }

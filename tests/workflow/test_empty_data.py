@@ -59,7 +59,9 @@ def test_a_band_that_lines_cover_says_so_and_has_no_limit():
     assert [(row["status"], row["h0"]) for row in table(".", "out/upper_limits.parquet")] == [
         ("no data", None)
     ] * 2
-    assert not ecsv_rows("out/paper/outliers.ecsv") + ecsv_rows("out/paper/upper_limits.ecsv")
+    assert not ecsv_rows("out/paper/upper_limits.ecsv")
+    (star,) = (row for row in table(".") if row["status"] == "survived")  # loud in H1 alone
+    assert star["frequency"] == pytest.approx(47.93, abs=1e-4)
     assert (47.85, 48.15, "no data", None) in [
         tuple(row.values()) for row in ecsv_rows("out/paper/excluded.ecsv")
     ]

@@ -23,6 +23,8 @@ from fhough.physics.motion import detector_state
 from fhough.physics.source import Source
 
 _WITHOUT_DOPPLER = "coherent and stronger without Doppler correction"
+_NO_PATTERN = "no daily Doppler pattern"
+_LINE_IS_BETTER = f"fits a drifting line better, with {_NO_PATTERN}"
 
 
 def _polarisations() -> Complexes:
@@ -175,7 +177,7 @@ def unsteady_fault(data: Sequence[Baseband], atoms: Atoms, excess: float) -> str
         if share > 1 / 4
     )
     fault = partly_coherent_fault(data, atoms.source, span_of(data) / 4)
-    return fault if crowded or fault == _WITHOUT_DOPPLER else ""
+    return fault if crowded or fault in (_WITHOUT_DOPPLER, _LINE_IS_BETTER) else ""
 
 
 def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: float) -> str:
@@ -188,17 +190,15 @@ def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: f
         return "detectors do not agree in phase"
     if agreed[0] and _phases_turn(data, atoms):
         return ""
-    return _doppler_fault(data, atoms, in_phase=any(agreed))
+    return _doppler_fault(data, atoms)
 
 
-def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, in_phase: bool) -> str:
+def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
     """No line has the daily Doppler shift, not even one that wanders alike in all detectors.
 
     Day by day, the track is compared with lines at one offset from it, which is the finer test, and
     with both free to move, which suits a star that wanders within days. A day begins every six
     hours, since a line with another slope can mimic the shift in days that begin at one hour.
-
-    Near a celestial pole there is no shift. A track that is `in_phase` needs only to do no worse.
     """
     origins = min(baseband.times[0] for baseband in data) - SIDEREAL_DAY * np.arange(4) / 4
     # The last samples may begin a day that the middle of their atom does not reach.
@@ -211,8 +211,7 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, in_phase: bool) -> st
         ]
         ours = np.concatenate([t[: len(days), k] for t, days in zip(tracks, tones[0], strict=True)])
         steady, drifting, own = map(np.vstack, tones)
-        margin = thresholds.AS_STRONG if in_phase else 1
-        if ours.sum() > total / 4 and steady.sum(axis=0).max() > margin * ours.sum():
+        if ours.sum() > total / 4 and steady.sum(axis=0).max() > ours.sum():
             return _WITHOUT_DOPPLER
         fixed.append([ours, drifting[:, np.argmax(drifting.sum(axis=0))]])
         free.append([own.max(axis=1), drifting.max(axis=1)])
@@ -223,8 +222,7 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms, in_phase: bool) -> st
         return float(_consistency(ours - theirs)) if clear else 0.0
 
     shifts = lead(free) > thresholds.CONSISTENT or lead(fixed) > thresholds.CONSISTENT > -lead(free)
-    return (
-        ""
-        if shifts or (in_phase and min(lead(free), lead(fixed)) >= 0)
-        else "no daily Doppler pattern"
-    )
+    if shifts:
+        return ""
+    ours, theirs = np.concatenate(free, axis=1).sum(axis=1)
+    return _LINE_IS_BETTER if theirs - ours > thresholds.LEAD * total else _NO_PATTERN

@@ -24,6 +24,7 @@ from fhough.physics.source import Source
 from fhough.records.results import DID_NOT_GROW, NO_DATA_ON_TRACK, R, Result, Rung
 from fhough.statistics.number_count import count_track, joint_critical_ratio
 from fhough.verification.thresholds import BEYOND_NOISE
+from fhough.verification.timing import power_window
 from fhough.verification.verdict import beside_a_line
 
 _FINAL_ATOM = 600.0  # s; the antenna pattern is steady over this
@@ -105,6 +106,12 @@ def in_its_window(
     coherence = found.coherence_time or row.t_fft
     if not found.survived or partly_coherent_fault(part, found.source, coherence):
         return None
+    # A rough track may have held the star for only part of its time.
+    start, end = power_window([count_track(each.votes, found.source) for each in recordings])
+    if end - start > window[1] - window[0]:
+        longer = replace(row.at(found.source), power_start=start, power_end=end)
+        if better := in_its_window(longer, recordings, data, scope, trials):
+            return better
     return _measured(found, data, final_atoms(data, found.source), coherence)
 
 

@@ -65,10 +65,13 @@ def test_overlapping_and_unsorted_segments_are_joined(tmp_path):
         (read_segments, "start [MJD],end [MJD]\n58574.6,58574.7\n", "line 1: 'MJD' is no unit"),
         (read_segments, "start,duration [Hz]\n1238166018,10\n", "line 1: 'Hz' is no unit"),
         (read_lines, "frequency [Hz],width [bins]\n100.5,3\n", "line 1: 'bins' is no unit"),
+        (read_lines, "frequency,width [%]\n100.5,3\n", "line 1: '%' is no unit"),
+        (read_lines, "frequency,width %\n100.5,3\n", "line 2: '3' may be a unit, a width"),
+        (read_lines, "# fmin fmax\n# kHz kHz\n1.1 1.2\n", "line 2: has only units"),
         (read_lines, "# frequency (rpm)\n6000\n", "line 1: 'rpm' is no unit"),
         (read_lines, "frequency,width_bins\n100.5,3\n", "line 2: '3' may be a unit, a width"),
         (read_lines, "f,width [\xb5Hz]\n60,9\n".encode("cp1252"), "line 1: .* is no unit"),
-        (read_lines, "frequency,width\nHz,mHz\n60,200\n", "line 2: `frequency` 'Hz' is not a"),
+        (read_lines, "frequency,width\nHz,mHz\n60,200\n", "line 2: has only units"),
         (
             read_lines,
             "   f [kHz]\n0  1.5\n1  1.6\n",
@@ -146,6 +149,11 @@ LINES = [[57.3, 57.3], [60, 60], [63.7, 63.7]]
         (read_asd, "# f [kHz] h(f)\n0.01 2e-23\n0.02 1e-23\n", [[10, 2e-23], [20, 1e-23]]),
         (read_lines, "1.083,6;1 083,8\n", [[1083.6, 1083.8]]),
         (read_segments, '"1,238,166,018","1,238,170,549"\n', SEGMENTS[:1]),
+        *(
+            (read_lines, f"frequency  width  {unit}\n60 200\n", [[59.9, 60.1]])
+            for unit in ("mHz", "[ mHz ]", "(in mHz)")
+        ),
+        (read_segments, "start duration min\n1238166018 10\n", [[1238166018, 1238166618]]),
         (read_lines, "low,h\n59.9,60.1\n", [[59.9, 60.1]]),
         (read_lines, "from,d\n59.9,60.1\n", [[59.9, 60.1]]),
         (read_lines, "# Column 1 - frequency (Hz)\n59.9 60.1\n", [[59.9, 60.1]]),

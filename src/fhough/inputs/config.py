@@ -11,7 +11,7 @@ from ruamel.yaml.error import YAMLError
 from fhough.config.schema import Config
 from fhough.config.validation import validate
 from fhough.errors import InputError
-from fhough.inputs.text import UNREADABLE, over_limit, read_text
+from fhough.inputs.text import over_limit, read_text
 
 MOST_MEGABYTES, MOST_VALUES, DEEPEST = 10, 100_000, 50
 
@@ -45,7 +45,7 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
             values += each.values() if isinstance(each, dict) else each
         if len(values) > MOST_VALUES:
             raise over_limit(path, f"{MOST_VALUES:,} values")
-        if isinstance(each, str) and UNREADABLE in each:
+        if isinstance(each, str) and "\ufffd" in each:
             raise InputError(f"{path}: {each[:60]!r} is not Unicode text; save the file as UTF-8")
     if not isinstance(content, dict):
         raise InputError(f"{path}: has no `key: value` lines; `fhough init` writes a config")

@@ -14,9 +14,6 @@ from typing import Any, TextIO
 
 from fhough.errors import InputError
 
-UNREADABLE = "\ufffd"
-"""What a byte becomes that is not Unicode. In a comment it does no harm."""
-
 MOST_MEGABYTES, MOST_LINES = 100, 2_000_000
 LONGEST_LINE = 10_000  # characters
 
@@ -34,7 +31,7 @@ class Notes:
 
 @contextmanager
 def opened(path: str | Path) -> Iterator[TextIO]:
-    """A file in UTF-8 or UTF-16, with any line ends."""
+    """A file in UTF-8 or UTF-16, with any line ends. Other bytes become U+FFFD."""
     try:
         with Path(path).open("rb") as raw:
             data: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw

@@ -13,11 +13,8 @@ from fhough.inputs.text import Notes
 
 _LEAST_ASD, _MOST_ASD = 1e-30, 1e-10
 _LEAST_H0, _MOST_H0 = 1e-32, 1e-15
-_NAMES = {
-    "frequency": r"f0?|freqs?|frequency|frequencies",
-    "low": r"band low|f ?min",
-    "high": r"band high|f ?max",
-}
+_NAMES = {"frequency": r"f0?|freq(s|uency|uencies)?", "low": r"band low|f ?min"}
+_NAMES["high"] = r"band high|f ?max"
 
 
 def _kind(names: dict[str, str], *layouts: Sequence[str]) -> Kind:
@@ -32,7 +29,7 @@ def _kind(names: dict[str, str], *layouts: Sequence[str]) -> Kind:
 _ASD = r"(\w+ )?(asd|amplitude spectral density)( .*)?|sqrt ?(psd|s[hnx]?)"
 _PSD = r"(\w+ )?(psd|power spectral density)( .*)?"
 _NOISE = _kind({"asd": _ASD, "psd": _PSD}, ("frequency", "psd"), ("frequency", "asd"))
-_H0 = r"(h ?0|(upper )?limits?|ul|strain)( ul| \d\d)?"
+_H0 = r"(h ?0|(upper )?limits?|ul|strain)( ul| \d\d( %)?)?"
 _LIMITS = _kind({"h0": _H0}, ("low", "high", "h0"), ("frequency", "h0"))
 
 
@@ -62,8 +59,8 @@ def read_curve(path: str | Path, notes: Notes | None = None) -> Floats:
     """Frequency and h0 (n, 2), sorted by frequency. h0 is NaN where it is 0, NaN or left empty."""
     table = read_table(path, _LIMITS, notes)
     frequency = np.mean([table.values(role) for role in _LIMITS.layout(table.columns)[:-1]], axis=0)
-    h0 = table.values("h0", gaps=True)
     table.refuse_any(frequency <= 0, lambda _: "the frequency is not positive; correct it")
+    h0 = table.values("h0", gaps=True)
     table.refuse_any(
         ((h0 != 0) | ~h0.any()) & ~((h0 > _LEAST_H0) & (h0 < _MOST_H0)),
         lambda k: f"{h0[k]:g} is no strain amplitude; give frequency and then h0, as 1.1e-25",

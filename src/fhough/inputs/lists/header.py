@@ -19,7 +19,7 @@ def factor(unit: str, wanted: str) -> float:
     from astropy.units import Unit  # slow, and few tables need it
 
     unit = unit if unit == "MHz" else re.sub("h(ert)?z", "Hz", unit.lower())
-    unit = re.sub(r"^gps\W*(time)?|(?<=^s)ecs?$|(?<=\w\w)s$", "", unit) or "s"
+    unit = re.sub(r"^in |^gps\W*(time)?|(?<=^s)ecs?$|(?<=\w\w)s$", "", unit) or "s"
     try:
         return float(Unit(unit).to(wanted))
     except ValueError:
@@ -40,7 +40,7 @@ class Kind:
         return next(filter(set(roles).issuperset, self.layouts), ())
 
     def _role(self, name: str) -> str:
-        words = " ".join(re.findall(r"[^\W_]+", name.lower()))
+        words = " ".join(re.findall(r"[^\W_]+|%", name.lower()))
         known = (*self.names.items(), (OTHER, _OTHERS))
         return next((role for role, pattern in known if re.fullmatch(pattern, words)), "")
 

@@ -12,10 +12,12 @@ from fhough.inputs.text import numbered_lines, over_limit, read_text
 NOT_A_ROW = "is not a number; give a plain one, or start the line with #"
 
 _MOST_ABOVE = 1000
-_BEFORE_COMMENT = re.compile(r'(?:[^#%/"]+|"[^"]*"|"|/(?!/)|#(?:N/A|[A-Z/0]+[!?]))*+')  # #DIV/0!
+_NO_COMMENT = r"#(?:N/A|[A-Z/0]+[!?])|(?<=[\w(\[]) ?%(?![ \w%])"  # as #DIV/0! and `width [%]`
+_BEFORE_COMMENT = re.compile(rf'(?:{_NO_COMMENT}|[^#%/" ]+|"[^"]*"|[" ]|/(?!/))*+')
 _BEGINS_ROW = re.compile(r"(?i)(?![\d-]{10}[ T:])\W*(\d|#|(nan|inf|n/?a)\b)")  # a date does not
 _MEASURE = re.compile(r"(?<![\w.-])(\d+\.\d+([eE]-?\d+)?|\d{9,})(?![\w.])|^\S+[\s,;]+\d+\s*$")
-_SPACED = re.compile(r'"[^"]*"|(?:(?i:(gps|half|left|right) +(width|start|end))|\S+)( [(\[]\S*)?')
+_TWO_WORDS = r"(gps|half|left|right) +(width|start|end)|duration +(min\w*|hours|days|[hd])\b"
+_SPACED = re.compile(rf'(?i)"[^"]*"|({_TWO_WORDS}|\S+)(?:(?<!\d)( *[(\[][^)\]]*.?| +[kmu]?hz\b))?')
 _PROSE = re.compile(r"(?i)\s\d\b|^[^,;\t]*\b(and|of|the|for|lines|list)\b[^,;\t]*$")
 
 
@@ -58,12 +60,17 @@ def split_table(path: str | Path, kind: Kind) -> tuple[Row, list[Row]]:
         pandas = re.fullmatch(r"\s*[,;\t]0([,;\t]\d)*\s*", text) and not rows  # it names them so
         below = named == "title" or (named and re.search(r"\b\d", text))
         begins = below or _BEGINS_ROW.match(text) or _MEASURE.search(text)
+        if not rows and re.fullmatch(r"(?i)(\W*hz)*\W*[kmu]hz(\W*[kmu]?hz)*\W*", line):
+            raise InputError(f"{place}: has only units; put each beside its name, as `width [mHz]`")
         if not (comment or pandas or text in titles) and (rows or begins):
             if not rows and not (named == "title" or (delimiter and delimiter in text)):
                 delimiter = _delimiter(text)
             rows.append(Row(place, _split(text, delimiter), delimiter))
         elif not rows and not (comment and named == "title"):
-            titles, text = titles + [text] * (not comment), line.lstrip("#%/ ") if comment else text
+            titles, text = (
+                titles + [text] * (not comment),
+                line.lstrip("#%/-= ") if comment else text,
+            )
             names = _split(text, _delimiter(text))
             meanings = [] if _PROSE.search(text) else list(map(kind.meaning, names))
             if kind.layout(role for role, _ in meanings):

@@ -24,7 +24,7 @@ from support.simulation import (
 from support.workflow import SMALL, changed, jobs_for
 
 
-@pytest.mark.parametrize(("ratio", "loud"), [(6, False), (12, True)])
+@pytest.mark.parametrize(("ratio", "loud"), [(4.5, False), (12, True)])
 def test_a_first_place_counts_only_if_the_followup_would_reach_it(ratio, loud):
     grid, random = grid_for((48.0, 48.5), 1024, 6), np.random.default_rng(0)
     source = with_ratio(random_source(random, grid, 48.05), ratio, grid)

@@ -82,12 +82,17 @@ def judge(row: R, data: Sequence[Baseband], climbed: Climb, scope: Scope) -> R:
         return verdict
 
     grown = climbed.rungs[-2].coherence_time if len(climbed.rungs) > 1 else row.t_fft
-    # The rung that failed may still have found the better direction.
-    for source in climbed.sources[-2:]:
-        fault = partly_coherent_fault(data, source, grown)
-        if not fault:
-            return _measured(row, data, final_atoms(data, source), grown).judged()
-    return verdict if climbed.passed else verdict.judged(verdict.veto, fault)
+    # The rung that failed may still have found the better direction. So may the search, since a
+    # climb trades direction for a fit to the star's own changes of frequency.
+    faults = []
+    for source, length in [
+        *((each, grown) for each in climbed.sources[-2:]),
+        (row.source, row.t_fft),
+    ]:
+        faults.append(partly_coherent_fault(data, source, length))
+        if not faults[-1]:
+            return _measured(row, data, final_atoms(data, source), length).judged()
+    return verdict if climbed.passed else verdict.judged(verdict.veto, faults[-2])
 
 
 def in_its_window(

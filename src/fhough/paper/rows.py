@@ -107,9 +107,9 @@ def excluded(
     lasting: dict[tuple[str, str, Interval], float] = defaultdict(float)
     for veto in vetoes:  # a wandering line is vetoed half a day at a time
         lasting[veto.cause, veto.dataset, (veto.low, veto.high)] += veto.end - veto.start
-    for (cause, dataset, band), seconds in lasting.items():
+    for (cause, dataset, ends), seconds in lasting.items():
         if seconds >= _LASTING * np.ptp(plan.datasets[dataset].interval):
-            within[f"vetoed: {cause.replace('_', ' ')}", dataset].append(band)
+            within[f"vetoed: {cause.replace('_', ' ')}", dataset].append(ends)
     joined = {key: union(np.array(ours)) for key, ours in ranges.items()}
     joined |= {key: intersection(np.array(ours), bounded) for key, ours in within.items()}
     rows = [

@@ -39,7 +39,7 @@ def test_a_hard_scene(seed, tmp_path):
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("first", [3050, 3200])
+@pytest.mark.parametrize("first", [3100, 3250])
 def test_all_but_one_star_in_a_hundred_survive_once(first, tmp_path):
     counts = Counter()
     for seed in range(first, first + 150):

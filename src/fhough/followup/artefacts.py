@@ -61,7 +61,9 @@ def _segment_sums(atoms: Atoms, origin: float, length: float) -> tuple[Complexes
     return np.asarray(matched), norm + sums(weights * a * b) * 2 * (alpha * beta.conj()).real
 
 
-def _in_phase(atoms: Atoms, length: float) -> bool | None:
+def _in_phase(
+    atoms: Atoms, length: float, consistent: float = thresholds.CONSISTENT
+) -> bool | None:
     """Whether the detectors' cross power is that of one source; None if they do not overlap."""
     matched, norm = _segment_sums(atoms, atoms.samples.times[0], length)
     own, squares = np.sum(np.abs(matched) ** 2, axis=1), np.sum(norm**2, axis=1)
@@ -71,7 +73,7 @@ def _in_phase(atoms: Atoms, length: float) -> bool | None:
     cross = np.abs(matched.sum(axis=1)) ** 2 - own
     expected = (own - 2 * norm.sum(axis=1)) * overlap / squares.clip(1e-100)
     shared = cross.sum(axis=0) > thresholds.SHARED * expected.sum(axis=0)
-    return bool(np.any(shared & (_consistency(cross) > thresholds.CONSISTENT)))
+    return bool(np.any(shared & (_consistency(cross) > consistent)))
 
 
 def _tones(baseband: Baseband, source: Source, line: lines.Line, origins: Floats) -> list[Floats]:
@@ -184,12 +186,13 @@ def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: f
     """What speaks against a significant track that is coherent for only so long (s), or ""."""
     t_fft = data[0].t_fft
     atoms = atoms_of(data, source, min(t_fft / 2, 1800))
+    # To beat every line there, a few loud segments are enough.
+    if _in_phase(atoms, t_fft, consistent=0) and _phases_turn(data, atoms):
+        return ""
     lengths = t_fft * 4.0 ** np.arange(int(math.log(max(coherence / t_fft, 1), 4) + 1e-6) + 1)
     agreed = [_in_phase(atoms, length) for length in lengths]
     if agreed[0] is not None and not any(agreed):
         return "detectors do not agree in phase"
-    if agreed[0] and _phases_turn(data, atoms):
-        return ""
     return _doppler_fault(data, atoms)
 
 

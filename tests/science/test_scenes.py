@@ -29,6 +29,7 @@ HARD = {
     "a steady star two bins from a louder one that is not": 115,
     "a climb that the antenna pattern misleads": 123,
     "a glitch that leads the climb to a wrong direction": 3028,
+    "a star whose peaks a louder neighbour takes": 3130,
 }
 
 
@@ -39,7 +40,7 @@ def test_a_hard_scene(seed, tmp_path):
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("first", [3100, 3250])
+@pytest.mark.parametrize("first", [3200, 3350])
 def test_all_but_one_star_in_a_hundred_survive_once(first, tmp_path):
     counts = Counter()
     for seed in range(first, first + 150):

@@ -116,6 +116,8 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
         return not _stands_out(weak, loud, float(np.mean(_leakage(loud, weak, state))))
     # A long coherence sees what `cr` cannot.
     ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)
+    if weak.steady and weak.history:  # a louder neighbour may have taken its peaks
+        ratio = max(ratio, _lent_ratio(weak, weak, state))
     return ratio < thresholds.LENT_MARGIN * _lent_ratio(loud, weak, state) or _touches(
         weak, loud, state
     )

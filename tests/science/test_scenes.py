@@ -39,6 +39,12 @@ def test_a_hard_scene(seed, tmp_path):
     assert faults_of(seed, tmp_path)[1] == []
 
 
+@pytest.mark.system
+def test_a_line_that_lasts_three_days_where_one_detector_is_blind_is_no_polar_star(tmp_path):
+    scene = scenes.draw(2363, tmp_path, most_stars=0, longest=20)
+    assert scenes.faults(scene, scenes.rows_of(scene)) == []
+
+
 @pytest.mark.validate
 @pytest.mark.parametrize("first", [3200, 3350])
 def test_all_but_one_star_in_a_hundred_survive_once(first, tmp_path):

@@ -90,7 +90,7 @@ def test_a_null_result_says_how_loud_its_loudest_row_was(share):
 @pytest.mark.validate
 def test_searches_without_a_star_are_under_p_at_most_that_often():
     least = []
-    for seed in range(2000, 2200):
+    for seed in range(2400, 2600):
         (folder := Path(str(seed))).mkdir()
         scene = scenes.draw(seed, folder, most_stars=0, longest=20)
         rows = scenes.rows_of(scene)

@@ -179,7 +179,11 @@ def unsteady_fault(data: Sequence[Baseband], atoms: Atoms, excess: float) -> str
         if share > 1 / 4
     )
     fault = partly_coherent_fault(data, atoms.source, span_of(data) / 4)
-    return fault if crowded or fault in (_WITHOUT_DOPPLER, _LINE_IS_BETTER) else ""
+    if crowded or not fault:
+        return fault
+    # A weak star fails those tests for want of evidence, so only a better line counts.
+    fault = _doppler_fault(data, atoms)
+    return "" if fault == _NO_PATTERN else fault
 
 
 def partly_coherent_fault(data: Sequence[Baseband], source: Source, coherence: float) -> str:
@@ -214,7 +218,7 @@ def _doppler_fault(data: Sequence[Baseband], atoms: Atoms) -> str:
         ]
         ours = np.concatenate([t[: len(days), k] for t, days in zip(tracks, tones[0], strict=True)])
         steady, drifting, own = map(np.vstack, tones)
-        if ours.sum() > total / 4 and steady.sum(axis=0).max() > ours.sum():
+        if total / 4 < ours.sum() < steady.sum(axis=0).max() / thresholds.AS_STRONG:
             return _WITHOUT_DOPPLER
         fixed.append([ours, drifting[:, np.argmax(drifting.sum(axis=0))]])
         free.append([own.max(axis=1), drifting.max(axis=1)])

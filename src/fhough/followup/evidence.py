@@ -17,7 +17,6 @@ from fhough.followup.climber import Climb
 from fhough.followup.fstatistic import Atoms, SummedTwoF
 from fhough.followup.lines import stays, without_line
 from fhough.followup.rungs import atom_length
-from fhough.physics.parameters import N_OFFSETS
 from fhough.physics.source import Source
 
 _STRETCH = 8  # FFT lengths of data, whose mean power is known to a third
@@ -59,4 +58,4 @@ def evidence(data: Sequence[Baseband], climbed: Climb) -> float:
     parts = [(each.detector, _cleaned(each, source)) for each in data]
     atoms = Atoms.of(source, [(d, each.binned(origin, atom_length(length))) for d, each in parts])
     two_f = SummedTwoF(atoms, origin, length)
-    return surprise(two_f.excess(np.zeros((1, N_OFFSETS)))[0], two_f.n_segments) - math.log(trials)
+    return surprise(two_f.own_excess(), two_f.n_segments) - math.log(trials)

@@ -18,7 +18,6 @@ from fhough.followup.fstatistic import Atoms, SummedTwoF, atoms_of
 from fhough.followup.ladder import Start, climb, refined, rough
 from fhough.followup.region import Scope
 from fhough.physics.constants import DAY
-from fhough.physics.parameters import N_OFFSETS
 from fhough.physics.signal import SAME_TRACK
 from fhough.physics.source import Source
 from fhough.records.results import DID_NOT_GROW, NO_DATA_ON_TRACK, R, Result, Rung
@@ -48,10 +47,8 @@ def with_two_f(row: R, data: Sequence[Baseband], atoms: Atoms) -> R:
 
 def _excess_at(data: Sequence[Baseband], source: Source) -> float:
     """That of a rough track, in segments as long as the stored FFTs."""
-    atoms, length = final_atoms(data, source), data[0].t_fft
-    return float(
-        SummedTwoF(atoms, atoms.samples.times[0], length).excess(np.zeros((1, N_OFFSETS)))[0]
-    )
+    atoms = final_atoms(data, source)
+    return SummedTwoF(atoms, atoms.samples.times[0], data[0].t_fft).own_excess()
 
 
 def _measured(row: R, data: Sequence[Baseband], atoms: Atoms, coherence: float) -> R:
@@ -160,11 +157,13 @@ def _followed(
 
     def from_the_stored_ffts() -> Result:
         verdict, significant = climbed_from(start := rough(data, row.cr, templates, reach))
-        if not significant or (verdict.steady and verdict.excess > _excess_at(data, row.source)):
+        if not significant:
             return verdict
         if not verdict.steady and (found := in_its_window(row, recordings, data, scope, templates)):
             return found
         if start.coherence < thresholds.SIDEBANDS_MISLEAD:
+            return verdict
+        if verdict.steady and verdict.excess > _excess_at(data, row.source):
             return verdict
         # A perfect clock loses power too if the climb followed one of its sidebands.
         found = climbed_from(rough(data, templates=templates, gentle=True))[0]

@@ -172,6 +172,10 @@ class SummedTwoF:
         batches = np.ascontiguousarray(table.reshape(-1, _BATCH, table.shape[1]).transpose(0, 2, 1))
         return _excess(self._table, self._starts, batches)[: len(offsets)]
 
+    def own_excess(self) -> float:
+        """That of the heterodyne itself."""
+        return float(self.excess(np.zeros((1, N_OFFSETS)))[0])
+
     def phase_metric(self) -> Floats:
         """The covariance (6, N_OFFSETS) of the phase gradient within segments."""
         atoms, first = self._atoms, self._starts[:-1]

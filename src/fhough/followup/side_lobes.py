@@ -58,10 +58,10 @@ def _leakage(loud: Result, weak: Result, state: DetectorState) -> Floats:
 
 def _may_be_one_star(weak: Result, loud: Result, state: DetectorState) -> bool:
     """Whether neither is a perfect clock, and the louder may leave its track for the other's."""
+    if weak.steady or loud.steady:
+        return False
     near = np.median(_bins_apart(loud, weak, state)) < STRUCK_BINS + SAME_TRACK
-    return not (weak.steady or loud.steady) and bool(
-        near or (loud.time_p or 0) < thresholds.P_VALUE
-    )
+    return bool(near or (loud.time_p or 0) < thresholds.P_VALUE)
 
 
 def _without_duplicates(table: list[Result], state: DetectorState) -> list[Result]:
@@ -110,9 +110,8 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
     if weak.steady and loud.steady:
         share = left * _overlap(loud.source, weak.source, state)
         return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * loud.excess
-    if left < 1 and not _may_be_one_star(
-        weak, loud, state
-    ):  # its critical ratios still count the star
+    if left < 1 and not _may_be_one_star(weak, loud, state):
+        # Its critical ratios still count the star.
         return not _stands_out(weak, loud, float(np.mean(_leakage(loud, weak, state))))
     # A long coherence sees what `cr` cannot.
     ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)

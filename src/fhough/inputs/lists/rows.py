@@ -59,18 +59,16 @@ def split_table(path: str | Path, kind: Kind) -> tuple[Row, list[Row]]:
         comment = not re.search(r"[^-=+|_*\"',;\s]", text)
         pandas = re.fullmatch(r"\s*[,;\t]0([,;\t]\d)*\s*", text) and not rows  # it names them so
         below = named == "title" or (named and re.search(r"\b\d", text))
-        begins = below or _BEGINS_ROW.match(text) or _MEASURE.search(text)
+        is_row = rows or below or _BEGINS_ROW.match(text) or _MEASURE.search(text)
         if not rows and re.fullmatch(r"(?i)(\W*hz)*\W*[kmu]hz(\W*[kmu]?hz)*\W*", line):
             raise InputError(f"{place}: has only units; put each beside its name, as `width [mHz]`")
-        if not (comment or pandas or text in titles) and (rows or begins):
+        if not (comment or pandas or text in titles) and is_row:
             if not rows and not (named == "title" or (delimiter and delimiter in text)):
                 delimiter = _delimiter(text)
             rows.append(Row(place, _split(text, delimiter), delimiter))
         elif not rows and not (comment and named == "title"):
-            titles, text = (
-                titles + [text] * (not comment),
-                line.lstrip("#%/-= ") if comment else text,
-            )
+            titles += [] if comment else [text]
+            text = line.lstrip("#%/-= ") if comment else text
             names = _split(text, _delimiter(text))
             meanings = [] if _PROSE.search(text) else list(map(kind.meaning, names))
             if kind.layout(role for role, _ in meanings):

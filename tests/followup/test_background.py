@@ -68,8 +68,12 @@ def test_a_faint_star_keeps_its_evidence_and_a_louder_one_has_more():
     (two_f, faint), (_, loud) = (
         coherent(simulated(GRID, [with_two_f(STAR, excess, GRID)])) for excess in (80, 1e5)
     )
-    assert 0.85 < faint / surprise(two_f - 4, 1) < 1  # the line that is subtracted takes a little
-    assert 5 * faint < loud < math.inf
+    assert (
+        0.85 < faint.value / surprise(two_f - 4, 1) < 1
+    )  # the line that is subtracted takes a little
+    assert 5 * faint.value < loud.value < math.inf
+    assert not faint._replace(trials=60).fault  # it is weak, but no artefact explains it
+    assert not loud._replace(trials=60).fault
 
 
 def test_a_line_that_follows_the_track_for_days_in_one_detector_has_little_evidence():
@@ -78,7 +82,8 @@ def test_a_line_that_follows_the_track_for_days_in_one_detector_has_little_evide
     add_line(ffts["H1"], lambda t: np.interp(t, times, track), 100)
     two_f, found = coherent(ffts)
     assert two_f > 200
-    assert found < 10  # the trials of a band take 25 or more
+    assert found.value < 10
+    assert found._replace(trials=25).fault  # those of a band take that much, or more
 
 
 def chance(background, value):
@@ -143,4 +148,5 @@ def test_a_line_that_both_sites_share_is_no_star_at_the_pole():
     assert max(atoms.dataset_two_f()) > 200
     assert not _phases_turn(data, atoms)
     cells = {"segments": 3, "templates": 1, "excess": 500, "significance": 1, "needed": 1}
-    assert evidence(data, Climb([Rung(coherence_time=1.4 * DAY, **cells)], [pole], True, [1])) < 10
+    climb = Climb([Rung(coherence_time=1.4 * DAY, **cells)], [pole], True, [1])
+    assert evidence(data, climb).value < 10

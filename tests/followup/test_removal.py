@@ -37,6 +37,18 @@ def test_a_far_weaker_star_four_bins_away_keeps_its_two_f():
     assert excess(without_track([LOUD, weak]), weak, 1e9) == pytest.approx(alone, rel=0.15)
 
 
+@pytest.mark.parametrize("bins", [0.7, 1.2])
+def test_a_star_that_loses_some_of_its_wave_with_it_keeps_its_amplitude(bins):
+    weak = with_two_f(replace(TRACK, frequency=TRACK.frequency + bins / 2048), 20_000, GRID)
+
+    def amplitudes(data):
+        return atoms_of(basebands(data, weak), weak, 128).amplitudes()[1]
+
+    alone = amplitudes(recordings(simulated(GRID, [weak])))
+    beside = amplitudes(without_track([LOUD, weak]))
+    assert np.linalg.norm(beside - alone) < 0.1 * np.linalg.norm(alone)
+
+
 def test_the_bins_that_it_leaves_empty_do_not_pass_for_quiet_noise():
     """Twelve bins off, they are among those in which the noise level is checked."""
     other, offsets = replace(TRACK, frequency=TRACK.frequency + 12 / 2048), np.zeros((1500, 6))

@@ -30,6 +30,8 @@ HARD = {
     "a climb that the antenna pattern misleads": 123,
     "a glitch that leads the climb to a wrong direction": 3028,
     "a star whose peaks a louder neighbour takes": 3130,
+    "a faint wandering star five bins from a steady one 500 times louder": 3140,
+    "what the subtraction of a loud star leaves in disturbed stretches": 3202,
 }
 
 

@@ -11,10 +11,10 @@ import scipy.fft
 
 from fhough.arrays import Array, Bools, Complexes, Floats, Ints
 from fhough.followup import thresholds
-from fhough.followup.removal import remove_track
+from fhough.followup.removal import remove_tracks, share_left
 from fhough.peakmap.votes import MISSING, Votes
 from fhough.physics.source import Source
-from fhough.sfdb.database import SLICES, Sfdb, Weights, in_slices, sample_phases
+from fhough.sfdb.database import SLICES, Sfdb, Weights, in_slices, sample_phases, window
 from fhough.sfdb.timeseries import owned_intervals, unwindowing
 from fhough.sfdb.waveform import (
     Sampler,
@@ -96,18 +96,17 @@ class Recording:
         nearest = np.searchsorted(kept, start).clip(max=len(kept) - 1)
         return np.asarray(read(bins[nearest])[np.searchsorted(start, kept)])
 
-    def strip(self, first_bins: Ints) -> tuple[Complexes, Bools]:
-        """The bins about a track (n_fft, `_BINS`), and which of them still have all their noise."""
+    def strip(self, first_bins: Ints) -> tuple[Complexes, Complexes]:
+        """The bins about a track (n_fft, `_BINS`), and the waves that `remove_tracks` took."""
         data = self._of_kept(functools.partial(self.sfdb.strip, n=_BINS), first_bins)
-        whole = np.ones(data.shape, bool)
+        taken: Complexes = np.empty((0, *data.shape), complex)
         if self.added or self._removed:
             kept, gain = self.votes.peakmap, self.gain(first_bins)[:, None]
             weights = Weights(np.empty(0, np.int64), gain, kept.weight[:, None])
             ffts = kept.detector, kept.t_fft, 0, kept.start, data, kept.live, kept.tukey
             inject(strip := Sfdb(*ffts, self.sfdb.segments, weights), list(self.added), first_bins)
-            for track in self._removed:
-                whole &= remove_track(strip, first_bins, self.sampler.cycles(track)) < _SPENT
-        return data, whole
+            taken = remove_tracks(strip, first_bins, map(self.sampler.cycles, self._removed))
+        return data, taken
 
     def gain(self, first_bins: Ints) -> Floats:
         """`Weights.gain` (n_fft, n_slices) in those."""
@@ -121,16 +120,16 @@ class Recording:
 
     @functools.cached_property
     def layout(self) -> tuple[Floats, Floats, Floats]:
-        """For each FFT's samples (n_fft, n): the time, the unwindowing factor, the live seconds."""
+        """For each FFT's samples (n_fft, n): the time, the unwindowing factor, the live share."""
         peakmap = self.votes.peakmap
-        offsets, dt = sample_phases(_BINS) * peakmap.t_fft, peakmap.t_fft / _BINS
+        offsets = sample_phases(_BINS) * peakmap.t_fft
         owned = owned_intervals(peakmap.start, peakmap.t_fft)
         factor = unwindowing(offsets, owned, peakmap.t_fft, peakmap.tukey)
         times = peakmap.start[:, None] + offsets
         gate = signal_gate(
             self.sfdb.segments, peakmap.start, peakmap.live, peakmap.t_fft, peakmap.tukey, _BINS
         )
-        return times, factor, dt * gate * (factor > 0)
+        return times, factor, gate
 
 
 def _noise_correction(ratio: Floats) -> Floats:
@@ -158,7 +157,7 @@ class _Strip(NamedTuple):
     data: Complexes  # (n_fft, `_BINS`)
     noise: Floats  # (n_fft,) 1/Hz, by the peakmap
     ratio: Floats  # (n_fft, `_BINS`) equalised power; 0 where a bin is vetoed
-    whole: Bools  # (n_fft, `_BINS`) as `Recording.strip` gives it
+    taken: Complexes  # as `Recording.strip` gives it
 
     @classmethod
     def of(cls, recording: Recording, source: Source) -> "_Strip":
@@ -168,11 +167,11 @@ class _Strip(NamedTuple):
         present = (columns >= 0) & (columns < votes.cells.shape[1])
         present &= np.take_along_axis(votes.cells, columns * present, axis=1) != MISSING
         present &= ~crossed_lines(votes, columns[:, _BINS // 2])[columns * present]
-        data, whole = recording.strip(first)
+        data, taken = recording.strip(first)
         data = data.astype(complex)
         noise = peakmap.noise_at((first + _BINS // 2) / peakmap.t_fft)
         ratio = 2 * np.abs(data) ** 2 / (peakmap.t_fft * peakmap.live * noise)[:, None]
-        return cls(first, data, noise, ratio * present * (votes.sensitivity > 0)[:, None], whole)
+        return cls(first, data, noise, ratio * present * (votes.sensitivity > 0)[:, None], taken)
 
     def on_track(self, share: float) -> float:
         """The power on the track that this share of the FFTs stay below."""
@@ -183,40 +182,50 @@ class _Strip(NamedTuple):
 class Baseband:
     """The data within a few bins of a track."""
 
-    def __init__(self, recording: Recording, strip: _Strip, loudest: float, window: Window) -> None:
-        self.name, self.detector = recording.name, recording.votes.peakmap.detector
-        self.t_fft = recording.votes.peakmap.t_fft  # s, of the stored FFTs
+    def __init__(self, recording: Recording, strip: _Strip, loudest: float, part: Window) -> None:
+        peakmap = recording.votes.peakmap
+        self.name, self.detector = recording.name, peakmap.detector
+        self.t_fft = peakmap.t_fft  # s, of the stored FFTs
         self._sampler, self._first = recording.sampler, strip.first
         present = (strip.ratio > 0) & (strip.ratio < loudest)
         usable = np.asarray(present[:, _TRACK].all(axis=1))
-        judged = present & strip.whole & usable[:, None]
+        judged = present & (np.sum(np.abs(strip.taken) ** 2, axis=0) < _SPENT) & usable[:, None]
         noise = strip.noise * (correction := _noise_correction(strip.ratio * judged))
 
-        times, factor, seconds = recording.layout
+        times, factor, gate = recording.layout
+        seconds = self.t_fft / _BINS * gate * (factor > 0)
         inverse_noise = (usable / noise)[:, None]
-        inside = (times >= window[0]) & (times < window[1])
+        inside = (times >= part[0]) & (times < part[1])
         near = strip.ratio[:, _NEAR] / correction[:, None]
         counts = (near > 0) * (2 * np.sum(seconds * inside, axis=1) / self.t_fft)[:, None]
         # As in 2F: all the power about the track that is surely no noise, the loud bins' too.
         self.nearby_power = float(np.sum(counts * (near - 1)) - 3 * np.linalg.norm(counts))
-        weights = seconds * in_slices(recording.gain(strip.first), _BINS) * inverse_noise * inside
+        gain = in_slices(recording.gain(strip.first), _BINS)
+        weights = seconds * gain * inverse_noise * inside
         self._kept: Bools = weights > 0
         values = scipy.fft.ifft(strip.data * present * half_sample_shift(_BINS)) * (
             2 * factor * inverse_noise
         )
         self._values = values[self._kept]
         self.times, self._weights = times[self._kept], weights[self._kept]
+        self._taken = scipy.fft.ifft(strip.taken * half_sample_shift(_BINS), norm="ortho")
+        self._envelope = gate * gain * window(sample_phases(_BINS), peakmap.tukey)
 
     def heterodyned(self, source: Source) -> Samples:
         """The samples with the phase of `source`, which is near the track, taken out."""
         turns = phasors(self._sampler.cycles(source), self._first, _BINS)
-        return Samples(self.times, self._values * turns[self._kept].conj(), self._weights)
+        values, weights = self._values * turns[self._kept].conj(), self._weights
+        if len(self._taken):  # they took some of this star too, and what is left counts for less
+            left = share_left(self._envelope * turns, self._taken, self._kept)
+            left = left.repeat(self._kept.sum(axis=1))
+            values, weights = values * left, weights * left**2
+        return Samples(self.times, values, weights)
 
 
 def basebands(
-    recordings: Sequence[Recording], source: Source, window: Window = (0, np.inf)
+    recordings: Sequence[Recording], source: Source, part: Window = (0, np.inf)
 ) -> list[Baseband]:
-    """The data about a track within a `window`, from the recordings that have some.
+    """The data about a track within `part` of the run, from the recordings that have some.
 
     Bins are left out that are far louder than the track can be, as where a wandering line crosses
     it. A signal is that loud only if it is so for much of the run, or in a second detector too.
@@ -225,10 +234,7 @@ def basebands(
     shared = min(sorted(strip.on_track(0.98) for strip in strips)[-2:])
     data = [
         Baseband(
-            recording,
-            strip,
-            max(thresholds.LOUD_BIN, 2.5 * shared, 4 * strip.on_track(0.75)),
-            window,
+            recording, strip, max(thresholds.LOUD_BIN, 2.5 * shared, 4 * strip.on_track(0.75)), part
         )
         for recording, strip in zip(recordings, strips, strict=True)
     ]

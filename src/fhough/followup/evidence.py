@@ -8,6 +8,7 @@ A steady line lacks no stretch if the track stays on it, and so is subtracted.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, gammaln, logsumexp
@@ -21,6 +22,7 @@ from fhough.physics.source import Source
 
 _STRETCH = 8  # FFT lengths of data, whose mean power is known to a third
 _NOISY = float(chdtri(2 * _STRETCH, 0.01)) / (2 * _STRETCH)  # the mean that 1% have in noise
+_EXPLAINED = "its power lies in a line or a few loud stretches"
 
 
 def surprise(excess: float, segments: int) -> float:
@@ -45,8 +47,26 @@ def _cleaned(baseband: Baseband, source: Source) -> Samples:
     return without_line(samples, baseband, source) if stays(baseband, source) else samples
 
 
-def evidence(data: Sequence[Baseband], climbed: Climb) -> float:
-    """The `surprise` of a climb's best rung in those data, less the logarithm of its trials.
+class Evidence(NamedTuple):
+    """How a star, noise and artefacts compare on a track. All are logarithms."""
+
+    plain: float  # the `surprise` against Gaussian noise
+    robust: float  # against noise with lines and loud stretches
+    trials: float
+
+    @property
+    def value(self) -> float:
+        """The column `evidence`."""
+        return self.robust - self.trials
+
+    @property
+    def fault(self) -> str:
+        """Why artefacts do better: they explain most of it, and noise the rest. Otherwise empty."""
+        return _EXPLAINED * (self.robust < min(self.plain / 2, self.trials))
+
+
+def evidence(data: Sequence[Baseband], climbed: Climb) -> Evidence:
+    """That of a climb's best rung.
 
     The trials are all templates of the band at that coherence, however many climbs tried them.
     """
@@ -58,4 +78,5 @@ def evidence(data: Sequence[Baseband], climbed: Climb) -> float:
     parts = [(each.detector, _cleaned(each, source)) for each in data]
     atoms = Atoms.of(source, [(d, each.binned(origin, atom_length(length))) for d, each in parts])
     two_f = SummedTwoF(atoms, origin, length)
-    return surprise(two_f.own_excess(), two_f.n_segments) - math.log(trials)
+    robust = surprise(two_f.own_excess(), two_f.n_segments)
+    return Evidence(surprise(rung.excess, rung.segments), robust, math.log(trials))

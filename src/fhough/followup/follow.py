@@ -63,8 +63,14 @@ def _rounded(rung: Rung) -> Rung:
 
 def judge(row: R, data: Sequence[Baseband], climbed: Climb, scope: Scope) -> R:
     """The row after a climb: a survivor with its parameters, or vetoed with the reason."""
-    row = replace(row, history=tuple(map(_rounded, climbed.rungs)))
-    row = replace(row, evidence=evidence(data, climbed))
+    found = evidence(data, climbed)
+    row = replace(row, history=tuple(map(_rounded, climbed.rungs)), evidence=found.value)
+    verdict = _as_a_star(row, data, climbed, scope)
+    return verdict.judged(found.fault) if verdict.survived else verdict
+
+
+def _as_a_star(row: R, data: Sequence[Baseband], climbed: Climb, scope: Scope) -> R:
+    """The row as a perfect clock, or else as an imperfect one, unless it fails as both."""
     last = climbed.rungs[-1].coherence_time
     if climbed.passed:
         atoms = final_atoms(data, climbed.sources[-1])

@@ -9,6 +9,7 @@ from fhough.arrays import Floats
 from fhough.followup import thresholds
 from fhough.peakmap.vote_rules import POWER_CLIP
 from fhough.physics import signal
+from fhough.physics.constants import SIDEREAL_DAY
 from fhough.physics.motion import DetectorState, detector_state, sample_times
 from fhough.physics.signal import SAME_TRACK
 from fhough.physics.source import Source
@@ -16,6 +17,8 @@ from fhough.records.results import HARDWARE_INJECTION, SIDE_LOBE, Result, best_f
 from fhough.statistics.interface import STRUCK_BINS
 
 _OVERLAP_STEP = 900.0  # s
+# What a steady star's subtraction leaves lies on its sidebands, within four cycles a day.
+_RESIDUE_COHERENCE = SIDEREAL_DAY / 8
 
 
 def _overlap(first: Source, second: Source, state: DetectorState) -> float:
@@ -51,9 +54,10 @@ def _stands_out(weak: Result, loud: Result, leakage: float = 1.0) -> bool:
     return left < 1 and weak.excess > thresholds.LENT_MARGIN * leakage * left * loud.excess
 
 
-def _leakage(loud: Result, weak: Result, state: DetectorState) -> Floats:
-    """The share (n,) of one track's power in an FFT that lies on another."""
-    return np.asarray(1 / (1 + (np.pi * _bins_apart(loud, weak, state)) ** 2 / 4))
+def _leakage(loud: Result, weak: Result, state: DetectorState, length: float = 0) -> Floats:
+    """The share (n,) of one track's power that lies on another, in an FFT or a longer `length`."""
+    cycles = _bins_apart(loud, weak, state) * max(length / loud.t_fft, 1)
+    return np.asarray(1 / (1 + (np.pi * cycles) ** 2 / 4))
 
 
 def _may_be_one_star(weak: Result, loud: Result, state: DetectorState) -> bool:
@@ -112,7 +116,8 @@ def _is_side_lobe(weak: Result, loud: Result, state: DetectorState) -> bool:
         return (weak.two_f or 0) < thresholds.OVERLAP_MARGIN * share * loud.excess
     if left < 1 and not _may_be_one_star(weak, loud, state):
         # Its critical ratios still count the star.
-        return not _stands_out(weak, loud, float(np.mean(_leakage(loud, weak, state))))
+        length = min(weak.coherence_time or 0, _RESIDUE_COHERENCE) * loud.steady
+        return not _stands_out(weak, loud, float(np.mean(_leakage(loud, weak, state, length))))
     # A long coherence sees what `cr` cannot.
     ratio = max(weak.cr, (weak.coherent_cr or 0) / thresholds.IN_PHASE)
     if weak.steady and weak.history:  # a louder neighbour may have taken its peaks

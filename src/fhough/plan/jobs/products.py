@@ -31,10 +31,10 @@ RESULT_VERSIONS = {
     "peakmap": 4,
     "hough": 4,
     "coincide": 5,
-    "followup": 7,
-    "limits": 7,
-    "injections": 5,
-    "gather": 6,
+    "followup": 8,
+    "limits": 8,
+    "injections": 6,
+    "gather": 7,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
 

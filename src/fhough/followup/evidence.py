@@ -61,8 +61,8 @@ class Evidence(NamedTuple):
 
     @property
     def fault(self) -> str:
-        """Why artefacts do better: they explain most of it, and noise the rest. Otherwise empty."""
-        return _EXPLAINED * (self.robust < min(self.plain / 2, self.trials))
+        """Why artefacts do better: they explain most of it, and leave far less than noise has."""
+        return _EXPLAINED * (self.robust < min(self.plain, self.trials) / 2)
 
 
 def evidence(data: Sequence[Baseband], climbed: Climb) -> Evidence:

@@ -17,6 +17,7 @@ from fhough.records.results import HARDWARE_INJECTION, SIDE_LOBE, Result, best_f
 from fhough.statistics.interface import STRUCK_BINS
 
 _OVERLAP_STEP = 900.0  # s
+_EARTH_RADIUS = 0.0213  # light seconds
 # What a steady star's subtraction leaves lies on its sidebands, within four cycles a day.
 _RESIDUE_COHERENCE = SIDEREAL_DAY / 8
 
@@ -61,8 +62,12 @@ def _leakage(loud: Result, weak: Result, state: DetectorState, length: float = 0
 
 
 def _may_be_one_star(weak: Result, loud: Result, state: DetectorState) -> bool:
-    """Whether neither is a perfect clock, and the louder may leave its track for the other's."""
-    if weak.steady or loud.steady:
+    """Whether neither is a perfect clock, and the louder may leave its track for the other's.
+
+    It keeps its direction, which the turning Earth shows to within a cycle of phase.
+    """
+    apart = np.linalg.norm(signal.direction_of(weak.source) - signal.direction_of(loud.source))
+    if weak.steady or loud.steady or apart * loud.frequency * _EARTH_RADIUS > 1:
         return False
     near = np.median(_bins_apart(loud, weak, state)) < STRUCK_BINS + SAME_TRACK
     return bool(near or (loud.time_p or 0) < thresholds.P_VALUE)

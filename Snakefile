@@ -31,12 +31,14 @@ wildcard_constraints:
     hertz=r"\d+-\d+",
     batch=r"\d+of\d+",
     start=r"\d+",
-    patch=r"\d+of\d+",
+    number=r"\d+",
+    patch=r"\d+of\d+(-\d+)?",
+    target=r"[^/]+",
 
 
 rule all:
     input:
-        search.targets,
+        search.wanted,
 
 
 include: "rules/sfdb.smk"
@@ -48,8 +50,13 @@ include: "rules/limits.smk"
 include: "rules/results.smk"
 
 
+if search.has_targets:
+
+    include: "rules/targets.smk"
+
+
 onstart:
-    search.start()
+    search.start(workflow.dag.needrun_jobs())
 
 
 onsuccess:

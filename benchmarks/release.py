@@ -126,15 +126,16 @@ def cpu_seconds(folder, code, config):
     )
 
 
+def unpacked_release(folder):
+    """Its code. That needs a clone that has its commit."""
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    (released := folder / "released").mkdir()
+    subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
+    return released
+
+
 def run(folder):
-    archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=False
-    )
-    if archive.returncode:
-        return print(f"needs a clone that has the commit {RELEASE}")
-    released = folder / "released"
-    released.mkdir()
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=released, check=True)
+    released = unpacked_release(folder)
     compare_jobs(folder, (released, ROOT))
     compare_signals(folder, (released, ROOT))
     config = search_of_sfts(folder, "compile", 0.02, False)

@@ -9,6 +9,7 @@ dependencies:
   - pip:
       - astropy==8.0.3
       - click==8.5.1
+      - gwosc==0.8.3
       - h5py==3.16.0
       - humanfriendly==10.1
       - igwn-ligolw==2.1.1
@@ -24,9 +25,12 @@ dependencies:
       - pyerfa==2.0.1.5
       - pylatexenc==2.11
       - PyYAML==6.0.5
+      - requests==2.34.2
+      - requests-pelican==0.2.0
       - ruamel.yaml==0.19.1
       - scipy==1.17.1
       - snakemake==9.27.2
       - snakemake-executor-plugin-slurm==2.8.0
       - snakemake-executor-plugin-slurm-jobstep==0.6.1
+      - tenacity==9.2.1
       - tqdm==4.70.2

@@ -1,7 +1,8 @@
 rule hough:
     """The first-level candidates of a span in one patch of the sky."""
     input:
-        search.inputs("hough"),
+        # A peakmap that only grows, for a wider range of spin-downs, reruns no finished patch.
+        ancient(search.inputs("hough")),
     output:
         search.path("hough/{span}/{dataset}/{patch}.parquet"),
     log:

@@ -55,7 +55,7 @@ rule report:
             )
             for path, holds in search.paper.items()
         ],
-        touch(search.jobs.receipt),
+        [] if search.has_targets else touch(search.jobs.receipt),
     log:
         search.path("logs/report.log"),
     conda:

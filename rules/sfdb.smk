@@ -1,11 +1,11 @@
 rule checksums:
     """The check of a batch of SFT files."""
     output:
-        search.path("checksums/{dataset}/{hertz}/{batch}.parquet"),
+        search.shared("checksums/{dataset}/{hertz}/{batch}.parquet"),
     log:
-        search.path("logs/checksums/{dataset}/{hertz}/{batch}.log"),
+        search.shared("logs/checksums/{dataset}/{hertz}/{batch}.log"),
     benchmark:
-        search.path("benchmarks/checksums/{dataset}/{hertz}/{batch}.tsv")
+        search.shared("benchmarks/checksums/{dataset}/{hertz}/{batch}.tsv")
     conda:
         "../envs/environment.yaml"
     resources:
@@ -21,11 +21,11 @@ rule ffts:
     input:
         search.inputs("ffts"),
     output:
-        search.path("sfdb/{dataset}/{span}.h5"),
+        search.shared("sfdb/{dataset}/{span}.h5"),
     log:
-        search.path("logs/ffts/{dataset}/{span}.log"),
+        search.shared("logs/ffts/{dataset}/{span}.log"),
     benchmark:
-        search.path("benchmarks/ffts/{dataset}/{span}.tsv")
+        search.shared("benchmarks/ffts/{dataset}/{span}.tsv")
     conda:
         "../envs/environment.yaml"
     resources:
@@ -37,13 +37,13 @@ rule ffts:
 
 
 rule strain:
-    """Six days of a frequency block's SFDB, from strain."""
+    """Six days of the SFDB of all blocks of a pass, from strain on disk."""
     output:
-        search.path("sfdb/{dataset}/block{block}/{start}.h5"),
+        search.shared("sfdb/{dataset}/read{number}/{start}.parquet"),
     log:
-        search.path("logs/strain/{dataset}/{block}/{start}.log"),
+        search.shared("logs/strain/{dataset}/{number}/{start}.log"),
     benchmark:
-        search.path("benchmarks/strain/{dataset}/{block}/{start}.tsv")
+        search.shared("benchmarks/strain/{dataset}/{number}/{start}.tsv")
     conda:
         "../envs/environment.yaml"
     resources:
@@ -51,7 +51,26 @@ rule strain:
     params:
         **search.params("strain"),
     shell:
-        "{params.script} strain {params.plan:q} {wildcards.dataset:q} {wildcards.block:q} {wildcards.start:q} 2> {log:q}"
+        "{params.script} strain {params.plan:q} {wildcards.dataset:q} {wildcards.number:q} {wildcards.start:q} 2> {log:q}"
+
+
+rule fetch:
+    """The same for all of a dataset's strain with addresses. Nodes may have no network."""
+    output:
+        search.shared("sfdb/{dataset}/fetched{number}.parquet"),
+    log:
+        search.shared("logs/fetch/{dataset}/{number}.log"),
+    benchmark:
+        search.shared("benchmarks/fetch/{dataset}/{number}.tsv")
+    localrule: True
+    conda:
+        "../envs/environment.yaml"
+    resources:
+        **search.resources("fetch"),
+    params:
+        **search.params("fetch"),
+    shell:
+        "{params.script} fetch {params.plan:q} {wildcards.dataset:q} {wildcards.number:q} 2> {log:q}"
 
 
 rule strain_index:
@@ -59,12 +78,12 @@ rule strain_index:
     input:
         search.inputs("strain_index"),
     output:
-        search.path("sfdb/{dataset}/block{block}.parquet"),
-        search.path("glitches/{dataset}/{block}.csv"),
+        search.shared("sfdb/{dataset}/block{block}.parquet"),
+        search.shared("glitches/{dataset}/{block}.csv"),
     log:
-        search.path("logs/strain_index/{dataset}/{block}.log"),
+        search.shared("logs/strain_index/{dataset}/{block}.log"),
     benchmark:
-        search.path("benchmarks/strain_index/{dataset}/{block}.tsv")
+        search.shared("benchmarks/strain_index/{dataset}/{block}.tsv")
     conda:
         "../envs/environment.yaml"
     resources:
@@ -73,3 +92,10 @@ rule strain_index:
         **search.params("strain_index"),
     shell:
         "{params.script} strain_index {params.plan:q} {wildcards.dataset:q} {wildcards.block:q} 2> {log:q}"
+
+
+rule sfdb:
+    """The SFDB alone, for other searches to use."""
+    input:
+        search.sfdb,
+    localrule: True

@@ -107,7 +107,8 @@ def _sample(found, jobs, job):
     seconds, memory = map(
         float, subprocess.check_output(command, env=os.environ | ONE_THREAD).split()
     )
-    size = Path(job.output.path).stat().st_size
+    chunks = Path(jobs.plan.config.output).glob("sfdb/*/block*/*.h5")
+    size = sum(p.stat().st_size for p in (chunks if job.rule == "strain" else [Path(job.output.path)]))
     measured = {"TIME": seconds, "MEMORY": memory, "DISK": size}
     for k, (group, value) in enumerate(measured.items()):
         found[group].append(Sample(job.rule, lambda k=k: cost_of(jobs, job)[k], value))
@@ -133,7 +134,8 @@ def measure(folder, *, small):
     strain.write_files(folder, max(count for _, count in cases))
     for frequency, count in cases:
         print(f"{count} files of strain at {frequency} Hz", flush=True)
-        jobs, job, _ = strain.timed(folder, frequency, count)  # compiles
+        jobs, job, _ = strain.timed(folder, [frequency, frequency + 1], count)  # compiles
+        shutil.rmtree(folder / "out/sfdb")
         _sample(found, jobs, job)
-        _sample(found, jobs, jobs.find("strain_index", *job.wildcards[:2]))
+        _sample(found, jobs, [*jobs.of_block(*jobs.plan.block_spans)][-1])
     return found

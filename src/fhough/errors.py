@@ -22,6 +22,10 @@ class UnreadableError(InputError):
         super().__init__(f"{path}: cannot be read: {cause}; check the disk, and run again")
 
 
+class UnreachableError(InputError):
+    """A server does not answer, for now."""
+
+
 class DamagedError(InputError):
     """The product at `path` cannot be read."""
 

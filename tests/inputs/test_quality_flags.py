@@ -6,13 +6,12 @@ import h5py
 import numpy as np
 import pytest
 
-from fhough.inputs.strain.dataset import strain_of
 from fhough.inputs.strain.files import open_strain
 from fhough.plan.progress.summary import as_text, summarise
 
 from support import data
 from support.lal import write_frames
-from support.strain import white_noise, write_hdf5, write_text
+from support.strain import strain_in, white_noise, write_hdf5, write_text
 from support.workflow import SMALL, changed, jobs_for
 
 O3, O4, SECONDS, RATE = 1238166018, 1369000000, 32, 64
@@ -42,7 +41,7 @@ def taken(files, **keys):
     search = {"frequency": [20, 21], "spindown": [0, 0], "t_fft": 4}
     jobs = jobs_for({"output": "out", "datasets": datasets, "search": search})
     ours = jobs.plan.datasets["H1"]
-    strain = strain_of(ours.files, np.array(ours.segments), None, ours.settings.quality)
+    strain = strain_in(ours.files, np.array(ours.segments), None, ours.settings.quality)
     gaps = np.isnan(strain.read(*map(int, ours.interval))[::RATE])
     return np.flatnonzero(gaps).tolist(), as_text(summarise(jobs))
 

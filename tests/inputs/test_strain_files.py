@@ -8,7 +8,6 @@ import pytest
 import scipy.signal
 
 from fhough.errors import InputError
-from fhough.inputs.strain.dataset import strain_of
 from fhough.inputs.strain.files import open_strain
 from fhough.plan.resolve.datasets import survey_files
 from fhough.sfdb.database import concatenate
@@ -16,7 +15,7 @@ from fhough.sfdb.strain import strain_to_ffts
 
 from support import data
 from support.lal import write_frame, write_frames
-from support.strain import white_noise, write_gwpy, write_hdf5, write_text
+from support.strain import strain_in, white_noise, write_gwpy, write_hdf5, write_text
 
 START, RATE = 1238166018, 64
 SAMPLES = white_noise(40, RATE)
@@ -24,7 +23,7 @@ ALWAYS = np.array([[0, 2e9]])
 
 
 def dataset(paths, detector="H1", quality=("DATA",), wanted=ALWAYS, channel=None):
-    return strain_of(
+    return strain_in(
         survey_files([str(p) for p in paths], "strain", detector, channel), wanted, channel, quality
     )
 
@@ -33,7 +32,7 @@ def real_ffts(name):
     strain = dataset([data(f"strain/{name}")], name[2:4])
     start = open_strain(str(data(f"strain/{name}"))).start
     return concatenate(
-        p for p, _ in strain_to_ffts(strain, (start - 8, start + 32), (124, 516), 8, 6.0)
+        p for _, p, _ in strain_to_ffts(strain, (start - 8, start + 32), [((124, 516), 8)], 6.0)
     )
 
 

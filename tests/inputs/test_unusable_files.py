@@ -8,13 +8,12 @@ import pytest
 
 from fhough.errors import InputError
 from fhough.inputs.ffts.dataset import fft_parts
-from fhough.inputs.strain.dataset import strain_of
 from fhough.plan.progress.summary import as_text, summarise
 from fhough.sfdb.simulation import simulate
 
 from support.lal import write_frame, write_sfts
 from support.simulation import span
-from support.strain import white_noise, write_gwpy
+from support.strain import strain_in, white_noise, write_gwpy
 from support.workflow import SMALL, changed, jobs_for
 
 START = 1238166018
@@ -61,7 +60,7 @@ def test_a_frame_file_without_strain_is_a_gap_wherever_it_lies(empty, channel, c
     for k in range(4):
         frame(k, *["H1:GDS-CALIB_STATE_VECTOR"] * (k == empty))
     data = planned("strain", "*.gwf", channel=channel)
-    samples = strain_of(data.files, ALL, channel, ()).read(START, START + 64)
+    samples = strain_in(data.files, ALL, channel, ()).read(START, START + 64)
     assert np.isnan(samples.reshape(4, -1)).mean(axis=1).tolist() == [k == empty for k in range(4)]
     said = " ".join(data.notes.warnings) + capsys.readouterr().err
     assert f"{START + 16 * empty}-16.gwf: has no strain, so its time is a gap" in said
@@ -81,7 +80,7 @@ def test_scaled_or_whitened_samples_are_no_strain(scale):
         planned("strain", "a.h5")
     paths = [frame(k, scale=scale if k == 1 else 1) for k in range(4)]  # the plan skips that one
     with pytest.raises(InputError, match=f"{paths[1]}: is not strain"):
-        strain_of(planned("strain", "*.gwf").files, ALL, None, ()).read(START, START + 64)
+        strain_in(planned("strain", "*.gwf").files, ALL, None, ()).read(START, START + 64)
 
 
 def test_nor_are_scaled_sfts():

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fhough.config.schema import Grid
-from fhough.inputs.strain import dataset
-from fhough.inputs.survey import Survey
+from fhough.inputs.strain.dataset import injected_seconds
+from fhough.inputs.strain.files import open_strain
 from fhough.limits.hardware import why_unsearched
 from fhough.peakmap.peakmap import Cause
 from fhough.physics.source import Source
@@ -17,7 +17,7 @@ from fhough.templates.grid import SearchGrid
 
 from support import data, lal, strain
 from support.simulation import DAY, with_strength
-from support.workflow import changed, jobs_for, run_jobs, survivors, table
+from support.workflow import changed, run_jobs, survivors, table
 
 START, SECONDS, RATE, T_FFT = 1238167552, 32768, 64, 256
 SOURCE = with_strength(Source(20.1, 0.0, 1.0, 0.5, START + SECONDS // 2, 1.0, 0.8), 6, T_FFT)
@@ -54,7 +54,7 @@ def write(detector, present, flagged):
 
 def test_at_gw150914_only_livingston_had_injections():
     found = {
-        path.name: dataset.injected_seconds([Survey("strain")(str(path))], None, None).tolist()
+        path.name: injected_seconds(open_strain(str(path), quality=None)).tolist()
         for path in data("strain").glob("?-?1_LOSC_4*")
     }
     assert found == {
@@ -70,21 +70,8 @@ def test_frames_tell_of_injections_and_a_gap_has_none():
         "H1:LOSC-DQMASK": np.array([127, 127, 127, 0, 127, 127], "i4"),
         "H1:LOSC-INJMASK": np.array([31, 23, 23, 0, 8, 7], "i4"),
     }
-    file = Survey("strain")(lal.write_frames("a.gwf", [(START, 6, channels)]))
-    assert (dataset.injected_seconds([file], None, None) - START).tolist() == [[1, 3], [5, 6]]
-
-
-def test_the_flag_is_read_only_where_files_have_it_and_injections_are_listed():
-    write("H1", ALWAYS, ALWAYS)
-    write("L1", ALWAYS, None)
-    jobs = jobs_for(CONFIG)
-    (job,) = (job for job in jobs.every() if job.rule == "injection_times")
-    waiting = [
-        (each.rule, *each.wildcards[:1]) for each in jobs.every() if job.output in each.inputs
-    ]
-    assert waiting == [("peakmap", "H1"), ("gather",), ("injections",)]
-    unlisted = jobs_for(changed(CONFIG, injections=None))
-    assert "injection_times" not in {each.rule for each in unlisted.every()}
+    file = open_strain(lal.write_frames("a.gwf", [(START, 6, channels)]), quality=None)
+    assert (injected_seconds(file) - START).tolist() == [[1, 3], [5, 6]]
 
 
 @pytest.mark.system

@@ -122,7 +122,7 @@ def test_hardware_injections(release, stored):
 
 def test_index(stored):
     for path in stored("sfdb index"):
-        chunks, glitches = tables.read_index(path)
+        chunks, glitches, _ = tables.read_index(path)
         assert_same_rows(pq.read_table(path).to_pylist(), chunks)
         assert glitches == stamp_of(path)["notes"]["glitches"] == 1
 

@@ -7,6 +7,7 @@ from promises.recorded import RELEASES, copy_inputs, products, releases, searche
 
 from fhough.inputs.config import read_config
 from fhough.plan.jobs.products import Products
+from fhough.plan.model import STRETCH
 from fhough.plan.resolve.search import make_plan
 from fhough.store.product import FORMAT_VERSIONS, digest
 
@@ -32,9 +33,13 @@ def test_an_upgrade_makes_sfdbs_without_weights_again(release, tmp_path, monkeyp
     for search in searches(release):
         plan = make_plan(read_config(f"inputs/{search}.yaml"))
         made, span = Products(plan), plan.spans[0]
-        wanted |= {
-            each.path: each for each in [made.sfdb("H1", span), *made.sfdb_files("H1", span)]
-        }
+        ours = [made.sfdb("H1", span)]
+        if plan.datasets["H1"].settings.is_strain:
+            block = plan.block_of(span)
+            ours += [
+                made.chunk("H1", block, at, at + STRETCH) for at in made.stretches("H1", block)
+            ]
+        wanted |= {each.path: each for each in ours}
     stamps = {str(path): stamp_of(release / path) for path in products(release)}
     sfdbs = {path: stamp for path, stamp in stamps.items() if stamp["kind"] == "sfdb"}
     assert len(sfdbs) >= 3  # from a simulation, SFTs and strain

@@ -49,7 +49,7 @@ def test_a_read_error_in_an_open_product_leaves_it_to_be_tried_again(tmp_path, m
         write_sfdb(path, [SFDB])
         owner, name, read = h5py.Group, "__getitem__", read_sfdb
     else:
-        tables.write_index(Product(str(path)), [tables.Chunk(start=1, ffts=2)], 0)
+        tables.write_index(Product(str(path)), tables.Index([tables.Chunk(start=1, ffts=2)], 0))
         owner, name, read = pq.ParquetFile, "read", tables.read_index
     method = getattr(owner, name)
 

@@ -2,11 +2,13 @@
 
 import itertools
 import struct
+from functools import partial
 
 import h5py
 import numpy as np
 import scipy.signal
 
+from fhough.inputs.strain.dataset import open_checked, strain_of
 from fhough.physics import signal
 from fhough.physics.motion import detector_state
 from fhough.sfdb.database import concatenate
@@ -39,9 +41,9 @@ def transformed(samples, start, rate, band, t_fft, threshold=None, cuts=()):
 
     edges = [start - t_fft, *cuts, end]
     made = [
-        item
+        item[1:]
         for interval in itertools.pairwise(edges)
-        for item in strain_to_ffts(Strain("H1", rate, read), interval, band, t_fft, threshold)
+        for item in strain_to_ffts(Strain("H1", rate, read), interval, [(band, t_fft)], threshold)
     ]
     return concatenate(part for part, _ in made), np.concatenate([events for _, events in made])
 
@@ -119,3 +121,8 @@ def write_sfdb09(path, detector, start, rate, samples, t_fft):
             file.write(np.ones(2 * short, "<f4").tobytes())
             file.write(np.fft.rfft(window * piece / einstein)[:-1].astype("<c8").tobytes())
     return str(path)
+
+
+def strain_in(files, wanted, channel=None, quality=None):
+    """Surveyed files on disk as one time series."""
+    return strain_of(files, wanted, partial(open_checked, channel=channel, quality=quality))

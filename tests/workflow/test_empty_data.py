@@ -8,7 +8,8 @@ import pytest
 
 from fhough.errors import InputError
 from fhough.physics.source import Source
-from fhough.plan.jobs.reading import CHUNK, signals
+from fhough.plan.jobs.reading import signals
+from fhough.plan.model import STRETCH
 from fhough.sfdb.simulation import simulate
 
 from support import lal, strain
@@ -16,7 +17,7 @@ from support.paper import ecsv_rows
 from support.simulation import span
 from support.workflow import SIGNAL, SMALL, changed, jobs_for, run_jobs, survivors, table
 
-RATE, START = 64, 2362 * CHUNK
+RATE, START = 64, 2362 * STRETCH
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +38,7 @@ def test_an_empty_chunk_is_noted_and_an_empty_dataset_refused(capsys):
         run_jobs(config)
     assert not Path("out/sfdb/H1/block0-128.parquet").exists()
 
-    strain.write_hdf5(Path(), "H1", START + CHUNK + 5000, RATE, strain.white_noise(8192, RATE))
+    strain.write_hdf5(Path(), "H1", START + STRETCH + 5000, RATE, strain.white_noise(8192, RATE))
     capsys.readouterr()
     run_jobs(config)
     assert f"no live time in the chunk at GPS {START}" in capsys.readouterr().err

@@ -30,7 +30,7 @@ def inspect(files: tuple[str, ...], channel: str | None) -> None:
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True)
+@click.argument("files", nargs=-1)
 @click.option(
     "--config",
     "-o",
@@ -39,14 +39,24 @@ def inspect(files: tuple[str, ...], channel: str | None) -> None:
     help="The file to write; - prints it.",
 )
 @click.option("--channel", help="The channel of strain files, if they hold several.")
-def init(files: tuple[str, ...], config: str, channel: str | None) -> None:
-    """Write a short config for a search of FILES: data files, folders, caches or quoted globs."""
-    from fhough.plan.resolve.starter import starter_config
+@click.option("--run", metavar="NAME", help="Fetch this run from GWOSC, such as O3a or O3.")
+@click.option("--start", metavar="TIME", help="Fetch from this UTC date or GPS time.")
+@click.option("--end", metavar="TIME", help="Fetch until this one.")
+def init(files: tuple[str, ...], config: str, channel: str | None, **public: str | None) -> None:
+    """Write a short config for a search of FILES, or of GWOSC's strain.
+
+    FILES are data files, folders, caches, quoted globs, or another search's output with its SFDB.
+    """
+    from fhough.plan.resolve.starter import gwosc_config, starter_config
     from fhough.store.atomic import create_text
 
+    given = {key: value for key, value in public.items() if value}
+    if bool(files) == bool(given):
+        raise InputError("give either FILES, or --run, or --start and --end")
     if os.path.lexists(config):
         raise InputError(f"{config}: exists already; name another file with --config")
-    text = starter_config(files, channel, "search" if config == "-" else Path(config).stem)
+    name = "search" if config == "-" else Path(config).stem
+    text = starter_config(files, channel, name) if files else gwosc_config(given, name)
     if config == "-":
         click.echo(text, nl=False)
     else:

@@ -122,8 +122,7 @@ def _stamped(stamp: dict[str, object]) -> Facts:
 
 
 def _hdf5_product(path: str) -> Facts:
-    with hdf5.reading(Product(path), None) as file:
-        stamp = json.loads(file.attrs["fhough"])
+    stamp = hdf5.read_stamp(Product(path), None)
     if stamp["kind"] == "sfdb":
         sfdb = SfdbFiles([path])
         return _stamped(stamp) | _ffts(sfdb.parts(*_quoted_band(*sfdb.band)), *sfdb.band)

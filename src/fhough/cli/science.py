@@ -56,7 +56,10 @@ def _curves(given: tuple[str, ...], datasets: list[str]) -> dict[str, str]:
     "--table", metavar="FILE", help="Write every band as CSV. [default: <output>/sensitivity.csv]"
 )
 @click.option("--plot", metavar="FILE", help="PNG, PDF or SVG. [default: <output>/sensitivity.png]")
-def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str | None) -> None:
+@click.option("--target", metavar="NAME", help="One of the config's targets. [default: the first]")
+def sensitivity(
+    config: str, asd: tuple[str, ...], table: str | None, plot: str | None, target: str | None
+) -> None:
     """Predict the h0 that CONFIG can find at each frequency. The data need not be on disk.
 
     \b
@@ -73,7 +76,15 @@ def sensitivity(config: str, asd: tuple[str, ...], table: str | None, plot: str 
     from fhough.store.tables import write_csv
     from fhough.terminal import aligned
 
-    plan = make_plan(read_config(config), allow_missing=True)
+    each = make_plan(read_config(config), allow_missing=True).each_target
+    named = [
+        p for folder, p in each.items() if target in (None, folder, p.target and p.target.name)
+    ]
+    if not named:
+        raise InputError(
+            f"--target: {config} has no {target!r}; it has {', '.join(each) or 'none'}"
+        )
+    plan = named[0]
     rows = sensitivity_table(plan, _curves(asd, list(plan.datasets)))
     table = table or f"{plan.config.output}/sensitivity.csv"
     plot = plot or f"{plan.config.output}/sensitivity.png"

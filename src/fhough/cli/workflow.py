@@ -43,6 +43,16 @@ def _with_profile_path(option: str, before: str) -> str:
     return option
 
 
+def _with_sfdb_as_target(options: list[str]) -> list[str]:
+    """Snakemake's `--until` knows only rules on the way to the report, and `sfdb` is none."""
+    for k, option in enumerate(options):
+        if option == "--until=sfdb":
+            return ["sfdb", *options[:k], *options[k + 1 :]]
+        if option in ("--until", "-U") and options[k + 1 : k + 2] == ["sfdb"]:
+            return ["sfdb", *options[:k], *options[k + 2 :]]
+    return options
+
+
 @click.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
 @click.argument("config")
 @click.option(
@@ -57,6 +67,7 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
       --cores 8          on this machine (the default is all cores)
       --profile slurm    on a cluster; or --profile htcondor
       --dry-run          only show the plan and the jobs
+      --until sfdb       only make the SFDB, for other searches to use
     """
     from fhough.inputs.config import read_config
     from fhough.store.atomic import write_json
@@ -67,7 +78,7 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
     content = settings.model_dump(mode="json", exclude_unset=True)
     clean = Path(".snakemake", "fhough", f"{digest(content)}.json").absolute()
     write_json(clean, content)
-    given = list(map(_with_profile_path, options, ("", *options)))
+    given = _with_sfdb_as_target(list(map(_with_profile_path, options, ("", *options))))
     if not any(
         option.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for option in given
     ):
@@ -102,6 +113,7 @@ def run(config: str, redo: tuple[float, float] | None, options: tuple[str, ...])
 def plan(config: str, as_json: bool, plot: str | None, budget: float | None) -> None:
     """Show what CONFIG will search, its cost, and how much is done."""
     from fhough.inputs.config import read_config
+    from fhough.plan.progress.disk import check_download
     from fhough.plan.progress.outline import outline, outline_text
     from fhough.plan.progress.summary import as_text, summarise
     from fhough.plan.resolve.search import resolve_inputs
@@ -109,6 +121,7 @@ def plan(config: str, as_json: bool, plot: str | None, budget: float | None) -> 
     try:
         jobs = _jobs(config, allow_missing=True)
         jobs.check_limits()
+        check_download(jobs.plan)
         resolved, summary = jobs.plan, summarise(jobs)
         text = as_text(summary)
     except TooLargeError as refusal:
@@ -148,8 +161,7 @@ def status(config: str) -> None:
         count = sum(len(jobs.plan.bands(span)) for span in spans)
         click.echo(f"{state + ':':9}{count:5} bands" + (f"  {ranges_text(spans)}" if spans else ""))
     for failure in found.failures[:_FAILURES_SHOWN]:
-        name = " ".join([failure.job.rule, *failure.job.wildcards])
-        click.echo(f"\n{name} failed: {failure.cause}\n  log: {failure.log}")
+        click.echo(f"\n{failure.job.name} failed: {failure.cause}\n  log: {failure.log}")
     if len(found.failures) > _FAILURES_SHOWN:
         click.echo(f"\n{len(found.failures) - _FAILURES_SHOWN} more jobs failed.")
     if found.gathered:
@@ -176,23 +188,27 @@ def gather(config: str) -> None:
     """
     from fhough.plan.progress.stale import discard_partial
     from fhough.plan.progress.status import status as examine
-    from fhough.scripts import gather, report, upper_limits
+    from fhough.scripts import gather, report, targets, upper_limits
     from fhough.store.ledger import protecting
     from fhough.store.product import Product
     from fhough.terminal import log
 
     jobs = _jobs(config)
-    products, folder = jobs.products, Path(jobs.plan.config.output, "partial")
+    folder = Path(jobs.plan.config.output, "partial")
     lacking = {span for span, state in examine(jobs).spans.items() if state != "done"}
     if not lacking or len(lacking) == len(jobs.plan.spans):
         amount = "no band" if lacking else "every band"
         raise InputError(f"{config}: {amount} is finished; use `fhough run {shlex.quote(config)}`")
     log.info("gathering the finished bands")
-    discard_partial(jobs.plan.config.output)
+    discard_partial(jobs.plan)
     with protecting(jobs.plan.config.output):
-        gather.run(products, products.result("partial/"), lacking=lacking)
-        if jobs.plan.config.limits.compute:
-            upper_limits.run(products, products.upper_limits("partial/"), lacking=lacking)
-        log.info("drawing the report")
-        report.run(products, Product(str(folder / "report.html")), lacking=lacking)
+        for products in (jobs.products_of(target=name) for name in jobs.plan.each_target):
+            gather.run(products, products.result("partial/"), lacking=lacking)
+            if jobs.plan.config.limits.compute:
+                upper_limits.run(products, products.upper_limits("partial/"), lacking=lacking)
+            log.info("drawing the report")
+            page = Product(f"{products.plan.config.output}/partial/report.html")
+            report.run(products, page, lacking=lacking)
+        if jobs.plan.targets:
+            targets.run(jobs.products, Product(str(folder / "report.html")), folder="partial/")
     click.echo((folder / "summary.txt").read_text(encoding="utf-8") + f"\nWritten to {folder}/")

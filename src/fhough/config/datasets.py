@@ -15,14 +15,18 @@ DETECTOR_NAMES = tuple(DETECTORS)
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}")
 _WINDOWS = {"rectangular": 0.0, "hann": 1.0}
 _FORMATS_OF_KEY = {
-    "files": ("sft", "strain", "sfdb09"),
+    "files": ("sft", "strain", "sfdb", "sfdb09"),
+    "run": ("gwosc",),
     "channel": ("strain",),
-    "quality": ("strain",),
+    "quality": ("strain", "gwosc"),
+    "skip": ("strain", "gwosc"),
     "window": ("sft",),
     **dict.fromkeys(Simulation.model_fields, ("simulated",)),
 }
 
-Format = Annotated[Literal["sft", "strain", "sfdb09", "simulated"], BeforeValidator(lowered)]
+Format = Annotated[
+    Literal["sft", "strain", "gwosc", "sfdb", "sfdb09", "simulated"], BeforeValidator(lowered)
+]
 
 
 def _detector(value: str) -> str:
@@ -53,6 +57,8 @@ class Dataset(Simulation):
 
     format: Format
     files: Paths = ()
+    run: str | None = None
+    skip: Paths = ()
     detector: Annotated[str, AfterValidator(_detector)] | None = None
     start: Gps | None = None
     end: End = None
@@ -61,6 +67,16 @@ class Dataset(Simulation):
     window: Annotated[str, BeforeValidator(_window)] | None = None
     segments: Paths = ()
     lines: Paths = ()
+
+    @property
+    def is_strain(self) -> bool:
+        """Whether its SFDB is made from a time series, for whole blocks."""
+        return self.format in ("strain", "gwosc")
+
+    @property
+    def has_span_ffts(self) -> bool:
+        """Whether each span makes an SFDB of its own."""
+        return not self.is_strain and self.format != "sfdb"
 
     @property
     def tukey(self) -> float:
@@ -93,7 +109,10 @@ def check_dataset(name: str, dataset: Dataset) -> None:
             raise InputError(
                 f"{key}.{field}: {value!r} has no meaning for format {dataset.format}; remove it"
             )
-    if dataset.format != "simulated":
+    if dataset.format == "gwosc":
+        if not dataset.run and (dataset.start is None or dataset.end is None):
+            raise InputError(f"{key}: GWOSC needs a `run` such as O3a, or `start` and `end`")
+    elif dataset.format != "simulated":
         if not dataset.files:
             raise InputError(f"{key}.files: is missing; give a glob or a list of files")
     elif (dataset.noise is None) == (dataset.asd is None):

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from fhough.config.angles import Declination, Radius, RightAscension
 from fhough.config.datasets import Dataset
 from fhough.config.simulation import Signal
+from fhough.config.targets import Target, Targets
 from fhough.config.values import (
     Count,
     Gps,
@@ -140,6 +141,11 @@ class SearchSettings(_Templates):
             values |= spin_ranges(band, self.age, indices)
         return Grid(**values)
 
+    def towards(self, target: Target) -> "SearchSettings":
+        """The same search of one target."""
+        sky = SkyRegion(ra=target.ra, dec=target.dec, radius=0)
+        return self.model_copy(update={"sky": sky, "age": target.age, "distance": target.distance})
+
     @field_validator("braking_index")
     @classmethod
     def _slowing(cls, pair: tuple[float, float] | None) -> tuple[float, float] | None:
@@ -245,6 +251,7 @@ class Jobs(Section):
     resource_factor: Positive = 1.0
     max_minutes: Annotated[Minutes, Field(ge=1)] | None = None
     max_memory_gb: Positive | None = None
+    download_gb: Positive = 20.0
     account: SlurmName | None = None
     partition: SlurmName | None = None
 
@@ -269,6 +276,7 @@ class Config(Section):
     output: str
     datasets: Annotated[dict[str, Dataset], Field(min_length=1)]
     search: SearchSettings
+    targets: Targets = ()
     signals: tuple[Signal, ...] = ()
     injections: Paths = ()
     glitches: Glitches = Glitches()

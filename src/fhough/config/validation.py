@@ -38,7 +38,7 @@ def validate(given: Mapping[str, Any]) -> Config:
             f"limits.injections: {config.limits.injections:,} is over the limit of "
             f"{_MOST_INJECTIONS:,} to a band; a few hundred fix a limit to some percent"
         )
-    _check_search(config.search)
+    _check_search(config.search, bool(config.targets))
     _check_statistic(config)
     for name, dataset in config.datasets.items():
         check_dataset(name, dataset)
@@ -47,8 +47,10 @@ def validate(given: Mapping[str, Any]) -> Config:
     return config
 
 
-def _check_search(search: SearchSettings) -> None:
-    if search.spindown is None and search.age is None:
+def _check_search(search: SearchSettings, targets: bool) -> None:
+    if targets and search.sky:
+        raise InputError("search.sky: is set beside `targets`, which have their own; remove one")
+    if search.spindown is None and search.age is None and not targets:
         raise InputError("search.spindown: is missing; add it, or a star's search.age")
     if search.spindown is not None and search.braking_index is not None:
         raise InputError(
@@ -104,7 +106,7 @@ def _keys_at(location: tuple[int | str, ...]) -> list[str]:
 
 def _describe(fault: Mapping[str, Any]) -> str:
     location = fault["loc"]
-    key = ".".join(str(part) for part in location) or "the config"
+    key = ".".join(str(part) for part in location if part != "") or "the config"
     if fault["type"] == "missing":
         return f"{key}: is missing; add it"
     value = re.sub(r"'([-+.\deE]+)'", r"\1", repr(fault["input"]))  # a file's numbers are text

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fhough.errors import InputError
+from fhough.inputs.remote.addresses import is_address
 from fhough.inputs.survey import InputFile
 
 # Both ends are among the places: SFTs begin with a checksum, and frames and gzip end in one.
@@ -29,9 +30,9 @@ def _excerpt(file: InputFile) -> str:
 def identified(files: Sequence[InputFile], known: Iterable[InputFile] = ()) -> list[InputFile]:
     """The files with their `excerpt`. Those that are as they were when `known` are not opened."""
     excerpts = {file.state: file.excerpt for file in known if file.excerpt}
-    new = [file for file in files if file.state not in excerpts]
+    new = [file for file in files if file.state not in excerpts and not is_address(file.path)]
     shares = [new[k::_READERS] for k in range(_READERS)]
     with ThreadPoolExecutor(_READERS) as pool:
         for found in pool.map(lambda share: {file.state: _excerpt(file) for file in share}, shares):
             excerpts |= found
-    return [replace(file, excerpt=excerpts[file.state]) for file in files]
+    return [replace(file, excerpt=excerpts.get(file.state, "")) for file in files]

@@ -10,6 +10,7 @@ import numpy as np
 from fhough.errors import InputError
 from fhough.inputs.ffts.headers import headers, outline
 from fhough.inputs.ffts.windows import overlaps
+from fhough.inputs.remote.addresses import file_name, is_address
 from fhough.inputs.strain.files import open_strain
 from fhough.inputs.strain.flags import Quality
 
@@ -21,14 +22,14 @@ _SFT_NAME = re.compile(r"[A-Z]-(\d+)_[A-Z]\d_\d+SFT")
 class InputFile:
     """One file of a dataset."""
 
-    path: str
-    size: int
+    path: str  # or its address
+    size: int  # only an estimate, if it has an address
     modified: int  # ns
     detector: str
     start: float  # GPS s
     end: float
     live: float  # s, at most
-    low: float  # Hz; for strain 0 and the Nyquist frequency
+    low: float  # Hz; for strain 0 and the Nyquist frequency, or 0 until it is fetched
     high: float
     t_fft: float = 0.0  # 0 for strain
     interlaced: bool = False
@@ -37,9 +38,13 @@ class InputFile:
     overlapping: int = 0  # how many of them begin within another
     channel: str = ""  # of strain, if its format has channels
     quality: tuple[str, ...] = ()  # the flags that its strain must pass
-    flags_injections: bool = False  # whether it says when hardware injections were on
     changed: int = 0  # ns; unlike `modified`, no copy of the file keeps it
     excerpt: str = ""  # a digest of a few places in it; see `identity`
+
+    @property
+    def name(self) -> str:
+        """Without its folder."""
+        return file_name(self.path)
 
     @property
     def state(self) -> tuple[str, int, int, int]:
@@ -52,7 +57,8 @@ class InputFile:
 
         The time is in whole seconds, since archives and some disks keep no more.
         """
-        return Path(self.path).name, self.size, self.modified // 10**9, self.excerpt
+        size = 0 if is_address(self.path) else self.size
+        return self.name, size, self.modified // 10**9, self.excerpt
 
     def is_unchanged(self) -> bool:
         """Whether the file on disk is still the one described."""
@@ -112,7 +118,6 @@ class Survey:
             *(path, size, modified, file.detector, *times, 0.0, file.rate / 2),
             channel=file.channel,
             quality=file.required,
-            flags_injections=file.flags_injections,
         )
         return self._kinds[kind]
 

@@ -12,11 +12,13 @@ from fhough.physics.timescales import utc_date
 from fhough.plan.model import Plan
 from fhough.records.bands import NOT_SEARCHED
 from fhough.records.results import BOUND, Result
-from fhough.report.findings import Findings, extent, loudest_of_none, versions
+from fhough.report.findings import ACKNOWLEDGEMENT, Findings, extent, loudest_of_none, versions
 
 _FORMATS = {
     "sft": "SFTs",
     "strain": "strain",
+    "gwosc": "strain",
+    "sfdb": "stored FFTs",
     "sfdb09": "SFDB files",
     "simulated": "simulated data",
 }
@@ -45,6 +47,7 @@ def _space(plan: Plan) -> Iterator[str]:
             if search.directed
             else f"the sky within {number(sky.radius)}~rad of {where}"
         )
+    where = f"{text(plan.target.name)}, at {where}," if plan.target else where
     yield (
         f"We searched {where} for continuous gravitational waves with the FrequencyHough "
         f"method~\\cite{{Astone2014}}, from {_hertz(search.frequency)}."
@@ -55,6 +58,8 @@ def _space(plan: Plan) -> Iterator[str]:
     )
     ranges = [f"Spin-downs ran {first}", *(f"{words}s {ends}" for words, ends in higher)]
     yield f"{_listed(ranges)}, at GPS time {plan.ref_time:.15g}."
+    if plan.narrower:
+        yield "That range was searched in parts, each of which selected its own candidates."
     if search.spindown is None and search.age:
         yield f"Each band had the part of that which suits a star of {exact(search.age)} years."
     yield "Our templates were those of steady, isolated stars; others had to be loud to be found."
@@ -257,6 +262,7 @@ def paragraph(findings: Findings) -> str:
     sentences += _limits(findings) if findings.limits else ()
     lines = (
         textwrap.fill(each, 100, break_on_hyphens=False, break_long_words=False)
-        for each in [*sentences, _software(findings)]
+        for each in [*sentences, _software(findings), *[ACKNOWLEDGEMENT] * findings.plan.from_gwosc]
     )
-    return "\n".join(lines) + "\n"
+    credit = "% Add the funders and citations at gwosc.org/acknowledgement.\n"
+    return "\n".join(lines) + "\n" + credit * findings.plan.from_gwosc

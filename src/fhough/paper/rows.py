@@ -99,11 +99,10 @@ def excluded(
             ranges[reason, ""].append((band.band_low, band.band_high))
     bounded = union(np.array([(b.band_low, b.band_high) for b in limits if b.status == LIMIT]))
     within: dict[tuple[str, str], list[Interval]] = defaultdict(list)  # bands that have a limit
-    for row in (row for row in table if row.survived):
+    for row in (row for row in table if row.survived or row.doubtful):
         doppler = row.frequency * ORBITAL_SPEED
-        within["a candidate survived", ""].append(
-            (row.frequency - doppler, row.frequency + doppler)
-        )
+        reason = "a candidate survived" if row.survived else "a loud track may be a line"
+        within[reason, ""].append((row.frequency - doppler, row.frequency + doppler))
     lasting: dict[tuple[str, str, Interval], float] = defaultdict(float)
     for veto in vetoes:  # a wandering line is vetoed half a day at a time
         lasting[veto.cause, veto.dataset, (veto.low, veto.high)] += veto.end - veto.start

@@ -3,14 +3,16 @@
 import functools
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fhough.arrays import Floats
 from fhough.config.datasets import Dataset
-from fhough.config.schema import Config, Grid
+from fhough.config.schema import Config, Grid, SearchSettings
+from fhough.config.targets import Target
 from fhough.inputs.ffts.windows import differ
+from fhough.inputs.remote.addresses import is_address
 from fhough.inputs.survey import InputFile
 from fhough.inputs.text import Notes
 from fhough.physics.detectors import longest_baseline
@@ -24,6 +26,12 @@ Interval = tuple[float, float]
 
 COHERENT = "coherent"
 """Stands for the dataset in the jobs and files of a search of all datasets in phase."""
+
+STRETCH = 2**19
+"""Seconds of strain in one job, and at most in one file of an SFDB; from multiples in GPS time."""
+
+BYTES_A_SAMPLE = 7.8
+"""In GWOSC's files."""
 
 WITHOUT_PHASES = "set `statistic: power` under `search`"
 """The cure for data that cannot be searched in phase."""
@@ -61,6 +69,25 @@ class Data:
     asd: tuple[Interval, ...]  # of a simulation: (Hz, 1/sqrt(Hz))
     usable: Interval | None = None  # of strain, Hz
     notes: Notes = field(default_factory=Notes)
+    from_gwosc: bool = False
+
+    @functools.cached_property
+    def remote(self) -> list[InputFile]:
+        """The files that are to be fetched."""
+        return [file for file in self.files if is_address(file.path)]
+
+    @property
+    def rate(self) -> float:
+        """Its strain's sample rate, Hz: judged by their size if files are to be fetched; or 0."""
+        known = [2 * file.high or file.size / file.live / BYTES_A_SAMPLE for file in self.files[:1]]
+        return max(known, default=0.0)
+
+    def sfdb_at(self, t_fft: float, reach: Interval) -> list[InputFile]:
+        """Those of another search's SFDB that hold a range (Hz), with most room to spare."""
+        low, high = reach
+        ours = [f for f in self.files if f.t_fft == t_fft and f.low <= low and high <= f.high]
+        best = max(ours, key=lambda f: (min(low - f.low, f.high - high), f.low), default=None)
+        return [file for file in ours if best and (file.low, file.high) == (best.low, best.high)]
 
     @functools.cached_property
     def windows(self) -> list[float]:
@@ -96,12 +123,19 @@ class Plan:
     spans: tuple[Interval, ...]
     notes: Notes = field(default_factory=Notes)  # on the injections and curves
     curves: tuple[tuple[str, str], ...] = ()  # the path and digest of each of `paper.curves`
-    # How many each span and each band of the background has, by its name and then by search.
+    # How many each span and each band of the background has: by `place`, then by search and strip.
     patches: dict[str, dict[str, int]] = field(default_factory=dict)
+    # For each block's name, the number of the pass through the strain that makes its SFDB.
+    passes: dict[str, int] = field(default_factory=dict)
+    narrower: tuple[Interval, ...] = ()  # ranges of spin-down (Hz/s) searched before, in turn
+    strip: Interval | None = None  # the only spin-downs (Hz/s) of one of `strips`
+    targets: tuple[Target, ...] = ()  # if there are any, `config.search` is the youngest's
+    target: Target | None = None  # that of one of `each_target`
 
     def __post_init__(self) -> None:
         # The cost model asks for each many times in a row.
-        for method in (self._settings, self.grid, self.search_grid, self.fft_count):
+        of_grids = self._settings, self.grid, self.search_grid, self.data_grids, self.strips
+        for method in (*of_grids, self.fft_count, self._with_spindown, self.within):
             object.__setattr__(self, method.__name__, functools.lru_cache(256)(method))
 
     @functools.cached_property
@@ -111,7 +145,58 @@ class Plan:
         blocks = frequency_blocks(self.native_t_fft or search.t_fft or "recent")
         if not self._in_phase:
             return blocks
-        return [demodulated(b, max(map(abs, search.grid(b[:2]).spindown))) for b in blocks]
+        ranges = ([each.grid(block[:2]).spindown for each in self._sharing] for block in blocks)
+        return [demodulated(b, np.abs(ends).max()) for b, ends in zip(blocks, ranges, strict=True)]
+
+    @functools.cached_property
+    def _sharing(self) -> list[SearchSettings]:
+        """The searches that the data must serve, but for their directions."""
+        of_ages = {each.age: self.config.search.towards(each) for each in self.targets}
+        return list(of_ages.values()) or [self.config.search]
+
+    @functools.cached_property
+    def each_target(self) -> dict[str, "Plan"]:
+        """A plan for each target, by its folder. Without targets, just this one under ""."""
+        if self.target or not self.targets:
+            return {"": self}
+
+        def towards(target: Target) -> Plan:
+            output, search = f"{self.config.output}/targets/{target.folder}", self.config.search
+            own = {"output": output, "search": search.towards(target), "targets": ()}
+            return replace(self, config=self.config.model_copy(update=own), target=target)
+
+        return {target.folder: towards(target) for target in self.targets}
+
+    @property
+    def data_folder(self) -> str:
+        """The output folder that holds the SFDBs and peakmaps, which targets share."""
+        output = self.config.output
+        return output.removesuffix(f"/targets/{self.target.folder}") if self.target else output
+
+    def place(self, span: Interval) -> str:
+        """Names a span of this search among those of all targets."""
+        return f"{self.target.folder}/{name_of(span)}" if self.target else name_of(span)
+
+    @property
+    def from_gwosc(self) -> bool:
+        """Whether any of its data are GWOSC's."""
+        return any(data.from_gwosc for data in self.datasets.values())
+
+    def pass_of(self, block: Block) -> int:
+        """See `passes`."""
+        return self.passes.get(name_of(block[:2]), 1)
+
+    @functools.cached_property
+    def pass_blocks(self) -> dict[int, list[Block]]:
+        """The searched blocks of each pass."""
+        blocks = sorted(map(self.block_of, self.searched_blocks), key=self.pass_of)
+        return {number: list(ours) for number, ours in itertools.groupby(blocks, self.pass_of)}
+
+    @property
+    def downloads(self) -> list[tuple[str, int]]:
+        """The dataset and pass of each job that fetches strain. They share `jobs.download_gb`."""
+        remote = [name for name, data in self.datasets.items() if data.remote]
+        return list(itertools.product(remote, self.pass_blocks))
 
     @property
     def searched_blocks(self) -> list[Interval]:
@@ -169,12 +254,55 @@ class Plan:
         return next((span for span in self.spans if frequency < span[1]), self.spans[-1])
 
     def _settings(self, band: Interval) -> Grid:
-        return self.config.search.grid(band)
+        settings = self.config.search.grid(band)
+        return settings.model_copy(update={"spindown": self.strip}) if self.strip else settings
 
     def grid(self, dataset: str, band: Interval) -> SearchGrid:
         """One dataset's templates, were its FFTs searched alone. They fix its data's range."""
         t_fft, interval = self.block_of(band).t_fft, self.datasets[dataset].interval
         return SearchGrid(self._settings(band), band, t_fft, interval, self.ref_time)
+
+    def data_grids(self, dataset: str, band: Interval) -> list[SearchGrid]:
+        """The same for every search that shares those data."""
+        grid = self.grid(dataset, band)
+        return [replace(grid, settings=each.grid(band)) for each in self._sharing]
+
+    def reach(self, dataset: str, band: Interval) -> Interval:
+        """The frequencies (Hz) at which a signal of any of those can arrive."""
+        lows, highs = zip(*(grid.reach for grid in self.data_grids(dataset, band)), strict=True)
+        return min(lows), max(highs)
+
+    def _with_spindown(self, ends: Interval) -> "Plan":
+        search = self.config.search.model_copy(update={"spindown": ends})
+        return replace(self, config=self.config.model_copy(update={"search": search}), narrower=())
+
+    def within(self, strip: Interval) -> "Plan":
+        """The search of only some of its spin-downs (Hz/s), in the same data."""
+        return replace(self, strip=strip, narrower=())
+
+    def strips(self, search: str, span: Interval) -> dict[str, tuple["Plan", "Plan"]]:
+        """The spin-downs that are transformed apart, since their range has been widened.
+
+        Each has the plan that searches it and the one that added it, under a suffix for its names.
+        """
+        if not self.narrower or not (whole := self.config.search.spindown):
+            return {"": (self, self)}
+        step, ranges = self.search_grid(search, span).spindown_step, [*self.narrower, whole]
+        found = {"": (self.within(ranges[0]), self._with_spindown(ranges[0]))}
+        for k, (old, new) in enumerate(itertools.pairwise(ranges)):
+            (first, last), (low, high) = ([round(x / step) for x in ends] for ends in (old, new))
+            for side, (a, b) in enumerate([(low, first - 1), (last + 1, high)], start=1):
+                if a <= b:
+                    strip = self.within((a * step, b * step))
+                    found[f"-{2 * k + side}"] = strip, self._with_spindown(new)
+        return found
+
+    def strip_grids(self, band: Interval) -> list[SearchGrid]:
+        """The templates of every strip of every search."""
+        each = (
+            (name, strip) for name in self.searches for strip, _ in self.strips(name, band).values()
+        )
+        return [strip.search_grid(name, band) for name, strip in each]
 
     @property
     def _in_phase(self) -> bool:
@@ -216,10 +344,14 @@ class Plan:
     def keeps_ffts(self, dataset: str, t_fft: float) -> bool:
         """Whether a dataset's stored FFTs are used as they are, not interlaced anew."""
         files = self.datasets[dataset].files
+        if self.datasets[dataset].settings.format == "sfdb":
+            return True
         if self._in_phase:  # it needs all detectors' FFTs to start together
             return False
         return not differ(self.datasets[dataset].windows) and bool(
-            self.native_t_fft or (files and files[0].interlaced and files[0].t_fft == t_fft)
+            files
+            and files[0].t_fft
+            and (self.native_t_fft or (files[0].interlaced and files[0].t_fft == t_fft))
         )
 
     @property

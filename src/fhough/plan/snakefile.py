@@ -18,10 +18,12 @@ import fhough
 from fhough.config.validation import validate
 from fhough.errors import InputError
 from fhough.inputs.config import read_yaml
+from fhough.plan.blocks import Block
 from fhough.plan.cluster.profiles import given_profiles
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.jobs.paper import paper_files
 from fhough.plan.jobs.rules import RULES
+from fhough.plan.progress.disk import check_download, shortage
 from fhough.plan.progress.locks import claim_locks
 from fhough.plan.progress.status import profile_note
 from fhough.plan.progress.summary import as_text, summarise
@@ -87,6 +89,7 @@ class SearchWorkflow:
                     config = _as_typed(config, read_yaml(file))
                 self.jobs = Jobs(make_plan(validate(config), allow_missing=dry_run))
                 self.jobs.check_limits()
+                check_download(self.jobs.plan)
             except InputError as error:
                 _refuse(f"module {imported_as}: {error}" if imported_as else error)
             os.environ[self._variable] = self._plan_path = plan_path(self.jobs.plan)
@@ -110,9 +113,24 @@ class SearchWorkflow:
             Custody(self.jobs)
         on_refusal(_refuse)
 
-    def path(self, name: str) -> str:
+    def shared(self, name: str) -> str:
         """A file in the output folder."""
         return f"{self.output}/{name}"
+
+    def path(self, name: str) -> str:
+        """The same for a file that each target has one of, if there are targets."""
+        return self.shared("targets/{target}/" * self.has_targets + name)
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether the rule `targets` ends the search, rather than `report`."""
+        return bool(self.jobs.plan.targets)
+
+    @property
+    def joined(self) -> list[str]:
+        """The tables of all targets, each as Parquet and CSV."""
+        names = ["candidates", *["upper_limits"] * self.jobs.plan.config.limits.compute]
+        return [self.shared(f"{name}.{form}") for name in names for form in ("parquet", "csv")]
 
     @property
     def paper(self) -> dict[str, str]:
@@ -121,39 +139,58 @@ class SearchWorkflow:
             self.path(f"paper/{name}"): text for name, text in paper_files(self.jobs.plan).items()
         }
 
-    def start(self) -> None:
-        """Claim the search, and show its plan."""
+    def start(self, due: Iterable[Any]) -> None:
+        """Claim the search and show its plan, unless Snakemake's jobs that are `due` do not fit."""
         claim_locks(self.output)
+        ours = (self._job(job.name, job.wildcards) for job in due if job.name in RULES)
+        if lacking := shortage(self.jobs, ours):
+            raise InputError(lacking)
         write_text(profile_note(self.output), "\n".join(given_profiles()))
-        print(as_text(summarise(self.jobs)), end="\n\n", flush=True)
+        print(as_text(summarise(self.jobs) | {"no_room": ""}), end="\n\n", flush=True)
 
     def finish(self) -> None:
         """Show what the search found."""
         summary = Path(self.output, "summary.txt")
-        if summary.exists():
+        if summary.exists() and Path(self.jobs.receipt).exists():
             print("\n" + summary.read_text(encoding="utf-8"), flush=True)
 
-    def targets(self, _: Any) -> list[str]:
+    def sfdb(self, _: Any) -> list[str]:
+        """The SFDB alone."""
+        made, plan = self.jobs.products, self.jobs.plan
+        found = [made.sfdb(name, span) for name in plan.datasets for span in plan.spans]
+        paths = dict.fromkeys(each.path for each in found if each.path)
+        return [*paths, *self._behind_indexes(plan.block_spans)]
+
+    def _behind_indexes(self, blocks: Iterable[Block]) -> list[str]:
+        """A job that reads strain names only its index, which a lost chunk would hide behind."""
+        jobs = (job for block in blocks for job in self.jobs.of_block(block))
+        made = (
+            job for job in jobs if job.rule == "strain_index" and Path(job.output.path).exists()
+        )
+        return list(dict.fromkeys(each.path for job in made for each in job.inputs))
+
+    def wanted(self, _: Any) -> list[str]:
         """The products. Snakemake remakes a deleted file only if it is asked for by name.
 
         SFDBs and peakmaps may be deleted to free the disk, and come back only if a job needs them.
         """
         plan, jobs = self.jobs.plan, self.jobs
-        wanted = [jobs.receipt, *self.paper, *(job.output.path for job in jobs.final())]
+        wanted = [jobs.receipt, *(job.output.path for job in jobs.final())]
+        wanted += [
+            path.replace("{target}", each) for path in self.paper for each in plan.each_target
+        ]
+        wanted += self.joined * self.has_targets
         unfinished = set()
         for span in plan.spans:
             ours = list(jobs.of_span(span))
             wanted += [job.output.path for job in ours if job.rule not in ("ffts", "peakmap")]
             if not all(Path(job.output.path).exists() for job in ours):
                 unfinished.add(plan.block_of(span))
-        # A job that reads strain names only its index, which a lost chunk would hide behind.
-        for job in (job for block in sorted(unfinished) for job in jobs.of_block(block)):
-            if job.rule == "strain_index" and Path(job.output.path).exists():
-                wanted += [chunk.path for chunk in job.inputs]
-        return wanted
+        return wanted + self._behind_indexes(sorted(unfinished))
 
     def _job(self, rule: str, wildcards: Any) -> Job:
-        return self.jobs.find(rule, *(wildcards.get(name) for name in RULES[rule].wildcards))
+        values = (wildcards.get(name) for name in RULES[rule].wildcards)
+        return self.jobs.find(rule, *values, target=wildcards.get("target") or "")
 
     def inputs(self, rule: str) -> Callable[[Any], Any]:
         """The products that a job reads."""
@@ -171,9 +208,13 @@ class SearchWorkflow:
                 _refuse(f"{output[0]}: a module's `prefix` cannot move it; set `output` instead")
             return self._plan_path
 
+        def script(wildcards: Any, output: Sequence[str]) -> str:
+            target = wildcards.get("target")
+            return self._script + f" --target={shlex.quote(target or '')}" * bool(target)
+
         return {
             "settings": lambda wildcards: self._job(rule, wildcards).params,
-            "script": lambda _, output: self._script,
+            "script": script,
             "plan": plan,
         }
 

@@ -35,10 +35,11 @@ class Glitch(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Chunk(Record):
-    """One job's share of a block's strain."""
+    """One file of a block's SFDB from strain."""
 
     start: Annotated[int, About("When it begins.", "GPS s")]
     ffts: Annotated[int, About("How many FFTs it gave.")]
+    end: Annotated[int | None, About("Its FFTs begin before this.", "GPS s")] = None
 
 
 @dataclass(frozen=True, kw_only=True)

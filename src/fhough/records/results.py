@@ -230,6 +230,12 @@ class Result(Record):
         return self.survived or (self.veto.startswith(DID_NOT_GROW) and ";" not in self.veto)
 
     @property
+    def doubtful(self) -> bool:
+        """Whether it is vetoed as a line, though it is beyond noise even with lines allowed for."""
+        explained = self.contends or self.veto.startswith((SIDE_LOBE, HARDWARE_INJECTION))
+        return not explained and (self.evidence or 0) > 0
+
+    @property
     def waiting(self) -> bool:
         """Whether it passed verification and was not followed up."""
         return self.status == WAITING

@@ -19,6 +19,13 @@ _STAGES = {
     "Kept for the second stage": "kept",
 }
 
+ACKNOWLEDGEMENT = (
+    "This research has made use of data or software obtained from the Gravitational Wave Open "
+    "Science Center (gwosc.org), a service of the LIGO Scientific Collaboration, the Virgo "
+    "Collaboration, and KAGRA."
+)
+"""In the words that GWOSC asks for. Its page adds the funders, and a paper to cite for each run."""
+
 
 def versions() -> dict[str, str]:
     """Of fhough and the libraries that its results depend on."""

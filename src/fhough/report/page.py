@@ -5,7 +5,6 @@ import io
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from importlib import resources
 from typing import Any
 
 import jinja2
@@ -26,9 +25,16 @@ from fhough.records.columns import cells_of, unit_of
 from fhough.records.results import Result
 from fhough.report import candidate_plots, search_plots
 from fhough.report.cleaning import Cleaning
-from fhough.report.findings import Findings, extent, versions
+from fhough.report.findings import ACKNOWLEDGEMENT, Findings, extent, versions
 from fhough.report.significance import plot_background
-from fhough.report.text import band_warnings, chance_text, growth_text, loudest_text, with_error
+from fhough.report.text import (
+    band_warnings,
+    chance_text,
+    doubtful_text,
+    growth_text,
+    loudest_text,
+    with_error,
+)
 from fhough.statistics.number_count import count_track
 
 _TABLE_ROWS = 500
@@ -36,7 +42,8 @@ _RATIOS = {"coherent_cr": "Coherent CR", "deep_cr": "Deep CR", "search_cr": "Ran
 _DETAILED = (3, 10)  # the fewest and the most candidates that get plots of their own
 
 
-def _embedded(figure: Figure) -> str:
+def embedded(figure: Figure) -> str:
+    """As the address of an image."""
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=100, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
@@ -50,7 +57,8 @@ def _extent(values: Iterable[float], form: str, unit: float = 1) -> str:
     return extent(values, lambda value: format(value / unit, form))
 
 
-def _panels(count: int, height: float = 3.3) -> tuple[Figure, list[Any]]:
+def panels(count: int, height: float = 3.3) -> tuple[Figure, list[Any]]:
+    """A figure with at least so many axes, three abreast."""
     figure = Figure((14, height * math.ceil(count / 3)), layout="constrained")
     return figure, list(np.ravel(figure.subplots(math.ceil(count / 3), min(count, 3))))
 
@@ -65,7 +73,7 @@ def _candidate_figure(plan: Plan, row: Result, votes: Mapping[str, Votes]) -> Fi
     spindowns = source.spindown + grid.spindown_step * np.arange(-40, 41) / 2
     higher = {axis.name: getattr(source, axis.name) for axis in HIGHER_AXES}
     hough = hough_map(votes[name], grid, direction_of(source), spindowns, **higher)
-    figure, axes = _panels(6)
+    figure, axes = panels(6)
     candidate_plots.plot_peakmap(votes[name].peakmap, source, axes[0])
     candidate_plots.plot_hough_map(hough, axes[1])
     candidate_plots.plot_projection(hough, axes[2])
@@ -87,6 +95,20 @@ def _dataset_figure(cleaning: Cleaning, days: float) -> Figure:
     return figure
 
 
+def template(name: str) -> jinja2.Template:
+    """One of this package's."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fhough.report", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters |= {"number": _number, "date": utc_date, "growth": growth_text}
+    environment.filters |= {"extent": _extent, "unit": unit_of, "chance": chance_text}
+    environment.globals |= {"with_error": with_error, "acknowledgement": ACKNOWLEDGEMENT}
+    return environment.get_template(name)
+
+
 def render(
     findings: Findings, votes_of: Callable[[Result], Mapping[str, Votes]], paper: Mapping[str, str]
 ) -> str:
@@ -97,38 +119,31 @@ def render(
     plan, search, table = findings.plan, findings.plan.config.search, findings.table
     detailed = table[: int(np.clip(len(findings.survivors), *_DETAILED))]
     rows, bands = cells_of(table), cells_of(findings.bands)
-    overview, axes = _panels(2, 3.8)
+    overview, axes = panels(2, 3.8)
     search_plots.plot_candidates(rows, search.frequency, axes[0])
     search_plots.plot_sky(rows, axes[1])
     votes = sum(each.votes for each in findings.cleaning.values())
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    environment.filters |= {"number": _number, "date": utc_date, "growth": growth_text}
-    environment.filters |= {"extent": _extent, "unit": unit_of, "chance": chance_text}
-    environment.globals["with_error"] = with_error
-    template = resources.files(__package__).joinpath("template.html").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
+    return template("template.html").render(
         plan=plan,
         search=search,
         spin_axes=SPIN_AXES,
         findings=findings,
-        warnings=band_warnings(findings.bands),
+        warnings=[*band_warnings(findings.bands), *filter(None, [doubtful_text(table)])],
         shown=table[: max(_TABLE_ROWS, len(findings.survivors))],
         ratios={name: heading for name, heading in _RATIOS.items() if findings.has(name)},
         funnel={VOTE_RULES[search.votes].words.capitalize(): votes} | findings.funnel,
         paper=paper,
         blind=[row for row in findings.bounded if (row.blind_share or 0) > PARTLY_BLIND],
-        coverage=_embedded(search_plots.plot_coverage(bands, list(plan.datasets))),
-        overview=_embedded(overview),
+        coverage=embedded(search_plots.plot_coverage(bands, list(plan.datasets))),
+        overview=embedded(overview),
         loudest=loudest_text(table),
-        background=findings.background and _embedded(plot_background(table, findings.background)),
-        limits_plot=_embedded(search_plots.plot_limits(cells_of(findings.limits) or bands)),
+        background=findings.background and embedded(plot_background(table, findings.background)),
+        limits_plot=embedded(search_plots.plot_limits(cells_of(findings.limits) or bands)),
         dataset_plots={
-            name: _embedded(_dataset_figure(findings.cleaning[name], np.ptp(data.interval) / DAY))
+            name: embedded(_dataset_figure(findings.cleaning[name], np.ptp(data.interval) / DAY))
             for name, data in plan.datasets.items()
         },
-        details=[(row, _embedded(_candidate_figure(plan, row, votes_of(row)))) for row in detailed],
+        details=[(row, embedded(_candidate_figure(plan, row, votes_of(row)))) for row in detailed],
         settings=yaml.safe_dump(
             plan.config.model_dump(mode="json"),
             sort_keys=False,

@@ -81,6 +81,18 @@ def loudest_text(table: Sequence[Result]) -> str:
     )
 
 
+def doubtful_text(table: Sequence[Result]) -> str:
+    """Where a star that is no perfect clock may have been taken for a line."""
+    if not (rows := sorted((r for r in table if r.doubtful), key=lambda r: -(r.evidence or 0))):
+        return ""
+    more = f" and {len(rows) - _SHOWN} more" * (len(rows) > _SHOWN)
+    return (
+        f"Vetoed as lines, but loud enough to be stars that wander, glitch or end: "
+        f"{', '.join(f'{row.frequency:.5f}' for row in rows[:_SHOWN])} Hz{more}. "
+        "More data, or another detector, would tell."
+    )
+
+
 def growth_text(row: Result) -> str:
     """To what coherence a survivor grew, and when its power came."""
     text = f"It grew to a coherence of {duration_text(row.coherence_time or row.t_fft)}"
@@ -159,6 +171,7 @@ def result_text(plan: Plan, table: Sequence[Result], bands: Sequence[Band]) -> s
         head += f"Waiting for a follow-up: {waiting}. "
     head += f"Frequencies are at GPS {plan.ref_time:.15g}."
     notes = [*band_warnings(bands), *dead_data_notes(bands), head, loudest_text(table)]
+    notes.append(doubtful_text(table))
     return "\n".join([*filter(None, notes), *(["", aligned(lines)] if lines else []), ""])
 
 

@@ -1,4 +1,4 @@
-"""Runs one job: `python -m fhough.scripts RULE PLAN [WILDCARD ...]`, as its log begins."""
+"""Runs one job: `python -m fhough.scripts [--target=NAME] RULE PLAN [WILDCARD ...]`."""
 
 import contextlib
 import gc
@@ -16,13 +16,23 @@ from typing import NoReturn
 # A job has one core. These libraries read their number of threads when numpy is first imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-from fhough.errors import DamagedError, InputError, MissingError, UnreadableError, errno_of
+from fhough.errors import (
+    DamagedError,
+    InputError,
+    MissingError,
+    UnreachableError,
+    UnreadableError,
+    errno_of,
+)
 from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.model import Plan
 from fhough.plan.progress.status import FINISHED, HEARTBEAT, REFUSED
 from fhough.plan.store import read_plan
 from fhough.scripts.dispatch import run_job, script_of
 from fhough.store.ledger import numbered, protecting
 from fhough.terminal import log
+
+_PASSING = MemoryError, MissingError, UnreachableError, UnreadableError
 
 
 def _beat() -> None:
@@ -45,16 +55,19 @@ def _may_pass(error: BaseException | None) -> bool:
     """Whether an error comes from the system, as that of a full or absent disk does."""
     if error is None:
         return False
-    passing = errno_of(error) or isinstance(error, MemoryError | MissingError | UnreadableError)
+    passing = errno_of(error) or isinstance(error, _PASSING)
     return bool(passing) or _may_pass(error.__cause__ or error.__context__)
 
 
 @contextlib.contextmanager
-def _setting_damage_aside() -> Iterator[None]:
+def _setting_damage_aside(plan: Plan) -> Iterator[None]:
     """Rename an input that proves damaged, so that the next run makes it again."""
     try:
         yield
     except DamagedError as error:
+        if any(file.path == error.path for data in plan.datasets.values() for file in data.files):
+            cure = "it is another search's, so delete it and run that one again"
+            raise DamagedError(error.path, error.cause, cure) from None
         name = next(each for each in numbered(f"{error.path}.damaged") if not os.path.lexists(each))
         with contextlib.suppress(FileNotFoundError):  # another job came first
             Path(error.path).rename(name)
@@ -72,18 +85,19 @@ def _load(rule: str) -> None:
 
 def main(arguments: list[str]) -> int:
     """The exit status of the job that `arguments` name."""
-    if len(arguments) < 2:
+    named = bool(arguments) and arguments[0].startswith("--target=")
+    if len(arguments) < 2 + named:
         print(__doc__, file=sys.stderr)
         return 2
     signal.signal(signal.SIGTERM, _terminated)
     threading.Thread(target=_beat, daemon=True).start()
     log.info(shlex.join(["python", "-m", "fhough.scripts", *arguments]))
-    rule, path, *wildcards = arguments
+    rule, path, *wildcards = arguments[named:]
     try:
         jobs = Jobs(read_plan(path))
-        job = jobs.find(rule, *wildcards)
+        job = jobs.find(rule, *wildcards, target=arguments[0].partition("=")[2] * named)
         _load(job.rule)
-        with protecting(jobs.plan.config.output), _setting_damage_aside():
+        with protecting(jobs.plan.config.output), _setting_damage_aside(jobs.plan):
             run_job(jobs, job)
     except _Terminated:
         log.info("Error: ended by SIGTERM: cancelled, or over its time limit")

@@ -22,7 +22,7 @@ def run_job(jobs: Jobs, job: Job) -> None:
     """Make a job's product."""
     script, arguments = (
         script_of(job.rule),
-        (jobs.products_of(job.rule), job.output, *job.wildcards),
+        (jobs.products_of(job.rule, job.target), job.output, *job.wildcards),
     )
     if job.rule.removeprefix(PREFIX) not in _RESUMING:
         return script(*arguments)

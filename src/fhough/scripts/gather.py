@@ -43,14 +43,15 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
     datasets = list(plan.datasets.values())
     intervals = list(dict.fromkeys(data.interval for data in datasets))
     table = one_row_each(table, datasets[0].detector, intervals)
-    table = sorted(labelled(products, table, veto=plan.config.vetoes.injections), key=best_first)
+    finished = [span for span in plan.spans if span not in lacking]
+    table = labelled(products, finished[0], table, veto=plan.config.vetoes.injections)
+    table = sorted(table, key=best_first)
     table = [_marked(row, plan) if row.survived else row for row in table]
     if background := measured_background(products, lacking):
         table = list(map(background.rated, table))
 
     write_csv(folder / "candidates.csv", Result.columns(plan.datasets), table)
     write_csv(folder / "bands.csv", Band.columns(plan.datasets), bands)
-    finished = [span for span in plan.spans if span not in lacking]
     survivors = [row for row in table if row.survived]
     vetoes = with_survivors(vetoed_ranges(products, finished), survivors, plan)
     write_csv(folder / "vetoes.csv", VetoedRange.columns(), vetoes)

@@ -24,7 +24,7 @@ _HALF_BAND = 100  # bins; enough to calibrate the peakmap
 
 def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> Recording:
     log.info(f"reading {name}")
-    if narrow.plan.datasets[name].settings.format == "strain":
+    if stored := not narrow.plan.datasets[name].settings.has_span_ffts:
         parts = list(
             stored_ffts(whole, name, band).parts(*reading.stored_band(narrow.plan, name, band))
         )
@@ -32,7 +32,7 @@ def _recording(narrow: Products, whole: Products, name: str, band: Interval) -> 
         parts = list(new_ffts(narrow, name, band))
     require_ffts(sum(int(part.data.any()) for part in parts), name, band)
     sfdb = concatenate(parts)
-    peakmap = new_peakmap(narrow, name, band, [sfdb])
+    peakmap = new_peakmap(whole if stored else narrow, name, band, [sfdb])
     for note in quiet_data_notes(peakmap):
         log.info(f"{name}: {note}")
     # The user has chosen this track, so it may not veto itself.
@@ -62,4 +62,4 @@ def follow_source(plan: Plan, given: Source, reach: float) -> Result:
     # Given parameters may be rough, so their direction is free even if the search's is not.
     scope = replace(Scope.of(config.followup, plan.grid(recordings[0].name, band)), directed=False)
     row = follow_given(source, recordings, lines, scope, config.verification.p_value, reach)
-    return labelled(products, [row], veto=False)[0]
+    return labelled(Products(plan), band, [row], veto=False)[0]

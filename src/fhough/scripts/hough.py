@@ -18,10 +18,11 @@ from fhough.terminal import log, progress_of
 
 
 def run(
-    products: Products, output: Product, name: str, searched: str, _: str, *, journal: Journal
+    products: Products, output: Product, name: str, searched: str, patch: str, *, journal: Journal
 ) -> None:
     """Write `output`."""
-    plan, span = products.plan, span_named(name)
+    span = span_named(name)
+    products = products.of_plan(plan := products.patch_plan(searched, span, patch))
     bands, progress = plan.bands(span), progress_of("Hough transform")
 
     def candidates(number: int) -> Array:

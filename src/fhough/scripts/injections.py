@@ -29,7 +29,7 @@ def _row(products: Products, table: Sequence[Result], source: Source) -> dict[st
     band = next((b for b in plan.bands(span) if source.frequency < b[1]), plan.bands(span)[-1])
     plain, datasets = Products(replace(plan, injections=())), band_data(products, span, band)
     grid, survivor = datasets[0].grid, None
-    injected = {name: injected_times(products, name) for name in plan.datasets}
+    injected = {name: injected_times(products, name, span) for name in plan.datasets}
     notes = why_unsearched(source, grid)
     notes += [_NEVER_ON] * all(times is not None and not len(times) for times in injected.values())
     rivals = rivals_in(products, span, datasets) if config.vetoes.injections and not notes else None

@@ -10,13 +10,11 @@ from fhough.arrays import Floats
 from fhough.errors import InputError
 from fhough.followup.side_lobes import with_injections_labelled
 from fhough.inputs.ffts.dataset import fft_parts
-from fhough.inputs.strain.dataset import injected_seconds
 from fhough.peakmap.peakmap import Peakmap
 from fhough.peakmap.peaks import make_peakmap
 from fhough.peakmap.vetoes import apply_vetoes
 from fhough.physics.motion import detector_state, sample_times
 from fhough.plan.jobs import reading
-from fhough.plan.jobs.batches import Batch
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import Interval
 from fhough.records.results import Result
@@ -24,8 +22,9 @@ from fhough.sfdb.database import Sfdb
 from fhough.sfdb.segments import intersection, union
 from fhough.sfdb.simulation import simulate_parts
 from fhough.sfdb.weighting import weigh, with_margins
+from fhough.store import sfdb
 from fhough.store.sfdb import SfdbFiles
-from fhough.store.tables import read_times
+from fhough.store.tables import read_index, read_times
 
 _SAMPLES = 128  # times at which tracks are compared
 
@@ -73,7 +72,23 @@ def _verified_files(products: Products, dataset: str, span: Interval) -> set[str
 
 def stored_ffts(products: Products, dataset: str, span: Interval) -> SfdbFiles:
     """The SFDB that holds a span."""
-    return SfdbFiles(products.sfdb_files(dataset, span))
+    data = products.plan.datasets[dataset]
+    if data.settings.format != "sfdb":
+        return SfdbFiles(products.sfdb_files(dataset, span))
+    ours = {each.path for each in products.sfdb_files(dataset, span)}
+    for file in (file for file in data.files if file.path in ours):
+        if not (Path(file.path).exists() and file.is_unchanged()):
+            raise InputError(f"{file.path}: has changed since this run began; run again")
+    return SfdbFiles(products.sfdb_files(dataset, span), np.array(data.segments))
+
+
+def require_usable(usable: Interval, dataset: str, band: Interval) -> None:
+    """Refuse frequencies (Hz) that strain proves to lack only once it is fetched."""
+    if band[1] > usable[1]:
+        raise InputError(
+            f"search.frequency: {band[1]:g} Hz is above the {usable[1]:g} Hz that the sample rate "
+            f"of datasets.{dataset} allows; lower it, or give strain of a higher rate"
+        )
 
 
 def require_ffts(count: int, dataset: str, span: Interval) -> None:
@@ -92,37 +107,32 @@ def new_peakmap(products: Products, dataset: str, span: Interval, parts: Iterabl
     lines = plan.datasets[dataset].lines_in(reading.stored_band(plan, dataset, span))
     peakmap = make_peakmap(parts, search.votes, search.peak_threshold, search.noise_level)
     injections = reading.vetoed_injections(plan, dataset, span)
-    injected = injected_times(products, dataset) if injections else None
+    injected = injected_times(products, dataset, span) if injections else None
     return apply_vetoes(peakmap, plan.config.vetoes, lines, injections, injected)
 
 
-def injected_in(products: Products, dataset: str, batch: Batch) -> Floats:
-    """When (n, 2) a batch of strain files says that it has hardware injections, GPS s."""
-    settings = products.plan.datasets[dataset].settings
-    return injected_seconds(batch.files, settings.channel, settings.quality)
+def injected_times(products: Products, dataset: str, span: Interval) -> Floats | None:
+    """When (n, 2) a dataset has the plan's hardware injections, GPS s; None if no file says.
 
-
-def injected_times(products: Products, dataset: str) -> Floats | None:
-    """When (n, 2) a dataset has the plan's hardware injections, GPS s; None if no file says."""
-
-    def times(batch: Batch) -> Floats:
-        product = products.injection_times(dataset, *batch.name)
-        made = Path(product.path).exists()  # `fhough followup` may come before that rule
-        return read_times(product) if made else injected_in(products, dataset, batch)
-
-    if not (batches := products.flagged_batches(dataset)):
+    The SFDB of any span tells.
+    """
+    data = products.plan.datasets[dataset]
+    if not products.plan.injections or data.settings.has_span_ffts:
         return None
-    wanted = np.array(products.plan.datasets[dataset].segments)
-    return intersection(np.concatenate(list(map(times, batches))), wanted)
+    if data.settings.is_strain:
+        said = read_index(products.sfdb(dataset, span)).injected
+        return None if said is None else np.reshape(said, (-1, 2))
+    times = sfdb.injected_times(products.sfdb_files(dataset, span))
+    return None if times is None else intersection(times, np.array(data.segments))
 
 
-def labelled(products: Products, table: Sequence[Result], *, veto: bool) -> list[Result]:
+def labelled(
+    products: Products, span: Interval, table: Sequence[Result], *, veto: bool
+) -> list[Result]:
     """The rows, each with the injection that it follows while any dataset has injections."""
     datasets = products.plan.datasets
-    each = [
-        np.array([data.interval]) if (times := injected_times(products, name)) is None else times
-        for name, data in datasets.items()
-    ]
+    said = {name: injected_times(products, name, span) for name in datasets}
+    each = [[datasets[name].interval] if times is None else times for name, times in said.items()]
     if not len(on := union(np.concatenate(each))):
         return list(table)
     ends = np.cumsum(on[:, 1] - on[:, 0])  # s of time with injections

@@ -19,6 +19,7 @@ from fhough.store.atomic import write_text
 from fhough.store.benchmarks import wall_seconds
 from fhough.store.peakmap import read_between, read_overview
 from fhough.store.product import Product
+from fhough.store.sfdb import read_glitches
 from fhough.store.tables import read_index, read_limits, read_results
 
 
@@ -32,9 +33,14 @@ def run(products: Products, output: Product, *, lacking: Collection[Interval] = 
     for name, data in plan.datasets.items():
         for span in spans:
             cleaning[name].add(read_overview(products.peakmap(name, span)))
-        if data.settings.format == "strain":
+        if data.settings.is_strain:
             indexes = {products.sfdb(name, span).path: products.sfdb(name, span) for span in spans}
-            cleaning[name].glitches = [read_index(index)[1] for index in indexes.values()]
+            cleaning[name].glitches = [read_index(index).glitches for index in indexes.values()]
+        elif data.settings.format == "sfdb" and data.usable:
+            blocks = {plan.block_of(span): products.sfdb_files(name, span) for span in spans}
+            cleaning[name].glitches = [
+                sum(map(len, map(read_glitches, f))) for f in blocks.values()
+            ]
     vetoes = list(vetoed_ranges(products, spans))
     for veto in vetoes:
         cleaning[veto.dataset].count(veto)

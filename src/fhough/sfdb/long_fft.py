@@ -26,7 +26,7 @@ def rows_for(*lengths: int) -> int:
     return math.gcd(*(n // 2 for n in lengths), _ROWS)
 
 
-@functools.lru_cache(maxsize=6)
+@functools.lru_cache(maxsize=16)
 def _turns(n: int, rows: int, sign: int, dtype: np.dtype) -> Complexes:
     angle = np.outer(np.arange(rows // 2 + 1) * (sign * 2 * np.pi / n), np.arange(n // rows))
     turns = np.empty(angle.shape, dtype)

@@ -46,3 +46,9 @@ LEAST_ENVELOPE = 0.1
 AR_HOLD, AR_EXCLUDE = 2.5, 25.0
 """Times the level: at a louder bin the estimate holds still, and the bin leaves the sums.
 Those between stay in, since leaving them out would halve the estimate."""
+
+PIECE = 512
+"""Seconds of strain that are filtered and cleaned at once, at multiples of this in GPS time."""
+
+PAD = 14
+"""Seconds on both sides of a piece that absorb the filters' edge effects."""

@@ -76,3 +76,9 @@ def is_product(path: str) -> bool:
 def format_version(file: h5py.File) -> int:
     """That of an open product."""
     return int(json.loads(file.attrs["fhough"])["format_version"])
+
+
+def read_stamp(product: Product, kind: str | None) -> dict[str, Any]:
+    """That of a file, which has been checked."""
+    with reading(product, kind) as file:
+        return dict(json.loads(file.attrs["fhough"]))

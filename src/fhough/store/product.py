@@ -17,8 +17,9 @@ from fhough.store.ledger import ledger_of
 FORMAT_VERSIONS = {
     "plan": 2,
     "sfdb": 3,
-    "sfdb index": 1,
+    "sfdb index": 2,
     "times": 1,
+    "listing": 1,
     "peakmap": 3,
     "candidates": 2,
     "results": 2,

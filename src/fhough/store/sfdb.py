@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from fhough.arrays import Array, Complexes, Floats, Ints
 from fhough.sfdb.database import SLICES, Sfdb, Weights, concatenate
 from fhough.sfdb.glitches import EVENT
-from fhough.sfdb.segments import union
+from fhough.sfdb.segments import coverage, difference, union
 from fhough.store import hdf5
 from fhough.store.product import Product, as_product
 from fhough.store.rounding import GROUP, Rounded, restored, rounded
@@ -114,43 +115,82 @@ def _read_weights(file: h5py.File, rows: slice, first_bin: int, last_bin: int) -
     return Weights(edges[low:high], *(file[f"weights/{n}"][rows, low : high + 1] for n in _WEIGHTS))
 
 
-def write_sfdb(
-    file: Product | str | Path, parts: Iterable[Sfdb], glitches: Sequence[Array] = ()
-) -> int:
-    """Store consecutive parts of a database as they come; return the number of FFTs.
+class SfdbWriter:
+    """Takes consecutive parts of a database as they come."""
 
-    `glitches` is read when the parts have ended, so it may be filled as they are made.
-    """
-    start: list[Floats] = [np.empty(0)]
-    live: list[Floats] = [np.empty(0)]
-    segments: Floats = np.empty((0, 2))
-    writer: _Writer | None = None
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+        self._bins: _Writer | None = None
+        self._start: list[Floats] = [np.empty(0)]
+        self._live: list[Floats] = [np.empty(0)]
+        self._segments: Floats = np.empty((0, 2))
+        self.extras: dict[str, Array] = {}  # what else is to be stored; see `read_extra`
+
+    def __len__(self) -> int:
+        return sum(map(len, self._start))
+
+    def add(self, part: Sfdb) -> None:
+        """Some more FFTs."""
+        self._bins = self._bins or _Writer(self._file, part)
+        self._bins.add(part)
+        self._start.append(part.start)
+        self._live.append(part.live)
+        self._segments = union(np.concatenate([self._segments, part.segments]))
+
+    def finish(self) -> None:
+        """Write what is held."""
+        if self._bins:
+            self._bins.flush()
+        times = {"start": np.concatenate(self._start), "live": np.concatenate(self._live)}
+        self._file.update(times | {"segments": self._segments} | self.extras)
+
+
+@contextmanager
+def writing_sfdb(file: Product | str | Path) -> Iterator[SfdbWriter]:
+    """A new file, which gets its name once it is whole."""
     with hdf5.writing(as_product(file), "sfdb") as out:
+        yield (writer := SfdbWriter(out))
+        writer.finish()
+
+
+def write_sfdb(file: Product | str | Path, parts: Iterable[Sfdb]) -> int:
+    """Store consecutive parts of a database as they come; return the number of FFTs."""
+    with writing_sfdb(file) as writer:
         for part in parts:
-            writer = writer or _Writer(out, part)
             writer.add(part)
-            start.append(part.start)
-            live.append(part.live)
-            segments = union(np.concatenate([segments, part.segments]))
-        if writer:
-            writer.flush()
-        out["start"], out["live"] = np.concatenate(start), np.concatenate(live)
-        out["segments"] = segments
-        if glitches:
-            out["glitches"] = np.concatenate(glitches)
-    return sum(map(len, start))
+    return len(writer)
+
+
+def read_extra(product: Product, name: str) -> Array | None:
+    """What an SFDB from strain tells of that, if it does.
+
+    `glitches` are the events that were removed, `injected` the times (n, 2) with hardware
+    injections, GPS s, and `usable` the strain's usable range, Hz.
+    """
+    with hdf5.reading(product, "sfdb") as file:
+        return np.asarray(file[name]) if name in file else None
 
 
 def read_glitches(product: Product) -> Array:
     """The events that were removed from the strain."""
-    with hdf5.reading(product, "sfdb") as file:
-        return np.asarray(file["glitches"]) if "glitches" in file else np.empty(0, EVENT)
+    events = read_extra(product, "glitches")
+    return np.empty(0, EVENT) if events is None else events
+
+
+def injected_times(files: Sequence[Product]) -> Floats | None:
+    """When (n, 2) some files have hardware injections, GPS s; None if no strain said."""
+    said = [read_extra(file, "injected") for file in files]
+    if all(each is None for each in said):
+        return None
+    pairs = zip(files, said, strict=True)
+    return union(np.concatenate([SfdbFiles([f]).segments if s is None else s for f, s in pairs]))
 
 
 class SfdbFiles:
     """One database, in one file or in several that follow each other in time."""
 
-    def __init__(self, files: Iterable[Product | str | Path]) -> None:
+    def __init__(self, files: Iterable[Product | str | Path], wanted: Floats | None = None) -> None:
+        """`parts` leaves out the FFTs that hold any time but the `wanted` (n, 2), GPS s."""
         self._files: list[tuple[Product, Sfdb, int]] = []  # with no data, and its number of bins
         for product in map(as_product, files):
             with hdf5.reading(product, "sfdb") as file:
@@ -163,10 +203,16 @@ class SfdbFiles:
         held = [np.empty((0, 2)), *(head.segments for _, head, _ in self._files)]
         self.segments: Floats = union(np.concatenate(held))
         self.start: Floats = np.concatenate([[], *(head.start for _, head, _ in self._files)])
+        self._unwanted = None if wanted is None else difference(self.segments, wanted)
         self._gain_at = functools.lru_cache(2)(self._read_gain)
 
     def __len__(self) -> int:
         return len(self.start)
+
+    @property
+    def head(self) -> Sfdb:
+        """The FFTs of its first file that has any, without their bins."""
+        return self._files[0][1]
 
     @property
     def band(self) -> tuple[float, float]:
@@ -189,7 +235,11 @@ class SfdbFiles:
                     data = _read_bins(file, rows, first, end)
                     last_bin = head.first_bin + max(end - first - 1, 0)
                     weights = _read_weights(file, rows, head.first_bin, last_bin)
-                    yield replace(head.rows(rows), data=data, weights=weights)
+                    part = replace(head.rows(rows), data=data, weights=weights)
+                    if self._unwanted is not None and len(self._unwanted):
+                        part = part.rows(coverage(self._unwanted, part.times, part.t_fft) == 0)
+                    if len(part.start):
+                        yield part
 
     def _read_gain(self, one_bin: int) -> Floats:
         """`Weights.gain` (n_fft, SLICES) at a bin."""

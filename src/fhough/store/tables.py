@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -129,10 +129,14 @@ def _read(file: Product | str | Path, kind: str, record: type[R]) -> tuple[list[
 
 
 def write_results(
-    product: Product, datasets: Iterable[str], rows: Sequence[Result], bands: Sequence[Band]
+    product: Product,
+    datasets: Iterable[str],
+    rows: Sequence[Result],
+    bands: Sequence[Band],
+    record: type[Result] = Result,
 ) -> None:
     """Store the rows of a search of `datasets`, and the bands that they come from."""
-    _write(product, "results", Result.columns(datasets), rows, notes=cells_of(bands))
+    _write(product, "results", record.columns(datasets), rows, notes=cells_of(bands))
 
 
 def read_results(file: Product | str | Path) -> tuple[list[Result], list[Band]]:
@@ -148,10 +152,11 @@ def write_limits(
     limits: Sequence[Limit],
     injections: Sequence[Injection] = (),
     curves: Sequence[Efficiency] = (),
+    record: type[Limit] = Limit,
 ) -> None:
     """Store limits, and the injections and efficiency curves behind them."""
     notes = {"notes": cells_of(injections), "curves": cells_of(curves)}
-    _write(product, "limits", Limit.columns(), limits, **notes)
+    _write(product, "limits", record.columns(), limits, **notes)
 
 
 def read_limits(
@@ -173,19 +178,28 @@ def read_hardware_injections(file: Product | str | Path) -> list[HardwareInjecti
     return _read(file, "injections", HardwareInjection)[0]
 
 
-def write_index(product: Product, chunks: Sequence[Chunk], glitches: int) -> None:
-    """Store the list of a block's chunks of strain, and the number of glitches in them."""
-    _write(product, "sfdb index", Chunk.columns(), chunks, notes={"glitches": glitches})
+class Index(NamedTuple):
+    """What a block's SFDB from strain holds."""
+
+    chunks: Sequence[Chunk]
+    glitches: int  # how many were removed
+    injected: list[list[float]] | None = None  # as `store.sfdb.injected_times`
 
 
-def read_index(file: Product | str | Path) -> tuple[list[Chunk], int]:
-    """A block's chunks, and the number of glitches in them."""
+def write_index(product: Product, index: Index) -> None:
+    """Store it."""
+    notes = {"glitches": index.glitches, "injected": index.injected}
+    _write(product, "sfdb index", Chunk.columns(), index.chunks, notes=notes)
+
+
+def read_index(file: Product | str | Path) -> Index:
+    """A stored one."""
     chunks, stamp = _read(file, "sfdb index", Chunk)
-    return chunks, stamp["notes"]["glitches"]
+    return Index(chunks, **stamp["notes"])
 
 
 def write_times(product: Product, times: Floats) -> None:
-    """Store the intervals (n, 2), GPS s, that a job found in a batch of input files."""
+    """Store the intervals (n, 2), GPS s, of input data that a job has gone through."""
     rows = [Stretch(start=start, end=end) for start, end in times.tolist()]
     _write(product, "times", Stretch.columns(), rows)
 

@@ -18,7 +18,7 @@ def factor(unit: str, wanted: str) -> float:
     """What turns values in a typed `unit` into the `wanted` one; 0 if nothing does."""
     from astropy.units import Unit  # slow, and few tables need it
 
-    unit = unit if unit == "MHz" else re.sub("h(ert)?z", "Hz", unit.lower())
+    unit = unit if unit in ("MHz", "Myr", "Gyr", "Mpc") else re.sub("h(ert)?z", "Hz", unit.lower())
     unit = re.sub(r"^in |^gps\W*(time)?|(?<=^s)ecs?$|(?<=\w\w)s$", "", unit) or "s"
     try:
         return float(Unit(unit).to(wanted))
@@ -48,6 +48,7 @@ class Kind:
         """The role and the unit in a name such as `width [mHz]`; each is empty if it has none."""
         role, parts = self._role(name), _WITH_UNIT.fullmatch(name)
         last = parts[3] if parts and not role else ""  # unlike that of `h0_error`, it may be a unit
-        if parts and (parts[2] or (last and factor(last, "Hz") + factor(last, "s"))):
+        units = {"Hz", "s", *self.units.values()}
+        if parts and (parts[2] or (last and any(factor(last, each) for each in units))):
             return self._role(parts[1]), parts[2] or parts[3]
         return role, ""

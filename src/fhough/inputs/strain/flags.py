@@ -13,7 +13,8 @@ Quality = Sequence[str] | None
 
 NO_INJECTIONS = "NO_CW_HW_INJ"
 
-_CATEGORY_1 = ("CW_CAT1", "CBC_CAT1")  # O1 to O3 have only the second
+CATEGORY_1 = ("CW_CAT1", "CBC_CAT1")
+"""By default, the first of these that a run has is required. O1 to O3 have only the second."""
 
 
 class Mask(NamedTuple):
@@ -32,7 +33,7 @@ def required_flags(path: str, mask: Mask | None, quality: Quality) -> tuple[str,
     """Those of a file's flags that `quality` stands for. Refuses one that the file lacks."""
     held = mask.names if mask else ()
     if quality is None:
-        best = [name for name in _CATEGORY_1 if name in held][:1]
+        best = [name for name in CATEGORY_1 if name in held][:1]
         return tuple(name for name in ("DATA", *best) if name in held)
     for name in quality:
         if not held and name.upper() != "DATA":

@@ -38,6 +38,12 @@ def calibrated_range(detector: str) -> tuple[float, float]:
     return _CALIBRATED.get(detector, (_LOWEST, math.inf))
 
 
+def usual_range(detector: str, rate: float) -> tuple[float, float]:
+    """Those of them that the usual filter leaves at a sample `rate` (Hz)."""
+    low, high = calibrated_range(detector)
+    return low, min(high, USUAL_EDGE * rate / 2)
+
+
 def _live_stretch(file: StrainFile) -> Floats:
     """The samples of a long stretch without gaps; none if the file is empty."""
     step = max(_SAMPLES // file.rate, _SECONDS)

@@ -18,6 +18,7 @@ from snakemake.workflow import Workflow
 
 from fhough.errors import InputError
 from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.progress.chunks import reopen_passes
 from fhough.plan.progress.lease import holding
 from fhough.plan.progress.locks import examine_locks
 from fhough.plan.progress.stale import discard_results
@@ -64,7 +65,7 @@ def spare_users_files(jobs: Jobs) -> None:
     def is_ours(job: Any) -> bool:
         """Rather than of a workflow that imports this search, or of another search."""
         script = str(job.params.get("script"))
-        return script.endswith("fhough.scripts") and ledger.covers(job.output[0])
+        return "-m fhough.scripts" in script and ledger.covers(job.output[0])
 
     def spare_outputs(job: Any, *_: Any) -> None:
         for number, path in enumerate(map(Path, job.output) if is_ours(job) else ()):
@@ -109,11 +110,14 @@ class Custody:
         self._jobs, self._output = jobs, jobs.plan.config.output
         self._last = {Path(job.output.path) for job in jobs.final()}
         self._check: Callable[[], None] = lambda: None
-        plain, held = Workflow.execute, self._running()(Workflow.execute)
+        plain = Workflow.execute
 
         def execute(workflow: Any, executor_plugin: Any, **named: Any) -> Any:
-            dry = executor_plugin.common_settings.dryrun_exec  # --executor dryrun
-            return (plain if dry else held)(workflow, executor_plugin=executor_plugin, **named)
+            kind = executor_plugin.common_settings  # also tells of --executor dryrun
+            with contextlib.nullcontext() if kind.dryrun_exec else self._running():
+                if not (kind.dryrun_exec or kind.touch_exec):
+                    reopen_passes(jobs)
+                return plain(workflow, executor_plugin=executor_plugin, **named)
 
         Workflow.execute = execute
         _before(JobScheduler, "run", self._starting)

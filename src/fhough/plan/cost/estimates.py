@@ -6,7 +6,6 @@ estimates with real jobs.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from fhough.followup import rungs
@@ -18,13 +17,12 @@ from fhough.plan.cost.rates import DISK, MEMORY, SHAPE, TIME
 from fhough.plan.cost.statistics import statistic_cost
 from fhough.plan.model import Interval, Plan
 from fhough.records.bands import FOLLOWED_UP, LONE_EXAMINED
-from fhough.templates.grid import SearchGrid
 
 _FEWEST_POINTS = 8  # of the sky in a patch
 _MOST_CANDIDATES = 8e6  # in one job's memory
 _CANDIDATE_BYTES = 200
 _SELECTED = 0.75  # of a limit's injections
-_USUAL_RATE = 16384  # Hz, of strain that is not on disk yet
+_USUAL_RATE = 16384  # Hz, of strain whose rate is not known yet
 
 
 class Cost(NamedTuple):
@@ -43,10 +41,6 @@ def _network_seconds(plan: Plan, span: Interval) -> float:
 def _widest(plan: Plan, span: Interval) -> Interval:
     """The band of a span that needs most memory."""
     return max(plan.bands(span), key=lambda band: (band[1] - band[0]) * plan.first_grid(band).n_d)
-
-
-def _grids(plan: Plan, band: Interval) -> list[SearchGrid]:
-    return [plan.search_grid(name, band) for name in plan.searches]
 
 
 def _band_bytes(plan: Plan, band: Interval, per_vote: float, datasets: Sequence[str] = ()) -> float:
@@ -122,28 +116,27 @@ def read_through(files: Sequence[InputFile]) -> Cost:
     return Cost(TIME.start_up + seconds, MEMORY.base, DISK.span_table)
 
 
-def injection_times(files: Sequence[InputFile]) -> Cost:
-    """The flags of some strain. Frames, which have channels, are verified as they are opened."""
-    return read_through([file if file.channel else replace(file, size=0) for file in files])
-
-
 def ffts(plan: Plan, dataset: str, span: Interval) -> Cost:
     """A span's SFDB from stored FFTs or a simulation."""
     n = sizes.cells(plan, dataset, span)
     return Cost(TIME.start_up + TIME.ffts_cell * n, MEMORY.base + MEMORY.ffts, DISK.sfdb_bin * n)
 
 
-def strain(plan: Plan, dataset: str, band: Interval, t_fft: float, seconds: float) -> Cost:
-    """The SFDB of a block's frequencies `band` for `seconds` of strain."""
+def strain(
+    plan: Plan, dataset: str, blocks: Sequence[tuple[Interval, float]], times: Interval
+) -> Cost:
+    """The SFDBs of some blocks, each a band and an FFT length, within some GPS times."""
     data = plan.datasets[dataset]
-    rate = 2 * data.files[0].high if data.files else _USUAL_RATE
-    live = seconds * data.live / (data.interval[1] - data.interval[0])
-    resampled = min(MEMORY.strain_resampling * band[1], rate)  # Hz
-    kept = MEMORY.strain_kept * (t_fft + MEMORY.strain_kept_seconds) * resampled
-    memory = kept + MEMORY.strain_read * rate
-    work = live * (TIME.strain_sample * rate + TIME.strain_band * band[1])
-    disk = 2 * DISK.sfdb_bin * live * (band[1] - band[0])  # the FFTs are interlaced
-    return Cost(TIME.start_up + work, MEMORY.base + MEMORY.strain + memory, disk)
+    rate = data.rate or _USUAL_RATE
+    seconds = min(times[1], data.interval[1]) - max(times[0], data.interval[0])
+    live = max(seconds, blocks[0][1]) * data.live / (data.interval[1] - data.interval[0])
+    work, memory, disk = TIME.strain_sample * rate, MEMORY.strain_read * rate, 0.0
+    for (low, high), t_fft in blocks:
+        resampled = min(MEMORY.strain_resampling * high, rate)  # Hz
+        memory += MEMORY.strain_kept * (t_fft + MEMORY.strain_kept_seconds) * resampled
+        work += TIME.strain_band * high
+        disk += 2 * DISK.sfdb_bin * (min(high, rate / 2) - low)  # the FFTs are interlaced
+    return Cost(TIME.start_up + live * work, MEMORY.base + MEMORY.strain + memory, live * disk)
 
 
 def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:
@@ -166,14 +159,14 @@ def _lone_tracks(plan: Plan, span: Interval) -> float:
     if len(plan.searches) < 2:
         return 0
     chance = statistic_cost(plan, span).loud * (span[1] - span[0])
-    loud = (chance * grid.per_sky_point * sizes.sky_points(grid) for grid in _grids(plan, span))
+    loud = (chance * grid.per_sky_point * sizes.sky_points(grid) for grid in plan.strip_grids(span))
     return sum(min(each, LONE_EXAMINED * sizes.intervals(plan, span)) for each in loud)
 
 
 def coincide(plan: Plan, span: Interval) -> Cost:
     """A span's clustering, coincidences and verification. Memory allows for a second search."""
     band, votes, n_fft = _widest(plan, span), sizes.votes(plan, span), sizes.fft_count(plan, span)
-    parts, found = ranked_parts(plan, band), sum(map(sizes.candidates, _grids(plan, band)))
+    parts, found = ranked_parts(plan, band), sum(map(sizes.candidates, plan.strip_grids(band)))
     seconds = sizes.places(plan, span) * (TIME.coincide_place + TIME.coincide_place_fft * n_fft)
     seconds += TIME.coincide_lone_fft * n_fft * _lone_tracks(plan, span)
     seconds += TIME.coincide_vote * votes * (1 + parts.number * parts.data)
@@ -229,8 +222,8 @@ def followup(plan: Plan, span: Interval) -> Cost:
 def _repeated(plan: Plan, span: Interval, rounds: float, signals: float, followed: float) -> Cost:
     """To search parts of a span again in so many `rounds`, about `signals`, and follow some up."""
     band, votes, n_fft = _widest(plan, span), sizes.votes(plan, span), sizes.fft_count(plan, span)
-    grids = _grids(plan, band)
-    share = searched_parts(plan, grids[0], "limits").data
+    grids = plan.strip_grids(band)
+    share = searched_parts(plan, plan.first_grid(band), "limits").data
     seconds = rounds * share * (TIME.limits_round_vote * votes + _network_seconds(plan, span))
     rows = sum(grid.per_slice for grid in grids)
     each = TIME.limits_injection + TIME.limits_injection_fft * n_fft + TIME.limits_row * rows
@@ -291,3 +284,10 @@ def upper_limits(plan: Plan) -> Cost:
     """The table of limits."""
     seconds = TIME.small_job + (len(plan.spans) + 1) / TIME.upper_limits_speed
     return Cost(seconds, MEMORY.small_job, DISK.small_job)
+
+
+def targets(plan: Plan) -> Cost:
+    """The tables and the page of all targets."""
+    each = gather(plan)
+    memory = MEMORY.base + (each.memory - MEMORY.base) * len(plan.targets)
+    return Cost(each.seconds, memory, each.disk * len(plan.targets))

@@ -45,10 +45,9 @@ def searched_parts(plan: Plan, grid: SearchGrid, rule: str) -> Parts:
 
 def ranked_parts(plan: Plan, band: Interval) -> Parts:
     """Of whole ranking intervals, for the rule `coincide`."""
-    grids = [plan.search_grid(name, band) for name in plan.searches]
-    found = sum(map(candidates, grids))
+    found = sum(map(candidates, plan.strip_grids(band)))
     units = Intervals(band, plan.config.coincidence.rank_width).count
-    return _parts(plan, grids[0], "coincide", units, found)
+    return _parts(plan, plan.first_grid(band), "coincide", units, found)
 
 
 def ranked_ranges(plan: Plan, band: Interval) -> list[Interval]:

@@ -31,6 +31,12 @@ class Job:
     output: Product
     inputs: tuple[Product, ...]
     cost: Cost
+    target: str = ""  # its folder, in a search of several
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return " ".join([self.rule, *self.wildcards]) + f" of {self.target}" * bool(self.target)
 
     @property
     def params(self) -> str:
@@ -44,86 +50,99 @@ class Jobs:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.products = plan, Products(plan)
         self.find: Callable[..., Job] = functools.cache(self._find)
+        self._of_targets = {"": self.products} | {
+            name: Products(each) for name, each in plan.each_target.items() if name
+        }
 
-    def products_of(self, rule: str) -> Products:
+    def products_of(self, rule: str = "", target: str = "") -> Products:
         """Those that a rule's jobs make and read."""
-        return false_earth(self.products) if rule.startswith(PREFIX) else self.products
+        products = self._of_targets[target]
+        return false_earth(products) if rule.startswith(PREFIX) else products
 
-    def _find(self, rule: str, *wildcards: str) -> Job:
+    def _find(self, rule: str, *wildcards: str, target: str = "") -> Job:
         try:
-            output, inputs, estimate = RULES[rule].job(self.products_of(rule), *wildcards)
+            output, inputs, estimate = RULES[rule].job(self.products_of(rule, target), *wildcards)
         except (KeyError, IndexError, ValueError, TypeError, StopIteration):
             raise InputError(f"the plan has no job {rule} {' '.join(wildcards)}") from None
-        return Job(rule, wildcards, output, tuple(inputs), estimate)
+        return Job(rule, wildcards, output, tuple(p for p in inputs if p.path), estimate, target)
 
     @functools.cached_property
-    def _of_files(self) -> dict[tuple[str, ...], Block]:
-        """The jobs of batches of input files, each with the first block that needs it."""
-        plan, made, found = self.plan, self.products, dict[tuple[str, ...], Block]()
+    def _checksums(self) -> dict[tuple[str, ...], Block]:
+        """The wildcards of those jobs, each with the first block that needs it."""
+        plan, found = self.plan, dict[tuple[str, ...], Block]()
         for dataset, span in itertools.product(plan.datasets, plan.spans):
-            for rule, batches in (
-                ("checksums", made.sft_batches(dataset, span)),
-                ("injection_times", made.flagged_batches(dataset) if span == plan.spans[0] else []),
-            ):
-                for batch in batches:
-                    found.setdefault((rule, dataset, *batch.name), plan.block_of(span))
+            for batch in self.products.sft_batches(dataset, span):
+                found.setdefault((dataset, *batch.name), plan.block_of(span))
         return found
 
+    def of_pass(self, dataset: str, number: int) -> list[Job]:
+        """The jobs that go through a dataset's strain once."""
+        if self.plan.datasets[dataset].remote:
+            return [self.find("fetch", dataset, str(number))]
+        starts = self.products.stretches(dataset, *self.plan.pass_blocks[number])
+        return [self.find("strain", dataset, str(number), str(start)) for start in starts]
+
     def of_block(self, block: Block) -> Iterator[Job]:
-        """The jobs that a block's spans share: those that read input files through."""
-        yield from (self.find(*job) for job, first in self._of_files.items() if first == block)
-        name = name_of(block[:2])
+        """The jobs that read input files through. Each belongs to the first block that needs it."""
+        firsts = self._checksums.items()
+        yield from (self.find("checksums", *job) for job, first in firsts if first == block)
+        number = self.plan.pass_of(block)
         for dataset, data in self.plan.datasets.items():
-            if data.settings.format == "strain":
-                for start in self.products.chunks(dataset, block):
-                    yield self.find("strain", dataset, name, str(start))
-                yield self.find("strain_index", dataset, name)
+            if data.settings.is_strain:
+                if block == self.plan.pass_blocks[number][0]:
+                    yield from self.of_pass(dataset, number)
+                yield self.find("strain_index", dataset, name_of(block[:2]))
 
     def of_span(self, span: Interval) -> Iterator[Job]:
         """A span's own jobs, in the order in which they can run."""
         name = name_of(span)
         for dataset, data in self.plan.datasets.items():
-            if data.settings.format != "strain":
+            if data.settings.has_span_ffts:
                 yield self.find("ffts", dataset, name)
             yield self.find("peakmap", dataset, name)
-        yield from self._search(span)
-        if self.plan.config.limits.wanted_in(span):
-            yield self.find("limits", name)
-        for band in self.plan.background_bands:
-            if span[0] <= band[0] < span[1]:
-                yield from self._search(band, PREFIX)
+        for target in self.plan.each_target:
+            yield from self._search(span, target)
+            if self.plan.config.limits.wanted_in(span):
+                yield self.find("limits", name, target=target)
+            for band in self.plan.background_bands:
+                if span[0] <= band[0] < span[1]:
+                    yield from self._search(band, target, PREFIX)
 
-    def _search(self, span: Interval, prefix: str = "") -> Iterator[Job]:
+    def _search(self, span: Interval, target: str, prefix: str = "") -> Iterator[Job]:
         for search in self.plan.searches:
-            count = len(self.products_of(prefix).hough(search, span))
-            for k in range(count):
-                yield self.find(f"{prefix}hough", name_of(span), search, f"{k + 1}of{count}")
+            for patch in self.products_of(prefix, target).patches(search, span):
+                yield self.find(f"{prefix}hough", name_of(span), search, patch, target=target)
         for rule in ("coincide", "followup"):
-            yield self.find(prefix + rule, name_of(span))
+            yield self.find(prefix + rule, name_of(span), target=target)
 
     def final(self) -> list[Job]:
-        """The jobs that gather all spans."""
+        """The jobs that gather all spans. The last ends the search."""
         rules = ["gather", *["upper_limits"] * self.plan.config.limits.compute]
         rules += [*["injections"] * bool(self.plan.searched_injections), "report"]
-        return [self.find(rule) for rule in rules]
+        ours = [self.find(rule, target=each) for each in self.plan.each_target for rule in rules]
+        return [*ours, self.find("targets")] if ours[0].target else ours
 
     def every(self) -> list[Job]:
         """All jobs, in an order in which they can run."""
         shared, own = map(self.of_block, self.plan.block_spans), map(self.of_span, self.plan.spans)
         return [*itertools.chain(*shared, *own), *self.final()]
 
-    @property
+    @functools.cached_property
     def receipt(self) -> str:
         """A file named by all the settings, which the last job makes.
 
         Snakemake notices changed settings only by its records in the working folder. Where those
         are lost, this runs the last job all the same, and that refuses the stale results.
         """
-        return f"{self.plan.config.output}/plans/{self.find('report').output.key}.done"
+        return f"{self.plan.config.output}/plans/{self.final()[-1].output.key}.done"
+
+    def folder(self, job: Job) -> str:
+        """The output folder of a job's own search."""
+        return self.products_of(target=job.target).plan.config.output
 
     def log(self, job: Job) -> str:
         """Where a job's messages go."""
-        return "/".join([self.plan.config.output, "logs", job.rule, *job.wildcards]) + ".log"
+        return "/".join([self.folder(job), "logs", job.rule, *job.wildcards]) + ".log"
 
     def megabytes(self, job: Job, attempt: int = 1) -> int:
         """The memory to ask for, which grows with each retry up to the cluster's limit."""
@@ -144,7 +163,7 @@ class Jobs:
         settings = self.plan.config.jobs
         if not (settings.max_memory_gb or settings.max_minutes):
             return
-        every = self.every()
+        every = [job for job in self.every() if job.rule != "fetch"]  # it runs on no node
         for key, unit, needs in (
             ("max_memory_gb", "GB", [job.cost.memory / 1e9 for job in every]),
             ("max_minutes", "minutes", [job.cost.seconds / 60 for job in every]),
@@ -155,7 +174,7 @@ class Jobs:
                 cure = ", or narrow search.band_width" * ("span" in RULES[job.rule].wildcards)
                 raise InputError(
                     f"jobs.{key}: {limit:g} is less than the {need:.3g} {unit} that the job "
-                    f"{' '.join([job.rule, *job.wildcards])} may need; raise it{cure}"
+                    f"{job.name} may need; raise it{cure}"
                 )
 
     def _factor(self, attempt: int) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fhough.arrays import Floats
 from fhough.plan.jobs.products import Products
-from fhough.plan.model import Interval
+from fhough.plan.model import Interval, Plan
 from fhough.store.product import Product
 
 PREFIX = "background_"
@@ -22,6 +22,10 @@ class FalseEarth(Products):
 
     def _product(self, stage: str, path: str, **settings: Any) -> Product:
         return super()._product(stage, f"background/{path}", **settings)
+
+    def of_plan(self, plan: Plan) -> Products:
+        """As in the real search."""
+        return FalseEarth(Products(replace(plan, spans=self.real.plan.spans)))
 
     def real_span(self, span: Interval) -> Interval:
         """The one that holds a span of the background."""
@@ -48,5 +52,5 @@ class FalseEarth(Products):
         return self.real.peakmap(dataset, self.real_span(span))
 
 
-false_earth = functools.lru_cache(4)(FalseEarth)
+false_earth = functools.lru_cache(256)(FalseEarth)
 """That of a search's products. Its many jobs share one, for its caches."""

@@ -5,9 +5,9 @@ in the file, so a stale one is refused. They include the keys of the products th
 """
 
 import functools
-import math
 from collections.abc import Iterable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,15 @@ from fhough.plan.blocks import Block
 from fhough.plan.cost import estimates
 from fhough.plan.jobs import reading
 from fhough.plan.jobs.batches import Batch, batches_of
-from fhough.plan.model import Interval, Plan, name_of
+from fhough.plan.model import STRETCH, Interval, Plan, name_of
 from fhough.sfdb.segments import difference
 from fhough.store.product import Product, digest
 
 RESULT_VERSIONS = {
     "checksums": 1,
-    "injection_times": 1,
     "ffts": 2,
-    "strain": 2,
-    "strain_index": 1,
+    "strain": 3,
+    "strain_index": 2,
     "peakmap": 4,
     "hough": 4,
     "coincide": 5,
@@ -37,6 +36,8 @@ RESULT_VERSIONS = {
     "gather": 7,
 }
 """Raise a stage's number when a change to the code alters its results: its jobs then rerun."""
+
+_OF_DATA = ("checksums", "ffts", "strain", "strain_index", "peakmap")
 
 
 def _keys(products: Iterable[Product]) -> str:
@@ -54,14 +55,19 @@ class Products:
     def __init__(self, plan: Plan) -> None:
         self.plan, self._config = plan, plan.config
         # Many jobs ask for each of these. The caches are this object's, and end with it.
-        of_files = self.batches, self.sft_batches, self.flagged_batches, self.checksums
-        of_data = self._times, self.injection_times, self.ffts, self.chunks, self.strain_index
-        of_spans = self.peakmap, self.hough, self.patch_cost, self.coincidences, self.followup
+        of_files = self.batches, self.sft_batches, self.checksums, self.stretches, self.sfdb_files
+        of_data = self._times, self.ffts, self.chunk, self.strain_index, self.sfdb
+        of_spans = self.peakmap, self.patches, self.patch_cost, self.coincidences, self.followup
         for method in (*of_files, *of_data, *of_spans, self.limits, self.result):
             setattr(self, method.__name__, functools.cache(method))
 
     def _product(self, stage: str, path: str, **settings: Any) -> Product:
-        return Product(f"{self._config.output}/{path}", {stage: RESULT_VERSIONS[stage], **settings})
+        folder = self.plan.data_folder if stage in _OF_DATA else self._config.output
+        return Product(f"{folder}/{path}", {stage: RESULT_VERSIONS[stage], **settings})
+
+    def of_plan(self, plan: Plan) -> "Products":
+        """The same kind of products for one of the plan's `strips`."""
+        return Products(plan)
 
     def lines(self, dataset: str, span: Interval) -> Floats:
         """The known lines (n, 2) in a span's data, less the ranges whose vetoes are lifted."""
@@ -76,10 +82,6 @@ class Products:
         """A dataset's files in batches, by their names."""
         return {batch.name: batch for batch in batches_of(self.plan.datasets[dataset].files)}
 
-    def _of_batch(self, stage: str, dataset: str, name: tuple[str, ...], **more: Any) -> Product:
-        path, batch = f"{stage}/{dataset}/{'/'.join(name)}.parquet", self.batches(dataset)[name]
-        return self._product(stage, path, files=_fingerprint(batch.files), **more)
-
     def sft_batches(self, dataset: str, span: Interval) -> list[Batch]:
         """The batches of SFTs that a span reads."""
         if self.plan.datasets[dataset].settings.format != "sft":
@@ -89,26 +91,10 @@ class Products:
 
     def checksums(self, dataset: str, *name: str) -> Product:
         """Says that a batch of SFTs is sound."""
-        return self._of_batch("checksums", dataset, name)
-
-    def flagged_batches(self, dataset: str) -> list[Batch]:
-        """The batches of strain, if hardware injections are listed and it says when they were."""
-        flagged = any(file.flags_injections for file in self.plan.datasets[dataset].files)
-        return list(self.batches(dataset).values()) if flagged and self.plan.injections else []
-
-    def injection_times(self, dataset: str, *name: str) -> Product:
-        """When one of those has hardware injections."""
-        settings = self.plan.datasets[dataset].settings.model_dump(include={"channel", "quality"})
-        return self._of_batch("injection_times", dataset, name, **settings)
-
-    def all_injection_times(self, datasets: Iterable[str]) -> list[Product]:
-        """Those of every batch of some datasets."""
-        return [self.injection_times(d, *b.name) for d in datasets for b in self.flagged_batches(d)]
-
-    def veto_times(self, dataset: str, span: Interval) -> list[Product]:
-        """What tells when it leaves them out."""
-        vetoed = reading.vetoed_injections(self.plan, dataset, span)
-        return self.all_injection_times([dataset] if vetoed else [])
+        files = _fingerprint(self.batches(dataset)[name].files)
+        return self._product(
+            "checksums", f"checksums/{dataset}/{'/'.join(name)}.parquet", files=files
+        )
 
     def ffts(self, dataset: str, span: Interval) -> Product:
         """A span's SFDB, from stored FFTs or a simulation."""
@@ -132,49 +118,91 @@ class Products:
             interlaced_anew=not self.plan.keeps_ffts(dataset, t_fft),
             segments=self._times(dataset),
             window=data.windows,
+            interval=data.interval,
             **settings,
         )
 
-    def chunks(self, dataset: str, block: Block) -> dict[int, Product]:
-        """The SFDB of a block of strain, by the GPS time at which each chunk starts."""
-        data, found = self.plan.datasets[dataset], {}
-        first = int(data.interval[0] - block.t_fft) // reading.CHUNK * reading.CHUNK
-        for start in range(first, math.ceil(data.interval[1]), reading.CHUNK):
-            files, segments = reading.chunk_inputs(self.plan, dataset, block, start)
-            if segments and (files or data.missing):
-                found[start] = self._product(
-                    "strain",
-                    f"sfdb/{dataset}/block{name_of(block[:2])}/{start}.h5",
-                    detector=data.detector,
-                    start=start,
-                    band=reading.block_band(self.plan, dataset, block),
-                    t_fft=block.t_fft,
-                    channel=data.settings.channel,
-                    quality=data.settings.quality,
-                    glitches=self._config.glitches.model_dump(),
-                    segments=digest(segments),
-                    files=_fingerprint(files),
-                )
-        return found
+    def stretches(self, dataset: str, *blocks: Block) -> list[int]:
+        """As `reading.stretches`."""
+        return reading.stretches(self.plan, dataset, blocks)
+
+    def _cleaning(self, dataset: str) -> dict[str, Any]:
+        data = self.plan.datasets[dataset]
+        settings = data.settings.model_dump(include={"channel", "quality"})
+        return settings | {
+            "detector": data.detector,
+            "glitches": self._config.glitches.model_dump(),
+        }
+
+    def chunk_path(self, dataset: str, block: Block, start: int) -> str:
+        """Where the `chunk` is that begins at a GPS time."""
+        return f"{self.plan.data_folder}/sfdb/{dataset}/block{name_of(block[:2])}/{start}.h5"
+
+    def chunk(self, dataset: str, block: Block, start: int, end: int) -> Product:
+        """The FFTs of a block of strain that begin within some GPS times.
+
+        That is a whole stretch, unless its files are more than `jobs.download_gb` lets in at once.
+        """
+        data = self.plan.datasets[dataset]
+        files, segments = reading.strain_inputs(data, (start, end), block.t_fft)
+        settings = {"strain": RESULT_VERSIONS["strain"], "start": start, "end": end}
+        own = {"band": reading.block_band(self.plan, dataset, block), "t_fft": block.t_fft}
+        inputs = {"segments": digest(segments), "files": _fingerprint(files)}
+        path = self.chunk_path(dataset, block, start)
+        return Product(path, settings | own | inputs | self._cleaning(dataset))
+
+    def strain_read(self, dataset: str, number: int, start: int | None = None) -> Product:
+        """Says that a pass has made its blocks' chunks of one stretch, or of all fetched strain.
+
+        The chunks are no job's outputs, which Snakemake would delete before it tries again.
+        """
+        data = self.plan.datasets[dataset]
+        files, segments = list(data.files), list(data.segments)
+        if start is not None:
+            files, segments = reading.stretch_inputs(self.plan, dataset, start)
+        name = f"fetched{number}" if start is None else f"read{number}/{start}"
+        inputs = {"segments": digest(segments), "files": _fingerprint(files)}
+        path = f"sfdb/{dataset}/{name}.parquet"
+        return self._product("strain", path, **inputs, **self._cleaning(dataset))
+
+    def strain_reads(self, dataset: str, block: Block) -> list[Product]:
+        """Those that a block waits for."""
+        number = self.plan.pass_of(block)
+        starts = [None] if self.plan.datasets[dataset].remote else self.stretches(dataset, block)
+        return [self.strain_read(dataset, number, start) for start in starts]
 
     def strain_index(self, dataset: str, block: Block) -> Product:
-        """Stands for all chunks of a block, so that a span's jobs have one input, not hundreds."""
-        path = f"sfdb/{dataset}/block{name_of(block[:2])}.parquet"
+        """Lists all chunks of a block, so that a span's jobs have one input, not hundreds."""
+        data, starts = self.plan.datasets[dataset], self.stretches(dataset, block)
         return self._product(
-            "strain_index", path, chunks=_keys(self.chunks(dataset, block).values())
+            "strain_index",
+            f"sfdb/{dataset}/block{name_of(block[:2])}.parquet",
+            chunks=_keys(self.chunk(dataset, block, start, start + STRETCH) for start in starts),
+            interval=data.interval,
+            from_gwosc=data.from_gwosc,
         )
 
     def sfdb(self, dataset: str, span: Interval) -> Product:
-        """What a span's jobs wait for before they read the SFDB."""
-        if self.plan.datasets[dataset].settings.format == "strain":
+        """What a span's jobs wait for before they read the SFDB. Another search's has no path."""
+        settings = self.plan.datasets[dataset].settings
+        if settings.format == "sfdb":
+            files = _fingerprint(reading.band_files(self.plan, dataset, span))
+            return Product("", {"files": files, "segments": self._times(dataset)})
+        if settings.is_strain:
             return self.strain_index(dataset, self.plan.block_of(span))
         return self.ffts(dataset, span)
 
     def sfdb_files(self, dataset: str, span: Interval) -> list[Product]:
-        """The files that hold a span's FFTs."""
-        if self.plan.datasets[dataset].settings.format == "strain":
-            return list(self.chunks(dataset, self.plan.block_of(span)).values())
-        return [self.ffts(dataset, span)]
+        """The files that hold a span's FFTs. Those of strain are known once its index is made."""
+        settings = self.plan.datasets[dataset].settings
+        if settings.format == "sfdb":
+            return [Product(file.path) for file in reading.band_files(self.plan, dataset, span)]
+        if not settings.is_strain:
+            return [self.ffts(dataset, span)]
+        from fhough.store.tables import read_index  # too heavy for a job's Snakefile
+
+        block, chunks = self.plan.block_of(span), read_index(self.sfdb(dataset, span)).chunks
+        return [self.chunk(dataset, block, each.start, each.end or 0) for each in chunks]
 
     def peakmap(self, dataset: str, span: Interval) -> Product:
         """A span's peakmap with its vetoes."""
@@ -196,20 +224,20 @@ class Products:
             lift=[pair for pair in vetoes.lift if pair[1] >= band[0] and pair[0] <= band[1]],
             lines=digest(lines),
             injections=digest(list(map(asdict, vetoed))),
-            injection_times=_keys(self.veto_times(dataset, span)),
         )
 
     def taken_out(self, span: Interval) -> list[Product]:
         """The tables whose survivors a span is searched without."""
         return []
 
-    def hough(self, search: str, span: Interval) -> list[Product]:
-        """The first-level candidates of each patch of a span, in one of `Plan.searches`."""
-        plan, grid = self.plan, self.plan.search_grid(search, span)
-        stored = plan.patches.get(name_of(span))  # a plan of format 1 has none
-        count = stored[search] if stored else estimates.patches(plan, search, span)
+    def _strip(self, search: str, span: Interval, suffix: str) -> list[Product]:
+        """The patches of one of `Plan.strips`. Their settings stay as when it was added."""
+        plan, first = self.plan.strips(search, span)[suffix]
+        grid, data = plan.search_grid(search, span), self if first is plan else self.of_plan(first)
+        stored = plan.patches.get(plan.place(span))  # a plan of format 1 has none
+        count = stored[search + suffix] if stored else estimates.patches(plan, search, span)
         shared = {
-            "peakmaps": [self.peakmap(name, span).key for name in plan.searches[search]],
+            "peakmaps": [data.peakmap(name, span).key for name in plan.searches[search]],
             "taken_out": _keys(self.taken_out(span)),
             "statistic": self._config.search.statistic,
             "bands": plan.bands(span),
@@ -219,15 +247,29 @@ class Products:
             "ref_time": plan.ref_time,
             "second_search": self._config.vetoes.second_search,
         }
-        folder = f"hough/{name_of(span)}/{search}"
+        paths = [f"hough/{name_of(span)}/{search}/{k + 1}of{count}{suffix}" for k in range(count)]
         return [
-            self._product("hough", f"{folder}/{k + 1}of{count}.parquet", patch=(k, count), **shared)
-            for k in range(count)
+            self._product("hough", f"{path}.parquet", patch=(k, count), **shared)
+            for k, path in enumerate(paths)
         ]
 
-    def patch_cost(self, search: str, span: Interval) -> estimates.Cost:
-        """What each of those patches takes."""
-        return estimates.hough(self.plan, search, span, len(self.hough(search, span)))
+    def patches(self, search: str, span: Interval) -> dict[str, Product]:
+        """The first-level candidates of a span, in one of `Plan.searches`, by patch."""
+        strips = (self._strip(search, span, suffix) for suffix in self.plan.strips(search, span))
+        return {Path(each.path).stem: each for strip in strips for each in strip}
+
+    def hough(self, search: str, span: Interval) -> list[Product]:
+        """The same without their names."""
+        return list(self.patches(search, span).values())
+
+    def patch_plan(self, search: str, span: Interval, patch: str) -> Plan:
+        """That of the strip in which a patch lies."""
+        return self.plan.strips(search, span)["".join(patch.partition("-")[1:])][0]
+
+    def patch_cost(self, search: str, span: Interval, others: str) -> estimates.Cost:
+        """What a patch takes whose name ends in `others`, as 2of3 does in 3."""
+        count = int(others.partition("-")[0])
+        return estimates.hough(self.patch_plan(search, span, others), search, span, count)
 
     def coincidences(self, span: Interval) -> Product:
         """A span's ranked and verified coincidences."""
@@ -235,7 +277,7 @@ class Products:
         return self._product(
             "coincide",
             f"coincidences/{name_of(span)}.parquet",
-            hough=[(name, self.hough(name, span)[0].key) for name in self.plan.searches],
+            hough=[(name, _keys(self.hough(name, span))) for name in self.plan.searches],
             coincidence=self._config.coincidence.model_dump(),
             verification=self._config.verification.model_dump(),
             lines=digest(lines),
@@ -268,7 +310,6 @@ class Products:
             background=digest(self.plan.background_bands),
             injections=digest(list(map(asdict, self.plan.injections))),
             veto_injections=self._config.vetoes.injections,
-            injection_times=_keys(self.all_injection_times(self.plan.datasets)),
         )
 
     def upper_limits(self, folder: str = "") -> Product:
@@ -285,3 +326,8 @@ class Products:
     def hardware_injections(self) -> Product:
         """What became of those within the frequencies searched."""
         return self._product("injections", "injections.parquet", result=self.result().key)
+
+    def of_targets(self, name: str, products: Iterable[Product]) -> Product:
+        """A table that joins one of each target's."""
+        names = [target.name for target in self.plan.targets]
+        return self._product("gather", name, tables=_keys(products), targets=names)

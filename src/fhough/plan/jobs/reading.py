@@ -1,6 +1,7 @@
-"""Which frequencies, files and sources go into the jobs of a span, or of a chunk of strain."""
+"""Which frequencies, files and sources go into the jobs of a span, or of a stretch of strain."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,13 +9,14 @@ from fhough.inputs.survey import InputFile
 from fhough.physics.parameters import frequency_at, spins_of
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block
-from fhough.plan.model import Data, Interval, Plan
+from fhough.plan.model import STRETCH, Data, Interval, Plan
 from fhough.sfdb.database import ar_memory
+from fhough.sfdb.thresholds import PAD, PIECE
 
-CHUNK = 2**19
-"""Seconds of strain in one job; chunks begin at multiples of this in GPS time."""
+MARGIN = PIECE + PAD
+"""Seconds of strain before and after an FFT that its cleaning looks at."""
 
-_CHUNK_MARGIN = 1100  # s of strain before and after a chunk's FFTs that cleaning looks at
+_LONGEST_PRESET = 16384  # s, of an FFT
 
 
 def _passes(source: Source, band: Interval, interval: Interval) -> bool:
@@ -29,9 +31,9 @@ def _passes(source: Source, band: Interval, interval: Interval) -> bool:
 
 def stored_band(plan: Plan, dataset: str, span: Interval) -> Interval:
     """The frequencies of a span's peakmap, with room for the AR estimate to settle."""
-    grid = plan.grid(dataset, span)
-    low, high = grid.data_band
-    return low - 8 / grid.t_fft, high + 2 * ar_memory(grid.t_fft) / grid.t_fft
+    lows, highs = zip(*(grid.data_band for grid in plan.data_grids(dataset, span)), strict=True)
+    t_fft = plan.block_of(span).t_fft
+    return min(lows) - 8 / t_fft, max(highs) + 2 * ar_memory(t_fft) / t_fft
 
 
 def read_band(plan: Plan, dataset: str, span: Interval) -> Interval:
@@ -43,6 +45,8 @@ def read_band(plan: Plan, dataset: str, span: Interval) -> Interval:
 
 def band_files(plan: Plan, dataset: str, span: Interval) -> list[InputFile]:
     """The files of stored FFTs that a span reads."""
+    if plan.datasets[dataset].settings.format == "sfdb":
+        return plan.datasets[dataset].sfdb_at(plan.block_of(span).t_fft, plan.reach(dataset, span))
     low, high = read_band(plan, dataset, span)
     return [f for f in plan.datasets[dataset].files if f.high >= low and f.low <= high]
 
@@ -74,14 +78,28 @@ def block_band(plan: Plan, dataset: str, block: Block) -> Interval:
     return max(block.low - margin, 0), block.high + margin
 
 
-def chunk_inputs(
-    plan: Plan, dataset: str, block: Block, start: int
+def strain_inputs(
+    data: Data, starts: tuple[int, int], t_fft: float
 ) -> tuple[list[InputFile], list[Interval]]:
-    """The files and segments that a chunk of strain reads."""
-    data = plan.datasets[dataset]
-    low, high = start - _CHUNK_MARGIN, start + CHUNK + block.t_fft + _CHUNK_MARGIN
+    """The files and segments that go into the FFTs that begin within some GPS times."""
+    low, high = starts[0] - MARGIN, starts[1] + t_fft + MARGIN
     segments = [(max(a, low), min(b, high)) for a, b in data.segments if b > low and a < high]
     return [file for file in data.files if file.end > low and file.start < high], segments
+
+
+def stretch_inputs(plan: Plan, dataset: str, start: int) -> tuple[list[InputFile], list[Interval]]:
+    """Those of a stretch, for any blocks, so that a new block does not change them."""
+    longest = max(_LONGEST_PRESET, *(block.t_fft for block in plan.blocks))
+    return strain_inputs(plan.datasets[dataset], (start, start + STRETCH), longest)
+
+
+def stretches(plan: Plan, dataset: str, blocks: Iterable[Block]) -> list[int]:
+    """The GPS times at which those stretches begin that may give an FFT of some blocks."""
+    data, t_fft = plan.datasets[dataset], max(block.t_fft for block in blocks)
+    first = int(data.interval[0] - t_fft) // STRETCH * STRETCH
+    starts = range(first, math.ceil(data.interval[1]), STRETCH)
+    inputs = {start: strain_inputs(data, (start, start + STRETCH), t_fft) for start in starts}
+    return [start for start, (files, times) in inputs.items() if times and (files or data.missing)]
 
 
 def asd_about(data: Data, band: Interval) -> list[list[float]]:

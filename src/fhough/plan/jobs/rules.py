@@ -9,7 +9,7 @@ from fhough.plan.cost.estimates import Cost
 from fhough.plan.jobs import reading
 from fhough.plan.jobs.false_earth import PREFIX, false_earth
 from fhough.plan.jobs.products import Products
-from fhough.plan.model import Interval, span_named
+from fhough.plan.model import STRETCH, Interval, span_named
 from fhough.store.product import Product
 
 Parts = tuple[Product, list[Product], Cost]
@@ -35,33 +35,33 @@ def _checksums(made: Products, dataset: str, *name: str) -> Parts:
     return made.checksums(dataset, *name), [], estimate
 
 
-def _injection_times(made: Products, dataset: str, *name: str) -> Parts:
-    estimate = estimates.injection_times(made.batches(dataset)[name].files)
-    return made.injection_times(dataset, *name), [], estimate
-
-
 def _ffts(made: Products, dataset: str, span: Interval) -> Parts:
     inputs = [made.checksums(dataset, *batch.name) for batch in made.sft_batches(dataset, span)]
     return made.ffts(dataset, span), inputs, estimates.ffts(made.plan, dataset, span)
 
 
-def _strain(made: Products, dataset: str, block: Block, start: str) -> Parts:
-    first, last = made.plan.datasets[dataset].interval
-    seconds = max(min(last, int(start) + reading.CHUNK) - max(first, int(start)), block.t_fft)
-    band = reading.block_band(made.plan, dataset, block)
-    estimate = estimates.strain(made.plan, dataset, band, block.t_fft, seconds)
-    return made.chunks(dataset, block)[int(start)], [], estimate
+def _strain(made: Products, dataset: str, number: str, start: str | None = None) -> Parts:
+    plan, first = made.plan, None if start is None else int(start)
+    if (first is None) != bool(plan.datasets[dataset].remote):
+        raise KeyError(dataset)
+    blocks = plan.pass_blocks[int(number)]
+    bands = [(reading.block_band(plan, dataset, block), block.t_fft) for block in blocks]
+    times = plan.datasets[dataset].interval if first is None else (first, first + STRETCH)
+    return (
+        made.strain_read(dataset, int(number), first),
+        [],
+        estimates.strain(plan, dataset, bands, times),
+    )
 
 
 def _strain_index(made: Products, dataset: str, block: Block) -> Parts:
-    chunks = list(made.chunks(dataset, block).values())
-    return made.strain_index(dataset, block), chunks, estimates.strain_index()
+    inputs = made.strain_reads(dataset, block)
+    return made.strain_index(dataset, block), inputs, estimates.strain_index()
 
 
 def _peakmap(made: Products, dataset: str, span: Interval) -> Parts:
     estimate = estimates.peakmap(made.plan, dataset, span)
-    inputs = [made.sfdb(dataset, span), *made.veto_times(dataset, span)]
-    return made.peakmap(dataset, span), inputs, estimate
+    return made.peakmap(dataset, span), [made.sfdb(dataset, span)], estimate
 
 
 def _data(
@@ -73,13 +73,10 @@ def _data(
 
 
 def _hough(made: Products, span: Interval, search: str, patch: str) -> Parts:
-    number, count = map(int, patch.split("of"))
-    patches = made.hough(search, span)
-    if count != len(patches):
-        raise IndexError(patch)
     inputs = _data(made, made.plan.searched_products, span, made.plan.searches[search])
     inputs += made.taken_out(span)
-    return patches[number - 1], inputs, made.patch_cost(search, span)
+    output = made.patches(search, span)[patch]
+    return output, inputs, made.patch_cost(search, span, patch.partition("of")[2])
 
 
 def _patches(made: Products, span: Interval) -> list[Product]:
@@ -99,8 +96,7 @@ def _followup(made: Products, span: Interval) -> Parts:
 
 def _searched_again(made: Products, span: Interval) -> list[Product]:
     """What a search of injections in a span reads."""
-    times = [each for dataset in made.plan.datasets for each in made.veto_times(dataset, span)]
-    return [made.coincidences(span), *_data(made, _ALL_DATA, span), *_patches(made, span), *times]
+    return [made.coincidences(span), *_data(made, _ALL_DATA, span), *_patches(made, span)]
 
 
 def _limits(made: Products, span: Interval) -> Parts:
@@ -115,9 +111,15 @@ def _background(made: Products) -> list[Product]:
     return list(map(false_earth(made).followup, made.plan.background_bands))
 
 
+def _injected(made: Products) -> list[Product]:
+    """What tells when the hardware injections were on."""
+    names = [name for name, data in made.plan.datasets.items() if data.settings.is_strain]
+    return [made.sfdb(name, made.plan.spans[0]) for name in names if made.plan.injections]
+
+
 def _gather(made: Products) -> Parts:
     inputs = [*map(made.followup, made.plan.spans), *_background(made), *_peakmaps(made)]
-    inputs += made.all_injection_times(made.plan.datasets)
+    inputs += _injected(made)
     return made.result(), inputs, estimates.gather(made.plan)
 
 
@@ -127,7 +129,7 @@ def _upper_limits(made: Products) -> Parts:
 
 
 def _injections(made: Products) -> Parts:
-    plan, inputs = made.plan, [made.result(), *made.all_injection_times(made.plan.datasets)]
+    plan, inputs = made.plan, [made.result(), *_injected(made)]
     for span in dict.fromkeys(plan.span_at(each.frequency) for each in plan.searched_injections):
         inputs += _searched_again(made, span)
     return made.hardware_injections(), inputs, estimates.injections(plan)
@@ -151,11 +153,20 @@ def _report(made: Products) -> Parts:
     )
 
 
+def _targets(made: Products) -> Parts:
+    each = list(map(Products, made.plan.each_target.values()))
+    reports = [_report(ours)[0] for ours in each]
+    tables = [ours.result() for ours in each]
+    tables += [ours.upper_limits() for ours in each if made.plan.config.limits.compute]
+    output = made.of_targets("report.html", reports)
+    return output, [*tables, *reports], estimates.targets(made.plan)
+
+
 RULES = {
     "checksums": Rule(("dataset", "hertz", "batch"), _checksums),
-    "injection_times": Rule(("dataset", "hertz", "batch"), _injection_times),
     "ffts": Rule(("dataset", "span"), _ffts),
-    "strain": Rule(("dataset", "block", "start"), _strain),
+    "strain": Rule(("dataset", "number", "start"), _strain),
+    "fetch": Rule(("dataset", "number"), _strain),
     "strain_index": Rule(("dataset", "block"), _strain_index),
     "peakmap": Rule(("dataset", "span"), _peakmap),
     "hough": Rule(("span", "dataset", "patch"), _hough),
@@ -166,5 +177,6 @@ RULES = {
     "upper_limits": Rule((), _upper_limits),
     "injections": Rule((), _injections),
     "report": Rule((), _report),
+    "targets": Rule((), _targets),
 }
 RULES |= {PREFIX + name: RULES[name] for name in ("hough", "coincide", "followup")}

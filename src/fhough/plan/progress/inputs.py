@@ -48,7 +48,7 @@ def dataset_facts(plan: Plan, data: Data) -> dict[str, Any]:
     return {
         "read": data.notes.read,
         "usable": data.usable if data.files else None,
-        "segments": len(data.segments) if data.settings.segments else 0,
+        "segments": len(data.segments) if data.settings.segments or data.remote else 0,
         "segments_remove": 1 - duration(np.array(data.segments)) / (end - start),
         "lines": len(data.lines),
         "lines_remove": _whole_share(plan, shares),
@@ -82,7 +82,7 @@ def input_warnings(plan: Plan) -> list[str]:
         start, end = data.settings.start or -math.inf, data.settings.end or math.inf
         held = duration(intersection(spans, np.array([[start, end]])))
         left = duration(intersection(spans, np.array(data.segments)))
-        if data.settings.segments and data.files and left < (1 - _MOST) * held:
+        if data.settings.segments and data.files and not data.remote and left < (1 - _MOST) * held:
             found.append(
                 f"datasets.{name}.segments: the list removes {_percent(1 - left / held)} of the "
                 "time that the files hold. Check that it marks the times to use."
@@ -129,3 +129,15 @@ def injection_text(injections: list[dict[str, Any]], read: list[str]) -> list[st
         for each in injections
     ]
     return _first(lines) + _first(read)
+
+
+def target_text(targets: list[dict[str, Any]]) -> list[str]:
+    """Lines for a terminal. The search's ranges are shown for the youngest."""
+    return _first(
+        [
+            "target {name}: ra {ra:.6f}, dec {dec:.6f}".format(**each)
+            + (f", {each['age']:g} years" if each["age"] else "")
+            + (f", {each['distance']:g} kpc" if each["distance"] else "")
+            for each in targets
+        ]
+    )

@@ -12,20 +12,25 @@ _SAMPLES = 6  # bands of a block
 _HOURS_IN_A_YEAR = 8766
 
 
-def _band_costs(plan: Plan, band: Interval) -> list[tuple[float, estimates.Cost]]:
-    """The jobs of a band that is a span of its own: the number of each kind, and its cost."""
+def _search_costs(plan: Plan, band: Interval) -> list[tuple[float, estimates.Cost]]:
     again = 1 + sum(high - low for low, high in plan.background_bands) / np.ptp(
         plan.config.search.frequency
     )
     costs = [(again, estimates.coincide(plan, band)), (again, estimates.followup(plan, band))]
     if plan.config.limits.wanted_in(band):
         costs.append((1, estimates.limits(plan, band)))
-    for name, data in plan.datasets.items():
-        costs.append((1, estimates.peakmap(plan, name, band)))
-        costs += [(1, estimates.ffts(plan, name, band))] * (data.settings.format != "strain")
     for name in plan.searches:
         count = estimates.patches(plan, name, band)
         costs.append((again * count, estimates.hough(plan, name, band, count)))
+    return costs
+
+
+def _band_costs(plan: Plan, band: Interval) -> list[tuple[float, estimates.Cost]]:
+    """The jobs of a band that is a span of its own: the number of each kind, and its cost."""
+    costs = [cost for each in plan.each_target.values() for cost in _search_costs(each, band)]
+    for name, data in plan.datasets.items():
+        costs.append((1, estimates.peakmap(plan, name, band)))
+        costs += [(1, estimates.ffts(plan, name, band))] * data.settings.has_span_ffts
     return costs
 
 
@@ -36,9 +41,10 @@ def block_outline(plan: Plan, part: Interval) -> dict[str, Any]:
     scale = (part[1] - part[0]) / sum(high - low for low, high in chosen)
     costs = [(scale * count, cost) for band in chosen for count, cost in _band_costs(plan, band)]
     for name, data in plan.datasets.items():
-        if data.settings.format == "strain":
-            seconds = data.interval[1] - data.interval[0]
-            costs.append((1, estimates.strain(plan, name, block[:2], block.t_fft, seconds)))
+        if data.settings.is_strain:
+            costs.append(
+                (1, estimates.strain(plan, name, [(block[:2], block.t_fft)], data.interval))
+            )
     return {
         "low": part[0],
         "high": part[1],

@@ -59,7 +59,10 @@ def is_current(jobs: Jobs, job: Job) -> bool:
     path = Path(job.output.path)
     if not path.exists():
         return False
-    if job.rule == "report":
+    if job.rule == "report" and job.target:
+        before = (each for each in jobs.final() if each.target == job.target and each != job)
+        return all(is_current(jobs, each) for each in before)
+    if job.rule in ("report", "targets"):
         return Path(jobs.receipt).exists()
     from fhough.store import hdf5, tables  # too heavy for a job's Snakefile
 
@@ -117,7 +120,8 @@ def status(jobs: Jobs) -> Status:
     spans = {}
     for span in plan.spans:
         ours = list(jobs.of_span(span))
-        found = states(ours) | blocks[plan.block_of(span)]
+        block = plan.block_of(span)
+        found = states(ours) | blocks[block] | blocks[plan.pass_blocks[plan.pass_of(block)][0]]
         searched = all(Path(j.output.path).exists() for j in ours if j.rule.endswith("hough"))
         done = "done" if searched and _lasts_are_current(jobs, ours) else "missing"
         spans[span] = next((state for state in ("failed", "running") if state in found), done)

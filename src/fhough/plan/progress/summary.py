@@ -1,6 +1,7 @@
 """What a plan will search and cost, as plain data and as text."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from fhough.physics.parameters import HIGHER_AXES, SPIN_AXES, Axis
@@ -10,12 +11,14 @@ from fhough.plan.cost import estimates, sizes
 from fhough.plan.cost.statistics import statistic_cost
 from fhough.plan.jobs.catalogue import Jobs
 from fhough.plan.model import Interval, Plan
+from fhough.plan.progress.disk import disk_facts, shortage
 from fhough.plan.progress.inputs import (
     dataset_facts,
     dataset_text,
     injection_facts,
     injection_text,
     input_warnings,
+    target_text,
     vetoed_lines,
 )
 from fhough.plan.progress.outline import excess_warning
@@ -42,8 +45,13 @@ def _block_summary(jobs: Jobs, block: Block, spans: list[Interval]) -> dict[str,
     groups = [list(jobs.of_block(block)), *(list(jobs.of_span(span)) for span in spans)]
     ours = [job for group in groups for job in group]
     bands = [band for span in spans for band in plan.bands(span)]
-    grids = [plan.search_grid(name, band) for band in bands for name in plan.searches]
-    patches = [len(jobs.products.hough(name, span)) for span in spans for name in plan.searches]
+    targets = [jobs.products_of(target=name) for name in plan.each_target]
+    searches = [(each.plan, band) for each in targets for band in bands]
+    grids = [each.search_grid(name, band) for each, band in searches for name in plan.searches]
+    patches = [
+        len(t.patches(name, span)) for t in targets for span in spans for name in plan.searches
+    ]
+    deeper = (estimates.second_stage_seconds(each.plan, span) for each in targets for span in spans)
     seconds = sum(job.cost.seconds for job in ours)
     done = sum(job.cost.seconds for group in groups for job in finished(jobs, group))
     return {
@@ -60,8 +68,8 @@ def _block_summary(jobs: Jobs, block: Block, spans: list[Interval]) -> dict[str,
             sizes.sky_points(g) * g.per_sky_point * (g.band[1] - g.band[0]) for g in grids
         ),
         "candidates": sum(sizes.candidates(grid) for grid in grids),
-        "kept": sum(statistic_cost(plan, band).kept for band in bands),
-        "second_stage_hours": sum(estimates.second_stage_seconds(plan, s) for s in spans) / 3600,
+        "kept": sum(statistic_cost(*each).kept for each in searches),
+        "second_stage_hours": sum(deeper) / 3600,
         "jobs": len(ours),
         "core_hours": seconds / 3600,
         "memory_gb": max(jobs.megabytes(job) for job in ours) / 1000,
@@ -145,7 +153,10 @@ def summarise(jobs: Jobs) -> dict[str, Any]:
         "rules": {rule: {"jobs": counts[rule], "core_hours": hours[rule]} for rule in counts},
         "jobs": len(every),
         "core_hours": sum(hours.values()),
-        "disk_gb": sum(job.cost.disk for job in every) / 1e9,
+        **disk_facts(jobs, every),
+        "no_room": shortage(jobs, (job for job in every if not Path(job.output.path).exists())),
+        "targets": [target.model_dump() for target in plan.targets],
+        "narrower": plan.narrower,
         "not_covered": _uncovered(plan),
         "warnings": _warnings(plan, blocks),
     }
@@ -178,6 +189,10 @@ def as_text(summary: dict[str, Any]) -> str:
         )
         lines += [f"    {line}" for line in dataset_text(data)]
     lines += [f"  {line}" for line in injection_text(summary["injections"], summary["read"])]
+    lines += [f"  {line}" for line in target_text(summary["targets"])]
+    if summary["narrower"]:
+        before = "{:g} to {:g}".format(*summary["narrower"][-1])
+        lines.append(f"  The spin-downs from {before} Hz/s keep the transforms that they have.")
     table = [
         {
             "block (Hz)": f"{b['low']:.10g}-{b['high']:.10g}",
@@ -202,6 +217,14 @@ def as_text(summary: dict[str, Any]) -> str:
         f"(hough: {hough['jobs']:,} jobs, {_amount(hough['core_hours'])}) and "
         f"{_amount(summary['disk_gb'])} GB."
     )
+    if summary["download_gb"]:
+        lines.append(
+            f"It fetches about {_amount(summary['download_gb'])} GB of strain, which takes "
+            f"{_amount(summary['download_hours'])} hours at {summary['download_mbit_per_s']} "
+            f"Mbit/s. The most disk at any moment is {_amount(summary['most_disk_gb'])} GB."
+        )
+    if summary["no_room"]:
+        lines.append(f"A run would be refused here. {summary['no_room']}.")
     if kept := sum(block["kept"] for block in summary["blocks"]):
         low, high = summary["frequency"]
         hours = sum(block["second_stage_hours"] for block in summary["blocks"])

@@ -8,9 +8,10 @@ The cost model cuts only what is new. The rest stays as the folder's plans have 
 rates redo no finished job.
 """
 
-import itertools
 import math
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from fhough.plan.store import stored_plans
 _MOST_CELLS = 1.6e8  # of a span's peakmap
 _CELL_BYTES = 16  # in the job that needs most, for each dataset
 _WIDEST = 16.0  # Hz
+_SPAN = re.compile(r"\d+(\.\d+)?-\d+(\.\d+)?")
 
 
 def _fits_in_memory(plan: Plan, span: Interval) -> bool:
@@ -65,30 +67,47 @@ def _still_fits(plan: Plan, old: Plan, span: Interval) -> bool:
     return _fits_in_memory(plan, span) and not (longer and plan.config.jobs.max_minutes)
 
 
-def _planned(plan: Plan) -> tuple[dict[float, float], dict[tuple[Interval, str], int]]:
+def _strips(plan: Plan, span: Interval) -> dict[tuple[str, str], tuple[Plan, str]]:
+    """The plan and search of each set of a span's patches, by its keys in `Plan.patches`."""
+    return {
+        (each.place(span), search + suffix): (strip, search)
+        for each in plan.each_target.values()
+        for search in plan.searches
+        for suffix, (strip, _) in each.strips(search, span).items()
+    }
+
+
+def _planned(
+    plan: Plan, stored: Sequence[Plan]
+) -> tuple[dict[float, float], dict[tuple[str, str], int]]:
     """What the stored plans have for the searches that are unchanged.
 
-    That is the highest end of their spans by beginning, and their patches by span and search.
+    That is the highest end of their spans by beginning, and their patches as `_strips` names them.
     """
     ends: dict[float, float] = {}
-    patches: dict[tuple[Interval, str], int] = {}
+    patches: dict[tuple[str, str], int] = {}
     low, high = plan.config.search.frequency
-    for old in stored_plans(plan.config.output):
-        spans = [s for s in (*old.spans, *old.background_bands) if s[0] < high and s[1] > low]
-        for span, name in itertools.product(spans, old.searches.keys() & plan.searches.keys()):
-            if (span, name) not in patches and _work(old, name, span) == _work(plan, name, span):
-                if name_of(span) in old.patches:  # format 1 has none
-                    patches[span, name] = old.patches[name_of(span)][name]
-                if span in old.spans and _still_fits(plan, old, span):
-                    ends[span[0]] = max(span[1], ends.get(span[0], 0))
+    for old in stored:
+        for span in (s for s in (*old.spans, *old.background_bands) if s[0] < high and s[1] > low):
+            theirs, ours = _strips(old, span), _strips(plan, span)
+            for key in (theirs.keys() & ours.keys()) - patches.keys():
+                if _work(*theirs[key], span) == _work(*ours[key], span):
+                    if key[0] in old.patches:  # format 1 has none
+                        patches[key] = old.patches[key[0]][key[1]]
+                    if span in old.spans and _still_fits(plan, old, span):
+                        ends[span[0]] = max(span[1], ends.get(span[0], 0))
     return ends, patches
+
+
+def _hough_folders(plan: Plan) -> set[str]:
+    folders = (Path(each.config.output, "hough") for each in plan.each_target.values())
+    return {entry.name for folder in folders for entry in folder.glob("*")}
 
 
 def _begun(plan: Plan, planned: dict[float, float]) -> dict[float, float]:
     """The highest end, by beginning, of started spans in the range that are not too wide."""
-    folder = Path(plan.config.output) / "hough"
-    names = [entry.name for entry in folder.iterdir()] if folder.is_dir() else []
-    spans = [span_named(name) for name in names if re.fullmatch(r"\d+(\.\d+)?-\d+(\.\d+)?", name)]
+    names = _hough_folders(plan)
+    spans = [span_named(name) for name in names if _SPAN.fullmatch(name)]
     first, last = map(rounded, plan.config.search.frequency)
     return {
         low: high
@@ -98,23 +117,63 @@ def _begun(plan: Plan, planned: dict[float, float]) -> dict[float, float]:
     }
 
 
+def _transformed(plan: Plan) -> tuple[object, ...]:
+    """What the transforms depend on, but for their ranges of frequency and spin-down."""
+    config, ranges = plan.config, {"frequency", "spindown", "age", "distance", "kept"}
+    ranges |= {"sky"} if plan.targets else set()  # it is only the youngest's
+    data = [
+        (name, d.segments, [f.fingerprint for f in d.files]) for name, d in plan.datasets.items()
+    ]
+    cleaning = config.vetoes, config.glitches, plan.injections, plan.signals
+    return config.search.model_dump(exclude=ranges), plan.blocks, plan.ref_time, data, cleaning
+
+
+def _narrower(plan: Plan, old: Plan) -> tuple[Interval, ...]:
+    """The ranges of spin-down within its own that the latest plan has begun to search."""
+    whole, before = plan.config.search.spindown, old.config.search.spindown
+    if not (whole and before and _hough_folders(old) and _transformed(old) == _transformed(plan)):
+        return ()
+    ranges = (*old.narrower, before)
+    return tuple(r for r in ranges if whole[0] <= r[0] and r[1] <= whole[1] and r != whole)
+
+
+def _passes(plan: Plan, stored: Sequence[Plan]) -> dict[str, int]:
+    """Blocks whose SFDB is begun keep their pass, and so their jobs. The others share a new one."""
+    latest = {block[:2]: old for old in reversed(stored) for block in old.block_spans}
+    kept, blocks = {}, list(map(plan.block_of, plan.searched_blocks))
+    for block in blocks:
+        old, name = latest.get(block[:2]), name_of(block[:2])
+        begun = any(Path(plan.config.output, "sfdb").glob(f"*/block{name}/*.h5"))
+        if begun and old and old.block_of(block[:2]).t_fft == block.t_fft:
+            kept[name] = old.pass_of(block)
+    new = max(kept.values(), default=0) + 1
+    return {name_of(block[:2]): new for block in blocks} | kept
+
+
+def _stored_edges(plan: Plan) -> set[float]:
+    """Where the spans of another search's SFDB end. Ours cannot reach across."""
+    sfdbs = (data for data in plan.datasets.values() if data.settings.format == "sfdb")
+    names = {Path(file.path).stem for data in sfdbs for file in data.files}
+    return {edge for name in names if _SPAN.fullmatch(name) for edge in span_named(name)}
+
+
 def cut(plan: Plan) -> Plan:
     """The plan with its patches, and spans that cover its frequencies exactly once."""
-    planned, counts = _planned(plan)
-    begun = _begun(plan, planned)
+    stored = list(stored_plans(plan.config.output))
+    narrower = _narrower(plan, stored[0]) if stored else ()
+    plan = replace(plan, narrower=narrower, passes=_passes(plan, stored))
+    planned, counts = _planned(plan, stored)
+    begun, edges = _begun(plan, planned), _stored_edges(plan)
     low, end = map(rounded, plan.config.search.frequency)
     spans = []
     while low < end:
         high = begun.get(low) or min(
-            planned.get(low) or _home(plan, low)[1], end, *(f for f in begun if f > low)
+            planned.get(low) or _home(plan, low)[1], end, *(f for f in (*begun, *edges) if f > low)
         )
         spans.append((low, high))
         low = high
-    patches = {
-        name_of(span): {
-            name: counts.get((span, name)) or estimates.patches(plan, name, span)
-            for name in plan.searches
-        }
-        for span in dict.fromkeys([*spans, *plan.background_bands])
-    }
-    return replace(plan, spans=tuple(spans), patches=patches)
+    patches: dict[str, dict[str, int]] = defaultdict(dict)
+    for span in dict.fromkeys([*spans, *plan.background_bands]):
+        for (place, name), strip in _strips(plan, span).items():
+            patches[place][name] = counts.get((place, name)) or estimates.patches(*strip, span)
+    return replace(plan, spans=tuple(spans), patches=dict(patches))

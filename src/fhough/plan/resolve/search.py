@@ -13,9 +13,12 @@ from fhough.inputs.strain.usable import calibrated_range
 from fhough.inputs.text import Notes
 from fhough.physics.parameters import SPIN_AXES
 from fhough.plan.cost import estimates, sizes
-from fhough.plan.model import WITHOUT_PHASES, Data, Interval, Plan
+from fhough.plan.model import COHERENT, WITHOUT_PHASES, Data, Interval, Plan
 from fhough.plan.resolve.cut import cut
-from fhough.plan.resolve.datasets import blaming, find_files, resolve_dataset
+from fhough.plan.resolve.datasets import resolve_dataset
+from fhough.plan.resolve.files import blaming
+from fhough.plan.resolve.remote import Remote
+from fhough.plan.resolve.targets import resolve_targets
 from fhough.plan.store import stored_plans
 from fhough.sfdb.segments import intersection, union
 from fhough.store.product import digest
@@ -31,18 +34,26 @@ _FEWEST_FFTS = 4
 
 
 def _native_t_fft(config: Config, datasets: dict[str, Data]) -> float:
-    lengths = {data.files[0].t_fft if data.files else 0.0 for data in datasets.values()}
+    (low, high), lengths = config.search.frequency, set[float]()
+    for data in datasets.values():
+        searched = [file for file in data.files if file.low < high and file.high > low]
+        lengths |= {file.t_fft for file in searched or data.files[:1]} or {0.0}
     return lengths.pop() if len(lengths) == 1 and config.search.t_fft is None else 0.0
+
+
+def _sampling(data: Data) -> str:
+    known = data.settings.is_strain and data.files and data.files[0].high
+    return f"{2 * data.files[0].high:g} Hz " if known else ""
 
 
 def _outside_usable(plan: Plan, data: Data, usable: Interval, part: Interval) -> str:
     if part[0] < usable[0]:
         cause = f"strain is not calibrated below {usable[0]:g} Hz; raise the range's low end"
-    elif not data.files or usable[1] == calibrated_range(data.detector)[1]:
+    elif usable[1] == calibrated_range(data.detector)[1]:
         cause = f"strain is not calibrated above {usable[1]:g} Hz; lower the range's high end"
     else:
         cause = (
-            f"above that its {2 * data.files[0].high:g} Hz sampling and anti-alias filter cut the "
+            f"above that its {_sampling(data)}sampling and anti-alias filter cut the "
             "signal; lower the range's high end, or give strain of a higher sample rate"
         )
     return (
@@ -62,7 +73,7 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
         )
     if data.usable and not data.usable[0] <= part[0] <= part[1] <= data.usable[1]:
         raise InputError(_outside_usable(plan, data, data.usable, part))
-    low, high = grid.reach
+    low, high = plan.reach(data.name, part)
     if low <= 0:
         units = " and ".join(axis.unit for axis in SPIN_AXES[1:])
         raise InputError(
@@ -77,7 +88,7 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
             "narrow the frequency or spin-down range, or give other files"
         )
     longest = _MOST_SAMPLES / 2.2 / plan.block_of(part).high
-    if data.settings.format == "strain" and grid.t_fft > longest:
+    if data.settings.is_strain and grid.t_fft > longest:
         raise InputError(
             f"search.t_fft: {grid.t_fft:g} s is over the limit for strain, {longest:.0f} s"
         )
@@ -85,6 +96,28 @@ def check_data(plan: Plan, data: Data, part: Interval) -> None:
     if not plan.keeps_ffts(data.name, grid.t_fft) and abs(stored - round(stored)) > 1e-6:
         cure = plan.how_to_keep_ffts
         raise InputError(f"{key}.files: FFTs of {stored} s cannot be made anew; {cure}")
+
+
+def _check_sfdb(plan: Plan, data: Data, span: Interval) -> None:
+    """Refuse a span that another search's SFDB cannot serve as it is."""
+    key, t_fft, (low, high) = (
+        f"datasets.{data.name}",
+        plan.block_of(span).t_fft,
+        plan.reach(data.name, span),
+    )
+    lengths = sorted({file.t_fft for file in data.files if file.low <= low and high <= file.high})
+    if not lengths:
+        raise InputError(
+            f"{key}: no one part of that SFDB holds {low:.4f} to {high:.4f} Hz, which {span[0]:g} "
+            f"to {span[1]:g} Hz needs with Doppler shift and spin-down; narrow those ranges"
+        )
+    if not (files := data.sfdb_at(t_fft, (low, high))):
+        raise InputError(
+            f"{key}: that SFDB has FFTs of {lengths[0]:g} s at {span[0]:g} Hz, and this search "
+            f"needs {t_fft:g} s; set search.t_fft to the former, or start from the same data"
+        )
+    if COHERENT in plan.searches and not files[0].interlaced:
+        raise InputError(f"{key}: that SFDB's FFTs are not interlaced; {WITHOUT_PHASES}")
 
 
 def _check_sum(plan: Plan, search: str) -> None:
@@ -195,23 +228,27 @@ def check_size(plan: Plan) -> None:
 
 def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
     """The plan without its spans and patches, and with no check of the frequencies."""
-    latest = next(stored_plans(config.output), None)
-    known = [file for data in latest.datasets.values() for file in data.files] if latest else []
+    latest, notes, remote = next(stored_plans(config.output), None), Notes(), Remote(config.output)
+    if targets := resolve_targets(config, notes):
+        youngest = config.search.towards(min(targets, key=lambda each: each.age or math.inf))
+        config = config.model_copy(update={"search": youngest})
+    old = latest.datasets if latest else {}
     datasets = {
-        name: resolve_dataset(name, settings, known, allow_missing=allow_missing)
-        for name, settings in config.datasets.items()
+        name: resolve_dataset(config, name, old.get(name), allow_missing=allow_missing)
+        for name in config.datasets
     }
     starts, ends = zip(*(data.interval for data in datasets.values()), strict=True)
     ref_time = config.search.ref_time or float(round((min(starts) + max(ends)) / 2))
     signals = tuple(signal.source(ref_time) for signal in config.signals)
-    paths, notes = find_files("injections", config.injections), Notes()
+    paths = remote.text_files("injections", config.injections)
     with blaming("injections"):
         injections = tuple(source for path in paths for source in read_injections(path, notes))
-    paths = find_files("paper.curves", config.paper.curves)
+    paths = remote.text_files("paper.curves", config.paper.curves)
     with blaming("paper.curves"):
         curves = tuple((path, digest(read_curve(path, notes).tolist())) for path in paths)
     native = _native_t_fft(config, datasets)
-    return Plan(config, datasets, ref_time, native, signals, injections, (), notes, curves)
+    inputs = config, datasets, ref_time, native, signals, injections
+    return Plan(*inputs, (), notes, curves, targets=targets)
 
 
 def make_plan(config: Config, *, allow_missing: bool = False) -> Plan:
@@ -220,8 +257,13 @@ def make_plan(config: Config, *, allow_missing: bool = False) -> Plan:
     _check_values(plan)
     for search in plan.searches:
         _check_sum(plan, search)
-    check_size(plan)
+    for each in plan.each_target.values():
+        check_size(each)
     for part in plan.searched_blocks:
         for data in plan.datasets.values():
             check_data(plan, data, part)
-    return cut(plan)
+    plan = cut(plan)
+    for data, span in itertools.product(plan.datasets.values(), plan.spans):
+        if data.settings.format == "sfdb":
+            _check_sfdb(plan, data, span)
+    return plan

@@ -1,0 +1,1 @@
+"""Files on other machines: GWOSC's lists of them, and their transfer."""

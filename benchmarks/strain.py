@@ -62,7 +62,9 @@ def run(folder):
     speed, gain = 30 * LENGTH / usage.seconds, released_seconds(folder, 30) / usage.seconds
     report("all four blocks: speed", speed, "x real time")
     report("all four blocks: speed", gain, f"x that of {RELEASE}")
-    report("the better of those over its target, 2,500 or 1.4", max(speed / 2500, gain / 1.4), least=1)
+    report(
+        "the better of those over its target, 2,500 or 1.4", max(speed / 2500, gain / 1.4), least=1
+    )
     report("all four blocks: memory", usage.gigabytes, "GB", most=1)
     compare_with_plan("all four blocks", jobs, job, usage)
     report("ten times the length", usage.seconds / short.seconds, "x the time", most=12)

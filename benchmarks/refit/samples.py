@@ -108,7 +108,9 @@ def _sample(found, jobs, job):
         float, subprocess.check_output(command, env=os.environ | ONE_THREAD).split()
     )
     chunks = Path(jobs.plan.config.output).glob("sfdb/*/block*/*.h5")
-    size = sum(p.stat().st_size for p in (chunks if job.rule == "strain" else [Path(job.output.path)]))
+    size = sum(
+        p.stat().st_size for p in (chunks if job.rule == "strain" else [Path(job.output.path)])
+    )
     measured = {"TIME": seconds, "MEMORY": memory, "DISK": size}
     for k, (group, value) in enumerate(measured.items()):
         found[group].append(Sample(job.rule, lambda k=k: cost_of(jobs, job)[k], value))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from fhough.sfdb import long_fft, strain
+from fhough.sfdb import long_fft, pieces, strain
 from fhough.sfdb.segments import duration
 
 from support.strain import transformed, white_noise
@@ -28,6 +28,34 @@ def test_decimated_ffts_equal_a_plain_windowed_fft():
         )
         expected = plain[sfdb.first_bin :][: sfdb.data.shape[1]]
         assert np.abs(sfdb.data[k] - expected).max() < 1e-4 * np.abs(expected).mean()
+
+
+def test_blocks_share_one_reading_and_do_not_depend_on_each_other():
+    """The wall calls for double precision, which the upper block needs only until it is gone."""
+    noise, reads = white_noise(1500, 512), []
+    samples = noise + 1e-16 * np.sin(2 * np.pi * 7 * np.arange(len(noise)) / 512)
+
+    def read(first, end):
+        reads.append(first)
+        return np.pad(samples, 512 * 3000, constant_values=np.nan)[
+            (first - START + 3000) * 512 : (end - START + 3000) * 512
+        ]
+
+    blocks = [((0, 68), 256), ((60, 200), 64)]
+    made = list(
+        strain.strain_to_ffts(
+            strain.Strain("H1", 512, read), (START + 256, START + 1024), blocks, None
+        )
+    )
+    assert len(reads) == len(set(reads))
+    for number, (band, t_fft) in enumerate(blocks):
+        alone, plain = (transformed(x, START, 512, band, t_fft)[0] for x in (samples, noise))
+        rows = (alone.start >= START + 256) & (alone.start < START + 1024)
+        ours = np.concatenate([part.data for k, part, _ in made if k == number])
+        assert np.array_equal(ours, alone.data[rows])
+        above = alone.frequencies > 40
+        error = (ours - plain.data[rows])[:, above] * 1e23
+        assert np.mean(np.abs(error) ** 2) < 1e-4 * np.mean(np.abs(ours[:, above] * 1e23) ** 2)
 
 
 def test_ffts_do_not_depend_on_how_time_is_cut_into_jobs():
@@ -143,6 +171,6 @@ def test_rounding_beside_a_seismic_wall_adds_no_noise(wall, band, monkeypatch):
     noise = 1e-22 * np.random.default_rng(5).normal(size=600 * rate)
     shaken = noise + 1e-22 * wall * np.sin(2 * np.pi * 3.3 * np.arange(len(noise)) / rate)
     found = transformed(shaken, start, rate, band, 64)[0].data[4:-4]
-    monkeypatch.setattr(strain, "_QUIETEST", np.inf)  # always in double precision
+    monkeypatch.setattr(pieces, "_QUIETEST", np.inf)  # always in double precision
     exact = transformed(shaken, start, rate, band, 64)[0].data[4:-4]
     assert np.mean(np.abs((found - exact) / np.median(np.abs(exact))) ** 2) < 1e-4

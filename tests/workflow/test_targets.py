@@ -49,7 +49,9 @@ def test_targets_share_their_data_and_give_the_rows_of_separate_searches():
     limits = list(csv.DictReader(Path("out/upper_limits.csv").read_text().splitlines()))
     assert [row["target"] for row in limits] == [each["name"] for each in TARGETS]
     assert float(limits[0]["h0_age"]) == pytest.approx(1.2e-24, rel=0.01)  # as published for Cas A
-    assert float(limits[0]["ellipticity"]) == pytest.approx(3.3 * float(limits[0]["ellipticity_at_1kpc"]))
+    assert float(limits[0]["ellipticity"]) == pytest.approx(
+        3.3 * float(limits[0]["ellipticity_at_1kpc"])
+    )
     page = Path("out/report.html").read_text()
     assert "<b>" not in page
     assert 'href="targets/Cas_A/report.html"' in page

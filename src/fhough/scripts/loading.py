@@ -82,15 +82,6 @@ def stored_ffts(products: Products, dataset: str, span: Interval) -> SfdbFiles:
     return SfdbFiles(products.sfdb_files(dataset, span), np.array(data.segments))
 
 
-def require_usable(usable: Interval, dataset: str, band: Interval) -> None:
-    """Refuse frequencies (Hz) that strain proves to lack only once it is fetched."""
-    if band[1] > usable[1]:
-        raise InputError(
-            f"search.frequency: {band[1]:g} Hz is above the {usable[1]:g} Hz that the sample rate "
-            f"of datasets.{dataset} allows; lower it, or give strain of a higher rate"
-        )
-
-
 def require_ffts(count: int, dataset: str, span: Interval) -> None:
     """Refuse a dataset without one FFT, so that an empty search cannot pass for a finished one."""
     if not count:

@@ -14,14 +14,13 @@ from fhough.inputs.remote.addresses import is_address
 from fhough.inputs.strain.dataset import injected_seconds, strain_of
 from fhough.inputs.strain.opened import StrainFile
 from fhough.inputs.strain.supply import FileError, Supply
-from fhough.inputs.strain.usable import usual_range
+from fhough.inputs.strain.usable import require_usable, usual_range
 from fhough.inputs.survey import InputFile
 from fhough.plan.blocks import Block
 from fhough.plan.jobs import reading
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import STRETCH, Plan, name_of
 from fhough.plan.progress.chunks import made_until, stretches_of
-from fhough.scripts.loading import require_usable
 from fhough.sfdb.glitches import EVENT
 from fhough.sfdb.segments import intersection
 from fhough.sfdb.strain import strain_to_ffts

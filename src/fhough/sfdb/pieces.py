@@ -17,6 +17,7 @@ GATE_RATE = 64
 
 _LENGTH = PIECE + 2 * PAD
 _QUIETEST = 4e-6  # of the loudest: single precision then adds under 1e-4 to the noise's power
+_CREST = 10
 _RATE_STEP = 128  # Hz; its multiples all fit one matrix of `long_fft`, with enough rows
 
 
@@ -50,15 +51,24 @@ def _gate(samples: Floats, live: Floats, rate: int, taper: float) -> Floats:
 
 @functools.lru_cache(maxsize=8)
 def _filters(band: tuple[float, float], rate: int, original: int, rows: int) -> Complexes:
-    """Two for a piece's matrix of bins. Both decimate from `original` Hz; one also high-passes."""
+    """Two for a piece's matrix of bins. Both keep the band, and decimate from `original` Hz.
+
+    The second also high-passes, for the search for glitches.
+    """
     frequencies = long_fft.cycles(rate * _LENGTH, rows) / _LENGTH
     decimating = np.full(frequencies.shape, rate / original)
     if rate < original:
         roll_off = np.clip((rate / 2 - frequencies) / (rate / 2 - band[1]), 0, 1)
         decimating *= np.sin(np.pi / 2 * roll_off) ** 2
+    if band[0]:  # the seismic wall would call for double precision in every later step
+        decimating *= np.sin(np.pi / 2 * np.clip(frequencies / (0.4 * band[0]) - 1, 0, 1)) ** 2
     highpass = glitches.highpass_response(frequencies, band)
     both = decimating * highpass * (highpass > 1e-12)
     return np.array([decimating, both], np.complex64)  # numpy multiplies like types fastest
+
+
+def _rms(bins: Complexes) -> float:
+    return math.sqrt(np.vdot(bins, bins).real / bins.size)
 
 
 class RawPiece:
@@ -84,14 +94,18 @@ class RawPiece:
     def _double(self) -> Complexes:
         return long_fft.to_matrix(self._samples, self._rows)
 
-    def _spectrum(self, band: tuple[float, float], rate: int) -> Complexes:
-        """The bins up to `rate` / 2: in single precision, unless that could show in the band."""
+    def _filtered(self, band: tuple[float, float], rate: int, response: Complexes) -> Floats:
+        """The samples at a `rate`. A transform is in single precision, unless that could show."""
         (matrix, largest), columns = self._single, rate * _LENGTH // self._rows
-        loud = largest * len(self._samples) / math.sqrt(rate * _LENGTH)
         first, last = (min(int(edge * _LENGTH / self._rows), columns // 2 - 1) for edge in band)
         ours = matrix[:, first : last + 1]
-        quiet = np.quantile(np.abs(ours.flat[:: ours.size // 2000 + 1]), 0.1)
-        return long_fft.lowest(matrix if quiet > _QUIETEST * loud else self._double, columns)
+        quiet = float(np.quantile(np.abs(ours.flat[:: ours.size // 2000 + 1]), 0.1))
+        single = quiet > _QUIETEST * largest * len(self._samples) / math.sqrt(rate * _LENGTH)
+        bins = long_fft.lowest(matrix if single else self._double, columns) * response
+        # The largest sample may be some times the rms, which is all that the bins tell.
+        if not single and quiet * rate / self._rate > _QUIETEST * _CREST * _rms(bins):
+            bins = bins.astype(np.complex64)
+        return long_fft.from_matrix(bins, self._rows)
 
     def cleaned(self, band: tuple[float, float], threshold: float | None) -> Piece | None:
         """For a block's `band` (Hz), with or without its glitches; None if it has no data."""
@@ -99,15 +113,14 @@ class RawPiece:
             return None
         start, live, rows, ends = self._start, self._live, self._rows, np.array([1, -1])
         rate = decimated_rate(band, self._rate)
-        spectrum = self._spectrum(band, rate)
         decimating, highpassing = _filters(band, rate, self._rate, rows)
         if threshold is None:
-            samples = long_fft.from_matrix(spectrum * decimating, rows)
+            samples = self._filtered(band, rate, decimating)
             events = np.empty(0, glitches.EVENT)
         else:
-            samples = high = long_fft.from_matrix(spectrum * highpassing, rows)
+            samples = high = self._filtered(band, rate, highpassing)
             if np.float32(glitches.highpass_response(np.array(band[0]), band)) != 1:
-                samples = long_fft.from_matrix(spectrum * decimating, rows)
+                samples = self._filtered(band, rate, decimating)
             steady = np.zeros(len(samples), bool)
             for first, end in np.rint((live + ends * self._taper) * rate).astype(int).clip(0):
                 steady[first:end] = True
@@ -118,7 +131,7 @@ class RawPiece:
         if len(events):
             emptied = glitches.emptied(events)
             times = start - PAD + np.arange(len(gate)) / GATE_RATE
-            gate *= 1 - coverage(emptied, times, 1 / GATE_RATE)
+            gate *= np.sqrt(1 - coverage(emptied, times, 1 / GATE_RATE))  # its squares are summed
             segments = difference(segments, emptied)
         return Piece(
             samples[PAD * rate : -PAD * rate],

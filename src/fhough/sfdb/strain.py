@@ -17,6 +17,8 @@ from fhough.sfdb.thresholds import MIN_LIVE, PAD, PIECE
 
 Band = tuple[float, float]  # Hz
 
+_BATCH = 2**18  # samples of a window; all at once would set a job's peak of memory
+
 
 @dataclass(frozen=True)
 class Strain:
@@ -30,8 +32,11 @@ class Strain:
 @functools.lru_cache(maxsize=16)
 def _taper(n: int, rate: int, dtype: str) -> Floats:
     """The window of n samples, over its rms and a `rate`."""
-    taper = window(np.arange(n) / n, INTERLACED_TUKEY) / (window_rms(INTERLACED_TUKEY) * rate)
-    return taper.astype(dtype)
+    taper, scale = np.empty(n, dtype), window_rms(INTERLACED_TUKEY) * rate
+    for first in range(0, n, _BATCH):
+        phases = np.arange(first, min(first + _BATCH, n)) / n
+        taper[first : first + _BATCH] = window(phases, INTERLACED_TUKEY) / scale
+    return taper
 
 
 def _windowed(pieces: dict[float, Floats], rate: int, taper: Floats) -> Floats:

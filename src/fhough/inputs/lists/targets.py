@@ -1,6 +1,7 @@
 """Tables of named positions, with their ages and distances."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -9,14 +10,14 @@ from fhough.config.targets import Target
 from fhough.errors import InputError
 from fhough.inputs.lists.header import Kind, factor
 from fhough.inputs.lists.rows import Row, split_table
-from fhough.inputs.text import Notes, counted, parse_number
+from fhough.inputs.text import Notes, counted, head_of, parse_number, read_text
 
 _EPOCH = r"( ?(j ?2000( 0)?|icrs|j))?"
 _KIND = Kind(
     {
         "name": r"((source|target|object|snr) )?name|source|target|object|snr|remnant",
-        "ra": rf"(ra|r a|right ascension|alpha){_EPOCH}",
-        "dec": rf"(de|dec|decl|declination|delta){_EPOCH}",
+        "ra": rf"(ra|r a|right ascension|alpha){_EPOCH}|radeg",
+        "dec": rf"(de|dec|decl|declination|delta){_EPOCH}|dec?deg",
         "age": r"age|tau",
         "distance": r"d|dist(ance)?",
     },
@@ -53,10 +54,25 @@ def _value(row: Row, role: str, cell: str, unit: str) -> str | float | None:
     return number
 
 
+def _stated_units(path: str | Path, names: Sequence[str]) -> list[str]:
+    """Those that stand in ECSV's comments, or in a name such as VizieR's RAdeg."""
+    if not head_of(path).startswith("# %ECSV"):
+        return ["deg" * name.lower().endswith("deg") for name in names]
+    from astropy.table import Table  # slow, and few tables need it
+
+    try:
+        table = Table.read(read_text(path).splitlines(), format="ascii.ecsv")
+        return [str(table[name].unit or "") for name in names]
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: is not valid ECSV: {str(error).splitlines()[0]}") from None
+
+
 def read_targets(path: str | Path, notes: Notes | None = None) -> list[Target]:
     """Those of a table with a header."""
     header, rows = split_table(path, _KIND)
     meanings = list(map(_KIND.meaning, header.cells))
+    stated = _stated_units(path, header.cells)
+    meanings = [(role, unit or own) for (role, unit), own in zip(meanings, stated, strict=True)]
     roles = [role for role, _ in meanings if role in _KIND.names]
     if not _KIND.layout(roles) or len(set(roles)) < len(roles):
         raise InputError(f"{path}: needs a header with one column each of `name`, `ra` and `dec`")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fhough.arrays import Floats
+from fhough.errors import InputError
 from fhough.inputs.scale import check_scale
 from fhough.inputs.strain.files import open_or_gap
 from fhough.inputs.strain.flags import Quality
@@ -42,6 +43,15 @@ def usual_range(detector: str, rate: float) -> tuple[float, float]:
     """Those of them that the usual filter leaves at a sample `rate` (Hz)."""
     low, high = calibrated_range(detector)
     return low, min(high, USUAL_EDGE * rate / 2)
+
+
+def require_usable(usable: tuple[float, float], dataset: str, band: tuple[float, float]) -> None:
+    """Refuse frequencies (Hz) that strain proves to lack only once it is fetched."""
+    if band[1] > usable[1]:
+        raise InputError(
+            f"search.frequency: {band[1]:g} Hz is above the {usable[1]:g} Hz that the sample rate "
+            f"of datasets.{dataset} allows; lower it, or give strain of a higher rate"
+        )
 
 
 def _live_stretch(file: StrainFile) -> Floats:

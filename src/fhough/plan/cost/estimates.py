@@ -130,13 +130,17 @@ def strain(
     rate = data.rate or _USUAL_RATE
     seconds = min(times[1], data.interval[1]) - max(times[0], data.interval[0])
     live = max(seconds, blocks[0][1]) * data.live / (data.interval[1] - data.interval[0])
-    work, memory, disk = TIME.strain_sample * rate, MEMORY.strain_read * rate, 0.0
-    for (low, high), t_fft in blocks:
-        resampled = min(MEMORY.strain_resampling * high, rate)  # Hz
-        memory += MEMORY.strain_kept * (t_fft + MEMORY.strain_kept_seconds) * resampled
-        work += TIME.strain_band * high
-        disk += 2 * DISK.sfdb_bin * (min(high, rate / 2) - low)  # the FFTs are interlaced
-    return Cost(TIME.start_up + live * work, MEMORY.base + MEMORY.strain + memory, live * disk)
+    work = TIME.strain_sample * rate + TIME.strain_band * sum(band[1] for band, _ in blocks)
+    hertz = sum(min(high, rate / 2) - low for (low, high), _ in blocks)
+    samples = [
+        (t_fft + MEMORY.strain_kept_seconds) * min(MEMORY.strain_resampling * high, rate)
+        for (_, high), t_fft in blocks
+    ]
+    # One block is transformed at a time. The others only hold their samples, in 8 bytes each.
+    memory = MEMORY.strain_kept * max(samples) + 8 * (sum(samples) - max(samples))
+    memory += MEMORY.base + MEMORY.strain + MEMORY.strain_read * rate
+    disk = 2 * DISK.sfdb_bin * live * max(hertz, 0)  # the FFTs are interlaced
+    return Cost(TIME.start_up + live * work, memory, disk)
 
 
 def peakmap(plan: Plan, dataset: str, span: Interval) -> Cost:

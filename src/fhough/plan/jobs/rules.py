@@ -14,6 +14,9 @@ from fhough.store.product import Product
 
 Parts = tuple[Product, list[Product], Cost]
 
+PASSES = ("strain", "fetch")
+"""The rules that go through strain."""
+
 _ALL_DATA = ("peakmap", "sfdb")
 
 

@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,12 @@ from typing import Any
 from fhough.errors import InputError
 from fhough.plan.jobs import reading
 from fhough.plan.jobs.catalogue import Job, Jobs
+from fhough.plan.jobs.rules import PASSES
 from fhough.plan.model import BYTES_A_SAMPLE, STRETCH, Plan
 from fhough.plan.progress.chunks import stretches_of
 
 _RATE = 100  # Mbit/s, of the stated time
-_OF_SFDB = ("ffts", "strain", "fetch")
+_OF_SFDB = ("ffts", *PASSES)
 _SPARE = 1.1  # a file's size is only estimated
 
 
@@ -23,11 +24,6 @@ def download_bytes(plan: Plan, dataset: str) -> float:
     data = plan.datasets[dataset]
     unlisted = data.missing and data.settings.format == "gwosc"
     return data.live * BYTES_A_SAMPLE * 4096 if unlisted else sum(file.size for file in data.remote)
-
-
-def _held(plan: Plan, datasets: Iterable[str]) -> float:
-    """The most bytes that some jobs' fetched strain takes at once."""
-    return min(1e9 * plan.config.jobs.download_gb, sum(download_bytes(plan, d) for d in datasets))
 
 
 def check_download(plan: Plan) -> None:
@@ -47,7 +43,7 @@ def check_download(plan: Plan) -> None:
 def _made_bytes(jobs: Jobs, job: Job) -> int:
     """What is on disk of a job's own."""
     paths, products = [Path(job.output.path)], jobs.products
-    if job.rule in ("strain", "fetch"):
+    if job.rule in PASSES:
         dataset, number = job.wildcards[:2]
         ours = set(stretches_of(products, *job.wildcards))
         blocks = jobs.plan.pass_blocks[int(number)]
@@ -57,16 +53,26 @@ def _made_bytes(jobs: Jobs, job: Job) -> int:
     return sum(path.stat().st_size for path in paths if path.exists())
 
 
+def _needs(jobs: Jobs, sizes: Iterable[tuple[Job, float]]) -> dict[bool, float]:
+    """The most bytes in sfdb/, under True, and elsewhere, while jobs write so many each."""
+    of_rule, fetched = defaultdict[str, float](float), list[str]()
+    for job, size in sizes:
+        of_rule[job.rule] += size
+        fetched += job.wildcards[:1] * (job.rule == "fetch")
+    sfdb, peakmaps = sum(of_rule.pop(rule, 0) for rule in _OF_SFDB), of_rule.pop("peakmap", 0)
+    held = min(
+        1e9 * jobs.plan.config.jobs.download_gb, sum(download_bytes(jobs.plan, d) for d in fetched)
+    )
+    # The search of a band waits for all of its data, so little of it is there while they come.
+    return {False: peakmaps + max(held, sum(of_rule.values())), True: sfdb}
+
+
 def shortage(jobs: Jobs, due: Iterable[Job]) -> str:
     """Why some jobs do not fit on their disks; empty if they do. sfdb/ may lie on another."""
-    output, needs, fetched = Path(jobs.plan.config.output), Counter[bool](), list[str]()
-    for job in due:
-        of_sfdb = job.rule in _OF_SFDB
-        needs[of_sfdb] += round(max(job.cost.disk - _made_bytes(jobs, job), 0))
-        fetched += job.wildcards[:1] * (job.rule == "fetch")
-    needs[False] += round(_held(jobs.plan, fetched))
-    disks: dict[int, tuple[Path, int]] = {}
-    for of_sfdb, size in sorted(needs.items()):
+    output = Path(jobs.plan.config.output)
+    needs = _needs(jobs, ((job, max(job.cost.disk - _made_bytes(jobs, job), 0)) for job in due))
+    disks: dict[int, tuple[Path, float]] = {}
+    for of_sfdb, size in needs.items():
         folder = output / "sfdb" if of_sfdb else output
         near = next(each for each in (folder, *folder.absolute().parents) if each.exists())
         first, other = disks.get(device := near.stat().st_dev, (near, 0))
@@ -83,14 +89,10 @@ def shortage(jobs: Jobs, due: Iterable[Job]) -> str:
 def disk_facts(jobs: Jobs, every: list[Job]) -> dict[str, Any]:
     """As plain data."""
     plan = jobs.plan
-    passes = [name for name in plan.datasets for _ in plan.pass_blocks]
-    size = sum(download_bytes(plan, name) for name in passes)
-    products = sum(job.cost.disk for job in every)
-    # The search of a band waits for all of its data, so little else can be there while they come.
-    data = sum(job.cost.disk for job in every if job.rule in (*_OF_SFDB, "peakmap"))
+    size = len(plan.pass_blocks) * sum(download_bytes(plan, name) for name in plan.datasets)
     return {
-        "disk_gb": products / 1e9,
-        "most_disk_gb": max(products, data + _held(plan, passes)) / 1e9,
+        "disk_gb": sum(job.cost.disk for job in every) / 1e9,
+        "most_disk_gb": sum(_needs(jobs, ((job, job.cost.disk) for job in every)).values()) / 1e9,
         "download_gb": size / 1e9,
         "download_hours": 8 * size / (1e6 * _RATE) / 3600,
         "download_mbit_per_s": _RATE,

@@ -10,6 +10,7 @@ from fhough.plan.blocks import Block, longest_t_fft
 from fhough.plan.cost import estimates, sizes
 from fhough.plan.cost.statistics import statistic_cost
 from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.jobs.rules import PASSES
 from fhough.plan.model import Interval, Plan
 from fhough.plan.progress.disk import disk_facts, shortage
 from fhough.plan.progress.inputs import (
@@ -53,6 +54,12 @@ def _block_summary(jobs: Jobs, block: Block, spans: list[Interval]) -> dict[str,
     ]
     deeper = (estimates.second_stage_seconds(each.plan, span) for each in targets for span in spans)
     seconds = sum(job.cost.seconds for job in ours)
+    # A pass through the strain is listed with its first block, but serves them all.
+    shared = [
+        job for job in jobs.of_block(plan.pass_blocks[plan.pass_of(block)][0]) if job.rule in PASSES
+    ]
+    widths = {each: each.high - each.low for each in plan.pass_blocks[plan.pass_of(block)]}
+    moved = widths[block] / sum(widths.values()) - (block == next(iter(widths)))
     done = sum(job.cost.seconds for group in groups for job in finished(jobs, group))
     return {
         "low": spans[0][0],
@@ -71,9 +78,10 @@ def _block_summary(jobs: Jobs, block: Block, spans: list[Interval]) -> dict[str,
         "kept": sum(statistic_cost(*each).kept for each in searches),
         "second_stage_hours": sum(deeper) / 3600,
         "jobs": len(ours),
-        "core_hours": seconds / 3600,
+        "core_hours": (seconds + moved * sum(job.cost.seconds for job in shared)) / 3600,
         "memory_gb": max(jobs.megabytes(job) for job in ours) / 1000,
-        "disk_gb": sum(job.cost.disk for job in ours) / 1e9,
+        "disk_gb": (sum(j.cost.disk for j in ours) + moved * sum(j.cost.disk for j in shared))
+        / 1e9,
         "done": done / seconds,
     }
 

@@ -117,7 +117,9 @@ class Remote:
             return float(np.max(sizes / np.diff(list(map(_times, addresses)))[:, 0]))
 
         measured = self._kept({"sizes": list(addresses)}, ask)
-        return float(measured or BYTES_A_SAMPLE * (named_rate(file_name(addresses[0])) or _LOW_RATE))
+        return float(
+            measured or BYTES_A_SAMPLE * (named_rate(file_name(addresses[0])) or _LOW_RATE)
+        )
 
     def surveyed(self, addresses: Sequence[str], detector: str, wanted: Floats) -> list[InputFile]:
         """Strain with `wanted` times (n, 2), as far as its names tell. Jobs check the rest."""

@@ -55,6 +55,7 @@ def test_the_uses_of_internals_are_the_tested_ones():
         *ATTRIBUTES,
         DEPLOYMENT,
         "basedir",
+        "dag.needrun_jobs",  # test_gwosc.py holds that
     }
     internal = re.compile(r"\bnumba\.core\b|^\s*(from|import) snakemake", re.M)
     users = {path.name for path in ROOT.glob("src/**/*.py") if internal.search(path.read_text())}

@@ -167,7 +167,7 @@ def test_a_cache_of_two_sites_or_of_caches(tmp_path):
     ("line", "cause"),
     [
         (f"H H1_T {START} 16 gone.gwf", "gone.gwf is not a file"),
-        (f"H H1_T {START} 16 osdf:///frames/a.gwf", "is not on disk"),
+        (f"H H1_T {START} 16 gsiftp:///frames/a.gwf", "is not on disk"),
         (f"H H1_T {START} a.gwf", "is not `site tag start duration path`"),
     ],
 )

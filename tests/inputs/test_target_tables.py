@@ -16,7 +16,8 @@ FORMS = [
     "name,ra,dec,age,distance\nCas A,23:23:27.9,+58:48:42,330,3.3\n",
     "Name;RA (J2000);Dec (J2000);Age [kyr];d [pc]\r\nCas A;23 23 27,9;58 48 42;0,33;3300\r\n",
     '# my list\nsource ra_deg dec_deg age_kyr dist_kpc\n"Cas A" 350.86625 58.811667 0.33 3.3\n',
-    "\ufeffSNR\tDistance\tAge\tRAJ2000\tDEJ2000\tRef\nCas A\t3.3 kpc\t0.33 kyr\t23h23m27.9s\t58d48m42s\tA\n",
+    "\ufeffSNR\tDistance\tAge\tRAJ2000\tDEJ2000\tRef\n"
+    "Cas A\t3.3 kpc\t0.33 kyr\t23h23m27.9s\t58d48m42s\tA\n",
     "# name, ra [h], dec [deg], age (years), distance\nCas A, 23.391083, 58.811667, 330, 3.3\n",
     ",name,RA (h:m:s),Dec (d:m:s),age,distance\n0,Cas A,23:23:27.9,58:48:42,330.0,3.3\n",
     "name,RAdeg,DEdeg,age,distance\nCas A,350.86625,58.811667,3.3e2,3.3\n",

@@ -148,9 +148,21 @@ def test_a_missing_file_is_named_and_can_be_skipped(archive):
     assert f"add `skip: [{missing}]` to datasets.H1" in said
 
     run(".", changed(PUBLIC, datasets__H1__skip=[missing]), "--until", "sfdb")
-    assert set(archive.whole[name] for name in archive.names if name in archive.whole) == {1}
+    assert {archive.whole[name] for name in archive.names if name in archive.whole} == {1}
     assert len(list(Path("out/sfdb").glob("*/block*.parquet"))) == 4
     assert not Path("out/peakmaps").exists()
+
+
+def test_a_run_that_cannot_fit_the_disk_fetches_nothing(archive):
+    days = shutil.disk_usage(".").free / (4 * 2000 * 86400) + 1  # of the SFDB of four blocks
+    end = START + round(days * 86400)
+    archive.runs = [{"name": "O3a", "gps_start": START, "gps_end": end}]
+    archive.timelines = {"H1_DATA": [[START, end]]}
+    archive.names = {f"H-H1_GWOSC_4KHZ-{at}-{2**20}.hdf5": 2**35 for at in range(START, end, 2**20)}
+    config = changed(PUBLIC, datasets__L1=None, jobs={"download_gb": 500})
+    config = changed(config, search__frequency=[120, 1030], search__t_fft=None)
+    assert "GB free; make room" in run(".", config, "--until", "sfdb", status=2)
+    assert not any(kind == "GET" and "hdf5" in path for kind, path, _ in archive.requests)
 
 
 def test_addresses_serve_as_files_and_lists(archive, local, tmp_path):

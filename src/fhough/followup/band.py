@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from fhough.config.schema import Followup
 from fhough.followup.baseband import REACH, Recording, Strips
+from fhough.followup.crossing import best_crossing
 from fhough.followup.follow import follow_up
 from fhough.followup.region import Scope
 from fhough.hough.thresholds import SEPARATION_BINS
@@ -18,6 +19,7 @@ from fhough.physics import signal
 from fhough.physics.motion import detector_state, sample_times
 from fhough.physics.signal import SAME_TRACK
 from fhough.ranking.rivals import chosen_rows
+from fhough.ranking.thresholds import OBVIOUS
 from fhough.records.columns import Cell
 from fhough.records.results import Result
 from fhough.statistics.interface import STRUCK_BINS, BandData
@@ -68,11 +70,14 @@ class _Band:
     def add_beside(self, star: Result) -> range:
         """The numbers of new rows, for what a star hid from the transform and the ranking."""
         kept = {name: getattr(star, name) for name in ("band_low", "band_high", "second_search")}
-        for bins in _BESIDE:
-            source = replace(star.source, frequency=star.frequency + bins / star.t_fft)
+        sources = [replace(star.source, frequency=star.frequency + b / star.t_fft) for b in _BESIDE]
+        votes = [each.votes for each in self._recordings(star.second_search)]
+        crossing, ratio = best_crossing(star.source, votes, self.grid)
+        first = len(self.rows)
+        for source in [*sources, crossing] if ratio > OBVIOUS else sources:
             self.rows.append(row := replace(Result.of(source, star.t_fft), loud=True, **kept))
             self._starts.append((row, STRUCK_BINS + SAME_TRACK))
-        return range(len(self.rows) - len(_BESIDE), len(self.rows))
+        return range(first, len(self.rows))
 
 
 def follow_band(

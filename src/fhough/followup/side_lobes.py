@@ -69,8 +69,12 @@ def _may_be_one_star(weak: Result, loud: Result, state: DetectorState) -> bool:
     apart = np.linalg.norm(signal.direction_of(weak.source) - signal.direction_of(loud.source))
     if weak.steady or loud.steady or apart * loud.frequency * _EARTH_RADIUS > 1:
         return False
-    near = np.median(_bins_apart(loud, weak, state)) < STRUCK_BINS + SAME_TRACK
-    return bool(near or (loud.time_p or 0) < thresholds.P_VALUE)
+    bins = (signal.track(weak.source, state) - signal.track(loud.source, state)) * loud.t_fft
+    if loud.h0 is None or not loud.power_start:
+        return bool(np.median(np.abs(bins)) < STRUCK_BINS + SAME_TRACK)
+    # It is a perfect clock while its power lasts. A glitch would leave it on a parallel track.
+    in_turn = (weak.time_p or 0) < thresholds.P_VALUE or np.median(np.abs(bins)) < STRUCK_BINS
+    return bool(np.std(bins) < SAME_TRACK and in_turn)
 
 
 def _without_duplicates(table: list[Result], state: DetectorState) -> list[Result]:

@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NoReturn
 
@@ -25,7 +25,6 @@ from fhough.errors import (
     errno_of,
 )
 from fhough.plan.jobs.catalogue import Jobs
-from fhough.plan.model import Plan
 from fhough.plan.progress.status import FINISHED, HEARTBEAT, REFUSED
 from fhough.plan.store import read_plan
 from fhough.scripts.dispatch import run_job, script_of
@@ -60,12 +59,12 @@ def _may_pass(error: BaseException | None) -> bool:
 
 
 @contextlib.contextmanager
-def _setting_damage_aside(plan: Plan) -> Iterator[None]:
-    """Rename an input that proves damaged, so that the next run makes it again."""
+def _setting_damage_aside(foreign: Container[str] = ()) -> Iterator[None]:
+    """Rename an input that proves damaged, so that the next run makes it, unless it is `foreign`."""
     try:
         yield
     except DamagedError as error:
-        if any(file.path == error.path for data in plan.datasets.values() for file in data.files):
+        if error.path in foreign:
             cure = "it is another search's, so delete it and run that one again"
             raise DamagedError(error.path, error.cause, cure) from None
         name = next(each for each in numbered(f"{error.path}.damaged") if not os.path.lexists(each))
@@ -97,7 +96,8 @@ def main(arguments: list[str]) -> int:
         jobs = Jobs(read_plan(path))
         job = jobs.find(rule, *wildcards, target=arguments[0].partition("=")[2] * named)
         _load(job.rule)
-        with protecting(jobs.plan.config.output), _setting_damage_aside(jobs.plan):
+        given = {file.path for data in jobs.plan.datasets.values() for file in data.files}
+        with protecting(jobs.plan.config.output), _setting_damage_aside(given):
             run_job(jobs, job)
     except _Terminated:
         log.info("Error: ended by SIGTERM: cancelled, or over its time limit")

@@ -21,6 +21,7 @@ from fhough.records.bands import FOLLOWED_UP, LONE_EXAMINED
 _FEWEST_POINTS = 8  # of the sky in a patch
 _MOST_CANDIDATES = 8e6  # in one job's memory
 _CANDIDATE_BYTES = 200
+_DOUBLE = 8  # bytes
 _SELECTED = 0.75  # of a limit's injections
 _USUAL_RATE = 16384  # Hz, of strain whose rate is not known yet
 
@@ -136,8 +137,8 @@ def strain(
         (t_fft + MEMORY.strain_kept_seconds) * min(MEMORY.strain_resampling * high, rate)
         for (_, high), t_fft in blocks
     ]
-    # One block is transformed at a time. The others only hold their samples, in 8 bytes each.
-    memory = MEMORY.strain_kept * max(samples) + 8 * (sum(samples) - max(samples))
+    # One block is transformed at a time. The others only hold their samples.
+    memory = MEMORY.strain_kept * max(samples) + _DOUBLE * (sum(samples) - max(samples))
     memory += MEMORY.base + MEMORY.strain + MEMORY.strain_read * rate
     disk = 2 * DISK.sfdb_bin * live * max(hertz, 0)  # the FFTs are interlaced
     return Cost(TIME.start_up + live * work, memory, disk)

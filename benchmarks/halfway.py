@@ -13,7 +13,9 @@ from benchmarks.common import ROOT, START, finish, report, start
 from fhough.inputs.config import read_config
 from fhough.physics.constants import DAY
 from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.model import STRETCH
 from fhough.plan.resolve.search import make_plan
+from fhough.store.sfdb import write_sfdb
 from fhough.store.tables import write_results
 
 sys.path.insert(0, str(ROOT / "tests"))
@@ -48,6 +50,10 @@ def finish_half(jobs):
         for path in map(Path, (job.output.path, jobs.log(job))):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch()
+        if job.rule == "strain":
+            dataset, first = job.wildcards[0], int(job.wildcards[2])
+            for block in plan.block_spans:
+                write_sfdb(jobs.products.chunk(dataset, block, first, first + STRETCH), [])
         if job.rule == "followup":
             write_results(job.output, plan.datasets, [], [])
     last = [job.output.path for job in ours if job.rule == "followup"]

@@ -1,8 +1,7 @@
 rule hough:
     """The first-level candidates of a span in one patch of the sky."""
     input:
-        # A peakmap that only grows, for a wider range of spin-downs, reruns no finished patch.
-        ancient(search.inputs("hough")),
+        search.hough_inputs(ancient),
     output:
         search.path("hough/{span}/{dataset}/{patch}.parquet"),
     log:

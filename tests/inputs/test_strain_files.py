@@ -9,7 +9,7 @@ import scipy.signal
 
 from fhough.errors import InputError
 from fhough.inputs.strain.files import open_strain
-from fhough.plan.resolve.datasets import survey_files
+from fhough.plan.resolve.surveys import survey_files
 from fhough.sfdb.database import concatenate
 from fhough.sfdb.strain import strain_to_ffts
 

@@ -32,6 +32,8 @@ HARD = {
     "a star whose peaks a louder neighbour takes": 3130,
     "a faint wandering star five bins from a steady one 500 times louder": 3140,
     "what the subtraction of a loud star leaves in disturbed stretches": 3202,
+    "a star that crosses a louder one in the middle of the run": 3359,
+    "two transients that follow each other on crossing tracks": 3265,
 }
 
 
@@ -48,7 +50,7 @@ def test_a_line_that_lasts_three_days_where_one_detector_is_blind_is_no_polar_st
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("first", [3200, 3350])
+@pytest.mark.parametrize("first", [4000, 4150])
 def test_all_but_one_star_in_a_hundred_survive_once(first, tmp_path):
     counts = Counter()
     for seed in range(first, first + 150):

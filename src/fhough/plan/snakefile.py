@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import enum
+import functools
 import getpass
 import os
 import re
@@ -18,14 +19,14 @@ import fhough
 from fhough.config.validation import validate
 from fhough.errors import InputError
 from fhough.inputs.config import read_yaml
-from fhough.plan.blocks import Block
 from fhough.plan.cluster.profiles import given_profiles
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.jobs.paper import paper_files
-from fhough.plan.jobs.rules import RULES
+from fhough.plan.jobs.rules import PASSES, RULES
+from fhough.plan.progress.chunks import lacking_chunks
 from fhough.plan.progress.disk import check_download, shortage
 from fhough.plan.progress.locks import claim_locks
-from fhough.plan.progress.status import profile_note
+from fhough.plan.progress.status import is_current, profile_note
 from fhough.plan.progress.summary import as_text, summarise
 from fhough.plan.resolve.search import make_plan
 from fhough.plan.store import plan_path, read_plan
@@ -93,6 +94,7 @@ class SearchWorkflow:
             except InputError as error:
                 _refuse(f"module {imported_as}: {error}" if imported_as else error)
             os.environ[self._variable] = self._plan_path = plan_path(self.jobs.plan)
+        self._dry_run = dry_run
         self.output = self.jobs.plan.config.output
         if not dry_run:
             self._change_snakemake(main=main)
@@ -159,15 +161,18 @@ class SearchWorkflow:
         made, plan = self.jobs.products, self.jobs.plan
         found = [made.sfdb(name, span) for name in plan.datasets for span in plan.spans]
         paths = dict.fromkeys(each.path for each in found if each.path)
-        return [*paths, *self._behind_indexes(plan.block_spans)]
+        return [*paths, *(job.output.path for job in lacking_chunks(self.jobs, plan.block_spans))]
 
-    def _behind_indexes(self, blocks: Iterable[Block]) -> list[str]:
-        """A job that reads strain names only its index, which a lost chunk would hide behind."""
-        jobs = (job for block in blocks for job in self.jobs.of_block(block))
-        made = (
-            job for job in jobs if job.rule == "strain_index" and Path(job.output.path).exists()
-        )
-        return list(dict.fromkeys(each.path for job in made for each in job.inputs))
+    @functools.cached_property
+    def _lost(self) -> set[str]:
+        """What vouches for chunks that an unfinished span lacks, and their index would hide."""
+        jobs = self.jobs
+        unfinished = {
+            jobs.plan.block_of(span)
+            for span in jobs.plan.spans
+            if not all(Path(job.output.path).exists() for job in jobs.of_span(span))
+        }
+        return {job.output.path for job in lacking_chunks(jobs, unfinished)}
 
     def wanted(self, _: Any) -> list[str]:
         """The products. Snakemake remakes a deleted file only if it is asked for by name.
@@ -180,13 +185,9 @@ class SearchWorkflow:
             path.replace("{target}", each) for path in self.paper for each in plan.each_target
         ]
         wanted += self.joined * self.has_targets
-        unfinished = set()
-        for span in plan.spans:
-            ours = list(jobs.of_span(span))
-            wanted += [job.output.path for job in ours if job.rule not in ("ffts", "peakmap")]
-            if not all(Path(job.output.path).exists() for job in ours):
-                unfinished.add(plan.block_of(span))
-        return wanted + self._behind_indexes(sorted(unfinished))
+        ours = (job for span in plan.spans for job in jobs.of_span(span))
+        wanted += [job.output.path for job in ours if job.rule not in ("ffts", "peakmap")]
+        return wanted + sorted(self._lost)
 
     def _job(self, rule: str, wildcards: Any) -> Job:
         values = (wildcards.get(name) for name in RULES[rule].wildcards)
@@ -195,6 +196,16 @@ class SearchWorkflow:
     def inputs(self, rule: str) -> Callable[[Any], Any]:
         """The products that a job reads."""
         return lambda wildcards: [product.path for product in self._job(rule, wildcards).inputs]
+
+    def hough_inputs(self, ancient: Callable[[str], Any]) -> Callable[[Any], Any]:
+        """Peakmaps that grow for a wider range of spin-downs are no news to a finished patch."""
+
+        def paths(wildcards: Any) -> list[Any]:
+            job = self._job("hough", wildcards)
+            kept = self.jobs.plan.narrower and is_current(self.jobs, job)
+            return [ancient(each.path) if kept else each.path for each in job.inputs]
+
+        return paths
 
     def params(self, rule: str) -> dict[str, Any]:
         """The values that a job depends on, and how to start it.
@@ -212,11 +223,13 @@ class SearchWorkflow:
             target = wildcards.get("target")
             return self._script + f" --target={shlex.quote(target or '')}" * bool(target)
 
-        return {
-            "settings": lambda wildcards: self._job(rule, wildcards).params,
-            "script": script,
-            "plan": plan,
-        }
+        def settings(wildcards: Any) -> str:
+            job = self._job(rule, wildcards)
+            # A real run deletes such a job's output instead.
+            lost = self._dry_run and rule in PASSES and job.output.path in self._lost
+            return job.params + " without its chunks" * lost
+
+        return {"settings": settings, "script": script, "plan": plan}
 
     def resources(self, rule: str) -> dict[str, Any]:
         """Memory (MB) and run time (minutes) from the cost model, and what each cluster wants."""

@@ -110,14 +110,11 @@ class Custody:
         self._jobs, self._output = jobs, jobs.plan.config.output
         self._last = {Path(job.output.path) for job in jobs.final()}
         self._check: Callable[[], None] = lambda: None
-        plain = Workflow.execute
+        plain, held = Workflow.execute, self._running()(Workflow.execute)
 
         def execute(workflow: Any, executor_plugin: Any, **named: Any) -> Any:
-            kind = executor_plugin.common_settings  # also tells of --executor dryrun
-            with contextlib.nullcontext() if kind.dryrun_exec else self._running():
-                if not (kind.dryrun_exec or kind.touch_exec):
-                    reopen_passes(jobs)
-                return plain(workflow, executor_plugin=executor_plugin, **named)
+            dry = executor_plugin.common_settings.dryrun_exec  # --executor dryrun
+            return (plain if dry else held)(workflow, executor_plugin=executor_plugin, **named)
 
         Workflow.execute = execute
         _before(JobScheduler, "run", self._starting)
@@ -132,6 +129,7 @@ class Custody:
             before = set(folder.rglob("*"))
             try:
                 write_plan(self._jobs.plan)
+                reopen_passes(self._jobs)
                 yield
                 if Path(self._jobs.receipt).exists():  # perhaps without any job
                     discard_results(self._jobs, but=self._jobs.final())

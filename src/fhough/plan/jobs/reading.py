@@ -9,7 +9,8 @@ from fhough.inputs.survey import InputFile
 from fhough.physics.parameters import frequency_at, spins_of
 from fhough.physics.source import Source
 from fhough.plan.blocks import Block
-from fhough.plan.model import STRETCH, Data, Interval, Plan
+from fhough.plan.data import Data
+from fhough.plan.model import STRETCH, Interval, Plan
 from fhough.sfdb.database import ar_memory
 from fhough.sfdb.thresholds import PAD, PIECE
 

@@ -1,10 +1,11 @@
 """How much of an SFDB from strain is on disk. Snakemake knows only the jobs that make it."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from fhough.errors import InputError, UnreadableError
 from fhough.plan.blocks import Block
-from fhough.plan.jobs.catalogue import Jobs
+from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.jobs.products import Products
 from fhough.plan.model import STRETCH
 from fhough.store.ledger import Ledger
@@ -44,15 +45,25 @@ def stretches_of(products: Products, dataset: str, number: str, *start: str) -> 
     return list(map(int, start)) or products.stretches(dataset, *blocks)
 
 
+def lacking_chunks(jobs: Jobs, blocks: Collection[Block]) -> list[Job]:
+    """The `strain` and `fetch` jobs that have not left all chunks of some blocks on disk."""
+    plan, products = jobs.plan, jobs.products
+    return [
+        job
+        for dataset, data in plan.datasets.items()
+        if data.settings.is_strain
+        for number, ours in plan.pass_blocks.items()
+        for job in jobs.of_pass(dataset, number)
+        if any(
+            made_until(products, dataset, block, stretch) < stretch + STRETCH
+            for block in set(ours) & set(blocks)
+            for stretch in stretches_of(products, *job.wildcards)
+        )
+    ]
+
+
 def reopen_passes(jobs: Jobs) -> None:
     """Take back the word of each job whose chunks have been deleted or damaged since."""
-    plan, products = jobs.plan, jobs.products
-    for dataset in (name for name, data in plan.datasets.items() if data.settings.is_strain):
-        for number, blocks in plan.pass_blocks.items():
-            for job in jobs.of_pass(dataset, number):
-                if (path := Path(job.output.path)).exists() and any(
-                    made_until(products, dataset, block, stretch) < stretch + STRETCH
-                    for stretch in stretches_of(products, *job.wildcards)
-                    for block in blocks
-                ):
-                    Ledger(plan.config.output).discard(path)
+    for job in lacking_chunks(jobs, jobs.plan.block_spans):
+        if (path := Path(job.output.path)).exists():
+            Ledger(jobs.plan.config.output).discard(path)

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from fhough.errors import InputError
+from fhough.plan.data import BYTES_A_SAMPLE
 from fhough.plan.jobs import reading
 from fhough.plan.jobs.catalogue import Job, Jobs
 from fhough.plan.jobs.rules import PASSES
-from fhough.plan.model import BYTES_A_SAMPLE, STRETCH, Plan
+from fhough.plan.model import STRETCH, Plan
 from fhough.plan.progress.chunks import stretches_of
 
 _RATE = 100  # Mbit/s, of the stated time

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from fhough.inputs.text import counted
-from fhough.plan.model import Data, Plan
+from fhough.plan.data import Data
+from fhough.plan.model import Plan
 from fhough.sfdb.segments import coverage, difference, duration, intersection, union
 
 _MOST = 0.5  # of the range; a list that removes more has probably been misread

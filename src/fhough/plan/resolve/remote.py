@@ -14,7 +14,7 @@ from fhough.errors import InputError
 from fhough.inputs.remote.addresses import file_name, is_address
 from fhough.inputs.survey import InputFile
 from fhough.inputs.text import MOST_MEGABYTES
-from fhough.plan.model import BYTES_A_SAMPLE
+from fhough.plan.data import BYTES_A_SAMPLE
 from fhough.plan.resolve.files import blaming, find_files
 from fhough.sfdb.segments import coverage, intersection, union
 from fhough.store.atomic import write_json

@@ -13,7 +13,8 @@ from fhough.inputs.strain.usable import calibrated_range
 from fhough.inputs.text import Notes
 from fhough.physics.parameters import SPIN_AXES
 from fhough.plan.cost import estimates, sizes
-from fhough.plan.model import COHERENT, WITHOUT_PHASES, Data, Interval, Plan
+from fhough.plan.data import Data
+from fhough.plan.model import COHERENT, WITHOUT_PHASES, Interval, Plan
 from fhough.plan.resolve.cut import cut
 from fhough.plan.resolve.datasets import resolve_dataset
 from fhough.plan.resolve.files import blaming

@@ -23,8 +23,9 @@ from fhough.physics.detectors import DETECTORS
 from fhough.physics.timescales import utc_date
 from fhough.plan.blocks import frequency_blocks
 from fhough.plan.resolve import stored_sfdb
-from fhough.plan.resolve.datasets import survey_files, unstated_overlaps
+from fhough.plan.resolve.ffts import unstated_overlaps
 from fhough.plan.resolve.files import find_files, with_caches_read
+from fhough.plan.resolve.surveys import survey_files
 from fhough.store.hdf5 import is_product
 
 _SPINDOWN = (-1e-9, 1e-10)

@@ -1,17 +1,22 @@
 """Finding what another search's SFDB holds."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fhough.errors import InputError
+from fhough.inputs.identity import identified
 from fhough.inputs.survey import InputFile
+from fhough.plan.data import Data
 from fhough.plan.model import Interval
 from fhough.plan.resolve.files import find_files
+from fhough.plan.resolve.surveys import pairs, within_times
 from fhough.sfdb.database import INTERLACED_TUKEY
-from fhough.sfdb.segments import duration
+from fhough.sfdb.segments import duration, intersection
 from fhough.store import hdf5, tables
 from fhough.store.product import Product
 from fhough.store.sfdb import SfdbFiles, read_extra
@@ -100,7 +105,7 @@ def stored_files(key: str, given: Sequence[str]) -> list[Stored]:
     return sorted(found, key=lambda each: (each.file.start, each.file.low, each.file.path))
 
 
-def of_dataset(key: str, found: Sequence[Stored], name: str, detector: str) -> list[Stored]:
+def _of_dataset(key: str, found: Sequence[Stored], name: str, detector: str) -> list[Stored]:
     """Those of a detector; of the dataset of that name, if the search had several of it."""
     ours = [each for each in found if each.file.detector == detector]
     if not ours:
@@ -119,13 +124,35 @@ def of_dataset(key: str, found: Sequence[Stored], name: str, detector: str) -> l
     return ours
 
 
-def interval_of(found: Sequence[Stored]) -> Interval:
+def _interval_of(found: Sequence[Stored]) -> Interval:
     """The GPS times that its own search had, so that the same ranges give the same templates."""
     ends = [each.settings.get("interval") or (each.file.start, each.file.end) for each in found]
     return float(np.min(ends)), float(np.max(ends))
 
 
-def usable_of(found: Sequence[Stored]) -> Interval | None:
+def _usable_of(found: Sequence[Stored]) -> Interval | None:
     """That of the strain (Hz) that it was made from."""
     usable = read_extra(Product(found[0].file.path), "usable")
     return None if usable is None else (float(usable[0]), float(usable[1]))
+
+
+def with_sfdb(data: Data, old: Data | None) -> Data:
+    """The dataset with the files of the SFDB that it names."""
+    key = f"datasets.{data.name}"
+    found = stored_files(f"{key}.files", data.settings.files)
+    ours = _of_dataset(f"{key}.files", found, data.name, data.detector)
+    wanted = intersection(np.array(data.segments), np.array([_interval_of(ours)]))
+    held = within_times(key, data, wanted, [each.file for each in ours])
+    live: Counter[tuple[float, ...]] = Counter()
+    for file in held.files:
+        live[file.low, file.high] += round(file.live)
+    if not all(each.weighted for each in ours):
+        data.notes.warnings.append("that SFDB has no weights in time, so bursts cost more depth")
+    return replace(
+        held,
+        files=tuple(identified(held.files, old.files if old else ())),
+        segments=pairs(wanted),
+        live=min(max(live.values()), duration(wanted)),
+        usable=_usable_of(ours),
+        from_gwosc=any(each.settings.get("from_gwosc") for each in ours),
+    )

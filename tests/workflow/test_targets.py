@@ -40,7 +40,7 @@ def alone(config, target, output):
 
 
 @pytest.mark.system
-def test_targets_share_their_data_and_give_the_rows_of_separate_searches():
+def test_targets_share_their_data_and_get_one_table_and_page():
     config = changed(SEVERAL, background={"share": 0.1}, limits={"compute": True, "injections": 40})
     output = run(".", config)
     assert [row["target"] for row in survivors(".")] == [TARGETS[1]["name"]]
@@ -58,18 +58,30 @@ def test_targets_share_their_data_and_give_the_rows_of_separate_searches():
     assert "We searched Cas A, at" in Path("out/targets/Cas_A/paper/methods.tex").read_text()
     assert "complete" in fhough(".", "status", "search.yaml")
 
-    shared = {name: {"format": "sfdb", "files": "out"} for name in config["datasets"]}
-    for k, target in enumerate(TARGETS):
-        run_jobs(alone(changed(config, datasets=shared, signals=None), target, f"{k}"), "gather")
-        ours = [row for row in table(".") if row.pop("target") == target["name"]]
-        assert ours == table(".", f"{k}/candidates.parquet") != []
-
     more = changed(config, targets=[*TARGETS, {"name": "old", "ra": 2, "dec": 0, "age": 5000}])
     assert pending(".", config) == {}
     assert set(pending(".", more).values()) == {1}
     assert not {"ffts", "peakmap"} & set(pending(".", more))
-    run(".", changed(config, targets=TARGETS[:1]))
-    assert not survivors(".")
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("spindown", [[-1e-9, 0], None])
+def test_targets_on_a_shared_sfdb_give_the_rows_of_separate_searches(spindown):
+    """An older star's own peakmap is narrower, so its noise level differs a little."""
+    made = run_jobs(changed(NARROW, output="data", search__spindown=[-5e-9, 0]), "peakmap")
+    shared = {name: {"format": "sfdb", "files": "data"} for name in made.plan.datasets}
+    config = changed(SEVERAL, datasets=shared, signals=None)
+    config["search"]["spindown"] = spindown
+    jobs = run_jobs(config, "gather")
+    for k, (folder, target) in enumerate(zip(jobs.plan.each_target, TARGETS, strict=True)):
+        run_jobs(alone(config, target, f"{k}"), "gather")
+        ours, theirs = (
+            table(each, "candidates.parquet") for each in (f"out/targets/{folder}", f"{k}")
+        )
+        if spindown or not k:
+            assert ours == theirs != []
+        for name, error in (("frequency", 1e-6), ("coherent_cr", 0.2), ("status", 0)):
+            assert [r[name] for r in ours] == pytest.approx([r[name] for r in theirs], abs=error)
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def _may_pass(error: BaseException | None) -> bool:
 
 @contextlib.contextmanager
 def _setting_damage_aside(foreign: Container[str] = ()) -> Iterator[None]:
-    """Rename an input that proves damaged, so that the next run makes it, unless it is `foreign`."""
+    """Rename an input that proves damaged and is not `foreign`, so that the next run makes it."""
     try:
         yield
     except DamagedError as error:

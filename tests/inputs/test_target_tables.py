@@ -20,6 +20,7 @@ FORMS = [
     "Cas A\t3.3 kpc\t0.33 kyr\t23h23m27.9s\t58d48m42s\tA\n",
     "# name, ra [h], dec [deg], age (years), distance\nCas A, 23.391083, 58.811667, 330, 3.3\n",
     ",name,RA (h:m:s),Dec (d:m:s),age,distance\n0,Cas A,23:23:27.9,58:48:42,330.0,3.3\n",
+    "name;ra [deg];dec [deg];age;distance\nCas\xa0A;350,86625;58,811667;330;3,3\n",
     "name,RAdeg,DEdeg,age,distance\nCas A,350.86625,58.811667,3.3e2,3.3\n",
 ]
 
@@ -69,7 +70,7 @@ def test_random_positions_keep_their_signs_and_digits(tmp_path):
         ("name ra dec age\nCas A 1 1 330\n", "put quotes about a name"),
         ("name,ra,dec,age [Hz]\nCas A,1,1,330\n", "'Hz' is no unit of `age`"),
         ("Cas A,1.2,0.5,330\n", "needs a header"),
-        ("name,ra,dec\nCas A,1.2,\n", "line 2: `dec`"),
+        ("name,ra,dec\nCas A,1.2,\n", "line 2: `dec` is empty"),
     ],
 )
 def test_what_is_ambiguous_is_refused(tmp_path, text, words):

@@ -32,13 +32,15 @@ _PLAUSIBLE = {"age": (20, 1e11), "distance": (0.01, 100)}  # so that no kyr or p
 
 def _value(row: Row, role: str, cell: str, unit: str) -> str | float | None:
     """A cell as the config would have it."""
-    if role == "name":
-        return cell
     if cell.lower() in _EMPTY:
+        if role not in _PLAUSIBLE:
+            raise row.refuse(f"`{role}` is empty; give it, or start the line with #")
         return None
+    if role == "name":
+        return " ".join(cell.split())
     if role in _PLAUSIBLE and (own := re.fullmatch(r"(.*\d) *([A-Za-z]{2,})", cell)):
         cell, unit = own.groups()
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
+    if role in _PLAUSIBLE and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
         raise row.refuse(f"the mark in {cell} may part thousands or decimals; use decimal points")
     number, wanted = parse_number(cell.replace(",", ".")), _KIND.units[role]
     if number is None and role not in _PLAUSIBLE:

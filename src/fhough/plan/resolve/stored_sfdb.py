@@ -12,9 +12,10 @@ from fhough.errors import InputError
 from fhough.inputs.identity import identified
 from fhough.inputs.survey import InputFile
 from fhough.plan.data import Data
-from fhough.plan.model import Interval
+from fhough.plan.model import Interval, name_of
 from fhough.plan.resolve.files import find_files
 from fhough.plan.resolve.surveys import pairs, within_times
+from fhough.plan.store import stored_plans
 from fhough.sfdb.database import INTERLACED_TUKEY
 from fhough.sfdb.segments import duration, intersection
 from fhough.store import hdf5, tables
@@ -52,6 +53,13 @@ def _listed(index: Path) -> list[Path]:
     return [index.with_suffix("") / f"{each.start}.h5" for each in tables.read_index(index).chunks]
 
 
+def _spans_in(folder: Path) -> list[Path]:
+    """The files of a dataset's spans. If its search says which, none of an earlier plan's."""
+    found = sorted(folder.glob("[0-9]*.h5"))
+    latest = next(stored_plans(str(folder.parents[1])), None) if found else None
+    return [path for path in found if not latest or path.stem in map(name_of, latest.spans)]
+
+
 def _paths(key: str, given: Sequence[str]) -> list[Path]:
     found: list[Path] = []
     for name in given:
@@ -67,7 +75,7 @@ def _paths(key: str, given: Sequence[str]) -> list[Path]:
                 for block in blocks
                 if any(block.glob("*.h5"))
             ]
-            paths += [path for each in folders for path in sorted(each.glob("[0-9]*.h5"))]
+            paths += [path for each in folders for path in _spans_in(each)]
         for path in paths:
             is_index = path.suffix == ".parquet" and path.name.startswith("block")
             found += _listed(path) if is_index else [path] * (path.suffix != ".parquet")

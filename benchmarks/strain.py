@@ -55,11 +55,11 @@ def released_seconds(folder, count):
 
 
 def run(folder):
-    write_files(folder, 30)
-    timed(folder, ALL_BLOCKS, 3)  # compiles
-    short = timed(folder, ALL_BLOCKS, 3)[2]
-    jobs, job, usage = timed(folder, ALL_BLOCKS, 30)
-    speed, gain = 30 * LENGTH / usage.seconds, released_seconds(folder, 30) / usage.seconds
+    write_files(folder, 32)
+    timed(folder, ALL_BLOCKS, 8)  # compiles
+    short = timed(folder, ALL_BLOCKS, 8)[2]
+    jobs, job, usage = timed(folder, ALL_BLOCKS, 32)
+    speed, gain = 32 * LENGTH / usage.seconds, released_seconds(folder, 32) / usage.seconds
     report("all four blocks: speed", speed, "x real time")
     report("all four blocks: speed", gain, f"x that of {RELEASE}")
     report(
@@ -67,6 +67,6 @@ def run(folder):
     )
     report("all four blocks: memory", usage.gigabytes, "GB", most=1)
     compare_with_plan("all four blocks", jobs, job, usage)
-    report("ten times the length", usage.seconds / short.seconds, "x the time", most=12)
-    report("ten times the length", usage.gigabytes / short.gigabytes, "x the memory", most=1.3)
-    compare_with_plan("the lowest block", *timed(folder, [100, 101], 30))
+    report("four times the length", usage.seconds / short.seconds, "x the time", most=4.8)
+    report("four times the length", usage.gigabytes / short.gigabytes, "x the memory", most=1.3)
+    compare_with_plan("the lowest block", *timed(folder, [100, 101], 32))

@@ -77,8 +77,11 @@ def test_a_full_disk_leaves_no_half_product(tmp_path, unbroken, share):
         pytest.skip("needs a mount namespace for its small disk")
     save(tmp_path, SMALL)
     (tmp_path / "out").mkdir()
+    # Something else fills the disk, once the run has seen that there is room.
     script = (
-        f"mount -t tmpfs -o size={kilobytes}k small out && ! {shlex.join(RUN)} && cp -a out kept"
+        f"mount -t tmpfs -o size={kilobytes + 50_000}k small out && {{ {shlex.join(RUN)} & }} && "
+        "until [ -e out/logs ]; do sleep 0.05; done && fallocate -l 50000K out/other && "
+        "! wait $! && rm out/other && cp -a out kept"
     )
     status, output = end(begin([*private, "sh", "-c", script], tmp_path))
     assert status == 0, output

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fhough import memory
 from fhough.arrays import Array, Floats
 from fhough.errors import InputError
 from fhough.inputs.remote.addresses import is_address
@@ -127,6 +128,7 @@ def _download_folder(plan: Plan, dataset: str, number: int) -> Path:
 
 def run(products: Products, output: Product, dataset: str, number: str, *start: str) -> None:
     """Write the chunks of the stretch at `start`, or of all; and then `output`."""
+    memory.recycle()
     plan, settings = products.plan, products.plan.datasets[dataset].settings
     shares = max(len(plan.downloads), 1)
     room, connections = 1e9 * plan.config.jobs.download_gb / shares, max(_CONNECTIONS // shares, 1)

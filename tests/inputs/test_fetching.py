@@ -4,6 +4,7 @@ import shutil
 from collections import namedtuple
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import tenacity
@@ -78,6 +79,23 @@ def test_cw_cat1_comes_before_cbc_cat1(archive):
 def test_refusals(archive, changes, words):
     with pytest.raises(InputError, match=words):
         h1(**changes)
+
+
+@pytest.mark.parametrize("faults", [[None, 403], [None, 404], [None, None, None, 403]])
+def test_a_timeline_that_fails_is_neither_a_gap_nor_kept(archive, faults):
+    archive.faults["api"] = faults  # the runs, DATA, CW_CAT1 and CBC_CAT1 are asked for in turn
+    with pytest.raises(InputError, match=f"answers {faults[-1]}"):
+        h1()
+    assert len(h1().segments) == 2
+
+
+def test_a_wrong_bit_in_the_flags_is_no_gap(archive):
+    data = h1()
+    with h5py.File(archive.folder / (file := data.files[-1]).name) as opened:
+        place = opened["quality/simple/DQmask"].id.get_offset() + 400
+    archive.faults[file.name] = [("flip", place, 2)]
+    (supply := Supply(Path("here"), 1e9, 1, None, None, data.flags)).fetch([file])
+    assert np.array_equal(supply.open(file).read(0, LENGTH), SAMPLES[-LENGTH * RATE :])
 
 
 def test_a_list_that_is_not_there_is_named(archive):

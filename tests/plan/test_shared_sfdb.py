@@ -67,7 +67,7 @@ def test_the_files_of_an_earlier_plan_are_not_taken():
         ({"search__t_fft": 2048}, "has FFTs of 1024 s at 47.85 Hz, and this search needs 2048 s"),
         ({"search__frequency": [47, 48]}, "datasets.H1 covers 47.7"),
         ({"datasets__H1__detector": "L1"}, "holds an SFDB of H1, not of L1"),
-        ({"datasets__H1__files": "made/plans"}, "holds no SFDB"),
+        ({"datasets__H1__files": "made/plans"}, "holds no finished SFDB"),
         ({"datasets__H1__start": START + 2 * DAY}, "no live time within"),
     ],
 )

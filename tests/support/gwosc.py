@@ -26,7 +26,7 @@ def times_of(name):
 
 class Archive:
     """`faults[name]` lists what befalls each transfer of a file in turn, and `faults["api"]` each
-    question: a status, "cut", a byte to flip as ("flip", place), or a function to call first.
+    question: a status, "cut", a bit to flip as ("flip", place, bit), or a function to call first.
     """
 
     def __init__(self, folder):
@@ -143,8 +143,8 @@ class _Handler(BaseHTTPRequestHandler):
             elif fault == "cut":
                 self.answer(200, body[: len(body) // 2], len(body))
             elif fault:
-                place = fault[1] % len(body)
-                self.answer(200, body[:place] + bytes([body[place] ^ 0x10]) + body[place + 1 :])
+                place, bit = fault[1] % len(body), (*fault, 0x10)[2]
+                self.answer(200, body[:place] + bytes([body[place] ^ bit]) + body[place + 1 :])
             else:
                 self.answer(200, body)
                 archive.whole[name] += 1

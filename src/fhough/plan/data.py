@@ -34,6 +34,7 @@ class Data:
     usable: Interval | None = None  # of strain, Hz
     notes: Notes = field(default_factory=Notes)
     from_gwosc: bool = False
+    flags: tuple[str, ...] = ()  # the quality flags that `segments` are known to pass
 
     @functools.cached_property
     def remote(self) -> list[InputFile]:

@@ -1,6 +1,7 @@
 """Rule `strain`: the SFDBs of all blocks of a pass, from one reading of a stretch of strain."""
 
 import contextlib
+import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import replace
@@ -90,6 +91,7 @@ class _Pass:
                     "glitches": np.concatenate(ours),
                     "usable": np.array(self._usable()),
                 }
+                writer.extras["files"] = np.array([os.fsencode(f.name) for f in files], bytes)
                 if any(flagged):
                     writer.extras["injected"] = intersection(np.concatenate(injected), wanted)
                 made = f"{len(writer)} FFTs, {len(writer.extras['glitches'])} glitches removed"
@@ -133,7 +135,9 @@ def run(products: Products, output: Product, dataset: str, number: str, *start: 
     shares = max(len(plan.downloads), 1)
     room, connections = 1e9 * plan.config.jobs.download_gb / shares, max(_CONNECTIONS // shares, 1)
     folder = _download_folder(plan, dataset, int(number))
-    supply = Supply(folder, room, connections, settings.channel, settings.quality)
+    supply = Supply(
+        folder, room, connections, settings.channel, settings.quality, plan.datasets[dataset].flags
+    )
     ours = _Pass(products, dataset, plan.pass_blocks[int(number)], supply)
     stretches = stretches_of(products, dataset, number, *start)
     try:

@@ -165,7 +165,7 @@ def read_extra(product: Product, name: str) -> Array | None:
     """What an SFDB from strain tells of that, if it does.
 
     `glitches` are the events that were removed, `injected` the times (n, 2) with hardware
-    injections, GPS s, and `usable` the strain's usable range, Hz.
+    injections, GPS s, `usable` the strain's usable range, Hz, and `files` the names of its files.
     """
     with hdf5.reading(product, "sfdb") as file:
         return np.asarray(file[name]) if name in file else None

@@ -13,7 +13,7 @@ from gwosc.timeline import get_segments
 
 from fhough.arrays import Floats
 from fhough.errors import InputError
-from fhough.inputs.remote.transfer import RefusedError, patiently
+from fhough.inputs.remote.transfer import NotFoundError, patiently
 from fhough.inputs.strain.flags import CATEGORY_1, Quality
 from fhough.physics.timescales import utc_date
 from fhough.sfdb.segments import intersection, union
@@ -82,7 +82,9 @@ def good_times(detector: str, times: tuple[int, int], quality: Quality) -> tuple
     def passing(flag: str) -> Floats:
         try:
             rows = _rows(get_segments, f"{detector}_{flag}", *times)
-        except RefusedError:
+        except NotFoundError:
+            if flag == "DATA":
+                raise
             rows = []
         return union(np.array(rows))
 

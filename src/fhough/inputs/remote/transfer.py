@@ -17,14 +17,14 @@ from fhough.terminal import log
 
 T = TypeVar("T")
 
-_BUSY = (408, 429, 500, 502, 503, 504)
+_BUSY = (408, 429, 500, 502, 503, 504, *range(520, 525))
 _ATTEMPTS = 9  # with two minutes between the first and the last, or what the server asks for
 _TIMEOUT = 60  # s of silence
 _BACK_OFF = tenacity.wait_exponential(multiplier=0.5)
 
 
-class RefusedError(InputError):
-    """A server has answered that it will not give something."""
+class NotFoundError(InputError):
+    """A server has answered that it has no such thing."""
 
 
 class OversizeError(InputError):
@@ -78,7 +78,8 @@ def patiently(address: str, request: Callable[[], T], attempts: int = _ATTEMPTS)
         cause = _cause(error.last_attempt.exception() or error)
         raise UnreachableError(f"{address}: {cause}, time after time; try again later") from None
     except requests.HTTPError as error:
-        raise RefusedError(f"{address}: {_cause(error)}") from None
+        absent = error.response is not None and error.response.status_code in (400, 404)
+        raise (NotFoundError if absent else InputError)(f"{address}: {_cause(error)}") from None
 
 
 def size_of(address: str, attempts: int) -> int:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from fhough.arrays import Floats
 from fhough.errors import InputError, UnreadableError
 from fhough.inputs.remote.addresses import is_address
@@ -40,8 +42,16 @@ class Supply:
     """Fetches into a `folder` of its own, which never holds over `room` bytes."""
 
     def __init__(
-        self, folder: Path, room: float, connections: int, channel: str | None, quality: Quality
+        self,
+        folder: Path,
+        room: float,
+        connections: int,
+        channel: str | None,
+        quality: Quality,
+        passed: Sequence[str] = (),
     ) -> None:
+        """All times that will be read are known to have `passed` some flags."""
+        self._passed = set(passed)
         self._folder, self._room, self._connections = folder, room, connections
         self._options = channel, quality
         self._fullest = 0.0  # bytes for each second, of any file so far
@@ -96,7 +106,10 @@ class Supply:
         """As `open_checked`. A damaged transfer is repeated whenever it shows."""
         if not is_address(file.path):
             if not Path(file.path).exists():
-                raise FileError(file, f"{file.path}: is gone, and is needed again; restore it")
+                raise InputError(
+                    f"{file.path}: is gone, and is needed again; restore it, or undo the change "
+                    "of settings. The SFDB is as it was"
+                )
             return open_checked(file, *self._options)
         local, opened = replace(file, path=str(self._place(file))), list[StrainFile | None]()
 
@@ -122,14 +135,19 @@ class Supply:
             self._place(file).unlink()
             raise FileError(file, f"{cause}, in each of {_TRANSFERS} transfers")
 
+        def has_gap(samples: Floats) -> bool:
+            """HDF5 gives zeros for a chunk that its index has lost. Frames have their checksums."""
+            expected = found and found.required and self._passed.issuperset(found.required)
+            some, framed = samples[::32], file.name.endswith(".gwf")
+            return not framed and bool(not some.all() or (expected and np.isnan(some).any()))
+
         def read(first: int, end: int) -> Floats:
             def samples() -> Floats:
                 if not (found := current()):
                     raise InputError(f"{file.path}: has changed")
                 return found.read(first, end)
 
-            # HDF5 gives zeros for a chunk that its index has lost. Frames have their checksums.
-            return soundly(samples, lambda x: not (file.name.endswith(".gwf") or x[::64].all()))
+            return soundly(samples, has_gap)
 
         found = soundly(current, lambda found: found is None)
         return found and replace(found, read=read)

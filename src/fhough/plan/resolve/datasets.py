@@ -1,5 +1,6 @@
 """Finding and checking the files of a dataset. Only the main process of a run does this."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -39,27 +40,30 @@ def _wanted_times(
     return wanted
 
 
-def _with_files(config: Config, data: Data, remote: Remote, old: Data | None) -> Data:
-    key, settings = f"datasets.{data.name}", data.settings
+def _with_files(config: Config, data: Data, remote: Remote, earlier: Sequence[Data]) -> Data:
+    key, settings, old = f"datasets.{data.name}", data.settings, next(iter(earlier), None)
     if settings.format == "sfdb":
         from fhough.plan.resolve.stored_sfdb import with_sfdb  # too heavy for a job's Snakefile
 
         return with_sfdb(data, old)
     if settings.format == "gwosc":
         with blaming(key):
-            paths, good, read = remote.gwosc(settings, data.detector, config.search.frequency[1])
-        data.notes.read.extend(read)
-        wanted = intersection(np.array(data.segments), good)
-        return with_strain(replace(data, segments=pairs(wanted)), paths, {}, remote, old)
-    gone = converted_and_gone(config.output, data, old)
+            listing = remote.gwosc(settings, data.detector, config.search.frequency[1])
+        data.notes.read.extend(listing["read"])
+        wanted = intersection(np.array(data.segments), np.array(listing["segments"]))
+        data = replace(data, segments=pairs(wanted), flags=tuple(listing["flags"]))
+        return with_strain(data, listing["addresses"], {}, remote, old)
+    gone = converted_and_gone(config.output, data, earlier)
     paths = find_files(f"{key}.files", settings.files, gone)
     if settings.is_strain:
         return with_strain(data, paths, gone, remote, old)
     return with_ffts(data, paths, old)
 
 
-def resolve_dataset(config: Config, name: str, old: Data | None, *, allow_missing: bool) -> Data:
-    """Read a dataset's lists and its files' headers. `old` is the same in an earlier plan.
+def resolve_dataset(
+    config: Config, name: str, earlier: Sequence[Data], *, allow_missing: bool
+) -> Data:
+    """Read a dataset's lists and its files' headers. `earlier` plans come latest first.
 
     With `allow_missing`, files that cannot be had yet are only noted, if the times are given.
     """
@@ -81,7 +85,7 @@ def resolve_dataset(config: Config, name: str, old: Data | None, *, allow_missin
         data = replace(data, asd=curve, coverage=((curve[0][0], curve[-1][0]),))
     else:
         try:
-            data = _with_files(config, data, remote, old)
+            data = _with_files(config, data, remote, earlier)
         except (NoFilesError, UnreachableError) as error:
             if not allow_missing or np.abs(wanted).max() == _ALL_TIME or settings.format == "sfdb":
                 raise

@@ -17,8 +17,9 @@ class NoFilesError(InputError):
     """A pattern matches nothing."""
 
 
-def _loosely(pattern: Path) -> str:
-    return str(pattern.absolute()).replace("**/", "*")
+def matches(path: str, pattern: str) -> bool:
+    """Whether a glob would have found a file that is gone, from this working folder or another."""
+    return fnmatch(path, str(Path("*", Path(pattern).expanduser())).replace("**/", "*"))
 
 
 def find_files(key: str, patterns: Sequence[str], gone: Collection[str] = ()) -> list[str]:
@@ -32,15 +33,15 @@ def find_files(key: str, patterns: Sequence[str], gone: Collection[str] = ()) ->
             found.append(pattern)
             continue
         given = Path(pattern).expanduser()
-        matches = [given] if given.is_file() else map(Path, glob.glob(str(given), recursive=True))  # noqa: PTH207
-        paths = sorted(path.absolute() for path in matches)
+        listed = [given] if given.is_file() else map(Path, glob.glob(str(given), recursive=True))  # noqa: PTH207
+        paths = sorted(path.absolute() for path in listed)
         if broken := [str(path) for path in paths if not (path.exists() or str(path) in gone)]:
             raise InputError(
                 f"{key}: {counted(len(broken), 'link')} to nothing: {', '.join(broken[:10])}; "
                 "restore the files, or remove the links"
             )
         files = sorted(str(path) for path in paths if path.is_file())
-        if not files and not any(fnmatch(path, _loosely(given)) for path in gone):
+        if not files and not any(matches(path, pattern) for path in gone):
             raise NoFilesError(
                 f"{key}: {pattern!r} matches no file; give a path or glob that is absolute, or "
                 "relative to the working folder"

@@ -47,7 +47,7 @@ def _ask_gwosc(settings: Dataset, detector: str, rate: int) -> dict[str, Any]:
     start, end = int(settings.start or 0), int(np.ceil(settings.end or 1e10))
     addresses: list[str] = []
     taken: Floats = np.empty((0, 2))
-    good, read = [], []
+    good, read, passed = [], [], []
     for run in archive.runs_of(settings.run, (start, end), detector):
         times = max(start, run.start), min(end, run.end)
         segments, flags = archive.good_times(detector, times, settings.quality)
@@ -58,8 +58,10 @@ def _ask_gwosc(settings: Dataset, detector: str, rate: int) -> dict[str, Any]:
         addresses += [address for address, ours in zip(listed, new, strict=True) if ours]
         taken = union(np.concatenate([taken, spans]))
         good.append(segments)
+        passed.append(set(flags))
         read.append(f"GWOSC's {run.name} at {rate} Hz, where it passes {' and '.join(flags)}")
-    return {"addresses": addresses, "segments": union(np.concatenate(good)).tolist(), "read": read}
+    listed = {"addresses": addresses, "segments": union(np.concatenate(good)).tolist()}
+    return listed | {"flags": sorted(set.intersection(*passed)), "read": read}
 
 
 class Remote:
@@ -90,10 +92,8 @@ class Remote:
             paths.append(str(path.absolute()) if is_address(name) else name)
         return paths
 
-    def gwosc(
-        self, settings: Dataset, detector: str, top: float
-    ) -> tuple[list[str], Floats, list[str]]:
-        """For a search up to `top` Hz: the addresses, the good times (n, 2), and notes on them."""
+    def gwosc(self, settings: Dataset, detector: str, top: float) -> dict[str, Any]:
+        """For a search up to `top` Hz: `addresses`, `segments` that pass `flags`, and notes."""
         rate = _LOW_RATE if top <= _TOP_OF_LOW_RATE else _HIGH_RATE
         question = settings.model_dump(mode="json", include={"run", "start", "end", "quality"})
         question |= {"detector": detector, "rate": rate}
@@ -104,8 +104,7 @@ class Remote:
                 raise InputError(f"GWOSC has no good strain of {detector} in the times given")
             return answer
 
-        answer = self._kept(question, ask)
-        return answer["addresses"], np.array(answer["segments"]), answer["read"]
+        return dict(self._kept(question, ask))
 
     def _bytes_per_second(self, addresses: Sequence[str]) -> float:
         """Of the fullest of some files. GWOSC's lists give no sizes."""

@@ -229,14 +229,16 @@ def check_size(plan: Plan) -> None:
 
 def resolve_inputs(config: Config, *, allow_missing: bool = False) -> Plan:
     """The plan without its spans and patches, and with no check of the frequencies."""
-    latest, notes, remote = next(stored_plans(config.output), None), Notes(), Remote(config.output)
+    stored, notes, remote = list(stored_plans(config.output)), Notes(), Remote(config.output)
     if targets := resolve_targets(config, notes):
         youngest = config.search.towards(min(targets, key=lambda each: each.age or math.inf))
         config = config.model_copy(update={"search": youngest})
-    old = latest.datasets if latest else {}
+    earlier = {
+        name: [p.datasets[name] for p in stored if name in p.datasets] for name in config.datasets
+    }
     datasets = {
-        name: resolve_dataset(config, name, old.get(name), allow_missing=allow_missing)
-        for name in config.datasets
+        name: resolve_dataset(config, name, ours, allow_missing=allow_missing)
+        for name, ours in earlier.items()
     }
     starts, ends = zip(*(data.interval for data in datasets.values()), strict=True)
     ref_time = config.search.ref_time or float(round((min(starts) + max(ends)) / 2))

@@ -27,6 +27,8 @@ from fhough.plan.resolve.ffts import unstated_overlaps
 from fhough.plan.resolve.files import find_files, with_caches_read
 from fhough.plan.resolve.surveys import survey_files
 from fhough.store.hdf5 import is_product
+from fhough.store.product import Product
+from fhough.store.sfdb import read_extra
 
 _SPINDOWN = (-1e-9, 1e-10)
 _LIMITS = "# limits: {compute: true}  # upper limits by injection"
@@ -84,7 +86,9 @@ def _pattern(paths: list[str]) -> str | list[str]:
 def _held(files: Sequence[InputFile], channel: str | None) -> tuple[float, float]:
     if not files[0].t_fft:
         return usable_range(files, channel)
-    return min(file.low for file in files), max(file.high for file in files)
+    low, high = min(file.low for file in files), max(file.high for file in files)
+    usable = read_extra(Product(files[0].path), "usable") if is_product(files[0].path) else None
+    return (low, high) if usable is None else (max(low, usable[0]), min(high, usable[1]))
 
 
 def _band(

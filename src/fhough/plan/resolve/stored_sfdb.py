@@ -69,12 +69,8 @@ def _paths(key: str, given: Sequence[str]) -> list[Path]:
             paths = [folder.with_name(f"{folder.name}.parquet")]
         else:
             folders = dataset_folders(folder)
-            blocks = [block for each in folders for block in sorted(each.glob("block*/"))]
-            paths = [
-                block.with_name(f"{block.name}.parquet")
-                for block in blocks
-                if any(block.glob("*.h5"))
-            ]
+            # A block that is unfinished has no index yet.
+            paths = [index for each in folders for index in sorted(each.glob("block*.parquet"))]
             paths += [path for each in folders for path in _spans_in(each)]
         for path in paths:
             is_index = path.suffix == ".parquet" and path.name.startswith("block")
@@ -109,7 +105,9 @@ def stored_files(key: str, given: Sequence[str]) -> list[Stored]:
     """Those in some folders, indexes or globs, in time order."""
     found = [each for each in map(_stored, _paths(key, given)) if each]
     if not found:
-        raise InputError(f"{key}: {', '.join(given)} holds no SFDB; give another search's `output`")
+        raise InputError(
+            f"{key}: {', '.join(given)} holds no finished SFDB; give another search's `output`"
+        )
     return sorted(found, key=lambda each: (each.file.start, each.file.low, each.file.path))
 
 

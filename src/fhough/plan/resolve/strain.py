@@ -1,6 +1,8 @@
 """A dataset of strain: on disk, to be fetched, or deleted since its SFDB was made."""
 
+import contextlib
 import math
+import os
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -8,18 +10,19 @@ from pathlib import Path
 
 import numpy as np
 
-from fhough.errors import InputError
+from fhough.errors import DamagedError, InputError
 from fhough.inputs.identity import identified
 from fhough.inputs.remote.addresses import file_name, is_address
 from fhough.inputs.strain.usable import usable_range, usual_range
 from fhough.inputs.survey import InputFile
 from fhough.inputs.text import counted
 from fhough.plan.data import Data
-from fhough.plan.model import STRETCH, Interval
-from fhough.plan.resolve.files import blaming, with_caches_read
+from fhough.plan.model import Interval
+from fhough.plan.resolve.files import blaming, matches, with_caches_read
 from fhough.plan.resolve.remote import Remote, named_rate
 from fhough.plan.resolve.surveys import in_order, survey_files, within_times
 from fhough.sfdb.segments import intersection, union
+from fhough.store.product import Product
 
 
 def _note_flags(data: Data) -> None:
@@ -29,19 +32,26 @@ def _note_flags(data: Data) -> None:
         data.notes.read.append(f"quality: {flags} in {counted(count, 'file')}")
 
 
-def converted_and_gone(output: str, data: Data, old: Data | None) -> dict[str, InputFile]:
-    """The strain of an earlier plan that its owner has deleted since its SFDB was made."""
-    if not (
-        old and data.settings.is_strain and set(old.settings.files) <= set(data.settings.files)
-    ):
-        return {}
-    made = {path.stem for path in Path(output, "sfdb", data.name).glob("block*/*.h5")}
-    return {
-        file.path: file
+def converted_and_gone(output: str, data: Data, earlier: Sequence[Data]) -> dict[str, InputFile]:
+    """The strain that is in its SFDB, and has been deleted since. `earlier` plans describe it."""
+    patterns = data.settings.files
+    gone = {
+        file.name: file
+        for old in reversed(earlier if data.settings.is_strain else ())
         for file in old.files
         if not (is_address(file.path) or Path(file.path).exists())
-        if made & {str(int(time) // STRETCH * STRETCH) for time in (file.start, file.end - 1)}
+        if set(old.settings.files) <= set(patterns) or any(matches(file.path, p) for p in patterns)
     }
+    if not gone:
+        return {}
+    from fhough.store.sfdb import read_extra  # too heavy for a job's Snakefile
+
+    converted: set[str] = set()
+    for path in Path(output, "sfdb", data.name).glob("block*/*.h5"):
+        with contextlib.suppress(DamagedError):
+            names = read_extra(Product(str(path)), "files")
+            converted.update(() if names is None else map(os.fsdecode, names))
+    return {file.path: file for name, file in gone.items() if name in converted}
 
 
 def _not_skipped(paths: Sequence[str], data: Data) -> list[str]:
@@ -87,6 +97,6 @@ def with_strain(
         data.notes.warnings.append("`channel` is not used, for GWOSC's HDF5 and text have none")
     public = settings.format == "gwosc" or any("OSC_" in file.name for file in data.files)
     with blaming(f"{key}.files"):
-        files = identified(data.files, old.files if old else ())
+        files = identified(data.files, [*(old.files if old else ()), *absent])
         usable = _usable(data, old, [file.path for file in absent])
     return replace(data, files=tuple(files), usable=usable, from_gwosc=public)

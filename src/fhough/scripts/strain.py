@@ -24,7 +24,7 @@ from fhough.plan.jobs.products import Products
 from fhough.plan.model import STRETCH, Plan, name_of
 from fhough.plan.progress.chunks import made_until, stretches_of
 from fhough.sfdb.glitches import EVENT
-from fhough.sfdb.segments import intersection
+from fhough.sfdb.segments import coverage, intersection
 from fhough.sfdb.strain import strain_to_ffts
 from fhough.sfdb.weighting import weigh
 from fhough.store.ledger import HIDDEN
@@ -34,6 +34,12 @@ from fhough.store.tables import write_times
 from fhough.terminal import log, progress_of
 
 _CONNECTIONS = 4  # to servers, of all jobs together
+
+
+def _most_ffts(wanted: Floats, start: int, end: int, t_fft: float) -> int:
+    """How many of those that begin within some GPS times hold any of the `wanted` ones."""
+    halves = np.arange(np.ceil(2 * start / t_fft), np.ceil(2 * end / t_fft))
+    return int(np.count_nonzero(coverage(wanted, (halves + 1) * t_fft / 2, t_fft)))
 
 
 class _Pass:
@@ -75,7 +81,8 @@ class _Pass:
         events: list[list[Array]] = [[np.empty(0, EVENT)] for _ in blocks]
         with contextlib.ExitStack() as stack:
             chunks = [self._products.chunk(name, block, start, end) for block in blocks]
-            writers = [stack.enter_context(writing_sfdb(chunk)) for chunk in chunks]
+            counts = (_most_ffts(wanted, start, end, block.t_fft) for block in blocks)
+            writers = list(map(stack.enter_context, map(writing_sfdb, chunks, counts)))
             if files and segments:
                 first, last = max(start, int(wanted.min() - longest)), min(end, int(wanted.max()))
                 bands = [(reading.block_band(plan, name, b), int(b.t_fft)) for b in blocks]

@@ -1,6 +1,7 @@
 """The SFDB in HDF5. It is chunked in time and frequency, so a band is read without the rest."""
 
 import functools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -33,11 +34,13 @@ def _append(dataset: h5py.Dataset, parts: Sequence[Array]) -> None:
 class _Writer:
     """Appends FFTs to a file, a row of chunks at a time."""
 
-    def __init__(self, file: h5py.File, first: Sfdb) -> None:
+    def __init__(self, file: h5py.File, first: Sfdb, most: int) -> None:
         n_bins, self._first_bin = first.data.shape[1], first.first_bin
         file.attrs.update({name: getattr(first, name) for name in hdf5.FFT_FIELDS}, n_bins=n_bins)
         groups = (first.first_bin + n_bins - 1) // GROUP - first.first_bin // GROUP + 1
         self._height = int(np.clip(_BUFFER_CELLS // n_bins, 1, _CHUNK_ROWS))
+        if most:  # the last row of chunks takes its whole room, however few FFTs it holds
+            self._height = math.ceil(most / math.ceil(most / self._height))
         self._batch = max(_ROUNDED_CELLS // n_bins, 1)
         self._held: list[Rounded] = []
 
@@ -118,8 +121,8 @@ def _read_weights(file: h5py.File, rows: slice, first_bin: int, last_bin: int) -
 class SfdbWriter:
     """Takes consecutive parts of a database as they come."""
 
-    def __init__(self, file: h5py.File) -> None:
-        self._file = file
+    def __init__(self, file: h5py.File, most: int) -> None:
+        self._file, self._most = file, most
         self._bins: _Writer | None = None
         self._start: list[Floats] = [np.empty(0)]
         self._live: list[Floats] = [np.empty(0)]
@@ -131,7 +134,7 @@ class SfdbWriter:
 
     def add(self, part: Sfdb) -> None:
         """Some more FFTs."""
-        self._bins = self._bins or _Writer(self._file, part)
+        self._bins = self._bins or _Writer(self._file, part, self._most)
         self._bins.add(part)
         self._start.append(part.start)
         self._live.append(part.live)
@@ -146,10 +149,10 @@ class SfdbWriter:
 
 
 @contextmanager
-def writing_sfdb(file: Product | str | Path) -> Iterator[SfdbWriter]:
-    """A new file, which gets its name once it is whole."""
+def writing_sfdb(file: Product | str | Path, most: int = 0) -> Iterator[SfdbWriter]:
+    """A new file, which gets its name once it is whole. Knowing its `most` FFTs saves room."""
     with hdf5.writing(as_product(file), "sfdb") as out:
-        yield (writer := SfdbWriter(out))
+        yield (writer := SfdbWriter(out, most))
         writer.finish()
 
 

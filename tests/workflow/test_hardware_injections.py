@@ -133,11 +133,11 @@ def assert_listed_as_found(folder, number):
 @pytest.mark.parametrize("number", SLOWER)
 def test_a_listed_injection_disappears_or_is_labelled(tmp_path, number):
     config = changed(pulsar_config(number), injections=f"{data('pulsars')}/O1/*.par")
-    limits = {"compute": True, "injections": 40} if number == "03" else {}
-    run(tmp_path, config | {"limits": limits})
+    whole = {"limits": {"compute": True, "injections": 40}, "background": {}}
+    run(tmp_path, config | whole if number == "03" else config)
     assert not survivors(tmp_path)
     assert_listed_as_found(tmp_path, number)
-    if limits:
+    if number == "03":
         assert {path.name for path in (tmp_path / "out/paper").iterdir()} == set(PAPER_FILES)
     assert max(row["cr"] for row in table(tmp_path)) < 10
     assert "hardware_injection" in (tmp_path / "out/vetoes.csv").read_text()

@@ -60,8 +60,8 @@ def _ask_gwosc(settings: Dataset, detector: str, rate: int) -> dict[str, Any]:
         good.append(segments)
         passed.append(set(flags))
         read.append(f"GWOSC's {run.name} at {rate} Hz, where it passes {' and '.join(flags)}")
-    listed = {"addresses": addresses, "segments": union(np.concatenate(good)).tolist()}
-    return listed | {"flags": sorted(set.intersection(*passed)), "read": read}
+    found = {"addresses": addresses, "segments": union(np.concatenate(good)).tolist()}
+    return found | {"flags": sorted(set.intersection(*passed)), "read": read}
 
 
 class Remote:

@@ -129,6 +129,10 @@ class Plan:
         blocks = sorted(map(self.block_of, self.searched_blocks), key=self.pass_of)
         return {number: list(ours) for number, ours in itertools.groupby(blocks, self.pass_of)}
 
+    def read_with(self, block: Block) -> list[Block]:
+        """Those of one block's pass. Its jobs are listed with the first."""
+        return self.pass_blocks[self.pass_of(block)]
+
     @property
     def downloads(self) -> list[tuple[str, int]]:
         """The dataset and pass of each job that fetches strain. They share `jobs.download_gb`."""

@@ -72,14 +72,13 @@ def _verified_files(products: Products, dataset: str, span: Interval) -> set[str
 
 def stored_ffts(products: Products, dataset: str, span: Interval) -> SfdbFiles:
     """The SFDB that holds a span."""
-    data = products.plan.datasets[dataset]
+    data, files = products.plan.datasets[dataset], products.sfdb_files(dataset, span)
     if data.settings.format != "sfdb":
-        return SfdbFiles(products.sfdb_files(dataset, span))
-    ours = {each.path for each in products.sfdb_files(dataset, span)}
-    for file in (file for file in data.files if file.path in ours):
+        return SfdbFiles(files)
+    for file in reading.band_files(products.plan, dataset, span):
         if not (Path(file.path).exists() and file.is_unchanged()):
             raise InputError(f"{file.path}: has changed since this run began; run again")
-    return SfdbFiles(products.sfdb_files(dataset, span), np.array(data.segments))
+    return SfdbFiles(files, np.array(data.segments))
 
 
 def require_ffts(count: int, dataset: str, span: Interval) -> None:

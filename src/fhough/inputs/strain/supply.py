@@ -1,5 +1,6 @@
 """Bringing strain files to a job. Those with addresses are fetched, checked and deleted."""
 
+import functools
 import hashlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -111,11 +112,8 @@ class Supply:
                     "of settings. The SFDB is as it was"
                 )
             return open_checked(file, *self._options)
-        local, opened = replace(file, path=str(self._place(file))), list[StrainFile | None]()
-
-        def current() -> StrainFile | None:
-            opened.extend([] if opened else [open_checked(local, *self._options)])
-            return opened[0]
+        local = replace(file, path=str(self._place(file)))
+        current = functools.cache(lambda: open_checked(local, *self._options))
 
         def soundly(action: Callable[[], T], is_gap: Callable[[T], bool]) -> T:
             """What looks like a gap counts as one only if it comes twice."""
@@ -129,7 +127,7 @@ class Supply:
                 except InputError as error:
                     cause = str(error).replace(local.path, file.path)
                     cause = cause.removesuffix("; fetch it again")
-                opened.clear()
+                current.cache_clear()
                 if left and self._again(file, cause):
                     self._confirmed.add(file.path)
             self._place(file).unlink()

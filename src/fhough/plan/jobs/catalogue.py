@@ -86,11 +86,10 @@ class Jobs:
         """The jobs that read input files through. Each belongs to the first block that needs it."""
         firsts = self._checksums.items()
         yield from (self.find("checksums", *job) for job, first in firsts if first == block)
-        number = self.plan.pass_of(block)
         for dataset, data in self.plan.datasets.items():
             if data.settings.is_strain:
-                if block == self.plan.pass_blocks[number][0]:
-                    yield from self.of_pass(dataset, number)
+                if block == self.plan.read_with(block)[0]:
+                    yield from self.of_pass(dataset, self.plan.pass_of(block))
                 yield self.find("strain_index", dataset, name_of(block[:2]))
 
     def of_span(self, span: Interval) -> Iterator[Job]:

@@ -54,8 +54,8 @@ def _made_bytes(jobs: Jobs, job: Job) -> int:
     return sum(path.stat().st_size for path in paths if path.exists())
 
 
-def _needs(jobs: Jobs, sizes: Iterable[tuple[Job, float]]) -> dict[bool, float]:
-    """The most bytes in sfdb/, under True, and elsewhere, while jobs write so many each."""
+def _needs(jobs: Jobs, sizes: Iterable[tuple[Job, float]]) -> dict[str, float]:
+    """The most bytes in sfdb/ and in the rest of the output, "", while jobs write so many each."""
     of_rule, fetched = defaultdict[str, float](float), list[str]()
     for job, size in sizes:
         of_rule[job.rule] += size
@@ -65,7 +65,7 @@ def _needs(jobs: Jobs, sizes: Iterable[tuple[Job, float]]) -> dict[bool, float]:
         1e9 * jobs.plan.config.jobs.download_gb, sum(download_bytes(jobs.plan, d) for d in fetched)
     )
     # The search of a band waits for all of its data, so little of it is there while they come.
-    return {False: peakmaps + max(held, sum(of_rule.values())), True: sfdb}
+    return {"": peakmaps + max(held, sum(of_rule.values())), "sfdb": sfdb}
 
 
 def shortage(jobs: Jobs, due: Iterable[Job]) -> str:
@@ -73,8 +73,8 @@ def shortage(jobs: Jobs, due: Iterable[Job]) -> str:
     output = Path(jobs.plan.config.output)
     needs = _needs(jobs, ((job, max(job.cost.disk - _made_bytes(jobs, job), 0)) for job in due))
     disks: dict[int, tuple[Path, float]] = {}
-    for of_sfdb, size in needs.items():
-        folder = output / "sfdb" if of_sfdb else output
+    for name, size in needs.items():
+        folder = output / name
         near = next(each for each in (folder, *folder.absolute().parents) if each.exists())
         first, other = disks.get(device := near.stat().st_dev, (near, 0))
         disks[device] = first, size + other

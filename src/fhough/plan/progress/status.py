@@ -121,7 +121,7 @@ def status(jobs: Jobs) -> Status:
     for span in plan.spans:
         ours = list(jobs.of_span(span))
         block = plan.block_of(span)
-        found = states(ours) | blocks[block] | blocks[plan.pass_blocks[plan.pass_of(block)][0]]
+        found = states(ours) | blocks[block] | blocks[plan.read_with(block)[0]]
         searched = all(Path(j.output.path).exists() for j in ours if j.rule.endswith("hough"))
         done = "done" if searched and _lasts_are_current(jobs, ours) else "missing"
         spans[span] = next((state for state in ("failed", "running") if state in found), done)

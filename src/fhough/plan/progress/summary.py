@@ -55,11 +55,9 @@ def _block_summary(jobs: Jobs, block: Block, spans: list[Interval]) -> dict[str,
     deeper = (estimates.second_stage_seconds(each.plan, span) for each in targets for span in spans)
     seconds = sum(job.cost.seconds for job in ours)
     # A pass through the strain is listed with its first block, but serves them all.
-    shared = [
-        job for job in jobs.of_block(plan.pass_blocks[plan.pass_of(block)][0]) if job.rule in PASSES
-    ]
-    widths = {each: each.high - each.low for each in plan.pass_blocks[plan.pass_of(block)]}
-    moved = widths[block] / sum(widths.values()) - (block == next(iter(widths)))
+    served = plan.read_with(block)
+    shared = [job for job in jobs.of_block(served[0]) if job.rule in PASSES]
+    moved = (block.high - block.low) / sum(b.high - b.low for b in served) - (block == served[0])
     done = sum(job.cost.seconds for group in groups for job in finished(jobs, group))
     return {
         "low": spans[0][0],

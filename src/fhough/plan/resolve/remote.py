@@ -41,6 +41,11 @@ def _times(address: str) -> tuple[int, int]:
     return int(named[1]), int(named[1]) + int(named[2])
 
 
+def _spans(addresses: Sequence[str]) -> Floats:
+    """The GPS times (n, 2) that their names give."""
+    return np.reshape(list(map(_times, addresses)), (-1, 2)).astype(float)
+
+
 def _ask_gwosc(settings: Dataset, detector: str, rate: int) -> dict[str, Any]:
     from fhough.inputs.remote import archive  # too heavy for a job's Snakefile
 
@@ -52,7 +57,7 @@ def _ask_gwosc(settings: Dataset, detector: str, rate: int) -> dict[str, Any]:
         times = max(start, run.start), min(end, run.end)
         segments, flags = archive.good_times(detector, times, settings.quality)
         listed = archive.addresses_in(run, detector, times, rate)
-        spans = np.reshape(list(map(_times, listed)), (-1, 2))
+        spans = _spans(listed)
         # A short release may repeat some times of a longer one.
         new = coverage(taken, spans.mean(axis=1), 1) == 0
         addresses += [address for address, ours in zip(listed, new, strict=True) if ours]
@@ -113,7 +118,7 @@ class Remote:
             from fhough.inputs.remote import archive, transfer
 
             sizes = [transfer.size_of(each, archive.ATTEMPTS) for each in addresses]
-            return float(np.max(sizes / np.diff(list(map(_times, addresses)))[:, 0]))
+            return float(np.max(sizes / np.diff(_spans(addresses))[:, 0]))
 
         measured = self._kept({"sizes": list(addresses)}, ask)
         return float(
@@ -122,7 +127,7 @@ class Remote:
 
     def surveyed(self, addresses: Sequence[str], detector: str, wanted: Floats) -> list[InputFile]:
         """Strain with `wanted` times (n, 2), as far as its names tell. Jobs check the rest."""
-        spans, wanted = np.reshape(list(map(_times, addresses)), (-1, 2)), union(wanted)
+        spans, wanted = _spans(addresses), union(wanted)
         near = intersection(wanted, spans)  # keeps the precision that endless times would lose
         live = np.array([coverage(near, (a + b) / 2, b - a) * (b - a) for a, b in spans]).round()
         if not live.any():
@@ -133,7 +138,7 @@ class Remote:
         return [
             InputFile(address, round(size * seconds), 0, detector, start, end, seconds, 0.0, 0.0)
             for address, (start, end), seconds in zip(
-                addresses, spans.astype(float).tolist(), live.tolist(), strict=True
+                addresses, spans.tolist(), live.tolist(), strict=True
             )
             if seconds
         ]
